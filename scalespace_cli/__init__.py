@@ -1,0 +1,44 @@
+"""Exact, fast Gaussian scale spaces, golden-image checks, deblurring and Poisson solving.
+
+The names in `__all__` are the whole public interface; every submodule is private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from .errors import InputError
+
+if TYPE_CHECKING:
+    from .comparison.compare import compare
+    from .filters.blur import blur
+    from .filters.convolve import convolve
+    from .filters.stack import stack
+    from .pde.poisson import poisson
+    from .restoration.degrade import degrade
+    from .restoration.restore import restore
+    from .restoration.spectrum import spectrum
+
+__version__ = "0.1.0"
+__all__ = ["InputError", "blur", "compare", "convolve", "degrade", "poisson", "restore", "spectrum", "stack"]
+
+# Loaded on first use, so that `scalespace --help` does not wait for NumPy.
+_PACKAGES = {
+    "blur": "filters",
+    "compare": "comparison",
+    "convolve": "filters",
+    "degrade": "restoration",
+    "poisson": "pde",
+    "restore": "restoration",
+    "spectrum": "restoration",
+    "stack": "filters",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _PACKAGES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(f".{_PACKAGES[name]}.{name}", __name__), name)
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

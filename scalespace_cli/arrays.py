@@ -1,0 +1,59 @@
+"""The conventions that every array function shares: layout, precision, full scale and rounding.
+
+Inside the package an image is `(*space, channels)`: the channel axis is last, and always there.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+from .errors import InputError
+
+Array = NDArray[Any]
+
+
+def channels_last(image: ArrayLike, channel_axis: int | None, what: str = "the image") -> Array:
+    """A caller's array in the package's layout and the machine's byte order. It may be a view."""
+    array = np.asarray(image)
+    if array.dtype.kind not in "buif":
+        raise InputError(f"{what} holds {array.dtype} values; give real numbers")
+    if array.size == 0:
+        raise InputError(f"{what} is empty (shape {array.shape}); give at least one pixel")
+    if channel_axis is not None and not -array.ndim <= channel_axis < array.ndim:
+        raise InputError(f"channel_axis {channel_axis} is not an axis of {what} (shape {array.shape})")
+    array = array[..., None] if channel_axis is None else np.moveaxis(array, channel_axis, -1)
+    if array.ndim < 2:
+        raise InputError(f"{what} has no axis to filter along; give an array of pixels")
+    return array.astype(array.dtype.newbyteorder("="), copy=False)
+
+
+def channels_back(image: Array, channel_axis: int | None) -> Array:
+    """The inverse of `channels_last`."""
+    return image[..., 0] if channel_axis is None else np.moveaxis(image, -1, channel_axis)
+
+
+def float_type(dtype: DTypeLike) -> np.dtype[Any]:
+    """The type that results take: float64 for float64 input, float32 for everything else."""
+    given = np.dtype(dtype)
+    return np.dtype(np.float64 if given.kind == "f" and given.itemsize >= 8 else np.float32)
+
+
+def full_scale(dtype: DTypeLike) -> float:
+    """The value of white: 255 for 8 bits, 65535 for 16, 1 for floats."""
+    given = np.dtype(dtype)
+    return float(np.iinfo(given).max) if given.kind in "iu" else 1.0
+
+
+def cast(values: Array, dtype: DTypeLike) -> Array:
+    """`values` as `dtype`. Integers are rounded to nearest (ties to even) and saturate; NaN becomes 0."""
+    target = np.dtype(dtype)
+    if target.kind == "f" or np.can_cast(values.dtype, target):
+        return values.astype(target, copy=False)
+    limits = np.iinfo(target)
+    rounded = np.rint(values, dtype=np.float64 if target.itemsize > 2 else float_type(values.dtype))
+    rounded[np.isnan(rounded)] = 0
+    # The largest 64-bit integers round up as floats, past what the type holds.
+    highest = np.nextafter(float(limits.max), 0) if target.itemsize == 8 else limits.max
+    converted: Array = np.clip(rounded, limits.min, highest, out=rounded).astype(target)
+    return converted

@@ -1,0 +1,1 @@
+"""From inputs to outputs: planning, local workers and Dask."""

@@ -1,0 +1,1 @@
+"""From bytes to a picture and back; the only user of codecs."""

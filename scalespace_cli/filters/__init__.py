@@ -1,0 +1,1 @@
+"""The core: extensions, kernels, the methods and the engines that apply them."""

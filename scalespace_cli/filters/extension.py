@@ -1,0 +1,114 @@
+"""Borders: how an image continues to the infinite grid.
+
+Along one axis, every extension gives the value `level + weight * (image[index] - level)` at each
+position. That form survives filtering along the other axes, so separable passes stay exact.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Array, float_type
+from ..errors import InputError
+from ..words import choose, parse_number, parse_whole
+
+NAMES = ("reflect", "mirror", "periodic", "nearest", "zero", "constant", "mean", "fade")
+LONGEST_FADE = 1_000_000
+
+
+@dataclass(frozen=True)
+class Extension:
+    name: str
+    level: tuple[float, ...] | None = (0.0,)
+    """The value far from the image, for all channels or for each; None until `settle` finds the mean."""
+    ramp: int = 1
+    """The distance from the edge at which the level is reached."""
+
+    @property
+    def uses_level(self) -> bool:
+        return self.name in ("zero", "constant", "mean", "fade")
+
+    def settle(self, image: Array) -> "Extension":
+        """This extension with one known level for each channel of `image`."""
+        level = finite_mean(image) if self.level is None else np.broadcast_to(self.level, image.shape[-1])
+        return replace(self, level=tuple(level.tolist()))
+
+    def period(self, length: int) -> int | None:
+        return {"reflect": 2 * length, "mirror": max(2 * length - 2, 1), "periodic": length}.get(self.name)
+
+    def locate(self, positions: Array, length: int) -> tuple[Array, Array]:
+        """The index and the weight that give each position on an axis of `length` samples."""
+        period = self.period(length)
+        if period is None:
+            index = np.clip(positions, 0, length - 1)
+        else:
+            index = positions % period
+            index = np.where(index < length, index, period - index - (self.name == "reflect"))
+        if not self.uses_level:
+            return index, np.ones(len(positions))
+        return index, np.maximum(1 - np.abs(positions - index) / self.ramp, 0)
+
+    def fold(self, taps: Array, length: int) -> Array:
+        """Centred taps that reach no further than needed and act like `taps` on an axis of `length`."""
+        radius = len(taps) // 2
+        period = self.period(length)
+        reach = length - 1 + self.ramp if period is None else period // 2
+        if radius <= reach:
+            return taps
+        offsets = np.arange(-radius, radius + 1)
+        slots = np.clip(offsets + reach, 0, 2 * reach) if period is None else (offsets + reach) % period
+        folded = np.bincount(slots, taps, 2 * reach + 1)
+        if period == 2 * reach:  # Both ends land on one sample; sharing it keeps the taps symmetric.
+            folded[0] = folded[-1] = folded[0] / 2
+        return (folded + folded[::-1]) / 2 if np.array_equal(taps, taps[::-1]) else folded
+
+    def pad(self, image: Array, widths: Sequence[tuple[int, int]]) -> Array:
+        """A float copy of `image` with (before, after) more samples on each spatial axis."""
+        level = self.settle(image).level
+        padded = image.astype(float_type(image.dtype))
+        for axis, (before, after) in enumerate(widths):
+            length = image.shape[axis]
+            index, weight = self.locate(np.arange(-before, length + after), length)
+            padded = fade_along(padded.take(index, axis), axis, weight, np.array(level))
+        return padded
+
+
+def fade_along(samples: Array, axis: int, weight: Array, level: Array) -> Array:
+    """Draw float `samples` towards `level`, in place, by the weights that `Extension.locate` gave."""
+    outside = np.flatnonzero(weight < 1)
+    lines = np.moveaxis(samples, axis, 0)
+    share = weight[outside].reshape(-1, *[1] * (samples.ndim - 1))
+    with np.errstate(invalid="ignore"):
+        lines[outside] = np.where(share > 0, level + share * (lines[outside] - level), level)
+    return samples
+
+
+def finite_mean(image: Array) -> Array:
+    """The mean of each channel, leaving missing pixels out."""
+    means = []
+    for channel in np.moveaxis(image, -1, 0):
+        with np.errstate(invalid="ignore"):
+            mean = channel.mean(dtype=np.float64)
+        if not np.isfinite(mean):
+            known = channel[np.isfinite(channel)]
+            mean = known.mean(dtype=np.float64) if known.size else 0.0
+        means.append(mean)
+    return np.array(means)
+
+
+def parse_extension(text: "str | Extension", also: Sequence[str] = ()) -> Extension:
+    """Read `reflect`, `constant:128` or `fade:16`. `also` holds names that the caller itself handles."""
+    if isinstance(text, Extension):
+        return text
+    word, colon, argument = str(text).partition(":")
+    name = choose(word, (*NAMES, *also), "extension")
+    if name in ("constant", "fade") and not argument:
+        raise InputError(f"the extension {name} needs a number, as in {name}:16")
+    if name == "constant":
+        return Extension(name, (parse_number(argument, "the constant"),))
+    if name == "fade":
+        return Extension(name, None, max(parse_whole(argument, "the length of the fade", 0, LONGEST_FADE), 1))
+    if colon:
+        raise InputError(f"the extension {name} takes no number; write {name}")
+    return Extension(name, None if name == "mean" else (0.0,))

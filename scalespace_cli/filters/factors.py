@@ -1,0 +1,60 @@
+"""What a method hands to the engines: a kernel as a sum of products of one-dimensional factors."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Taps:
+    """An odd number of weights, centred: an impulse gives them as written."""
+
+    weights: Array
+
+    @property
+    def radius(self) -> int:
+        return len(self.weights) // 2
+
+    @property
+    def total(self) -> float:
+        return float(self.weights.sum())
+
+
+@dataclass(frozen=True, eq=False)
+class Recursion:
+    """`centre` at 0, `Re sum(causal * pole**n)` at n > 0 and `Re sum(anticausal * pole**n)` at -n.
+
+    Each pole is given by its logarithm, its `rate`, which keeps `1 - pole` accurate near 1.
+    """
+
+    rates: Array
+    causal: Array
+    anticausal: Array
+    centre: float
+
+    @property
+    def total(self) -> float:
+        tails = (self.causal + self.anticausal) * np.exp(self.rates) / -np.expm1(self.rates)
+        return self.centre + float(tails.real.sum())
+
+    def reach(self, tolerance: float) -> int:
+        """The distance beyond which the kernel holds less than `tolerance` of its mass."""
+        # The 5 allows for gains above 1 and for the linear factor of a double pole.
+        return int((5 - np.log(tolerance)) / -self.rates.real.max()) + 1
+
+
+Factor = Taps | Recursion
+Term = tuple[Factor, ...]
+"""One factor for each spatial axis."""
+
+IDENTITY = Taps(np.ones(1))
+
+
+def trim(weights: Array, tolerance: float) -> Array:
+    """Centred `weights` without the tails that together weigh less than `tolerance`."""
+    size = np.abs(weights)
+    outside = np.cumsum((size + size[::-1])[: len(weights) // 2])
+    cut = int(np.searchsorted(outside, tolerance, side="right"))
+    return weights[cut : len(weights) - cut]

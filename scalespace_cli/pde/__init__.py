@@ -1,0 +1,1 @@
+"""Poisson's equation, and cloning and filling by it. Arrays in, arrays out."""

@@ -1,0 +1,1 @@
+"""What people look at: sheets, difference pictures, plots, HTML and JUnit."""

@@ -1,0 +1,81 @@
+"""How many threads a piece of work may use, and a loop that uses them."""
+
+import math
+import os
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from functools import cache
+from typing import TypeVar
+
+from .words import parse_whole
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_limit: ContextVar[int | None] = ContextVar("thread_limit", default=None)
+
+
+@cache
+def usable_cores() -> int:
+    """The cores this process may use: its affinity, within its container's quota."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    with suppress(OSError, ValueError), open("/sys/fs/cgroup/cpu.max") as file:
+        quota, period = file.read().split()
+        cores = min(cores, math.ceil(int(quota) / int(period)))
+    return cores
+
+
+def thread_count() -> int:
+    return _limit.get() or usable_cores()
+
+
+@contextmanager
+def limit_threads(jobs: int | None) -> Iterator[None]:
+    """Let the enclosed work use `jobs` threads; None leaves the limit as it is."""
+    token = _limit.set(_limit.get() if jobs is None else parse_whole(jobs, "jobs", 1))
+    try:
+        yield
+    finally:
+        _limit.reset(token)
+
+
+def parallel_map(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+    """`work` on each item, with the threads shared out among the items; the first error is raised.
+
+    The caller is one of the workers and no pool outlives the call, so it nests and survives a fork.
+    """
+    workers = min(thread_count(), len(items))
+    if workers <= 1:
+        return [work(item) for item in items]
+    share = thread_count() // workers
+    waiting = iter(range(len(items)))
+    results: dict[int, Result] = {}
+    errors: list[BaseException] = []
+
+    def drain() -> None:
+        try:
+            with limit_threads(share):
+                for position in waiting:
+                    if errors:
+                        break
+                    results[position] = work(items[position])
+        except BaseException as error:
+            errors.append(error)
+
+    others = [threading.Thread(target=drain, daemon=True) for _ in range(workers - 1)]
+    for thread in others:
+        thread.start()
+    drain()
+    for thread in others:
+        thread.join()
+    if errors:
+        raise errors[0]
+    return [results[position] for position in range(len(items))]
+
+
+def spans(length: int, size: int) -> list[slice]:
+    """`range(length)` cut into nearly equal slices of at most `size`."""
+    count = -(-length // max(size, 1))
+    return [slice(length * part // count, length * (part + 1) // count) for part in range(count)]
