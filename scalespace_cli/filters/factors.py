@@ -1,5 +1,6 @@
 """What a method hands to the engines: a kernel as a sum of products of one-dimensional factors."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,10 +9,23 @@ from ..arrays import Array
 
 
 @dataclass(frozen=True, eq=False)
+class Shortcut:
+    """A nearly band-limited kernel in two halves, between which only every `step`-th sample is needed.
+
+    Both halves are symmetric. The terms of one kernel share `step` and `down`.
+    """
+
+    step: int
+    down: Array
+    up: Array
+
+
+@dataclass(frozen=True, eq=False)
 class Taps:
     """An odd number of weights, centred: an impulse gives them as written."""
 
     weights: Array
+    shortcut: Shortcut | None = None
 
     @property
     def radius(self) -> int:
@@ -58,3 +72,24 @@ def trim(weights: Array, tolerance: float) -> Array:
     outside = np.cumsum((size + size[::-1])[: len(weights) // 2])
     cut = int(np.searchsorted(outside, tolerance, side="right"))
     return weights[cut : len(weights) - cut]
+
+
+def smoothing(weights: Array, tolerance: float) -> Array:
+    """`weights`, trimmed to `tolerance` of their mass and scaled to sum to 1."""
+    kept = trim(weights, tolerance * weights.sum())
+    normalised: Array = kept / kept.sum()
+    return normalised
+
+
+def both_sides(half: Array) -> Array:
+    """The symmetric taps whose weights at 0, 1, 2, ... are `half`."""
+    return np.concatenate([half[:0:-1], half])
+
+
+def stack_centred(rows: Sequence[Array]) -> Array:
+    """Centred taps of several lengths as the rows of one table."""
+    table = np.zeros((len(rows), max(map(len, rows))))
+    for line, weights in zip(table, rows, strict=True):
+        margin = (len(line) - len(weights)) // 2
+        line[margin : margin + len(weights)] = weights
+    return table

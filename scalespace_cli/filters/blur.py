@@ -1,0 +1,142 @@
+"""One level of the scale space, by any method."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from importlib import import_module
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Array, cast, channels_back, channels_last, float_type
+from ..errors import InputError
+from ..threads import limit_threads
+from ..words import parse_positive, parse_within
+from .engines.apply import apply_terms
+from .extension import Extension, parse_extension
+from .factors import Taps, Term
+from .methods import Method, check_options, find_method
+from .missing import around_missing
+
+Scale = float | Sequence[float] | Array
+"""One number for all axes, or one for each."""
+
+LARGEST_SIGMA = 1e6
+_SMALLEST_VARIANCE = 1e-30  # Less changes no float64, and would only invite underflow.
+# The share of a kernel's mass that may be left out, which leaves room for rounding within 1e-5 and 1e-9.
+_TOLERANCES = {np.dtype(np.float32): 3e-6, np.dtype(np.float64): 1e-10}
+
+
+def blur(
+    image: ArrayLike,
+    variance: Scale | None = None,
+    method: str = "crossed",
+    gamma: float = 0,
+    extension: str = "reflect",
+    channel_axis: int | None = None,
+    *,
+    sigma: Scale | None = None,
+    order: int | None = None,
+    step: float | None = None,
+    truncate: float | None = None,
+    spacing: Scale | None = None,
+    jobs: int | None = None,
+) -> Array:
+    """Extend `image` to the infinite grid, convolve it with the method's kernel, and crop.
+
+    Every axis but `channel_axis` is filtered. Give `variance` (default 3) or `sigma`, as one number or
+    one for each axis, in pixels or in the units of `spacing`. NaN stays in place and does not spread.
+    The result is float32 and within 1e-5 of the input's range, or for float64 input float64 and within
+    1e-9. The methods are those of Cunha, Teixeira and Velho, "Espaços de Escala Discretos" (2001).
+
+    >>> blur([0, 0, 0, 100, 0, 0, 0], variance=0.5).round().tolist()
+    [0.0, 2.0, 16.0, 65.0, 16.0, 2.0, 0.0]
+    """
+    pixels = channels_last(image, channel_axis)
+    smoother = Smoother.of(method, extension, spacing, gamma=gamma or None, order=order, step=step, truncate=truncate)
+    scale = variances_from(3 if variance is None and sigma is None else variance, sigma)
+    with limit_threads(jobs):
+        return channels_back(smoother.apply(pixels, scale), channel_axis)
+
+
+def variances_from(variance: Scale | None, sigma: Scale | None) -> tuple[float, ...]:
+    """Checked variances from exactly one of the two ways to give a scale."""
+    if variance is not None and sigma is not None:
+        raise InputError("a variance and a sigma were both given; give one (the variance is sigma squared)")
+    if sigma is not None:
+        return tuple(parse_within(value, "sigma", 0, 1e150) ** 2 for value in np.ravel(sigma).tolist())
+    if variance is None:
+        raise InputError("no scale was given; give a sigma (-s 2) or a variance (-t 4)")
+    return tuple(parse_within(value, "the variance") for value in np.ravel(variance).tolist())
+
+
+@dataclass(frozen=True)
+class Smoother:
+    """Everything about a blur but its scale, checked."""
+
+    method: Method
+    options: tuple[tuple[str, float], ...]
+    extension: Extension
+    spacing: tuple[float, ...] = (1.0,)
+
+    @staticmethod
+    def of(method: str, extension: str, spacing: Scale | None = None, **options: float | None) -> "Smoother":
+        chosen = find_method(method)
+        distances = np.ravel(1 if spacing is None else spacing).tolist()
+        return Smoother(
+            chosen,
+            tuple(check_options(chosen, options).items()),
+            parse_extension(extension),
+            tuple(parse_positive(distance, "the spacing") for distance in distances),
+        )
+
+    def under(self, extension: Extension) -> "Smoother":
+        return replace(self, extension=extension)
+
+    def in_pixels(self, variances: Sequence[float], axes: int) -> tuple[float, ...]:
+        """The variance along each axis, in pixels squared."""
+        pairs = zip(per_axis(variances, axes, "scale"), per_axis(self.spacing, axes, "spacing"), strict=True)
+        scaled = [variance / distance / distance for variance, distance in pairs]
+        if max(scaled) > LARGEST_SIGMA**2:
+            sigma = math.sqrt(max(scaled))
+            raise InputError(f"a sigma of {sigma:g} pixels is wider than any image; use {LARGEST_SIGMA:,.0f} or less")
+        return tuple(variance if variance >= _SMALLEST_VARIANCE else 0.0 for variance in scaled)
+
+    def kernel(self, variances: Sequence[float], axes: int, real: np.dtype) -> Sequence[Term]:
+        scaled = self.in_pixels(variances, axes)
+        design = _design if max(scaled) < 1e8 else _design.__wrapped__  # Vast kernels are not worth keeping.
+        return design(self.method.module, scaled, _TOLERANCES[real] / axes, self.options)
+
+    def reach(self, variances: Sequence[float], axes: int, real: np.dtype) -> list[int]:
+        """How far a pixel can matter, along each axis."""
+        return [
+            max(factor.radius if isinstance(factor, Taps) else factor.reach(_TOLERANCES[real]) for factor in factors)
+            for factors in zip(*self.kernel(variances, axes, real), strict=True)
+        ]
+
+    def apply(self, image: Array, variances: Sequence[float], dtype: np.dtype | None = None) -> Array:
+        """Blur an image in the package's layout into a new array, rounding once if `dtype` is an integer."""
+        axes = image.ndim - 1
+        dtype = float_type(image.dtype) if dtype is None else dtype
+        if not any(self.in_pixels(variances, axes)):
+            return cast(image.copy(), dtype)
+
+        def average(image: Array, extension: Extension, dtype: np.dtype) -> Array:
+            # Integers of 32 bits and more need float64 as well.
+            real = np.result_type(float_type(image.dtype), dtype)
+            terms = self.kernel(variances, axes, real)
+            return apply_terms(image, terms, extension, real, dtype, self.method.by_transform)
+
+        return around_missing(average, image, self.extension, dtype)
+
+
+def per_axis(values: Sequence[float], axes: int, what: str) -> tuple[float, ...]:
+    if len(values) not in (1, axes):
+        raise InputError(f"the {what} has {len(values)} values for an image of {axes} axes; give 1 or {axes}")
+    return tuple(values) * (axes // len(values))
+
+
+@lru_cache(maxsize=64)
+def _design(module: str, variances: tuple[float, ...], tolerance: float, options: tuple[tuple[str, float], ...]) -> Sequence[Term]:
+    return tuple(import_module(f".methods.{module}", __package__).kernel(variances, tolerance, **dict(options)))

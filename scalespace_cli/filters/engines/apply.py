@@ -1,0 +1,126 @@
+"""Apply a sum of separable terms under an extension, each factor by the engine that costs least."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...arrays import Array, cast
+from ...native.loops import SAMPLE_TYPES
+from ...threads import spans
+from ..extension import Extension
+from ..factors import IDENTITY, Factor, Recursion, Taps, Term
+from . import recursion, taps
+
+# Measured: one axis by transform costs about this many taps, and small jobs finish before SciPy has loaded.
+TRANSFORM_COST = 256
+_SMALL_JOB = 1 << 30
+_BAND_SAMPLES = 1 << 22
+
+
+def apply_terms(
+    image: Array,
+    terms: Sequence[Term],
+    extension: Extension,
+    real: np.dtype,
+    dtype: np.dtype,
+    by_transform: bool = False,
+) -> Array:
+    """Extend `image` once, convolve it with the whole kernel in precision `real`, and round to `dtype`.
+
+    Raises NotFiniteError if the image holds NaN or infinity.
+    """
+    source = np.require(image, image.dtype if image.dtype in SAMPLE_TYPES else real, "CA")
+    extension = extension.settle(source)
+    target = np.empty(image.shape, dtype if dtype in SAMPLE_TYPES else real)
+    folded = [tuple(_fold(factor, extension, length) for factor, length in zip(term, image.shape, strict=False)) for term in terms]
+    job = _Job(source, extension, real, by_transform)
+    if not job.in_one_trip(folded, target):
+        for band in job.bands(folded):
+            job.axis_by_axis(folded, target[band], band.start)
+    return cast(target, dtype)
+
+
+def _fold(factor: Factor, extension: Extension, length: int) -> Factor:
+    return replace(factor, weights=extension.fold(factor.weights, length)) if isinstance(factor, Taps) else factor
+
+
+def _around(array: Array, axis: int) -> Array:
+    """`array` as (planes, rows, samples), with `axis` as the rows."""
+    return array.reshape(math.prod(array.shape[:axis]), array.shape[axis], -1)
+
+
+@dataclass(frozen=True)
+class _Job:
+    source: Array
+    extension: Extension
+    real: np.dtype
+    by_transform: bool
+
+    def affordable(self, cost: float, transforms: int) -> bool:
+        cheaper = cost <= transforms * TRANSFORM_COST or cost * self.source.size <= _SMALL_JOB
+        return cheaper and not self.by_transform
+
+    def in_one_trip(self, terms: Sequence[Term], target: Array) -> bool:
+        """Do a whole two-dimensional kernel by taps, if that is the cheapest way."""
+        factors = [factor for term in terms for factor in term if isinstance(factor, Taps)]
+        if self.source.ndim != 3 or len(factors) != 2 * len(terms):
+            return False
+        vertical, horizontal = factors[::2], factors[1::2]
+        if not self.affordable(taps.best_route(vertical, horizontal, len(target)).cost, len(factors)):
+            return False
+        taps.filter_planes(_around(self.source, 0), _around(target, 0), 0, vertical, horizontal, self.extension, self.real)
+        return True
+
+    def bands(self, terms: Sequence[Term]) -> list[slice]:
+        """Cuts of the first axis, so that what lies between two passes is not as large as the image."""
+        rows = len(self.source)
+        firsts = [term[0] for term in terms]
+        if self.source.ndim == 2 or any(self.needs_transform(factor, 0) for factor in firsts):
+            return [slice(0, rows)]
+        reach = max(first.radius if isinstance(first, Taps) else recursion.reach(first, self.real) for first in firsts)
+        return spans(rows, max(_BAND_SAMPLES * rows // self.source.size, 4 * reach))
+
+    def axis_by_axis(self, terms: Sequence[Term], target: Array, top: int) -> None:
+        if len(terms) == 1:
+            self.one_term(terms[0], target, top)
+            return
+        total, part = np.zeros(target.shape, self.real), np.empty(target.shape, self.real)
+        for term in terms:
+            self.one_term(term, part, top)
+            total += part
+        target[...] = cast(total, target.dtype)
+
+    def one_term(self, term: Term, target: Array, top: int) -> None:
+        axes = [axis for axis, factor in enumerate(term) if not _is_identity(factor)] or [0]
+        values = self.source if axes[0] == 0 else self.source[top : top + len(target)]
+        extension = self.extension
+        for axis in axes:
+            result = target if axis == axes[-1] else np.empty(target.shape, self.real)
+            self.one_axis(values, result, top if axis == 0 else 0, term[axis], axis, extension)
+            values = result
+            extension = replace(extension, level=tuple(np.array(extension.level) * term[axis].total))
+
+    def needs_transform(self, factor: Factor, axis: int) -> bool:
+        if isinstance(factor, Recursion):
+            return False
+        parts = ([IDENTITY], [factor]) if axis == self.source.ndim - 2 else ([factor], [IDENTITY])
+        return not self.affordable(taps.best_route(*parts, self.source.shape[axis]).cost, 1)
+
+    def one_axis(self, source: Array, target: Array, top: int, factor: Factor, axis: int, extension: Extension) -> None:
+        source, target = _around(source, axis), _around(target, axis)
+        if isinstance(factor, Recursion):
+            recursion.filter_rows(source, target, top, factor, extension, self.real)
+        elif self.needs_transform(factor, axis):
+            from . import transform
+
+            transform.filter_rows(source, target, factor, extension, self.real)
+        elif axis == self.source.ndim - 2:  # Along memory: these lines are the rows of one plane.
+            taps.filter_planes(_around(source, 0), _around(target, 0), 0, [IDENTITY], [factor], extension, self.real)
+        else:
+            taps.filter_planes(source, target, top, [factor], [IDENTITY], extension, self.real)
+
+
+def _is_identity(factor: Factor) -> bool:
+    return isinstance(factor, Taps) and factor.radius == 0 and factor.total == 1

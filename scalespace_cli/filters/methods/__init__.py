@@ -1,0 +1,60 @@
+"""The table of scale-space methods, which drives the choices, the help, the tests and the benchmarks.
+
+A method only says what its kernel is. Its module has one function,
+
+    kernel(variances, tolerance, **options) -> list[Term]
+
+where `tolerance` is the share of the kernel's mass that each axis may leave out. This file loads no NumPy.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from ...errors import InputError
+from ...words import choose, parse_positive, parse_whole, parse_within
+
+
+@dataclass(frozen=True)
+class Method:
+    name: str
+    module: str
+    summary: str
+    options: tuple[str, ...] = ()
+    by_transform: bool = False
+
+
+METHODS = {
+    method.name: method
+    for method in (
+        Method("crossed", "crossed", "the exact discrete heat kernel", ("gamma",)),
+        Method("fft", "crossed", "the same kernel, by transform", ("gamma",), by_transform=True),
+        Method("sampled", "sampled", "the sampled Gaussian", ("truncate",)),
+        Method("generator", "generator", "explicit steps of the heat equation", ("gamma", "step")),
+        Method("deriche", "deriche", "Deriche's recursive Gaussian", ("order",)),
+        Method("exponential", "exponential", "Deriche's second-order smoother"),
+        Method("spline", "spline", "a dilated cubic B-spline"),
+    )
+}
+ALIASES = {"poisson": "crossed", "discrete": "crossed"}
+
+_CHECKS = {
+    "gamma": lambda value: parse_within(value, "gamma", 0, 1),
+    "order": lambda value: parse_whole(value, "order", 2, 4),
+    "step": lambda value: parse_positive(value, "step"),
+    "truncate": lambda value: parse_positive(value, "truncate"),
+}
+
+
+def find_method(name: str) -> Method:
+    chosen = choose(name, [*METHODS, *ALIASES], "method")
+    return METHODS[ALIASES.get(chosen, chosen)]
+
+
+def check_options(method: Method, options: Mapping[str, float | None]) -> dict[str, float]:
+    """The options that were given, checked; one that the method does not use is an error."""
+    given = {name: value for name, value in options.items() if value is not None}
+    for name in given:
+        if name not in method.options:
+            users = " or ".join(other.name for other in METHODS.values() if name in other.options)
+            raise InputError(f"the method {method.name} does not use {name}; leave it out, or choose {users}")
+    return {name: _CHECKS[name](value) for name, value in given.items()}

@@ -1,0 +1,73 @@
+"""The exact solution `exp(tA)` of the discrete heat equation.
+
+For gamma 0 it is the Poisson kernel `exp(-t) I_n(t)` along each axis. Its variance is exactly t, it is a
+semigroup, and it obeys the maximum principle. Cunha, Teixeira and Velho call it crossed convolution.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...arrays import Array
+from ..factors import Shortcut, Taps, Term, smoothing, trim
+from .heat import Grid, check_gamma, economise, exponent, low_rank, passbands, radius_for
+
+_WIDEST_SHORTCUT = 1e8  # A variance. Wider kernels are folded onto the image instead.
+
+
+def kernel(variances: Sequence[float], tolerance: float, gamma: float = 0) -> list[Term]:
+    check_gamma(gamma, len(variances))
+    if gamma and len(variances) == 2 and min(variances) > 0:
+        return _with_diagonals(variances, tolerance, gamma)
+    factors = {variance: _along_axis(variance, tolerance) for variance in set(variances)}
+    return [tuple(factors[variance] for variance in variances)]
+
+
+def poisson_kernel(variance: float, tolerance: float) -> Array:
+    grid = Grid(radius_for(variance))
+    weights = np.maximum(grid.taps(np.exp(-variance * grid.waves())), 0)
+    return smoothing(weights, tolerance * min(variance, 1))  # A small variance lies wholly in the tails.
+
+
+def _along_axis(variance: float, tolerance: float) -> Taps:
+    step = _step(variance, tolerance)
+    if step < 2:
+        return Taps(poisson_kernel(variance, tolerance))
+    half = poisson_kernel(variance / 2, tolerance)
+    return Taps(poisson_kernel(variance, tolerance), Shortcut(step, half, half))
+
+
+def _step(variance: float, tolerance: float) -> int:
+    """The longest step whose aliasing, `exp(-t (1 - cos(pi / step)))`, is within the tolerance."""
+    needed = -math.log(tolerance)
+    if not needed <= variance <= _WIDEST_SHORTCUT:
+        return 1
+    return int(math.pi / math.acos(1 - needed / variance))
+
+
+def _with_diagonals(variances: Sequence[float], tolerance: float, gamma: float) -> list[Term]:
+    """The kernel is not separable, but it is a sum of two to five separable terms, to the tolerance."""
+    tolerance *= min(*variances, 1)
+    rows, columns = (Grid(radius_for(variance)) for variance in variances)
+    waves = rows.waves(), columns.waves()
+    row_bins, column_bins = passbands(lambda waves: np.exp(exponent(variances, gamma, waves)), waves)
+    vertical, horizontal = waves[0][row_bins], waves[1][column_bins]
+    logarithm = exponent(variances, gamma, (vertical, horizontal[:, None]))
+    responses = low_rank(np.exp(logarithm))
+    terms = economise([(columns.taps(across, column_bins), rows.taps(down, row_bins)) for across, down in responses], tolerance)
+
+    # Near gamma 1 a checkerboard survives the blur, and decimation would alias it.
+    step = _step(variances[0], tolerance) if gamma <= 1 / 2 or vertical.max() < 1 else 1
+    if step < 2:
+        return [(Taps(down), Taps(across)) for across, down in terms.values()]
+
+    half = poisson_kernel(variances[0] / 2, tolerance)
+    # What is left after the first half passes a wider band than the whole kernel does.
+    wide = np.flatnonzero(variances[0] / 2 * waves[0] < 36)
+    remainder = np.exp(exponent(variances, gamma, (waves[0][wide], horizontal[:, None])) + variances[0] / 2 * waves[0][wide])
+    result: list[Term] = []
+    for k, (across, down) in terms.items():
+        up = trim(rows.taps(responses[k][0] @ remainder, wide), tolerance / np.abs(across).sum())
+        result.append((Taps(down, Shortcut(step, half, up)), Taps(across)))
+    return result

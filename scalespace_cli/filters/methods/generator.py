@@ -1,0 +1,38 @@
+"""Explicit steps of the heat equation: `(delta + dt A)` applied `n = ceil(t / step)` times, all at once."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...arrays import Array
+from ...errors import InputError
+from ..factors import Taps, Term
+from .heat import Grid, check_gamma, economise, exponent, low_rank, passbands, radius_for
+
+
+def kernel(variances: Sequence[float], tolerance: float, gamma: float = 0, step: float | None = None) -> list[Term]:
+    check_gamma(gamma, len(variances))
+    longest = 1 / (max(len(variances), 2) - gamma)
+    step = min(1 / 3, longest) if step is None else step
+    if step > longest * (1 + 1e-12):
+        raise InputError(f"a step of {step:g} gives negative weights; use {longest:.6g} or less")
+    # 2.1 / 0.3 is 7 steps, though in floating point it is a little more.
+    steps = max(math.ceil(min(max(variances) / step, 1e30) * (1 - 1e-14)), 1)
+
+    def symbol(waves: Sequence[Array]) -> Array:
+        change = exponent(variances, gamma, waves) / float(steps)
+        flips = change < -1
+        with np.errstate(divide="ignore"):  # A plain power would lose digits over many steps.
+            size: Array = np.exp(float(steps) * np.log1p(np.where(flips, np.minimum(-2 - change, 0), change)))
+        return np.where(flips, -size, size) if steps % 2 else size
+
+    grids = [Grid(min(steps, radius_for(variance))) for variance in variances]
+    waves = [grid.waves() for grid in grids]
+    bins = passbands(symbol, waves)
+    table = symbol(np.ix_(*(wave[band] for wave, band in zip(waves, bins, strict=True))))
+    terms = [
+        [grid.taps(response, band) for grid, response, band in zip(grids, responses, bins, strict=True)]
+        for responses in low_rank(table)
+    ]
+    return [tuple(map(Taps, term)) for term in economise(terms, tolerance * min(*filter(None, variances), 1)).values()]

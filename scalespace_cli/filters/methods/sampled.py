@@ -1,0 +1,19 @@
+"""The sampled Gaussian `exp(-n^2 / 2t)` for `|n| <= floor(truncate * sigma) + 1`, normalised.
+
+Below sigma 0.6 its variance falls short of t, and it is no semigroup.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..factors import IDENTITY, Taps, Term, both_sides, smoothing
+
+
+def kernel(variances: Sequence[float], tolerance: float, truncate: float = 4) -> list[Term]:
+    def along_axis(variance: float) -> Taps:
+        offsets = np.arange(int(min(truncate, 8) * math.sqrt(variance)) + 2.0)  # Past 8 sigma lies 1e-15.
+        return Taps(smoothing(both_sides(np.exp(-(offsets**2) / (2 * variance))), tolerance))
+
+    return [tuple(along_axis(variance) if variance else IDENTITY for variance in variances)]

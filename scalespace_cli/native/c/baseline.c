@@ -1,0 +1,5 @@
+/* What every processor has: SSE2 on x86-64, NEON on ARM. */
+#define TARGET
+#define VECTOR_BYTES 16
+#define LOOPS baseline_loops
+#include "vector_loops.h"

@@ -1,0 +1,126 @@
+/* What the binding, the drivers and the vector loops share.
+ *
+ * The drivers (taps.c, recursion.c, png.c) walk over an image and are compiled once. They do their
+ * arithmetic through a `Loops` table, of which there is one for each instruction set.
+ */
+#ifndef CORE_H
+#define CORE_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <stdlib.h>
+#include <string.h>
+
+typedef int64_t Index;
+typedef enum { UINT8, UINT16, FLOAT32, FLOAT64 } SampleType;
+typedef enum { DONE, BAD_DATA, NO_MEMORY } Outcome;
+
+enum {
+    CACHE_LINE = 64,
+    CHUNK_BYTES = 512, /* The most that a loop reads at once, and so past the end of a line. */
+    LANES = 32,        /* The lines that a recursion runs along together. */
+};
+
+/* Planes of rows of samples. Strides are in bytes; the samples of a row are contiguous. */
+typedef struct {
+    char *data;
+    SampleType type;
+    Index planes, rows, samples;
+    Index plane_stride, row_stride, sample_size;
+} Image;
+
+/* `weight * (first + second)`, or `weight * first` for a tap that has no equal partner. */
+typedef struct {
+    const char *first, *second;
+    union {
+        float float32;
+        double float64;
+    } weight;
+} Tap;
+
+/* One line of output: the sum of its paired taps, then of its single ones. */
+typedef struct {
+    char *target;
+    Tap *taps;
+    Index pairs, singles;
+} Sum;
+
+/* A sample beyond the edge of a line: `weight * line[index] + offset`. */
+typedef struct {
+    Index index;
+    double weight, offset;
+} Outside;
+
+typedef struct {
+    double real, imaginary;
+} Complex;
+
+/* Loops in one precision. Lines are in that precision; `samples` are of any `SampleType`. */
+typedef struct {
+    bool (*load)(void *line, const void *samples, SampleType, Index count); /* false: not all finite */
+    void (*load_outside)(void *line, const void *samples, SampleType, const Outside *, Index count);
+    void (*store)(void *samples, SampleType, const void *line, Index count);
+    /* Fetches `upcoming_bytes` from `upcoming` into the cache as it goes. */
+    void (*add_up)(const Sum *, Index sums, Index count, const char *upcoming, Index upcoming_bytes);
+} LineLoops;
+
+typedef struct {
+    const LineLoops *float32, *float64;
+    /* One first-order section along `count` positions of LANES lines, `step` doubles apart. */
+    void (*sweep)(double *output, const double *input, Index count, Index step, Complex pole, Complex gain,
+                  const double *real_state, const double *imaginary_state);
+} Loops;
+
+extern const Loops baseline_loops, avx2_loops, avx512_loops;
+
+/* A sum over terms of a horizontal filter followed by a vertical one; see `correlate` in twins.py. */
+typedef struct {
+    Image source, target;
+    bool double_precision;
+    Index terms, channels;
+    const double *level;
+    const double *horizontal; /* [terms][width] */
+    Index width;
+    const Outside *beside; /* The samples to the left of a row, then those to its right. */
+    const double *vertical; /* [terms][phases][height] */
+    Index phases, height, first_phase, step;
+    const Outside *rows; /* The extended rows; the offset is the share of `level`. */
+    Index tile;
+} TapsJob;
+
+/* Sections run along the rows axis of every line; see `recurse` in twins.py. */
+typedef struct {
+    Image source, target;
+    Index first_line, last_line, channels;
+    const double *level;
+    const Index *positions;
+    Index position_count, first_position;
+    Index sections;
+    const Complex *poles;  /* [sections] */
+    const Complex *gains;  /* [2 directions][sections] */
+    const Complex *starts; /* [2 directions][sections][position_count + 1], the last for the level */
+    double centre;
+} RecursionJob;
+
+Outcome correlate(const Loops *, const TapsJob *);
+Outcome recurse(const Loops *, const RecursionJob *);
+bool unfilter_png(uint8_t *pixels, const uint8_t *filtered, const uint8_t *above, Index rows, Index row_bytes,
+                  int pixel_bytes);
+
+static inline Index smaller(Index a, Index b) { return a < b ? a : b; }
+static inline Index larger(Index a, Index b) { return a > b ? a : b; }
+static inline Index round_up(Index size, Index unit) { return (size + unit - 1) / unit * unit; }
+
+static inline char *row_of(const Image *image, Index plane, Index row) {
+    return image->data + plane * image->plane_stride + row * image->row_stride;
+}
+
+/* Zeroed, because loops compute on the padding of a line, and stray subnormals there are slow. */
+static inline void *allocate_lines(Index bytes) {
+    size_t size = (size_t)round_up(bytes, CACHE_LINE);
+    void *memory = aligned_alloc(CACHE_LINE, size);
+    return memory ? memset(memory, 0, size) : NULL;
+}
+
+#endif

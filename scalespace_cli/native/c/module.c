@@ -1,0 +1,167 @@
+/* The binding: Python buffers in, checked jobs out, and the interpreter lock released while they run. */
+#define PY_SSIZE_T_CLEAN
+#include <Python.h>
+
+#include "core.h"
+
+static const Loops *find_loops(const char *name) {
+#ifdef __x86_64__
+    if (!strcmp(name, "avx512") && __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512bw") &&
+        __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl"))
+        return &avx512_loops;
+    if (!strcmp(name, "avx2") && __builtin_cpu_supports("avx2")) return &avx2_loops;
+#endif
+    return strcmp(name, "baseline") ? NULL : &baseline_loops;
+}
+
+/* Converters for PyArg_ParseTuple, which calls them again with NULL if a later argument fails. */
+static int take_buffer(PyObject *object, Py_buffer *view, int flags) {
+    if (!object) {
+        PyBuffer_Release(view);
+        return 0;
+    }
+    return PyObject_GetBuffer(object, view, flags) ? 0 : Py_CLEANUP_SUPPORTED;
+}
+static int readable(PyObject *object, void *view) { return take_buffer(object, view, PyBUF_RECORDS_RO); }
+static int writable(PyObject *object, void *view) { return take_buffer(object, view, PyBUF_RECORDS); }
+static int table(PyObject *object, void *view) { return take_buffer(object, view, PyBUF_C_CONTIGUOUS); }
+
+static bool is_table(const Py_buffer *view, int dimensions, size_t item_size) {
+    return view->ndim == dimensions && (size_t)view->itemsize == item_size;
+}
+
+static bool as_image(const Py_buffer *view, Image *image) {
+    static const char formats[] = "BHfd"; /* In the order of SampleType. */
+    const char *format = strlen(view->format) == 1 ? strchr(formats, view->format[0]) : NULL;
+    if (!format || view->ndim != 3 || view->len == 0) return false;
+    *image = (Image){view->buf,      (SampleType)(format - formats), view->shape[0],   view->shape[1],
+                     view->shape[2], view->strides[0],               view->strides[1], view->itemsize};
+    return image->samples == 1 || view->strides[2] == view->itemsize;
+}
+
+static bool as_images(const Py_buffer *source_view, const Py_buffer *target_view, Image *source, Image *target) {
+    return as_image(source_view, source) && as_image(target_view, target) && source->planes == target->planes &&
+           source->samples == target->samples;
+}
+
+/* Whether the `Index` at the start of each item is below `limit`. */
+static bool indices_below(const Py_buffer *view, Index limit) {
+    for (Py_ssize_t at = 0; at < view->len; at += view->itemsize) {
+        Index index = *(const Index *)((const char *)view->buf + at);
+        if (index < 0 || index >= limit) return false;
+    }
+    return true;
+}
+
+static PyObject *finish(Py_buffer *views, int count, bool valid, Outcome outcome) {
+    for (int i = 0; i < count; i++) PyBuffer_Release(views + i);
+    if (!valid) return PyErr_Format(PyExc_ValueError, "the arrays given to the C core do not fit together");
+    return outcome == NO_MEMORY ? PyErr_NoMemory() : PyBool_FromLong(outcome == DONE);
+}
+
+static PyObject *call_supports(PyObject *Py_UNUSED(module), PyObject *arguments) {
+    const char *name;
+    return PyArg_ParseTuple(arguments, "s", &name) ? PyBool_FromLong(find_loops(name) != NULL) : NULL;
+}
+
+static PyObject *call_correlate(PyObject *Py_UNUSED(module), PyObject *arguments) {
+    enum { SOURCE, TARGET, LEVEL, HORIZONTAL, BESIDE, VERTICAL, ROWS, VIEWS };
+    Py_buffer views[VIEWS];
+    const char *name;
+    int double_precision;
+    Py_ssize_t first_phase, step, tile;
+    if (!PyArg_ParseTuple(arguments, "sO&O&O&O&O&O&O&nnnp", &name, readable, views + SOURCE, writable, views + TARGET,
+                          table, views + LEVEL, table, views + HORIZONTAL, table, views + BESIDE, table,
+                          views + VERTICAL, table, views + ROWS, &first_phase, &step, &tile, &double_precision))
+        return NULL;
+
+    const Loops *loops = find_loops(name);
+    TapsJob job = {.double_precision = double_precision, .first_phase = first_phase, .step = step, .tile = tile,
+                   .level = views[LEVEL].buf, .horizontal = views[HORIZONTAL].buf, .beside = views[BESIDE].buf,
+                   .vertical = views[VERTICAL].buf, .rows = views[ROWS].buf};
+    bool valid = loops && as_images(views + SOURCE, views + TARGET, &job.source, &job.target) &&
+                 is_table(views + LEVEL, 1, sizeof(double)) && is_table(views + HORIZONTAL, 2, sizeof(double)) &&
+                 is_table(views + VERTICAL, 3, sizeof(double)) && is_table(views + BESIDE, 1, sizeof(Outside)) &&
+                 is_table(views + ROWS, 1, sizeof(Outside)) && views[LEVEL].len && views[VERTICAL].len &&
+                 first_phase >= 0 && step > 0 && tile > 0;
+    if (valid) {
+        job.channels = views[LEVEL].shape[0];
+        job.terms = views[VERTICAL].shape[0];
+        job.phases = views[VERTICAL].shape[1];
+        job.height = views[VERTICAL].shape[2];
+        job.width = views[HORIZONTAL].shape[1];
+        valid = views[HORIZONTAL].shape[0] == job.terms && job.width % 2 == 1 &&
+                views[BESIDE].shape[0] == (job.width - 1) * job.channels &&
+                views[ROWS].shape[0] >= (job.target.rows - 1 + first_phase) / job.phases * step + job.height &&
+                indices_below(views + BESIDE, job.source.samples) && indices_below(views + ROWS, job.source.rows);
+    }
+    Outcome outcome = DONE;
+    Py_BEGIN_ALLOW_THREADS
+    if (valid) outcome = correlate(loops, &job);
+    Py_END_ALLOW_THREADS
+    return finish(views, VIEWS, valid, outcome);
+}
+
+static PyObject *call_recurse(PyObject *Py_UNUSED(module), PyObject *arguments) {
+    enum { SOURCE, TARGET, LEVEL, POSITIONS, POLES, GAINS, STARTS, VIEWS };
+    Py_buffer views[VIEWS];
+    const char *name;
+    double centre;
+    Py_ssize_t first_position, first_line, last_line;
+    if (!PyArg_ParseTuple(arguments, "sO&O&O&O&O&O&O&dnnn", &name, readable, views + SOURCE, writable, views + TARGET,
+                          table, views + LEVEL, table, views + POSITIONS, table, views + POLES, table, views + GAINS,
+                          table, views + STARTS, &centre, &first_position, &first_line, &last_line))
+        return NULL;
+
+    const Loops *loops = find_loops(name);
+    RecursionJob job = {.centre = centre, .first_position = first_position, .first_line = first_line,
+                        .last_line = last_line, .level = views[LEVEL].buf, .positions = views[POSITIONS].buf,
+                        .poles = views[POLES].buf, .gains = views[GAINS].buf, .starts = views[STARTS].buf};
+    bool valid = loops && as_images(views + SOURCE, views + TARGET, &job.source, &job.target) &&
+                 is_table(views + LEVEL, 1, sizeof(double)) && is_table(views + POSITIONS, 1, sizeof(Index)) &&
+                 is_table(views + POLES, 1, sizeof(Complex)) && views[LEVEL].len && views[POLES].len;
+    if (valid) {
+        job.channels = views[LEVEL].shape[0];
+        job.position_count = views[POSITIONS].shape[0];
+        job.sections = views[POLES].shape[0];
+        valid = views[GAINS].len == 2 * views[POLES].len &&
+                views[STARTS].len == views[GAINS].len * (job.position_count + 1) && first_position >= 0 &&
+                first_position + job.target.rows <= job.position_count && first_line >= 0 &&
+                last_line <= job.source.planes * job.source.samples && indices_below(views + POSITIONS, job.source.rows);
+    }
+    Outcome outcome = DONE;
+    Py_BEGIN_ALLOW_THREADS
+    if (valid) outcome = recurse(loops, &job);
+    Py_END_ALLOW_THREADS
+    return finish(views, VIEWS, valid, outcome);
+}
+
+static PyObject *call_unfilter_png(PyObject *Py_UNUSED(module), PyObject *arguments) {
+    enum { PIXELS, FILTERED, ABOVE, VIEWS };
+    Py_buffer views[VIEWS];
+    int pixel_bytes;
+    if (!PyArg_ParseTuple(arguments, "w*y*y*i", views + PIXELS, views + FILTERED, views + ABOVE, &pixel_bytes))
+        return NULL;
+
+    Index row_bytes = views[ABOVE].len, rows = views[FILTERED].len / (row_bytes + 1);
+    bool valid = pixel_bytes >= 1 && pixel_bytes <= 8 && row_bytes % pixel_bytes == 0 &&
+                 views[PIXELS].len == rows * row_bytes;
+    bool known_filters = false;
+    Py_BEGIN_ALLOW_THREADS
+    if (valid)
+        known_filters = unfilter_png(views[PIXELS].buf, views[FILTERED].buf, views[ABOVE].buf, rows, row_bytes, pixel_bytes);
+    Py_END_ALLOW_THREADS
+    return finish(views, VIEWS, valid, known_filters ? DONE : BAD_DATA);
+}
+
+static PyMethodDef functions[] = {
+    {"supports", call_supports, METH_VARARGS, "Whether this processor runs the named loops."},
+    {"correlate", call_correlate, METH_VARARGS, "Apply taps; false if a sample was not finite."},
+    {"recurse", call_recurse, METH_VARARGS, "Apply a recursion; false if a sample was not finite."},
+    {"unfilter_png", call_unfilter_png, METH_VARARGS, "Undo PNG row filters; false if one is unknown."},
+    {NULL, NULL, 0, NULL},
+};
+
+static struct PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "_core", .m_methods = functions};
+
+PyMODINIT_FUNC PyInit__core(void) { return PyModuleDef_Init(&definition); }

@@ -1,0 +1,120 @@
+/* Recursive filters. A recursion cannot be vectorised along its line, so LANES lines are gathered side by side.
+ * The state is always double: in float32 a pole near 1 loses the mean of the image.
+ */
+#include "samples.h"
+
+enum { RUN = 64 }; /* Positions moved for one lane before the next, so that the buffer stays in cache. */
+
+/* Line `n` runs down sample `n % samples` of plane `n / samples`. */
+static char *line_start(const Image *image, Index line) {
+    return row_of(image, line / image->samples, 0) + line % image->samples * image->sample_size;
+}
+
+static bool side_by_side(const Image *image, Index line, Index lanes) {
+    return lanes > 4 && line % image->samples + lanes <= image->samples;
+}
+
+static bool gather(const Loops *loops, const RecursionJob *job, double *buffer, Index line, Index lanes) {
+    const Image *source = &job->source;
+    int not_finite = 0;
+    if (side_by_side(source, line, lanes)) {
+        const char *start = line_start(source, line);
+        for (Index i = 0; i < job->position_count; i++) {
+            const char *ahead = start + job->positions[smaller(i + 8, job->position_count - 1)] * source->row_stride;
+            for (Index at = 0; at < lanes * source->sample_size; at += CACHE_LINE) __builtin_prefetch(ahead + at);
+            not_finite |= !loops->float64->load(buffer + i * LANES, start + job->positions[i] * source->row_stride,
+                                                source->type, lanes);
+        }
+        return !not_finite;
+    }
+    for (Index run = 0; run < job->position_count; run += RUN)
+        for (Index lane = 0; lane < lanes; lane++) {
+            const char *start = line_start(source, line + lane);
+            Index stride = source->row_stride, stop = smaller(run + RUN, job->position_count);
+            WITH_SAMPLE_TYPE(source->type, for (Index i = run; i < stop; i++) {
+                Sample sample = *(const Sample *)(start + job->positions[i] * stride);
+                buffer[i * LANES + lane] = sample;
+                not_finite |= IS_NOT_FINITE(sample);
+            })
+        }
+    return !not_finite;
+}
+
+static void scatter(const Loops *loops, const Image *target, const double *buffer, Index line, Index lanes) {
+    if (side_by_side(target, line, lanes)) {
+        char *start = line_start(target, line);
+        for (Index i = 0; i < target->rows; i++) {
+            const char *ahead = start + smaller(i + 8, target->rows - 1) * target->row_stride;
+            for (Index at = 0; at < lanes * target->sample_size; at += CACHE_LINE) __builtin_prefetch(ahead + at, 1);
+            loops->float64->store(start + i * target->row_stride, target->type, buffer + i * LANES, lanes);
+        }
+        return;
+    }
+    for (Index run = 0; run < target->rows; run += RUN)
+        for (Index lane = 0; lane < lanes; lane++) {
+            char *start = line_start(target, line + lane);
+            Index stride = target->row_stride, stop = smaller(run + RUN, target->rows);
+            WITH_SAMPLE_TYPE(target->type, for (Index i = run; i < stop; i++) {
+                double value = buffer[i * LANES + lane];
+                *(Sample *)(start + i * stride) = TO_SAMPLE(value);
+            })
+        }
+}
+
+/* Both halves of every section's starting state, as weighted sums of the gathered positions and the level. */
+static void list_starts(const RecursionJob *job, Sum *sums, Tap *taps, const double *input, double *states) {
+    Index slots = job->position_count + 1;
+    for (Index half = 0; half < 4 * job->sections; half++) {
+        sums[half] = (Sum){(char *)(states + half * LANES), taps, 0, 0};
+        for (Index i = 0; i < slots; i++) {
+            Complex start = job->starts[half / 2 * slots + i];
+            double weight = half % 2 ? start.imaginary : start.real;
+            if (weight == 0) continue;
+            *taps++ = (Tap){(const char *)(input + i * LANES), NULL, {.float64 = weight}};
+            sums[half].singles++;
+        }
+    }
+}
+
+static void run_sections(const Loops *loops, const RecursionJob *job, double *output, const double *window,
+                         const double *states) {
+    Index count = job->target.rows, last = (count - 1) * LANES;
+    Tap centre = {(const char *)window, NULL, {.float64 = job->centre}};
+    loops->float64->add_up(&(Sum){(char *)output, &centre, 0, 1}, 1, count * LANES, NULL, 0);
+    for (Index i = 0; i < 2 * job->sections; i++) {
+        Complex gain = job->gains[i];
+        bool backward = i >= job->sections;
+        if (gain.real == 0 && gain.imaginary == 0) continue;
+        loops->sweep(output + backward * last, window + backward * last, count, backward ? -LANES : LANES,
+                     job->poles[i % job->sections], gain, states + 2 * i * LANES, states + (2 * i + 1) * LANES);
+    }
+}
+
+Outcome recurse(const Loops *loops, const RecursionJob *job) {
+    Index slots = job->position_count + 1, halves = 4 * job->sections;
+    double *input = allocate_lines((slots + job->target.rows + halves) * LANES * (Index)sizeof(double) + CHUNK_BYTES);
+    Sum *sums = malloc((size_t)halves * sizeof(Sum));
+    Tap *taps = malloc((size_t)(halves * slots) * sizeof(Tap));
+
+    Outcome outcome = input && sums && taps ? DONE : NO_MEMORY;
+    if (outcome == DONE) {
+        double *level = input + job->position_count * LANES, *output = level + LANES;
+        double *states = output + job->target.rows * LANES;
+        list_starts(job, sums, taps, input, states);
+        for (Index line = job->first_line; line < job->last_line; line += LANES) {
+            Index lanes = smaller(LANES, job->last_line - line);
+            if (!gather(loops, job, input, line, lanes)) {
+                outcome = BAD_DATA;
+                break;
+            }
+            for (Index lane = 0; lane < lanes; lane++) level[lane] = job->level[(line + lane) % job->channels];
+            loops->float64->add_up(sums, halves, LANES, NULL, 0);
+            run_sections(loops, job, output, input + job->first_position * LANES, states);
+            scatter(loops, &job->target, output, line, lanes);
+        }
+    }
+    free(input);
+    free(sums);
+    free(taps);
+    return outcome;
+}

@@ -1,0 +1,48 @@
+/* Every vector loop, written once. The including file names the TARGET, its VECTOR_BYTES and the LOOPS table.
+ *
+ * A lane never meets another lane, so each pixel sees the same operations in the same order at any width.
+ */
+#include "samples.h"
+
+#define Real float
+#define PRECISION float32
+#define NAMED(name) name##_float32
+#include "line_loops.h"
+
+#define Real double
+#define PRECISION float64
+#define NAMED(name) name##_float64
+#include "line_loops.h"
+
+TARGET static void sweep(double *output, const double *input, Index count, Index step, Complex pole, Complex gain,
+                         const double *real_state, const double *imaginary_state) {
+    typedef double Vector __attribute__((vector_size(VECTOR_BYTES), aligned(sizeof(double)), may_alias));
+    enum { VECTORS = 4, GROUP = VECTORS * VECTOR_BYTES / sizeof(double) };
+    const double negligible = 1e-250;
+
+    for (int lane = 0; lane < LANES; lane += GROUP) {
+        Vector real[VECTORS], imaginary[VECTORS];
+        for (int v = 0; v < VECTORS; v++) {
+            real[v] = ((const Vector *)(real_state + lane))[v];
+            imaginary[v] = ((const Vector *)(imaginary_state + lane))[v];
+        }
+        for (Index i = 0; i < count; i++) {
+            const Vector *from = (const Vector *)(input + lane + i * step);
+            Vector *to = (Vector *)(output + lane + i * step);
+            for (int v = 0; v < VECTORS; v++) {
+                Vector fed = real[v] + from[v];
+                to[v] += gain.real * real[v] - gain.imaginary * imaginary[v];
+                real[v] = pole.real * fed - pole.imaginary * imaginary[v];
+                imaginary[v] = pole.imaginary * fed + pole.real * imaginary[v];
+            }
+            /* Over black the state decays into subnormals and sticks there, a hundred times slower. */
+            if (i % 64 == 63)
+                for (int v = 0; v < VECTORS; v++) {
+                    real[v] = (real[v] + negligible) - negligible;
+                    imaginary[v] = (imaginary[v] + negligible) - negligible;
+                }
+        }
+    }
+}
+
+const Loops LOOPS = {&loops_float32, &loops_float64, sweep};

@@ -1,0 +1,134 @@
+"""The C loops again in NumPy and SciPy: the fallback without a compiler, and their plainest statement.
+
+Images are (planes, rows, samples), with the channels interleaved in the samples. Each loop returns
+False if it read a sample that is not finite.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..arrays import Array, cast
+from ..threads import spans
+
+_BLOCK_SAMPLES = 1 << 16  # Worked on at once, to stay in cache.
+
+
+def correlate(
+    source: Array,
+    target: Array,
+    level: Array,
+    horizontal: Array,
+    beside: Array,
+    vertical: Array,
+    rows: Array,
+    first_phase: int,
+    step: int,
+    tile: int,
+    double_precision: bool,
+    /,
+) -> bool:
+    """Correlate extended rows with each term's `horizontal` taps, then sum them by its `vertical` taps.
+
+    With `whole, phase = divmod(y + first_phase, phases)`, target row y takes `vertical[term, phase]` of the
+    extended rows from `whole * step` on. So `step` decimates, and several phases interpolate. `rows` and
+    `beside` say how to extend. `tile` is the width that C works in; it does not change the result.
+    """
+    real = np.dtype(np.float64 if double_precision else np.float32)
+    channels, samples = len(level), source.shape[2]
+    _, phases, height = vertical.shape
+    rows = rows[: (target.shape[1] - 1 + first_phase) // phases * step + height]
+
+    for planes in spans(len(source), _BLOCK_SAMPLES // (len(rows) * samples)):
+        across = np.empty((len(horizontal), planes.stop - planes.start, len(rows), samples), real)
+        for block in spans(len(rows), _BLOCK_SAMPLES // samples):
+            inside = source[planes, rows["index"][block]]
+            if not np.isfinite(inside).all():
+                return False
+            lines = _extend(inside, level, beside, rows[block], real)
+            shifted = [lines[..., k * channels :][..., :samples] for k in range(horizontal.shape[1])]
+            for term, weights in enumerate(horizontal):
+                across[term, :, block] = _add_up([shifted], weights[None])
+
+        for phase in range(phases):
+            first = (phase - first_phase) % phases
+            output = target[planes, first::phases]
+            top = (first + first_phase) // phases
+            for block in spans(output.shape[1], _BLOCK_SAMPLES // samples):
+                start, stop = (top + block.start) * step, (top + block.stop - 1) * step + 1
+                groups = [[term[:, start + k : stop + k : step] for k in range(height)] for term in across]
+                output[:, block] = cast(_add_up(groups, vertical[:, phase]), target.dtype)
+    return True
+
+
+def _extend(inside: Array, level: Array, beside: Array, rows: Array, real: np.dtype) -> Array:
+    margins = beside["weight"] * inside[..., beside["index"]] + beside["offset"]
+    left, right = np.split(margins, 2, axis=-1)
+    lines = np.concatenate([left, inside, right], axis=-1, dtype=real)
+    faded = rows["weight"] != 1
+    weight, share = (rows[name][faded, None].astype(real) for name in ("weight", "offset"))
+    lines[:, faded] = weight * lines[:, faded] + share * np.resize(level, lines.shape[-1]).astype(real)
+    return lines
+
+
+def _add_up(groups: list[list[Array]], weights: Array) -> Array:
+    """The same operations in the same order as in C, and so the same bits."""
+
+    def taps(paired: bool) -> Iterator[Array]:
+        for lines, row in zip(groups, weights.tolist(), strict=True):
+            for k, weight in enumerate(row):
+                opposite = len(row) - 1 - k
+                if weight == 0 or paired != (k != opposite and weight == row[opposite]):
+                    continue
+                if not paired:
+                    yield weight * lines[k]
+                elif k < opposite:
+                    yield weight * (lines[k] + lines[opposite])
+
+    total = np.zeros_like(groups[0][0])
+    with np.errstate(over="ignore", invalid="ignore"):
+        for paired in (True, False):
+            for product in taps(paired):
+                total += product
+    return total
+
+
+def recurse(
+    source: Array,
+    target: Array,
+    level: Array,
+    positions: Array,
+    poles: Array,
+    gains: Array,
+    starts: Array,
+    centre: float,
+    first_position: int,
+    first_line: int,
+    last_line: int,
+    /,
+) -> bool:
+    """Run first-order sections down and up the given lines; line n is sample n % samples of its plane.
+
+    The rows at `positions` are gathered, and the target's rows are those from `first_position` on. Each
+    section adds `Re(gain * state)`, then steps by `state = pole * (state + x)`. Its first state is the
+    sum of the gathered rows and the level, weighted by `starts[direction, section]`.
+    """
+    from scipy.signal import lfilter
+
+    for block in spans(last_line - first_line, 4 * _BLOCK_SAMPLES // len(positions)):
+        lines = np.arange(block.start, block.stop) + first_line
+        plane, sample = np.divmod(lines, source.shape[2])
+        gathered = source[plane[:, None], positions, sample[:, None]].astype(np.float64)
+        if not np.isfinite(gathered).all():
+            return False
+        window = gathered[:, first_position : first_position + target.shape[1]]
+        total = centre * window
+        for direction, order in enumerate((slice(None), slice(None, None, -1))):
+            for pole, gain, start in zip(poles, gains[direction], starts[direction], strict=True):
+                used = np.flatnonzero(start[:-1])
+                shares = np.column_stack([gathered[:, used] * start[used], level[lines % len(level)] * start[-1]])
+                state = shares.cumsum(axis=1)[:, -1:]  # Unlike `sum`, in one order whatever the shape.
+                states, _ = lfilter([0, pole], [1, -pole], window[:, order], zi=state)
+                total[:, order] += gain.real * states.real - gain.imag * states.imag
+        target[plane, :, sample] = cast(total, target.dtype)
+    return True
