@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import cache
+from queue import SimpleQueue
 from typing import TypeVar
 
 from .words import parse_whole
@@ -44,7 +45,8 @@ def limit_threads(jobs: int | None) -> Iterator[None]:
 def parallel_map(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
     """`work` on each item, with the threads shared out among the items; the first error is raised.
 
-    The caller is one of the workers and no pool outlives the call, so it nests and survives a fork.
+    The caller is one of the workers, so calls may nest. Unlike `concurrent.futures`, it needs no `logging`,
+    whose import alone takes longer than blurring a small photograph.
     """
     workers = min(thread_count(), len(items))
     if workers <= 1:
@@ -55,24 +57,49 @@ def parallel_map(work: Callable[[Item], Result], items: Sequence[Item]) -> list[
     errors: list[BaseException] = []
 
     def drain() -> None:
+        token = _limit.set(share)
         try:
-            with limit_threads(share):
-                for position in waiting:
-                    if errors:
-                        break
-                    results[position] = work(items[position])
+            for position in waiting:
+                if errors:
+                    break
+                results[position] = work(items[position])
         except BaseException as error:
             errors.append(error)
+        _limit.reset(token)
 
-    others = [threading.Thread(target=drain, daemon=True) for _ in range(workers - 1)]
-    for thread in others:
-        thread.start()
+    helpers = [_hire(drain) for _ in range(workers - 1)]
     drain()
-    for thread in others:
-        thread.join()
+    for helper in helpers:
+        helper.finished.get()
+        _idle.append(helper)
     if errors:
         raise errors[0]
     return [results[position] for position in range(len(items))]
+
+
+class _Helper:
+    def __init__(self) -> None:
+        self.tasks: SimpleQueue[Callable[[], None]] = SimpleQueue()
+        self.finished: SimpleQueue[None] = SimpleQueue()
+        threading.Thread(target=self._serve, daemon=True).start()
+
+    def _serve(self) -> None:
+        while True:
+            self.finished.put(self.tasks.get()())
+
+
+_idle: list[_Helper] = []
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_idle.clear)  # Threads do not survive a fork.
+
+
+def _hire(task: Callable[[], None]) -> _Helper:
+    try:
+        helper = _idle.pop()
+    except IndexError:
+        helper = _Helper()
+    helper.tasks.put(task)
+    return helper
 
 
 def spans(length: int, size: int) -> list[slice]:

@@ -9,7 +9,7 @@ from ..arrays import Array
 
 
 @dataclass(frozen=True, eq=False)
-class Shortcut:
+class Decimation:
     """A nearly band-limited kernel in two halves, between which only every `step`-th sample is needed.
 
     Both halves are symmetric. The terms of one kernel share `step` and `down`.
@@ -21,11 +21,21 @@ class Shortcut:
 
 
 @dataclass(frozen=True, eq=False)
+class Diagonals:
+    """A whole two-dimensional kernel as four symmetric passes: down, across, and along both diagonals."""
+
+    vertical: Array
+    horizontal: Array
+    diagonal: Array
+
+
+@dataclass(frozen=True, eq=False)
 class Taps:
     """An odd number of weights, centred: an impulse gives them as written."""
 
     weights: Array
-    shortcut: Shortcut | None = None
+    shortcut: Decimation | Diagonals | None = None
+    """A way to the same result that may cost less."""
 
     @property
     def radius(self) -> int:

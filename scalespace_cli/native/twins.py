@@ -18,35 +18,40 @@ def correlate(
     source: Array,
     target: Array,
     level: Array,
+    rows: Array,
+    vertical: Array,
     horizontal: Array,
     beside: Array,
-    vertical: Array,
-    rows: Array,
     first_phase: int,
-    step: int,
+    slant: int,
     tile: int,
     double_precision: bool,
     /,
 ) -> bool:
     """Correlate extended rows with each term's `horizontal` taps, then sum them by its `vertical` taps.
 
-    With `whole, phase = divmod(y + first_phase, phases)`, target row y takes `vertical[term, phase]` of the
-    extended rows from `whole * step` on. So `step` decimates, and several phases interpolate. `rows` and
-    `beside` say how to extend. `tile` is the width that C works in; it does not change the result.
+    `rows` and `beside` say how to extend; the target is what the taps then cover wholly. With
+    `whole, phase = divmod(y + first_phase, phases)`, its row y takes `vertical[term, phase]` of the extended
+    rows from `whole` on, so several phases interpolate. A `slant` of 1 or -1 lays those taps along a
+    diagonal. `tile` is the width that C works in; it does not change the result.
     """
     real = np.dtype(np.float64 if double_precision else np.float32)
-    channels, samples = len(level), source.shape[2]
+    channels, samples = len(level), target.shape[2]
     _, phases, height = vertical.shape
-    rows = rows[: (target.shape[1] - 1 + first_phase) // phases * step + height]
+    rows = rows[: (target.shape[1] - 1 + first_phase) // phases + height]
+    shifts = [channels * abs(slant) * k for k in range(height)][:: slant or 1]
+    width = samples + max(shifts)
 
-    for planes in spans(len(source), _BLOCK_SAMPLES // (len(rows) * samples)):
-        across = np.empty((len(horizontal), planes.stop - planes.start, len(rows), samples), real)
-        for block in spans(len(rows), _BLOCK_SAMPLES // samples):
+    for planes in spans(len(source), _BLOCK_SAMPLES // (len(rows) * width)):
+        across = np.empty((len(horizontal), planes.stop - planes.start, len(rows), width), real)
+        for block in spans(len(rows), _BLOCK_SAMPLES // width):
             inside = source[planes, rows["index"][block]]
             if not np.isfinite(inside).all():
                 return False
-            lines = _extend(inside, level, beside, rows[block], real)
-            shifted = [lines[..., k * channels :][..., :samples] for k in range(horizontal.shape[1])]
+            margins = beside["weight"] * inside[..., beside["index"]] + beside["offset"]
+            left, right = np.split(margins, 2, axis=-1)
+            lines = _fade(np.concatenate([left, inside, right], axis=-1, dtype=real), rows[block], level)
+            shifted = [lines[..., k * channels :][..., :width] for k in range(horizontal.shape[1])]
             for term, weights in enumerate(horizontal):
                 across[term, :, block] = _add_up([shifted], weights[None])
 
@@ -54,20 +59,32 @@ def correlate(
             first = (phase - first_phase) % phases
             output = target[planes, first::phases]
             top = (first + first_phase) // phases
-            for block in spans(output.shape[1], _BLOCK_SAMPLES // samples):
-                start, stop = (top + block.start) * step, (top + block.stop - 1) * step + 1
-                groups = [[term[:, start + k : stop + k : step] for k in range(height)] for term in across]
+            for block in spans(output.shape[1], _BLOCK_SAMPLES // width):
+                start, stop = top + block.start, top + block.stop
+                groups = [
+                    [term[:, start + k : stop + k, shift : shift + samples] for k, shift in enumerate(shifts)]
+                    for term in across
+                ]
                 output[:, block] = cast(_add_up(groups, vertical[:, phase]), target.dtype)
     return True
 
 
-def _extend(inside: Array, level: Array, beside: Array, rows: Array, real: np.dtype) -> Array:
-    margins = beside["weight"] * inside[..., beside["index"]] + beside["offset"]
-    left, right = np.split(margins, 2, axis=-1)
-    lines = np.concatenate([left, inside, right], axis=-1, dtype=real)
+def decimate(source: Array, target: Array, level: Array, rows: Array, vertical: Array, step: int, tile: int, /) -> bool:
+    """Target row y is the sum of the extended rows from `y * step` on, weighted by `vertical[0, 0]`."""
+    target[...] = 0
+    for block in spans(target.shape[1], _BLOCK_SAMPLES // target.shape[2]):
+        for k, weight in enumerate(vertical[0, 0].tolist()):
+            picked = rows[block.start * step + k :: step][: block.stop - block.start]
+            with np.errstate(over="ignore", invalid="ignore"):
+                target[:, block] += weight * _fade(source[:, picked["index"]].astype(target.dtype), picked, level)
+    return bool(np.isfinite(target).all())
+
+
+def _fade(lines: Array, rows: Array, level: Array) -> Array:
     faded = rows["weight"] != 1
-    weight, share = (rows[name][faded, None].astype(real) for name in ("weight", "offset"))
-    lines[:, faded] = weight * lines[:, faded] + share * np.resize(level, lines.shape[-1]).astype(real)
+    if faded.any():
+        weight, share = (rows[name][faded, None].astype(lines.dtype) for name in ("weight", "offset"))
+        lines[:, faded] = weight * lines[:, faded] + share * np.resize(level, lines.shape[-1]).astype(lines.dtype)
     return lines
 
 

@@ -78,9 +78,10 @@ def test_a_variance_for_each_axis(check, random, method, extension):
 @pytest.mark.parametrize(("method", "options"), VARIANTS[:8], ids=str)
 @extensions
 def test_tiles_bands_and_segments_leave_no_seams(check, random, monkeypatch, method, options, extension):
-    for module, name in [(taps, "_RING_BYTES"), (taps, "_REDUCED_BYTES"), (taps, "_WORTH_A_THREAD")]:
+    for module, name in [(taps, "_RING_BYTES"), (taps, "_SCRATCH_BYTES"), (taps, "_WORTH_A_THREAD")]:
         monkeypatch.setattr(module, name, 1)
     monkeypatch.setattr(apply, "_BAND_SAMPLES", 1)
+    taps._plan.cache_clear()
     monkeypatch.setattr(recursion, "_SEGMENT", 1)
     for shape, variance in [((150, 140, 2), 0.5), ((600, 70, 2), 15)]:
         image = random.integers(0, 256, shape)

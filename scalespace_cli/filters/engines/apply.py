@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...arrays import Array, cast
+from ...native import loops
 from ...native.loops import SAMPLE_TYPES
 from ...threads import spans
 from ..extension import Extension
@@ -33,7 +34,7 @@ def apply_terms(
     """
     source = np.require(image, image.dtype if image.dtype in SAMPLE_TYPES else real, "CA")
     extension = extension.settle(source)
-    target = np.empty(image.shape, dtype if dtype in SAMPLE_TYPES else real)
+    target = loops.empty(image.shape, dtype if dtype in SAMPLE_TYPES else real)
     folded = [tuple(_fold(factor, extension, length) for factor, length in zip(term, image.shape, strict=False)) for term in terms]
     job = _Job(source, extension, real, by_transform)
     if not job.in_one_trip(folded, target):
@@ -43,7 +44,10 @@ def apply_terms(
 
 
 def _fold(factor: Factor, extension: Extension, length: int) -> Factor:
-    return replace(factor, weights=extension.fold(factor.weights, length)) if isinstance(factor, Taps) else factor
+    if isinstance(factor, Recursion):
+        return factor
+    weights = extension.fold(factor.weights, length)
+    return factor if weights is factor.weights else Taps(weights, factor.shortcut)
 
 
 def _around(array: Array, axis: int) -> Array:
@@ -68,7 +72,7 @@ class _Job:
         if self.source.ndim != 3 or len(factors) != 2 * len(terms):
             return False
         vertical, horizontal = factors[::2], factors[1::2]
-        if not self.affordable(taps.best_route(vertical, horizontal, len(target)).cost, len(factors)):
+        if not self.affordable(taps.cost(vertical, horizontal, len(target)), len(factors)):
             return False
         taps.filter_planes(_around(self.source, 0), _around(target, 0), 0, vertical, horizontal, self.extension, self.real)
         return True
@@ -106,7 +110,7 @@ class _Job:
         if isinstance(factor, Recursion):
             return False
         parts = ([IDENTITY], [factor]) if axis == self.source.ndim - 2 else ([factor], [IDENTITY])
-        return not self.affordable(taps.best_route(*parts, self.source.shape[axis]).cost, 1)
+        return not self.affordable(taps.cost(*parts, self.source.shape[axis]), 1)
 
     def one_axis(self, source: Array, target: Array, top: int, factor: Factor, axis: int, extension: Extension) -> None:
         source, target = _around(source, axis), _around(target, axis)

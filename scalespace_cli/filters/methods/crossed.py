@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...arrays import Array
-from ..factors import Shortcut, Taps, Term, smoothing, trim
+from ..factors import Decimation, Diagonals, Taps, Term, smoothing, trim
 from .heat import Grid, check_gamma, economise, exponent, low_rank, passbands, radius_for
 
 _WIDEST_SHORTCUT = 1e8  # A variance. Wider kernels are folded onto the image instead.
@@ -35,7 +35,7 @@ def _along_axis(variance: float, tolerance: float) -> Taps:
     if step < 2:
         return Taps(poisson_kernel(variance, tolerance))
     half = poisson_kernel(variance / 2, tolerance)
-    return Taps(poisson_kernel(variance, tolerance), Shortcut(step, half, half))
+    return Taps(poisson_kernel(variance, tolerance), Decimation(step, half, half))
 
 
 def _step(variance: float, tolerance: float) -> int:
@@ -48,7 +48,7 @@ def _step(variance: float, tolerance: float) -> int:
 
 def _with_diagonals(variances: Sequence[float], tolerance: float, gamma: float) -> list[Term]:
     """The kernel is not separable, but it is a sum of two to five separable terms, to the tolerance."""
-    tolerance *= min(*variances, 1)
+    allowed, tolerance = tolerance, tolerance * min(*variances, 1)
     rows, columns = (Grid(radius_for(variance)) for variance in variances)
     waves = rows.waves(), columns.waves()
     row_bins, column_bins = passbands(lambda waves: np.exp(exponent(variances, gamma, waves)), waves)
@@ -60,7 +60,10 @@ def _with_diagonals(variances: Sequence[float], tolerance: float, gamma: float) 
     # Near gamma 1 a checkerboard survives the blur, and decimation would alias it.
     step = _step(variances[0], tolerance) if gamma <= 1 / 2 or vertical.max() < 1 else 1
     if step < 2:
-        return [(Taps(down), Taps(across)) for across, down in terms.values()]
+        shared = gamma * min(variances)
+        passes = (variances[0] - shared, variances[1] - shared, shared / 2)
+        diagonals = Diagonals(*(poisson_kernel(variance, allowed / 2) for variance in passes))
+        return [(Taps(down, diagonals), Taps(across)) for across, down in terms.values()]
 
     half = poisson_kernel(variances[0] / 2, tolerance)
     # What is left after the first half passes a wider band than the whole kernel does.
@@ -69,5 +72,5 @@ def _with_diagonals(variances: Sequence[float], tolerance: float, gamma: float) 
     result: list[Term] = []
     for k, (across, down) in terms.items():
         up = trim(rows.taps(responses[k][0] @ remainder, wide), tolerance / np.abs(across).sum())
-        result.append((Taps(down, Shortcut(step, half, up)), Taps(across)))
+        result.append((Taps(down, Decimation(step, half, up)), Taps(across)))
     return result

@@ -1,7 +1,7 @@
 /* What the binding, the drivers and the vector loops share.
  *
- * The drivers (taps.c, recursion.c, png.c) walk over an image and are compiled once. They do their
- * arithmetic through a `Loops` table, of which there is one for each instruction set.
+ * The drivers (correlate.c, decimate.c, recursion.c) walk over an image and are compiled once. They do
+ * their arithmetic through a `Loops` table, of which there is one for each instruction set.
  */
 #ifndef CORE_H
 #define CORE_H
@@ -56,13 +56,19 @@ typedef struct {
     double real, imaginary;
 } Complex;
 
+/* Rows that will be needed next. Fetching them during the arithmetic hides the wait for memory. */
+typedef struct {
+    const char *data;
+    Index rows, bytes, stride;
+} Upcoming;
+#define NOTHING_UPCOMING ((Upcoming){NULL, 0, 0, 0})
+
 /* Loops in one precision. Lines are in that precision; `samples` are of any `SampleType`. */
 typedef struct {
     bool (*load)(void *line, const void *samples, SampleType, Index count); /* false: not all finite */
     void (*load_outside)(void *line, const void *samples, SampleType, const Outside *, Index count);
     void (*store)(void *samples, SampleType, const void *line, Index count);
-    /* Fetches `upcoming_bytes` from `upcoming` into the cache as it goes. */
-    void (*add_up)(const Sum *, Index sums, Index count, const char *upcoming, Index upcoming_bytes);
+    void (*add_up)(const Sum *, Index sums, Index count, Upcoming);
 } LineLoops;
 
 typedef struct {
@@ -74,7 +80,7 @@ typedef struct {
 
 extern const Loops baseline_loops, avx2_loops, avx512_loops;
 
-/* A sum over terms of a horizontal filter followed by a vertical one; see `correlate` in twins.py. */
+/* See `correlate` and `decimate` in twins.py. */
 typedef struct {
     Image source, target;
     bool double_precision;
@@ -83,10 +89,11 @@ typedef struct {
     const double *horizontal; /* [terms][width] */
     Index width;
     const Outside *beside; /* The samples to the left of a row, then those to its right. */
+    Index margin;          /* The samples on each side. */
     const double *vertical; /* [terms][phases][height] */
-    Index phases, height, first_phase, step;
+    Index phases, height, first_phase, slant, step;
     const Outside *rows; /* The extended rows; the offset is the share of `level`. */
-    Index tile;
+    Index row_count, tile;
 } TapsJob;
 
 /* Sections run along the rows axis of every line; see `recurse` in twins.py. */
@@ -104,6 +111,7 @@ typedef struct {
 } RecursionJob;
 
 Outcome correlate(const Loops *, const TapsJob *);
+Outcome decimate(const Loops *, const TapsJob *);
 Outcome recurse(const Loops *, const RecursionJob *);
 bool unfilter_png(uint8_t *pixels, const uint8_t *filtered, const uint8_t *above, Index rows, Index row_bytes,
                   int pixel_bytes);

@@ -31,26 +31,29 @@ TARGET static void NAMED(store)(void *samples, SampleType type, const void *line
 }
 
 /* All the sums advance together, a chunk at a time, so that the lines they share stay in the first cache. */
-TARGET static void NAMED(add_up)(const Sum *sums, Index sum_count, Index count, const char *upcoming,
-                                 Index upcoming_bytes) {
+TARGET static void NAMED(add_up)(const Sum *sums, Index sum_count, Index count, Upcoming upcoming) {
     typedef Real Vector __attribute__((vector_size(VECTOR_BYTES), aligned(sizeof(Real)), may_alias));
     enum { VECTORS = 8, CHUNK = VECTORS * VECTOR_BYTES };
     const Index bytes = count * (Index)sizeof(Real);
-    Index fetched = 0;
+    const Index rounds = larger((bytes + CHUNK - 1) / CHUNK * sum_count, 1);
+    const Index fetches = (upcoming.rows * round_up(upcoming.bytes, CACHE_LINE) / CACHE_LINE + rounds - 1) / rounds;
+    Index row = 0, fetched = 0;
 
     for (Index at = 0; at < bytes; at += CHUNK) {
         for (const Sum *sum = sums; sum < sums + sum_count; sum++) {
-            for (Index until = smaller(fetched + CHUNK, upcoming_bytes); fetched < until; fetched += CACHE_LINE)
-                __builtin_prefetch(upcoming + fetched, 0, 2);
+            for (Index i = 0; i < fetches && row < upcoming.rows; i++) {
+                __builtin_prefetch(upcoming.data + row * upcoming.stride + fetched, 0, 2);
+                if ((fetched += CACHE_LINE) >= upcoming.bytes) row++, fetched = 0;
+            }
 
             Vector total[VECTORS] = {0};
             const Tap *tap = sum->taps;
             for (const Tap *end = tap + sum->pairs; tap < end; tap++) {
-                const Vector *first = (const Vector *)(tap->first + at), *second = (const Vector *)(tap->second + at);
+                const Vector *first = settled(tap->first + at), *second = settled(tap->second + at);
                 for (int v = 0; v < VECTORS; v++) total[v] += tap->weight.PRECISION * (first[v] + second[v]);
             }
             for (const Tap *end = tap + sum->singles; tap < end; tap++) {
-                const Vector *first = (const Vector *)(tap->first + at);
+                const Vector *first = settled(tap->first + at);
                 for (int v = 0; v < VECTORS; v++) total[v] += tap->weight.PRECISION * first[v];
             }
 

@@ -40,8 +40,7 @@ static bool as_image(const Py_buffer *view, Image *image) {
 }
 
 static bool as_images(const Py_buffer *source_view, const Py_buffer *target_view, Image *source, Image *target) {
-    return as_image(source_view, source) && as_image(target_view, target) && source->planes == target->planes &&
-           source->samples == target->samples;
+    return as_image(source_view, source) && as_image(target_view, target) && source->planes == target->planes;
 }
 
 /* Whether the `Index` at the start of each item is below `limit`. */
@@ -64,46 +63,78 @@ static PyObject *call_supports(PyObject *Py_UNUSED(module), PyObject *arguments)
     return PyArg_ParseTuple(arguments, "s", &name) ? PyBool_FromLong(find_loops(name) != NULL) : NULL;
 }
 
-static PyObject *call_correlate(PyObject *Py_UNUSED(module), PyObject *arguments) {
-    enum { SOURCE, TARGET, LEVEL, HORIZONTAL, BESIDE, VERTICAL, ROWS, VIEWS };
-    Py_buffer views[VIEWS];
-    const char *name;
-    int double_precision;
-    Py_ssize_t first_phase, step, tile;
-    if (!PyArg_ParseTuple(arguments, "sO&O&O&O&O&O&O&nnnp", &name, readable, views + SOURCE, writable, views + TARGET,
-                          table, views + LEVEL, table, views + HORIZONTAL, table, views + BESIDE, table,
-                          views + VERTICAL, table, views + ROWS, &first_phase, &step, &tile, &double_precision))
-        return NULL;
+enum { SOURCE, TARGET, LEVEL, ROWS, VERTICAL, HORIZONTAL, BESIDE };
 
+/* Fills in what `correlate` and `decimate` share. */
+static bool as_taps_job(const Py_buffer *views, TapsJob *job) {
+    if (!(as_images(views + SOURCE, views + TARGET, &job->source, &job->target) &&
+          is_table(views + LEVEL, 1, sizeof(double)) && is_table(views + ROWS, 1, sizeof(Outside)) &&
+          is_table(views + VERTICAL, 3, sizeof(double)) && views[LEVEL].len && views[VERTICAL].len))
+        return false;
+    job->level = views[LEVEL].buf;
+    job->channels = views[LEVEL].shape[0];
+    job->rows = views[ROWS].buf;
+    job->vertical = views[VERTICAL].buf;
+    job->terms = views[VERTICAL].shape[0];
+    job->phases = views[VERTICAL].shape[1];
+    job->height = views[VERTICAL].shape[2];
+    job->row_count = (job->target.rows - 1 + job->first_phase) / job->phases * job->step + job->height;
+    return job->first_phase >= 0 && job->step > 0 && job->tile > 0 && job->row_count <= views[ROWS].shape[0] &&
+           indices_below(views + ROWS, job->source.rows);
+}
+
+static PyObject *run_taps(Outcome (*driver)(const Loops *, const TapsJob *), const char *name, const TapsJob *job,
+                          Py_buffer *views, int count, bool valid) {
     const Loops *loops = find_loops(name);
-    TapsJob job = {.double_precision = double_precision, .first_phase = first_phase, .step = step, .tile = tile,
-                   .level = views[LEVEL].buf, .horizontal = views[HORIZONTAL].buf, .beside = views[BESIDE].buf,
-                   .vertical = views[VERTICAL].buf, .rows = views[ROWS].buf};
-    bool valid = loops && as_images(views + SOURCE, views + TARGET, &job.source, &job.target) &&
-                 is_table(views + LEVEL, 1, sizeof(double)) && is_table(views + HORIZONTAL, 2, sizeof(double)) &&
-                 is_table(views + VERTICAL, 3, sizeof(double)) && is_table(views + BESIDE, 1, sizeof(Outside)) &&
-                 is_table(views + ROWS, 1, sizeof(Outside)) && views[LEVEL].len && views[VERTICAL].len &&
-                 first_phase >= 0 && step > 0 && tile > 0;
-    if (valid) {
-        job.channels = views[LEVEL].shape[0];
-        job.terms = views[VERTICAL].shape[0];
-        job.phases = views[VERTICAL].shape[1];
-        job.height = views[VERTICAL].shape[2];
-        job.width = views[HORIZONTAL].shape[1];
-        valid = views[HORIZONTAL].shape[0] == job.terms && job.width % 2 == 1 &&
-                views[BESIDE].shape[0] == (job.width - 1) * job.channels &&
-                views[ROWS].shape[0] >= (job.target.rows - 1 + first_phase) / job.phases * step + job.height &&
-                indices_below(views + BESIDE, job.source.samples) && indices_below(views + ROWS, job.source.rows);
-    }
     Outcome outcome = DONE;
     Py_BEGIN_ALLOW_THREADS
-    if (valid) outcome = correlate(loops, &job);
+    if (valid && loops) outcome = driver(loops, job);
     Py_END_ALLOW_THREADS
-    return finish(views, VIEWS, valid, outcome);
+    return finish(views, count, valid && loops, outcome);
+}
+
+static PyObject *call_correlate(PyObject *Py_UNUSED(module), PyObject *arguments) {
+    Py_buffer views[BESIDE + 1];
+    const char *name;
+    int double_precision;
+    Py_ssize_t first_phase, slant, tile;
+    if (!PyArg_ParseTuple(arguments, "sO&O&O&O&O&O&O&nnnp", &name, readable, views + SOURCE, writable, views + TARGET,
+                          table, views + LEVEL, table, views + ROWS, table, views + VERTICAL, table, views + HORIZONTAL,
+                          table, views + BESIDE, &first_phase, &slant, &tile, &double_precision))
+        return NULL;
+
+    TapsJob job = {.double_precision = double_precision, .first_phase = first_phase, .slant = slant, .step = 1,
+                   .tile = tile, .horizontal = views[HORIZONTAL].buf, .beside = views[BESIDE].buf};
+    bool valid = as_taps_job(views, &job) && is_table(views + HORIZONTAL, 2, sizeof(double)) &&
+                 is_table(views + BESIDE, 1, sizeof(Outside)) && views[HORIZONTAL].len && -1 <= slant && slant <= 1;
+    if (valid) {
+        job.width = views[HORIZONTAL].shape[1];
+        job.margin = views[BESIDE].shape[0] / 2;
+        Index consumed = (job.width - 1 + (slant ? job.height - 1 : 0)) * job.channels;
+        valid = views[HORIZONTAL].shape[0] == job.terms && indices_below(views + BESIDE, job.source.samples) &&
+                job.target.samples + consumed == job.source.samples + 2 * job.margin;
+    }
+    return run_taps(correlate, name, &job, views, BESIDE + 1, valid);
+}
+
+static PyObject *call_decimate(PyObject *Py_UNUSED(module), PyObject *arguments) {
+    Py_buffer views[VERTICAL + 1];
+    const char *name;
+    Py_ssize_t step, tile;
+    if (!PyArg_ParseTuple(arguments, "sO&O&O&O&O&nn", &name, readable, views + SOURCE, writable, views + TARGET, table,
+                          views + LEVEL, table, views + ROWS, table, views + VERTICAL, &step, &tile))
+        return NULL;
+
+    TapsJob job = {.step = step, .tile = tile};
+    bool valid = as_taps_job(views, &job) && job.target.type >= FLOAT32 && job.target.samples == job.source.samples &&
+                 tile * job.target.sample_size % CHUNK_BYTES == 0 &&
+                 job.target.row_stride >= round_up(job.target.samples * job.target.sample_size, CHUNK_BYTES);
+    job.double_precision = job.target.type == FLOAT64;
+    return run_taps(decimate, name, &job, views, VERTICAL + 1, valid);
 }
 
 static PyObject *call_recurse(PyObject *Py_UNUSED(module), PyObject *arguments) {
-    enum { SOURCE, TARGET, LEVEL, POSITIONS, POLES, GAINS, STARTS, VIEWS };
+    enum { POSITIONS = LEVEL + 1, POLES, GAINS, STARTS, VIEWS };
     Py_buffer views[VIEWS];
     const char *name;
     double centre;
@@ -124,7 +155,7 @@ static PyObject *call_recurse(PyObject *Py_UNUSED(module), PyObject *arguments) 
         job.channels = views[LEVEL].shape[0];
         job.position_count = views[POSITIONS].shape[0];
         job.sections = views[POLES].shape[0];
-        valid = views[GAINS].len == 2 * views[POLES].len &&
+        valid = job.source.samples == job.target.samples && views[GAINS].len == 2 * views[POLES].len &&
                 views[STARTS].len == views[GAINS].len * (job.position_count + 1) && first_position >= 0 &&
                 first_position + job.target.rows <= job.position_count && first_line >= 0 &&
                 last_line <= job.source.planes * job.source.samples && indices_below(views + POSITIONS, job.source.rows);
@@ -157,6 +188,7 @@ static PyObject *call_unfilter_png(PyObject *Py_UNUSED(module), PyObject *argume
 static PyMethodDef functions[] = {
     {"supports", call_supports, METH_VARARGS, "Whether this processor runs the named loops."},
     {"correlate", call_correlate, METH_VARARGS, "Apply taps; false if a sample was not finite."},
+    {"decimate", call_decimate, METH_VARARGS, "Keep every step-th filtered row; false likewise."},
     {"recurse", call_recurse, METH_VARARGS, "Apply a recursion; false if a sample was not finite."},
     {"unfilter_png", call_unfilter_png, METH_VARARGS, "Undo PNG row filters; false if one is unknown."},
     {NULL, NULL, 0, NULL},

@@ -80,7 +80,7 @@ static void run_sections(const Loops *loops, const RecursionJob *job, double *ou
                          const double *states) {
     Index count = job->target.rows, last = (count - 1) * LANES;
     Tap centre = {(const char *)window, NULL, {.float64 = job->centre}};
-    loops->float64->add_up(&(Sum){(char *)output, &centre, 0, 1}, 1, count * LANES, NULL, 0);
+    loops->float64->add_up(&(Sum){(char *)output, &centre, 0, 1}, 1, count * LANES, NOTHING_UPCOMING);
     for (Index i = 0; i < 2 * job->sections; i++) {
         Complex gain = job->gains[i];
         bool backward = i >= job->sections;
@@ -108,7 +108,7 @@ Outcome recurse(const Loops *loops, const RecursionJob *job) {
                 break;
             }
             for (Index lane = 0; lane < lanes; lane++) level[lane] = job->level[(line + lane) % job->channels];
-            loops->float64->add_up(sums, halves, LANES, NULL, 0);
+            loops->float64->add_up(sums, halves, LANES, NOTHING_UPCOMING);
             run_sections(loops, job, output, input + job->first_position * LANES, states);
             scatter(loops, &job->target, output, line, lanes);
         }

@@ -4,6 +4,12 @@
  */
 #include "samples.h"
 
+/* Keeps the compiler from splitting an address into base and index, which costs each load an extra micro-operation. */
+static inline const void *settled(const char *address) {
+    __asm__("" : "+r"(address));
+    return address;
+}
+
 #define Real float
 #define PRECISION float32
 #define NAMED(name) name##_float32

@@ -1,0 +1,135 @@
+/* Taps, streamed. Each source row is converted, extended and filtered horizontally into a ring of lines;
+ * output rows are weighted sums of the ring. Nothing the size of the image is ever allocated.
+ */
+#include "rows.h"
+
+enum { BLOCK = 8 }; /* Output rows summed together. */
+
+typedef struct {
+    Reader reader;
+    const TapsJob *job;
+    Index lean;              /* The samples by which slanted vertical taps widen the ring. */
+    Index ring_rows, stride; /* The ring has one line for each term in each row. */
+    char *ring, *line;
+    char *block;        /* Output rows on their way to another type. */
+    Sum *across;        /* One for each term. */
+    Tap *taps;          /* For the sums of one block. */
+    const char **lines; /* What the taps that are being listed read. */
+} Stream;
+
+/* The sum of `groups` filters over `stream->lines`, whose weights are `group_step` apart.
+ * Equal weights at opposite ends share a multiplication, zeros are dropped, and the tails come first.
+ */
+static Sum list_taps(const Stream *stream, char *target, Tap *taps, const double *weights, Index length, Index groups,
+                     Index group_step) {
+    Sum sum = {target, taps, 0, 0};
+    for (int paired = 1; paired >= 0; paired--)
+        for (Index group = 0; group < groups; group++) {
+            const double *weight = weights + group * group_step;
+            const char **lines = stream->lines + group * length;
+            for (Index k = 0, opposite = length - 1; k < (paired ? length / 2 : length); k++, opposite--)
+                if (weight[k] != 0 && paired == (k != opposite && weight[k] == weight[opposite]))
+                    *taps++ = make_tap(&stream->reader, lines[k], lines[opposite], weight[k]);
+            *(paired ? &sum.pairs : &sum.singles) = taps - sum.taps - (paired ? 0 : sum.pairs);
+        }
+    return sum;
+}
+
+static char *ring_line(const Stream *stream, Index slot, Index term) {
+    return stream->ring + (slot * stream->job->terms + term) * stream->stride;
+}
+
+static Index first_row_for(const TapsJob *job, Index output_row) { return (output_row + job->first_phase) / job->phases; }
+
+static bool fill_ring_row(Stream *stream, Index plane, Index row, Index left, Index right) {
+    const TapsJob *job = stream->job;
+    Index slot = row % stream->ring_rows, stop = right + stream->lean + (job->width - 1) * job->channels;
+    if (job->terms == 1 && job->width == 1 && job->horizontal[0] == 1)
+        return read_row(&stream->reader, ring_line(stream, slot, 0), plane, row, left, stop);
+
+    bool finite = read_row(&stream->reader, stream->line, plane, row, left, stop);
+    for (Index term = 0; term < job->terms; term++) stream->across[term].target = ring_line(stream, slot, term);
+    Index next = job->rows[smaller(row + 1, job->row_count - 1)].index;
+    stream->reader.loops->add_up(stream->across, job->terms, right - left + stream->lean,
+                                 upcoming(&job->source, plane, next, 1, left - job->margin, stop - job->margin));
+    return finite;
+}
+
+static Sum vertical_sum(const Stream *stream, char *target, Tap *taps, Index output_row) {
+    const TapsJob *job = stream->job;
+    Index slot = first_row_for(job, output_row) % stream->ring_rows;
+    for (Index k = 0; k < job->height; k++, slot = slot + 1 < stream->ring_rows ? slot + 1 : 0) {
+        Index shift = (job->slant < 0 ? stream->lean : 0) + k * job->slant * job->channels;
+        for (Index term = 0; term < job->terms; term++)
+            stream->lines[term * job->height + k] = ring_line(stream, slot, term) + shift * stream->reader.size;
+    }
+    const double *weights = job->vertical + (output_row + job->first_phase) % job->phases * job->height;
+    return list_taps(stream, target, taps, weights, job->height, job->terms, job->phases * job->height);
+}
+
+static bool stream_tile(Stream *stream, Index plane, Index left, Index right) {
+    const TapsJob *job = stream->job;
+    const LineLoops *loops = stream->reader.loops;
+    const Image *target = &job->target;
+    bool direct = target->type == (job->double_precision ? FLOAT64 : FLOAT32);
+
+    for (Index top = 0, filled = 0; top < target->rows; top += BLOCK) {
+        Index count = smaller(BLOCK, target->rows - top);
+        for (; filled < first_row_for(job, top + count - 1) + job->height; filled++)
+            if (!fill_ring_row(stream, plane, filled, left, right)) return false;
+
+        Sum sums[BLOCK];
+        char *outputs[BLOCK];
+        for (Index i = 0; i < count; i++) {
+            outputs[i] = row_of(target, plane, top + i) + left * target->sample_size;
+            sums[i] = vertical_sum(stream, direct ? outputs[i] : stream->block + i * stream->stride,
+                                   stream->taps + i * job->terms * job->height, top + i);
+        }
+        loops->add_up(sums, count, right - left, upcoming(target, plane, top + (direct ? BLOCK : 0), BLOCK, left, right));
+        for (Index i = 0; i < count && !direct; i++) loops->store(outputs[i], target->type, sums[i].target, right - left);
+    }
+    return true;
+}
+
+static Outcome stream_planes(Stream *stream, Tap *horizontal_taps) {
+    const TapsJob *job = stream->job;
+    for (Index k = 0; k < job->width; k++) stream->lines[k] = stream->line + k * job->channels * stream->reader.size;
+    for (Index term = 0; term < job->terms; term++)
+        stream->across[term] =
+            list_taps(stream, NULL, horizontal_taps + term * job->width, job->horizontal + term * job->width, job->width, 1, 0);
+
+    for (Index plane = 0; plane < job->target.planes; plane++)
+        for (Index left = 0; left < job->target.samples; left += job->tile)
+            if (!stream_tile(stream, plane, left, smaller(left + job->tile, job->target.samples))) return BAD_DATA;
+    return DONE;
+}
+
+Outcome correlate(const Loops *loops, const TapsJob *job) {
+    Index lean = job->slant ? (job->height - 1) * job->channels : 0;
+    Index line_samples = job->tile + lean + (job->width - 1) * job->channels;
+    Index ring_rows = job->height + (BLOCK - 2 + job->phases) / job->phases, stride = line_stride(job, job->tile + lean);
+    Index ring_bytes = ring_rows * job->terms * stride, vertical_taps = BLOCK * job->terms * job->height;
+    Stream stream = {
+        .reader = open_reader(loops, job, line_samples),
+        .job = job,
+        .lean = lean,
+        .ring_rows = ring_rows,
+        .stride = stride,
+        .ring = allocate_lines(ring_bytes + BLOCK * stride + line_stride(job, line_samples)),
+        .across = malloc((size_t)job->terms * sizeof(Sum)),
+        .taps = malloc((size_t)(vertical_taps + job->terms * job->width) * sizeof(Tap)),
+        .lines = malloc((size_t)larger(job->terms * job->height, job->width) * sizeof(char *)),
+    };
+    Outcome outcome = NO_MEMORY;
+    if (stream.reader.level && stream.ring && stream.across && stream.taps && stream.lines) {
+        stream.block = stream.ring + ring_bytes;
+        stream.line = stream.block + BLOCK * stride;
+        outcome = stream_planes(&stream, stream.taps + vertical_taps);
+    }
+    free(stream.reader.level);
+    free(stream.ring);
+    free(stream.across);
+    free(stream.taps);
+    free(stream.lines);
+    return outcome;
+}

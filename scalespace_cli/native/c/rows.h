@@ -1,0 +1,67 @@
+/* Reading extended rows into lines: what the two drivers of taps share. */
+#ifndef ROWS_H
+#define ROWS_H
+
+#include "core.h"
+
+typedef struct {
+    const TapsJob *job;
+    const LineLoops *loops;
+    Index size;  /* Of one value, in bytes. */
+    char *level; /* A line of the level, which starts at the first channel. */
+} Reader;
+
+/* An odd number of cache lines apart, lines fall into different cache sets. */
+static inline Index line_stride(const TapsJob *job, Index samples) {
+    return round_up(samples * (job->double_precision ? 8 : 4), CHUNK_BYTES) + CHUNK_BYTES + CACHE_LINE;
+}
+
+/* For lines of up to `samples`. The caller frees `level`, which is NULL if memory ran out. */
+static inline Reader open_reader(const Loops *loops, const TapsJob *job, Index samples) {
+    Reader reader = {job, job->double_precision ? loops->float64 : loops->float32, job->double_precision ? 8 : 4,
+                     allocate_lines(line_stride(job, samples + 2 * job->channels))};
+    for (Index i = 0; reader.level && i < samples + job->channels; i += job->channels)
+        reader.loops->load(reader.level + i * reader.size, job->level, FLOAT64, job->channels);
+    return reader;
+}
+
+static inline Tap make_tap(const Reader *reader, const char *first, const char *second, double weight) {
+    Tap tap = {first, second, {.float64 = weight}};
+    if (!reader->job->double_precision) tap.weight.float32 = (float)weight;
+    return tap;
+}
+
+/* Samples [start, stop) of an extended row, which begins with its left margin. False if any is not finite. */
+static inline bool read_row(const Reader *reader, char *line, Index plane, Index row, Index start, Index stop) {
+    const TapsJob *job = reader->job;
+    const Image *source = &job->source;
+    const char *samples = row_of(source, plane, job->rows[row].index);
+    Index left = job->margin, right = left + source->samples;
+    Index from = larger(start, left), to = smaller(stop, right), after = larger(start, right);
+
+    if (start < left)
+        reader->loops->load_outside(line, samples, source->type, job->beside + start, smaller(stop, left) - start);
+    bool finite = from >= to || reader->loops->load(line + (from - start) * reader->size,
+                                                    samples + (from - left) * source->sample_size, source->type, to - from);
+    if (after < stop)
+        reader->loops->load_outside(line + (after - start) * reader->size, samples, source->type,
+                                    job->beside + after - source->samples, stop - after);
+
+    if (job->rows[row].weight != 1) {
+        const char *level = reader->level + start % job->channels * reader->size;
+        Tap taps[] = {make_tap(reader, line, NULL, job->rows[row].weight), make_tap(reader, level, NULL, job->rows[row].offset)};
+        reader->loops->add_up(&(Sum){line, taps, 0, 2}, 1, stop - start, NOTHING_UPCOMING);
+    }
+    return finite;
+}
+
+/* Samples [start, stop) of `count` rows, as far as they lie in the image. */
+static inline Upcoming upcoming(const Image *image, Index plane, Index row, Index count, Index start, Index stop) {
+    start = smaller(larger(start, 0), image->samples);
+    stop = smaller(stop, image->samples);
+    if (row >= image->rows) return NOTHING_UPCOMING;
+    return (Upcoming){row_of(image, plane, row) + start * image->sample_size, smaller(count, image->rows - row),
+                      (stop - start) * image->sample_size, image->row_stride};
+}
+
+#endif
