@@ -25,7 +25,7 @@ Scale = float | Sequence[float] | Array
 LARGEST_SIGMA = 1e6
 _SMALLEST_VARIANCE = 1e-30  # Less changes no float64, and would only invite underflow.
 # The share of a kernel's mass that may be left out, which leaves room for rounding within 1e-5 and 1e-9.
-_TOLERANCES = {np.dtype(np.float32): 3e-6, np.dtype(np.float64): 1e-10}
+_TOLERANCES = {np.dtype(np.float32): 5e-6, np.dtype(np.float64): 1e-10}
 
 
 def blur(

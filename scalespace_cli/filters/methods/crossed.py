@@ -34,7 +34,7 @@ def _along_axis(variance: float, tolerance: float) -> Taps:
     step = _step(variance, tolerance)
     if step < 2:
         return Taps(poisson_kernel(variance, tolerance))
-    half = poisson_kernel(variance / 2, tolerance)
+    half = poisson_kernel(variance / 2, tolerance * 3 / 4)
     return Taps(poisson_kernel(variance, tolerance), Decimation(step, half, half))
 
 
@@ -48,7 +48,7 @@ def _step(variance: float, tolerance: float) -> int:
 
 def _with_diagonals(variances: Sequence[float], tolerance: float, gamma: float) -> list[Term]:
     """The kernel is not separable, but it is a sum of two to five separable terms, to the tolerance."""
-    allowed, tolerance = tolerance, tolerance * min(*variances, 1)
+    allowed, tolerance = tolerance, 0.6 * tolerance * min(*variances, 1)  # Shared among more cuts.
     rows, columns = (Grid(radius_for(variance)) for variance in variances)
     waves = rows.waves(), columns.waves()
     row_bins, column_bins = passbands(lambda waves: np.exp(exponent(variances, gamma, waves)), waves)

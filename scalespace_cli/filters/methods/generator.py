@@ -35,4 +35,4 @@ def kernel(variances: Sequence[float], tolerance: float, gamma: float = 0, step:
         [grid.taps(response, band) for grid, response, band in zip(grids, responses, bins, strict=True)]
         for responses in low_rank(table)
     ]
-    return [tuple(map(Taps, term)) for term in economise(terms, tolerance * min(*filter(None, variances), 1)).values()]
+    return [tuple(map(Taps, term)) for term in economise(terms, 0.8 * tolerance * min(*filter(None, variances), 1)).values()]

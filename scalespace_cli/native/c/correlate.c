@@ -11,26 +11,33 @@ typedef struct {
     Index lean;              /* The samples by which slanted vertical taps widen the ring. */
     Index ring_rows, stride; /* The ring has one line for each term in each row. */
     char *ring, *line;
-    char *block;        /* Output rows on their way to another type. */
-    Sum *across;        /* One for each term. */
-    Tap *taps;          /* For the sums of one block. */
-    const char **lines; /* What the taps that are being listed read. */
+    char *block; /* Output rows on their way to another type. */
+    Sum *across; /* One for each term. */
+    Sum *down;   /* One for each phase, as it would be if its first row were the first of the ring. */
+    Tap *taps;   /* For the sums of one block. */
 } Stream;
 
-/* The sum of `groups` filters over `stream->lines`, whose weights are `group_step` apart.
+/* Where the taps of a filter read: tap k of term t at `first + k * tap_step + t * term_step`. */
+typedef struct {
+    const char *first;
+    Index tap_step, term_step;
+} Layout;
+
+/* The sum of `terms` filters of `length` taps, whose weights are `weight_step` apart.
  * Equal weights at opposite ends share a multiplication, zeros are dropped, and the tails come first.
  */
-static Sum list_taps(const Stream *stream, char *target, Tap *taps, const double *weights, Index length, Index groups,
-                     Index group_step) {
-    Sum sum = {target, taps, 0, 0};
+static Sum list_taps(const Stream *stream, Tap *taps, Layout layout, const double *weights, Index length, Index terms,
+                     Index weight_step) {
+    Sum sum = {NULL, taps, 0, 0};
     for (int paired = 1; paired >= 0; paired--)
-        for (Index group = 0; group < groups; group++) {
-            const double *weight = weights + group * group_step;
-            const char **lines = stream->lines + group * length;
-            for (Index k = 0, opposite = length - 1; k < (paired ? length / 2 : length); k++, opposite--)
-                if (weight[k] != 0 && paired == (k != opposite && weight[k] == weight[opposite]))
-                    *taps++ = make_tap(&stream->reader, lines[k], lines[opposite], weight[k]);
-            *(paired ? &sum.pairs : &sum.singles) = taps - sum.taps - (paired ? 0 : sum.pairs);
+        for (Index term = 0; term < terms; term++) {
+            const double *weight = weights + term * weight_step;
+            const char *first = layout.first + term * layout.term_step;
+            for (Index k = 0, opposite = length - 1; k < (paired ? length / 2 : length); k++, opposite--) {
+                if (weight[k] == 0 || paired != (k != opposite && weight[k] == weight[opposite])) continue;
+                *taps++ = make_tap(&stream->reader, first + k * layout.tap_step, first + opposite * layout.tap_step, weight[k]);
+                ++*(paired ? &sum.pairs : &sum.singles);
+            }
         }
     return sum;
 }
@@ -55,16 +62,19 @@ static bool fill_ring_row(Stream *stream, Index plane, Index row, Index left, In
     return finite;
 }
 
+/* The sum of this row's phase, turned round the ring to where its rows are now. */
 static Sum vertical_sum(const Stream *stream, char *target, Tap *taps, Index output_row) {
     const TapsJob *job = stream->job;
-    Index slot = first_row_for(job, output_row) % stream->ring_rows;
-    for (Index k = 0; k < job->height; k++, slot = slot + 1 < stream->ring_rows ? slot + 1 : 0) {
-        Index shift = (job->slant < 0 ? stream->lean : 0) + k * job->slant * job->channels;
-        for (Index term = 0; term < job->terms; term++)
-            stream->lines[term * job->height + k] = ring_line(stream, slot, term) + shift * stream->reader.size;
+    Sum sum = stream->down[(output_row + job->first_phase) % job->phases];
+    Index whole = stream->ring_rows * job->terms * stream->stride;
+    Index turn = first_row_for(job, output_row) % stream->ring_rows * job->terms * stream->stride;
+    const char *wraps = stream->ring + whole - turn;
+    for (Index i = 0; i < sum.pairs + sum.singles; i++) {
+        taps[i] = sum.taps[i];
+        taps[i].first += taps[i].first < wraps ? turn : turn - whole;
+        taps[i].second += taps[i].second < wraps ? turn : turn - whole;
     }
-    const double *weights = job->vertical + (output_row + job->first_phase) % job->phases * job->height;
-    return list_taps(stream, target, taps, weights, job->height, job->terms, job->phases * job->height);
+    return (Sum){target, taps, sum.pairs, sum.singles};
 }
 
 static bool stream_tile(Stream *stream, Index plane, Index left, Index right) {
@@ -85,18 +95,23 @@ static bool stream_tile(Stream *stream, Index plane, Index left, Index right) {
             sums[i] = vertical_sum(stream, direct ? outputs[i] : stream->block + i * stream->stride,
                                    stream->taps + i * job->terms * job->height, top + i);
         }
-        loops->add_up(sums, count, right - left, upcoming(target, plane, top + (direct ? BLOCK : 0), BLOCK, left, right));
+        loops->add_up(sums, count, right - left, NOTHING_UPCOMING);
         for (Index i = 0; i < count && !direct; i++) loops->store(outputs[i], target->type, sums[i].target, right - left);
     }
     return true;
 }
 
-static Outcome stream_planes(Stream *stream, Tap *horizontal_taps) {
+static Outcome stream_planes(Stream *stream, Tap *spare) {
     const TapsJob *job = stream->job;
-    for (Index k = 0; k < job->width; k++) stream->lines[k] = stream->line + k * job->channels * stream->reader.size;
-    for (Index term = 0; term < job->terms; term++)
-        stream->across[term] =
-            list_taps(stream, NULL, horizontal_taps + term * job->width, job->horizontal + term * job->width, job->width, 1, 0);
+    Index size = stream->reader.size, pixel = job->channels * size;
+    Layout line = {stream->line, pixel, 0};
+    for (Index term = 0; term < job->terms; term++, spare += job->width)
+        stream->across[term] = list_taps(stream, spare, line, job->horizontal + term * job->width, job->width, 1, 0);
+    Layout ring = {stream->ring + (job->slant < 0 ? stream->lean * size : 0),
+                   job->terms * stream->stride + job->slant * pixel, stream->stride};
+    for (Index phase = 0; phase < job->phases; phase++, spare += job->terms * job->height)
+        stream->down[phase] =
+            list_taps(stream, spare, ring, job->vertical + phase * job->height, job->height, job->terms, job->phases * job->height);
 
     for (Index plane = 0; plane < job->target.planes; plane++)
         for (Index left = 0; left < job->target.samples; left += job->tile)
@@ -108,7 +123,7 @@ Outcome correlate(const Loops *loops, const TapsJob *job) {
     Index lean = job->slant ? (job->height - 1) * job->channels : 0;
     Index line_samples = job->tile + lean + (job->width - 1) * job->channels;
     Index ring_rows = job->height + (BLOCK - 2 + job->phases) / job->phases, stride = line_stride(job, job->tile + lean);
-    Index ring_bytes = ring_rows * job->terms * stride, vertical_taps = BLOCK * job->terms * job->height;
+    Index ring_bytes = ring_rows * job->terms * stride;
     Stream stream = {
         .reader = open_reader(loops, job, line_samples),
         .job = job,
@@ -116,20 +131,19 @@ Outcome correlate(const Loops *loops, const TapsJob *job) {
         .ring_rows = ring_rows,
         .stride = stride,
         .ring = allocate_lines(ring_bytes + BLOCK * stride + line_stride(job, line_samples)),
-        .across = malloc((size_t)job->terms * sizeof(Sum)),
-        .taps = malloc((size_t)(vertical_taps + job->terms * job->width) * sizeof(Tap)),
-        .lines = malloc((size_t)larger(job->terms * job->height, job->width) * sizeof(char *)),
+        .across = malloc((size_t)(job->terms + job->phases) * sizeof(Sum)),
+        .taps = malloc((size_t)(job->terms * ((BLOCK + job->phases) * job->height + job->width)) * sizeof(Tap)),
     };
     Outcome outcome = NO_MEMORY;
-    if (stream.reader.level && stream.ring && stream.across && stream.taps && stream.lines) {
+    if (stream.reader.level && stream.ring && stream.across && stream.taps) {
+        stream.down = stream.across + job->terms;
         stream.block = stream.ring + ring_bytes;
         stream.line = stream.block + BLOCK * stride;
-        outcome = stream_planes(&stream, stream.taps + vertical_taps);
+        outcome = stream_planes(&stream, stream.taps + BLOCK * job->terms * job->height);
     }
     free(stream.reader.level);
     free(stream.ring);
     free(stream.across);
     free(stream.taps);
-    free(stream.lines);
     return outcome;
 }
