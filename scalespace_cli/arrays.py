@@ -28,6 +28,22 @@ def channels_last(image: ArrayLike, channel_axis: int | None, what: str = "the i
     return array.astype(array.dtype.newbyteorder("="), copy=False)
 
 
+def as_plane(image: Array, what: str = "the image") -> Array:
+    """For work that is defined in two dimensions only; a signal counts as one row."""
+    if image.ndim > 3:
+        raise InputError(f"{what} has {image.ndim - 1} axes, but this takes two; for colour, give channel_axis=-1")
+    return image if image.ndim == 3 else image[None]
+
+
+def as_mask(values: ArrayLike) -> Array:
+    """(H, W) booleans, true where the mask is over half its own brightest, so that 0/1 and 0/255 both work."""
+    array = np.asarray(values)
+    if array.ndim not in (2, 3) or array.size == 0 or array.dtype.kind not in "buif":
+        raise InputError(f"a mask is an (H, W) array of numbers, not one of {array.dtype} with shape {array.shape}")
+    brightness = np.nan_to_num(np.atleast_3d(array).max(axis=2))
+    return np.asarray(brightness > max(float(brightness.max()), 0) / 2)
+
+
 def channels_back(image: Array, channel_axis: int | None) -> Array:
     """The inverse of `channels_last`."""
     return image[..., 0] if channel_axis is None else np.moveaxis(image, -1, channel_axis)
@@ -40,9 +56,15 @@ def float_type(dtype: DTypeLike) -> np.dtype[Any]:
 
 
 def full_scale(dtype: DTypeLike) -> float:
-    """The value of white: 255 for 8 bits, 65535 for 16, 1 for floats."""
+    """The value of white: 255 for 8 bits, 65535 for wider integers, 1 for floats."""
     given = np.dtype(dtype)
-    return float(np.iinfo(given).max) if given.kind in "iu" else 1.0
+    return 1.0 if given.kind not in "iu" else 255.0 if given.itemsize == 1 else 65535.0
+
+
+def scale_between(source: DTypeLike, target: DTypeLike) -> float:
+    """The factor by which values meet at full scale. Integers of 32 bits and more are plain numbers."""
+    plain = any(np.dtype(dtype).kind in "iu" and np.dtype(dtype).itemsize > 2 for dtype in (source, target))
+    return 1.0 if plain else full_scale(target) / full_scale(source)
 
 
 def cast(values: Array, dtype: DTypeLike) -> Array:

@@ -1,5 +1,52 @@
-"""The one error that users are meant to see."""
+"""The one error that users are meant to see, and how other failures are put to them."""
+
+import errno
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+_ADVICE = {
+    errno.ENOENT: "check the path",
+    errno.EACCES: "check the permissions",
+    errno.EPERM: "check the permissions",
+    errno.EROFS: "choose another place",
+    errno.ENOSPC: "free some space",
+    errno.EISDIR: "name a file",
+    errno.ENOTDIR: "a file stands where a folder should",
+}
 
 
 class InputError(ValueError):
     """Something that cannot be done with what was given. The message is one line: what, why, what to do."""
+
+
+def describe(error: BaseException) -> str:
+    """One line for any failure."""
+    if isinstance(error, MemoryError):
+        return "there is not enough memory; free some, lower --jobs, or store the image as Zarr"
+    if isinstance(error, OSError) and error.strerror:
+        advice = _ADVICE.get(error.errno or 0)
+        return error.strerror.lower() + (f"; {advice}" if advice else "")
+    if isinstance(error, InputError):
+        return str(error)
+    return f"unexpected {type(error).__name__}: {' '.join(str(error).split())}; please report this"
+
+
+@contextmanager
+def naming(path: str) -> Iterator[None]:
+    """Put the name of a file before whatever goes wrong with it."""
+    try:
+        yield
+    except (InputError, OSError) as error:
+        raise InputError(f"{path}: {describe(error)}") from error
+
+
+@contextmanager
+def needing_extra(extra: str, purpose: str) -> Iterator[None]:
+    """Around the imports of an optional dependency."""
+    try:
+        yield
+    except ImportError as error:
+        raise InputError(
+            f"{purpose} needs {error.name or 'a package'}, which is not installed; "
+            f"install scalespace-cli[{extra}] (in a clone: pip install '.[{extra}]')"
+        ) from error

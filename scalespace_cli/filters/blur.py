@@ -115,18 +115,21 @@ class Smoother:
             for factors in zip(*self.kernel(variances, axes, real), strict=True)
         ]
 
-    def apply(self, image: Array, variances: Sequence[float], dtype: np.dtype | None = None) -> Array:
-        """Blur an image in the package's layout into a new array, rounding once if `dtype` is an integer."""
+    def apply(self, image: Array, variances: Sequence[float], dtype: np.dtype | None = None, out: Array | None = None) -> Array:
+        """Blur an image in the package's layout, rounding once if `dtype` is an integer.
+
+        The result is a new array, or else `out` where that saves a copy.
+        """
         axes = image.ndim - 1
         dtype = float_type(image.dtype) if dtype is None else dtype
         if not any(self.in_pixels(variances, axes)):
             return cast(image.copy(), dtype)
 
-        def average(image: Array, extension: Extension, dtype: np.dtype) -> Array:
+        def average(values: Array, extension: Extension, dtype: np.dtype) -> Array:
             # Integers of 32 bits and more need float64 as well.
-            real = np.result_type(float_type(image.dtype), dtype)
+            real = np.result_type(float_type(values.dtype), dtype)
             terms = self.kernel(variances, axes, real)
-            return apply_terms(image, terms, extension, real, dtype, self.method.by_transform)
+            return apply_terms(values, terms, extension, real, dtype, self.method.by_transform, out if values is image else None)
 
         return around_missing(average, image, self.extension, dtype)
 

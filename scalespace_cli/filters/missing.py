@@ -13,8 +13,8 @@ Filter = Callable[[Array, Extension, np.dtype], Array]
 """From an image and its extension to a result of the given type; raises NotFiniteError."""
 
 
-def around_missing(average: Filter, image: Array, extension: Extension, dtype: np.dtype) -> Array:
-    """`average` over the known pixels only, with its weights renormalised (normalised convolution)."""
+def around_missing(average: Filter, image: Array, extension: Extension, dtype: np.dtype, gain: float = 1) -> Array:
+    """`average` over the known pixels only, with its weights scaled back to their sum, `gain`."""
     try:
         return average(image, extension, dtype)
     except NotFiniteError:
@@ -25,5 +25,26 @@ def around_missing(average: Filter, image: Array, extension: Extension, dtype: n
     total = average(np.where(known, image, 0).astype(precise), extension.settle(image), precise)
     weight = average(known.astype(precise), replace(extension, level=(1.0,)), precise)
     result = image.astype(precise)
-    np.divide(total, weight, out=result, where=known & (weight > 1e-12))
+    np.divide(total * gain, weight, out=result, where=known & (weight > 1e-12 * gain))
     return cast(result, dtype)
+
+
+def filled(image: Array) -> Array:
+    """`image` with each missing sample taken from the nearest known one, for filters that are no averages."""
+    if image.dtype.kind != "f" or np.isfinite(image).all():
+        return image
+    from scipy.ndimage import distance_transform_edt
+
+    result = np.zeros_like(image)
+    for source, target in zip(np.moveaxis(image, -1, 0), np.moveaxis(result, -1, 0), strict=True):
+        missing = ~np.isfinite(source)
+        if not missing.all():
+            target[...] = source[tuple(distance_transform_edt(missing, return_distances=False, return_indices=True))]
+    return result
+
+
+def keep_missing(result: Array, image: Array) -> Array:
+    """Put the missing samples of `image` back into a float `result` of its shape."""
+    if image.dtype.kind == "f":
+        np.copyto(result, image, where=~np.isfinite(image))
+    return result

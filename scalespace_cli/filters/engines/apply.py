@@ -27,14 +27,15 @@ def apply_terms(
     real: np.dtype,
     dtype: np.dtype,
     by_transform: bool = False,
+    out: Array | None = None,
 ) -> Array:
     """Extend `image` once, convolve it with the whole kernel in precision `real`, and round to `dtype`.
 
-    Raises NotFiniteError if the image holds NaN or infinity.
+    `out` is a contiguous float array to write into. Raises NotFiniteError if the image holds NaN or infinity.
     """
     source = np.require(image, image.dtype if image.dtype in SAMPLE_TYPES else real, "CA")
     extension = extension.settle(source)
-    target = loops.empty(image.shape, dtype if dtype in SAMPLE_TYPES else real)
+    target = loops.empty(image.shape, dtype if dtype in SAMPLE_TYPES else real) if out is None else out
     folded = [tuple(_fold(factor, extension, length) for factor, length in zip(term, image.shape, strict=False)) for term in terms]
     job = _Job(source, extension, real, by_transform)
     if not job.in_one_trip(folded, target):

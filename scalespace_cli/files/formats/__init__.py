@@ -1,0 +1,83 @@
+"""The table of file formats: how each is recognised, and what it can hold. This file loads no codec.
+
+Each format's module has two functions:
+
+    decode(stream, admit) -> list[Picture]      calls `admit(pixels)` with the header's claim before decoding
+    encode(stream, pages, count, encoding)      `pages` already fit the format, and may be made on demand
+"""
+
+import os
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib import import_module
+from types import ModuleType
+
+from ...words import choose
+
+Admit = Callable[[int], None]
+HEAD_BYTES = 32
+COMPRESSIONS = ("none", "deflate", "lzw", "zstd")
+
+
+@dataclass(frozen=True)
+class Encoding:
+    quality: int | None = None
+    compression: int | str | None = None
+    """An effort from 0 to 9, or one of COMPRESSIONS."""
+    leading: tuple[int, ...] = ()
+    """The axes that the pages form in an array file, if not simply one."""
+    labels: tuple[str, ...] = ()
+    """Of all the pages, for a format that lists them before the first."""
+
+
+@dataclass(frozen=True)
+class Format:
+    name: str
+    suffixes: tuple[str, ...]
+    signature: bytes
+    bits: int | None = 8
+    """The deepest unsigned integers that it holds; None for any type and any channels."""
+    alpha: bool = True
+    cmyk: bool = False
+    pages: bool = False
+    profile: bool = True
+    longest_side: int = 2**31 - 1
+    settings: tuple[str, ...] = ()
+
+    @property
+    def codec(self) -> ModuleType:
+        return import_module(f".{self.name}", __name__)
+
+
+FORMATS = {
+    format.name: format
+    for format in (
+        Format("png", (".png", ".apng"), rb"\x89PNG\r\n\x1a\n", 16, pages=True, settings=("compression",)),
+        Format(
+            "jpeg", (".jpg", ".jpeg", ".jpe", ".jfif"), rb"\xff\xd8\xff",
+            alpha=False, cmyk=True, longest_side=65500, settings=("quality",),
+        ),
+        Format("tiff", (".tif", ".tiff"), rb"II[*+]\0|MM\0[*+]", None, cmyk=True, pages=True, settings=("compression",)),
+        Format("bmp", (".bmp", ".dib"), rb"BM.{12}[\x0c\x10\x28\x34\x38\x40\x6c\x7c]\0\0\0", profile=False),
+        Format("webp", (".webp",), rb"RIFF....WEBP", pages=True, longest_side=16383, settings=("quality", "compression")),
+        Format("gif", (".gif",), rb"GIF8[79]a", pages=True, profile=False, longest_side=65535),
+        Format("pnm", (".pnm", ".pgm", ".ppm", ".pbm"), rb"P[1-6]\s+[#0-9]", 16, alpha=False, profile=False),
+        Format("npy", (".npy",), rb"\x93NUMPY", None, cmyk=True, pages=True, profile=False),
+    )
+}  # fmt: skip
+_BY_SUFFIX = {suffix: format for format in FORMATS.values() for suffix in format.suffixes}
+
+
+def by_content(head: bytes) -> Format | None:
+    return next((format for format in FORMATS.values() if re.match(format.signature, head, re.DOTALL)), None)
+
+
+def by_suffix(path: str) -> Format | None:
+    return _BY_SUFFIX.get(os.path.splitext(path)[1].lower())
+
+
+def by_name(name: str) -> Format:
+    """A format's name, or any of its suffixes."""
+    names = {**FORMATS, **{suffix[1:]: format for suffix, format in _BY_SUFFIX.items()}}
+    return names[choose(name.lstrip("."), names, "format")]

@@ -1,0 +1,44 @@
+"""NumPy arrays: (N), (H, W), (H, W, C), or pages of those. No channel is taken for alpha."""
+
+import math
+import os
+from collections.abc import Iterable
+from typing import BinaryIO
+
+import numpy as np
+from numpy.lib import format as numpy_format
+
+from ...errors import InputError
+from ..picture import Picture
+from . import Admit, Encoding
+
+
+def decode(stream: BinaryIO, admit: Admit) -> list[Picture]:
+    old = numpy_format.read_magic(stream) == (1, 0)
+    shape, fortran, dtype = (numpy_format.read_array_header_1_0 if old else numpy_format.read_array_header_2_0)(stream)
+    if dtype.kind not in "buif":  # Objects among them: nothing is ever unpickled.
+        raise InputError(f"it holds {dtype} values; save real numbers")
+    if not 1 <= len(shape) <= 4 or min(shape) < 1:
+        raise InputError(f"its shape is {shape}; save an (H, W) or (H, W, C) array")
+    admit(math.prod(shape) // (shape[-1] if len(shape) > 2 and shape[-1] <= 4 else 1))
+    start = stream.tell()
+    if stream.seek(0, os.SEEK_END) - start < math.prod(shape) * dtype.itemsize:
+        raise EOFError
+    stream.seek(start)
+    array = np.empty(shape[::-1] if fortran else shape, dtype)
+    stream.readinto(array.reshape(-1).view(np.uint8))  # type: ignore[attr-defined]
+    array = (array.T if fortran else array).astype(dtype.newbyteorder("="), copy=False)
+    array = array * np.uint8(255) if dtype.kind == "b" else array
+    if array.ndim < 3:
+        return [Picture(array[..., None], array.dtype)]
+    return [Picture(page, array.dtype, bare=False) for page in (array if array.ndim == 4 else [array])]
+
+
+def encode(stream: BinaryIO, pages: Iterable[Picture], count: int, encoding: Encoding) -> None:
+    for position, page in enumerate(pages):
+        array = np.ascontiguousarray(page.as_array())
+        if position == 0:
+            header = numpy_format.header_data_from_array_1_0(array)
+            leading = encoding.leading or ((count,) if count > 1 else ())
+            numpy_format.write_array_header_1_0(stream, {**header, "shape": (*leading, *array.shape)})
+        stream.write(array.data)

@@ -1,0 +1,157 @@
+"""Poisson's equation: solving it, and cloning and filling by it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Array, as_mask, as_plane, channels_back, channels_last, float_type
+from ..errors import InputError
+from ..threads import limit_threads
+from ..words import choose, parse_number, parse_positive, parse_whole
+from .masked import solve_masked
+from .rectangle import laplacian, solve_dirichlet, solve_free
+
+BOUNDARIES = ("dirichlet", "neumann", "periodic")
+
+
+def poisson(
+    image: ArrayLike,
+    boundary: str | None = None,
+    values: ArrayLike | None = None,
+    spacing: float | str | None = None,
+    channel_axis: int | None = None,
+    *,
+    clone: ArrayLike | None = None,
+    mask: ArrayLike | None = None,
+    at: Sequence[int] | None = None,
+    mixed: bool = False,
+    fill: ArrayLike | None = None,
+    jobs: int | None = None,
+) -> Array:
+    """Solve `(u[i-1,j] + u[i+1,j] + u[i,j-1] + u[i,j+1] - 4 u[i,j]) / spacing^2 = image[i,j]` in float64.
+
+    Under "dirichlet" (the default) the outer ring of u is `values`: a number (default 0), or the ring of
+    an array. Under "neumann" and "periodic" the source's mean is removed, and `values` gives the mean of u.
+
+    >>> poisson([[0, 0, 0], [0, -8, 0], [0, 0, 0]], values=1)[1].round(6).tolist()
+    [1.0, 3.0, 1.0]
+
+    With `clone`, that patch is pasted seamlessly into `image` under `mask`, its top left `at` (x, y). With
+    `fill`, the pixels under that mask are filled smoothly (Pérez, Gangnet and Blake, "Poisson image
+    editing", 2003).
+    """
+    check_choices(boundary=boundary, values=values, spacing=spacing, clone=clone, mask=mask, at=at, mixed=mixed or None, fill=fill)
+
+    def layout(array: ArrayLike, what: str) -> Array:
+        return as_plane(channels_last(array, channel_axis if np.ndim(array) > 2 else None, what), what)
+
+    pixels = as_plane(channels_last(image, channel_axis))
+    with limit_threads(jobs):
+        if fill is not None:
+            result = fill_masked(pixels, as_mask(fill))[0]
+        elif clone is not None:
+            result = clone_patch(pixels, layout(clone, "the patch"), None if mask is None else as_mask(mask), at, mixed)[0]
+        else:
+            ring = layout(values, "the boundary values") if values is not None and np.ndim(values) else values
+            result = Problem.of(pixels, boundary, ring, spacing).solve()
+    return channels_back(result.astype(float_type(pixels.dtype), copy=False), channel_axis)
+
+
+def check_choices(**options: object) -> None:
+    """Refuse options that belong to different uses."""
+    given = [name for name, value in options.items() if value is not None]
+    use = "clone" if "clone" in given else "fill" if "fill" in given else None
+    for name in given:
+        if name in ("mask", "at", "mixed") and use != "clone":
+            raise InputError(f"{name} belongs to cloning; give a patch to clone, or leave it out")
+        if use and name not in (use, "mask", "at", "mixed"):
+            raise InputError(f"{name} does not go with {use}; leave one of them out")
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    source: Array
+    boundary: str
+    values: Array
+    spacing: float
+
+    @staticmethod
+    def of(source: Array, boundary: str | None, values: ArrayLike | None, spacing: float | str | None) -> "Problem":
+        boundary = choose(boundary or "dirichlet", BOUNDARIES, "boundary")
+        if min(source.shape[:2]) < 3:
+            raise InputError(f"the grid is {_size(source)}, which has no interior; give at least 3x3")
+        if not np.isfinite(source[1:-1, 1:-1] if boundary == "dirichlet" else source).all():
+            raise InputError("the source holds NaN or infinity; give every point a number")
+        ring = values if isinstance(values, np.ndarray) and values.ndim else np.full((1, 1, 1), parse_number(str(values or 0), "values"))
+        if ring.size > 1 and (ring.shape[:2] != source.shape[:2] or ring.shape[2] not in (1, source.shape[2])):
+            raise InputError(f"the boundary values are {_size(ring, True)} but the source is {_size(source, True)}; give them one shape")
+        used = (ring[[0, -1]], ring[:, [0, -1]]) if boundary == "dirichlet" else (ring,)
+        if not all(np.isfinite(part).all() for part in used):
+            raise InputError("the boundary values hold NaN or infinity; give every point a number")
+        if str(spacing).lower() == "unit":
+            spacing = 1 / (max(source.shape[:2]) - (boundary == "dirichlet"))
+        return Problem(source, boundary, ring, parse_positive(1 if spacing is None else spacing, "the spacing"))
+
+    @property
+    def removed_mean(self) -> Array | None:
+        """Of each channel. Without a fixed border, only a source of zero mean has a solution."""
+        return None if self.boundary == "dirichlet" else self.source.mean(axis=(0, 1), dtype=np.float64)
+
+    def solve(self) -> Array:
+        planes = np.multiply(np.moveaxis(self.source, 2, 0), self.spacing**2, dtype=np.float64, order="C")
+        for plane, values in zip(planes, np.moveaxis(np.broadcast_to(self.values, self.source.shape), 2, 0), strict=True):
+            if self.boundary == "dirichlet":
+                plane[[0, -1]], plane[:, [0, -1]] = values[[0, -1]], values[:, [0, -1]]
+                solve_dirichlet(plane)
+            else:
+                plane[...] = solve_free(plane, self.boundary == "periodic") + values.mean(dtype=np.float64)
+        return np.moveaxis(planes, 0, 2)
+
+    def residual(self, solution: Array) -> float:
+        """The largest amount by which `solution` misses the equation."""
+        if (mean := self.removed_mean) is None:
+            return float(np.abs(laplacian(solution) / self.spacing**2 - self.source[1:-1, 1:-1]).max())
+        padded = np.pad(solution, ((1, 1), (1, 1), (0, 0)), "wrap" if self.boundary == "periodic" else "edge")
+        return float(np.abs(laplacian(padded) / self.spacing**2 - (self.source - mean)).max())
+
+
+def fill_masked(image: Array, mask: Array) -> tuple[Array, float]:
+    """The result in float64, and its residual."""
+    if mask.shape != image.shape[:2]:
+        raise InputError(f"the mask is {_size(mask)} but the image is {_size(image)}; give them one size")
+    return _edit(image, mask, None, (0, 0), False)
+
+
+def clone_patch(image: Array, patch: Array, mask: Array | None, at: Sequence[int | str] | None, mixed: bool) -> tuple[Array, float]:
+    """The result in float64, and its residual. The mask has the size of the patch, or else of the image."""
+    if at is not None and len(at) != 2:
+        raise InputError("the place of a patch is two numbers, X,Y; give both")
+    left, top = (0, 0) if at is None else (parse_whole(part, "the place of a patch", -1e9, 1e9) for part in at)
+    if patch.shape[2] not in (1, image.shape[2]):
+        raise InputError(f"the patch has {patch.shape[2]} channels but the target has {image.shape[2]}; give them the same")
+    if mask is not None and mask.shape not in (patch.shape[:2], image.shape[:2]):
+        raise InputError(f"the mask is {_size(mask)} but the patch is {_size(patch)}; give them one size")
+
+    y, x = np.ogrid[-top : image.shape[0] - top, -left : image.shape[1] - left]
+    placed = (y >= 0) & (y < patch.shape[0]) & (x >= 0) & (x < patch.shape[1])
+    if not placed.any():
+        raise InputError(f"at {left},{top} the patch lies wholly outside the target ({_size(image)}); move it")
+    if mask is not None:
+        placed &= mask[y % mask.shape[0], x % mask.shape[1]] if mask.shape == patch.shape[:2] else mask
+    return _edit(image, placed, patch, (top, left), mixed)
+
+
+def _edit(image: Array, mask: Array, patch: Array | None, corner: tuple[int, int], mixed: bool) -> tuple[Array, float]:
+    if not mask.any():
+        raise InputError("the mask is empty within the image; make the pixels to change white")
+    if mask.all():
+        raise InputError("the mask covers everything, which leaves no values to start from; leave some pixels black")
+    result = image.astype(np.float64)
+    result[mask], residual = solve_masked(image, mask, patch, corner, mixed)
+    return result, residual
+
+
+def _size(array: Array, channels: bool = False) -> str:
+    return f"{array.shape[1]}x{array.shape[0]}" + (f"x{array.shape[2]}" if channels else "")
