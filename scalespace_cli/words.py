@@ -1,6 +1,7 @@
 """Numbers and names as people type them. Free of NumPy, so that the help can use it."""
 
 import math
+import re
 from collections.abc import Collection
 
 from .errors import InputError
@@ -54,6 +55,15 @@ def choose(name: str, names: Collection[str], what: str) -> str:
     nearest = get_close_matches(wanted, list(names), n=1)
     advice = f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(names)}"
     raise InputError(f"unknown {what} {name!r}; {advice}")
+
+
+def printable(text: str) -> str:
+    """`text` with control characters and undecodable bytes spelled out, so that it stays one line of text."""
+    return re.sub(
+        r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]",
+        lambda found: ascii(found[0])[1:-1],
+        text,
+    )
 
 
 def plural(count: int, noun: str) -> str:

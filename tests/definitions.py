@@ -2,6 +2,7 @@
 
 import math
 from functools import cache, reduce
+from itertools import pairwise
 
 import numpy as np
 from scipy import integrate, interpolate, optimize, signal, special
@@ -24,7 +25,9 @@ def pad(image, radii, extension):
         return np.pad(image, widths, modes[name])
     if name == "fade":
         ramp = int(number)
-        wide = np.pad(np.pad(image, ramp, "linear_ramp", end_values=image.mean()), widths, constant_values=image.mean())
+        wide = np.pad(
+            np.pad(image, ramp, "linear_ramp", end_values=image.mean()), widths, constant_values=image.mean()
+        )
         return wide[(slice(ramp, -ramp),) * image.ndim]
     return np.pad(image, widths, constant_values=image.mean() if name == "mean" else float(number or 0))
 
@@ -57,7 +60,9 @@ def exponential(variance):
     def weights(alpha):
         return (1 + alpha * n) * np.exp(-alpha * n)
 
-    return weights(optimize.brentq(lambda a: np.average(n**2, weights=weights(a)) - variance, 1e-4, 80, xtol=1e-15))
+    return weights(
+        optimize.brentq(lambda a: np.average(n**2, weights=weights(a)) - variance, 1e-4, 80, xtol=1e-15)
+    )
 
 
 @cache
@@ -69,7 +74,7 @@ def spline(variance):
         knots = np.unique(np.clip([*range(-2, 3), *(k + scale * np.arange(-2, 3))], -2, 2))
         return sum(
             integrate.fixed_quad(lambda x: np.nan_to_num(basis(x) * basis((k - x) / scale)), a, b, n=4)[0]
-            for a, b in zip(knots, knots[1:], strict=False)
+            for a, b in pairwise(knots)
         )
 
     samples = np.pad([overlap(k) for k in offsets(2 * scale + 2)], 30)

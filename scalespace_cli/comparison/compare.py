@@ -52,7 +52,12 @@ def compare(
 
 
 def compare(
-    image: ArrayLike, expected: ArrayLike | None = None, *, channel_axis: int | None = None, jobs: int | None = None, **options: Any
+    image: ArrayLike,
+    expected: ArrayLike | None = None,
+    *,
+    channel_axis: int | None = None,
+    jobs: int | None = None,
+    **options: Any,
 ) -> list[Distance] | Check:
     """With `expected`, check `image` against it; without, measure the methods against each other on it.
 
@@ -92,10 +97,22 @@ def distances(
     compared = variants(methods, gammas)
     if len(compared) < 2:
         raise InputError("one method has nothing to be compared with; give two, or two values of gamma")
-    return all_pairs(image, compared, variances_from(PAIRED_VARIANCES if variances is None else variances, None), extension or "mirror")
+    return all_pairs(
+        image,
+        compared,
+        variances_from(PAIRED_VARIANCES if variances is None else variances, None),
+        extension or "mirror",
+    )
 
 
-def _check(actual: Array, expected: Array, mask: ArrayLike | None = None, ssim: bool = False, alpha: bool = False, **limits: Any) -> Check:
+def _check(
+    actual: Array,
+    expected: Array,
+    mask: ArrayLike | None = None,
+    ssim: bool = False,
+    alpha: bool = False,
+    **limits: Any,
+) -> Check:
     rules = replace(Rules.of(**limits), mask=None if mask is None else as_mask(mask), ssim=ssim)
     sides = [[Side(pixels, alpha and pixels.shape[2] in (2, 4))] for pixels in (actual, expected)]
     return check_pages(sides[0], sides[1], rules)

@@ -63,7 +63,11 @@ def variants(methods: Sequence[str] | None, gammas: Sequence[float] | None) -> l
     chosen = [find_method(name) for name in methods or METHODS]
     if gammas and not any("gamma" in method.options for method in chosen):
         raise InputError("none of these methods uses gamma; leave it out, or add crossed or generator")
-    made = [Variant(method.name, gamma) for method in chosen for gamma in ("gamma" in method.options and gammas) or [0]]
+    made = [
+        Variant(method.name, gamma)
+        for method in chosen
+        for gamma in ("gamma" in method.options and gammas) or [0]
+    ]
     return list(dict.fromkeys(made))
 
 
@@ -71,18 +75,30 @@ def paper_table(image: Array, extension: str | None) -> list[Distance]:
     precise = image.astype(np.float64)
     blurred = lru_cache(maxsize=2)(lambda variant, variance, border: variant.blur(precise, variance, border))
     return [
-        Distance(str(a), str(b), variance, border, _mse(blurred(a, variance, border), blurred(b, variance, border)), paper)
+        Distance(
+            str(a),
+            str(b),
+            variance,
+            border,
+            _mse(blurred(a, variance, border), blurred(b, variance, border)),
+            paper,
+        )
         for a, b, variance, usual, paper in _PAPER_ROWS
         for border in [extension or usual]
     ]
 
 
-def all_pairs(image: Array, compared: Sequence[Variant], variances: Sequence[float], extension: str) -> list[Distance]:
+def all_pairs(
+    image: Array, compared: Sequence[Variant], variances: Sequence[float], extension: str
+) -> list[Distance]:
     precise = image.astype(np.float64)
     distances = []
     for variance in variances:
         results = {variant: variant.blur(precise, variance, extension) for variant in compared}
-        distances += [Distance(str(a), str(b), variance, extension, _mse(results[a], results[b])) for a, b in combinations(compared, 2)]
+        distances += [
+            Distance(str(a), str(b), variance, extension, _mse(results[a], results[b]))
+            for a, b in combinations(compared, 2)
+        ]
     return distances
 
 

@@ -61,7 +61,12 @@ class _Tally:
 
     def __add__(self, other: "_Tally") -> "_Tally":
         corners = tuple(map(min, self.corners, other.corners))
-        return _Tally(self.squares + other.squares, max(self.largest, other.largest), self.differing + other.differing, corners)
+        return _Tally(
+            self.squares + other.squares,
+            max(self.largest, other.largest),
+            self.differing + other.differing,
+            corners,
+        )
 
     @property
     def box(self) -> Box | None:
@@ -101,7 +106,9 @@ class Rules:
         percent = str(max_differing).endswith("%")
         return Rules(
             given(max_error, parse_within, "max-error"),
-            given(str(max_differing)[:-1], parse_within, "max-differing", 0, 100) if percent else given(max_differing, parse_whole, "max-differing"),
+            given(str(max_differing)[:-1], parse_within, "max-differing", 0, 100)
+            if percent
+            else given(max_differing, parse_whole, "max-differing"),
             percent,
             given(max_mse, parse_within, "max-mse"),
             given(min_psnr, parse_number, "min-psnr"),
@@ -115,7 +122,9 @@ class Rules:
             return None
         if self.mask is not None and self.mask.shape != shape[:2]:
             sizes = (f"{size[1]}x{size[0]}" for size in (self.mask.shape, shape))
-            raise InputError("the mask is {} but the image is {}; give a mask of the image's size".format(*sizes))
+            raise InputError(
+                "the mask is {} but the image is {}; give a mask of the image's size".format(*sizes)
+            )
         ignored = np.zeros(shape[:2], bool) if self.mask is None else self.mask.copy()
         for left, top, width, height in self.ignore:
             ignored[top : top + height, left : left + width] = True
@@ -135,7 +144,12 @@ class Rules:
         overall = (self.max_mse, self.min_psnr, self.min_ssim) != (None, None, None)
         allowed = (self.max_differing or 0) * (pixels / 100 if self.percent else 1) * (1 + 1e-12)
         # A pixel that is missing on one side has no error to average, so it is always counted.
-        counts = not overall or self.max_error is not None or self.max_differing is not None or check.mse == math.inf
+        counts = (
+            not overall
+            or self.max_error is not None
+            or self.max_differing is not None
+            or check.mse == math.inf
+        )
         if counts and check.differing_pixels > allowed:
             verb = "differs" if check.differing_pixels == 1 else "differ"
             by = f" by more than {self.max_error:g}" if self.max_error else ""
@@ -183,7 +197,11 @@ def check_pages(actual: Sequence[Side], expected: Sequence[Side], rules: Rules) 
         differing_pixels=tally.differing,
         box=tally.box,
         ssim=float(np.mean(similarities)) if similarities else None,
-        scales=tuple(ScaleError(sigma, each.squares / samples, each.largest) for sigma, each in tallies.items() if rules.scales),
+        scales=tuple(
+            ScaleError(sigma, each.squares / samples, each.largest)
+            for sigma, each in tallies.items()
+            if rules.scales
+        ),
     )
     reasons = rules.broken_by(check, pixels)
     return replace(check, status="fail", reason="; ".join(reasons)) if reasons else check
@@ -220,7 +238,11 @@ def _tally_strip(difference: Array, top: int, threshold: float) -> _Tally:
     rows, columns = (np.flatnonzero(differing.any(axis=axis)) for axis in (1, 0))
     if not rows.size:
         return tally
-    return replace(tally, differing=int(np.count_nonzero(differing)), corners=(columns[0], top + rows[0], -columns[-1], -top - rows[-1]))
+    return replace(
+        tally,
+        differing=int(np.count_nonzero(differing)),
+        corners=(columns[0], top + rows[0], -columns[-1], -top - rows[-1]),
+    )
 
 
 def _blurred(values: Array, sigma: float) -> Array:
@@ -235,7 +257,7 @@ def _similarity(pair: Pair, ignored: Array | None, sigma: float) -> float:
 
 
 def _box(region: str | Sequence[int]) -> Box:
-    parts = region.split(",") if isinstance(region, str) else list(np.ravel(region))
+    parts = region.split(",") if isinstance(region, str) else np.ravel(region).tolist()
     if len(parts) != 4:
         raise InputError(f"a region to ignore is four numbers, X,Y,W,H, not {region!r}")
     left, top = (parse_whole(part, "the corner of a region") for part in parts[:2])

@@ -21,7 +21,10 @@ def ssim(actual: Array, expected: Array, white: float, ignored: Array | None) ->
 
     means = []
     for channel in range(actual.shape[2]):
-        x, y = (np.nan_to_num(side[..., channel].astype(np.float64), posinf=0, neginf=0) / white for side in (actual, expected))
+        x, y = (
+            np.nan_to_num(side[..., channel].astype(np.float64), posinf=0, neginf=0) / white
+            for side in (actual, expected)
+        )
         mean_x, mean_y = local(x), local(y)
         product, squares = mean_x * mean_y, mean_x**2 + mean_y**2
         luminance = (2 * product + 0.01**2) / (squares + 0.01**2)

@@ -11,6 +11,8 @@ from typing import BinaryIO
 
 from ..errors import InputError, describe
 
+UNFINISHED = ".scalespace-unfinished-"
+
 _unfinished: set[str] = set()
 
 
@@ -31,11 +33,19 @@ def open_output(path: str, durable: bool = False, binary: bool = True) -> Iterat
 
     `durable` also waits for the disk, for when the file that is replaced cannot be made again.
     """
+    with (
+        _writing(path),
+        _buffered(path, binary) if is_stream(path) else _replacing(os.path.realpath(path), durable) as stream,
+    ):
+        yield stream
+
+
+@contextmanager
+def _writing(path: str) -> Iterator[None]:
     try:
-        with _buffered(path, binary) if is_stream(path) else _replacing(os.path.realpath(path), durable) as stream:
-            yield stream
+        yield
     except BrokenPipeError:
-        raise
+        pass  # The reader has all that it wants.
     except OSError as error:
         raise InputError(f"cannot write {path}: {describe(error)}") from error
 
@@ -48,8 +58,47 @@ def write_text(path: str, text: str) -> None:
 def discard_unfinished() -> None:
     """For an interrupted process, whose other threads will not get to clean up."""
     for name in list(_unfinished):
-        with suppress(OSError):
-            os.unlink(name)
+        _remove(name)
+
+
+def _remove(path: str) -> None:
+    if os.path.isdir(path):
+        import shutil
+
+        shutil.rmtree(path, ignore_errors=True)
+    with suppress(OSError):
+        os.unlink(path)
+
+
+@contextmanager
+def _beside(path: str) -> Iterator[str]:
+    """A temporary name in the folder of `path`, which is made; nothing has that name afterwards."""
+    with suppress(FileExistsError):  # A file in the way is reported when it is opened as a folder.
+        os.makedirs(os.path.dirname(path), exist_ok=True)
+    temporary = os.path.join(os.path.dirname(path), f"{UNFINISHED}{os.urandom(8).hex()}")
+    _unfinished.add(temporary)
+    try:
+        yield temporary
+    finally:
+        _remove(temporary)
+        _unfinished.discard(temporary)
+
+
+@contextmanager
+def output_folder(path: str) -> Iterator[str]:
+    """A folder to fill, which takes the place of `path` only if the block ends well."""
+    real = os.path.realpath(path)
+    with _writing(path), _beside(real) as new, _beside(real) as old:
+        os.mkdir(new)
+        yield new
+        _unfinished.discard(old)  # Between the two renames it is the only copy.
+        with suppress(FileNotFoundError):
+            os.rename(real, old)
+        try:
+            os.rename(new, real)
+        except BaseException:
+            os.rename(old, real)
+            raise
 
 
 @contextmanager
@@ -57,7 +106,9 @@ def _buffered(path: str, binary: bool) -> Iterator[BinaryIO]:
     sys.stdout.flush()
     with open(sys.stdout.fileno() if path == "-" else path, "ab", closefd=path != "-") as target:
         if binary and target.isatty():
-            raise InputError("an image would garble the terminal; redirect the output, or name a file with -o")
+            raise InputError(
+                "an image would garble the terminal; redirect the output, or name a file with -o"
+            )
         buffer = io.BytesIO()
         yield buffer
         target.write(buffer.getbuffer())
@@ -65,15 +116,10 @@ def _buffered(path: str, binary: bool) -> Iterator[BinaryIO]:
 
 @contextmanager
 def _replacing(path: str, durable: bool) -> Iterator[BinaryIO]:
-    folder = os.path.dirname(path)
     if os.path.isdir(path):
         raise IsADirectoryError(errno.EISDIR, os.strerror(errno.EISDIR))
-    with suppress(FileExistsError):  # A file in the way is reported when it is opened as a folder.
-        os.makedirs(folder, exist_ok=True)
-    temporary = os.path.join(folder, f".scalespace-{os.urandom(8).hex()}.part")
-    _unfinished.add(temporary)
-    try:
-        nameless = _open_nameless(folder)
+    with _beside(path) as temporary:
+        nameless = _open_nameless(os.path.dirname(path))
         with open(temporary, "x+b") if nameless is None else open(nameless, "w+b") as stream:
             yield stream
             stream.flush()
@@ -88,10 +134,6 @@ def _replacing(path: str, durable: bool) -> Iterator[BinaryIO]:
             if hasattr(os, "chown"):
                 os.chown(temporary, old.st_uid, old.st_gid)
         os.replace(temporary, path)
-    finally:
-        with suppress(OSError):
-            os.unlink(temporary)
-        _unfinished.discard(temporary)
 
 
 def _open_nameless(folder: str) -> int | None:

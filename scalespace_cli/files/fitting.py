@@ -15,7 +15,7 @@ from .picture import Metadata, Picture
 Note = Callable[[str], None]
 Range = tuple[float, float]
 
-_DEPTHS = {"8": np.dtype(np.uint8), "16": np.dtype(np.uint16)}
+_DEPTHS: dict[str, np.dtype] = {"8": np.dtype(np.uint8), "16": np.dtype(np.uint16)}
 
 
 def stored_type(picture: Picture, format: Format, depth: str | None, note: Note) -> np.dtype:
@@ -66,7 +66,9 @@ def to_depth(picture: Picture, dtype: np.dtype, shown: Range | None, note: Note)
         else:
             values *= factor
     if dtype.kind != "f" and not np.can_cast(values.dtype, dtype):
-        expected = shown is not None or (picture.units.kind == "u" and picture.units.itemsize <= 2 and not picture.unbounded)
+        expected = shown is not None or (
+            picture.units.kind == "u" and picture.units.itemsize <= 2 and not picture.unbounded
+        )
         _note_losses(values, dtype, factor, expected, note)
     return replace(picture, pixels=cast(values, dtype), units=dtype)
 
@@ -86,7 +88,7 @@ def _note_losses(values: Array, dtype: np.dtype, factor: float, clipping_expecte
 def to_channels(picture: Picture, format: Format, note: Note) -> Picture:
     """A picture with channels that the format has."""
     name = format.name.upper()
-    if picture.pixels.ndim == 2 and format.name != "npy":
+    if picture.pixels.ndim == 2 and not format.is_array:
         picture = picture.holding(picture.pixels[None])
     if max(picture.pixels.shape[:-1]) > format.longest_side:
         raise InputError(f"{name} holds at most {format.longest_side} pixels a side; write PNG or TIFF")
@@ -96,7 +98,9 @@ def to_channels(picture: Picture, format: Format, note: Note) -> Picture:
     channels = picture.pixels.shape[-1]
     if format.bits is not None and not picture.cmyk:
         if channels > 4:
-            raise InputError(f"{name} cannot hold {channels} channels; write .npy or TIFF, or use --volume for slices")
+            raise InputError(
+                f"{name} cannot hold {channels} channels; write .npy or TIFF, or use --volume for slices"
+            )
         picture = replace(picture, alpha=channels in (2, 4))
     if picture.alpha and not format.alpha:
         if picture.pixels[..., -1].min() < picture.white:
@@ -104,7 +108,7 @@ def to_channels(picture: Picture, format: Format, note: Note) -> Picture:
         picture = on_white(picture)
     if format.name == "gif" and (picture.alpha or channels > 1):
         note("GIF holds 256 colours and no partial transparency; .apng or .webp keeps them all")
-    if picture.metadata.profile and not format.profile and format.name != "npy":
+    if picture.metadata.profile and not format.profile and not format.is_array:
         note(f"{name} is written without the colour profile; PNG and TIFF keep it")
     return picture
 
@@ -129,7 +133,12 @@ def to_rgb(picture: Picture) -> Picture:
         image = Image.frombytes("CMYK", inks.shape[1::-1], cast(inks * 255, np.uint8).tobytes())
         with suppress(ImageCms.PyCMSError):
             source = io.BytesIO(picture.metadata.profile)
-            light = np.asarray(ImageCms.profileToProfile(image, source, ImageCms.createProfile("sRGB"), outputMode="RGB")) / 255
+            light = (
+                np.asarray(
+                    ImageCms.profileToProfile(image, source, ImageCms.createProfile("sRGB"), outputMode="RGB")
+                )
+                / 255
+            )
     pixels = np.concatenate([light * picture.white, picture.pixels[..., 4:]], axis=-1)
     metadata: Metadata = replace(picture.metadata, profile=None)
     return replace(picture, pixels=cast(pixels, picture.pixels.dtype), cmyk=False, metadata=metadata)

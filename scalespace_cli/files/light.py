@@ -16,7 +16,9 @@ Operation = Callable[[Array, Extension, np.dtype | None], Array]
 """From pixels and their extension to new pixels: of the given type, or floats."""
 
 
-def filter_light(picture: Picture, operation: Operation, extension: Extension, linear: bool, direct: bool) -> Picture:
+def filter_light(
+    picture: Picture, operation: Operation, extension: Extension, linear: bool, direct: bool
+) -> Picture:
     """Apply an averaging filter to what the picture shows. `direct` lets it round to the picture's own type."""
     weighted = picture.alpha and (extension.name in ("zero", "constant") or not _is_opaque(picture))
     if not weighted and not linear:
@@ -48,7 +50,10 @@ def with_alpha_of(picture: Picture, colour: Array) -> Picture:
     if not picture.alpha:
         return picture.holding(colour)
     # A smaller result is a valid convolution, which loses its margins.
-    middle = tuple(slice((whole - part) // 2, (whole - part) // 2 + part) for whole, part in zip(picture.pixels.shape, colour.shape[:-1], strict=False))
+    middle = tuple(
+        slice((whole - part) // 2, (whole - part) // 2 + part)
+        for whole, part in zip(picture.pixels.shape, colour.shape[:-1], strict=False)
+    )
     return picture.holding(np.concatenate([colour, picture.pixels[middle][..., -1:]], axis=-1))
 
 
@@ -85,4 +90,6 @@ def _decode(values: Array, gamma: float | None) -> Array:
 def _encode(values: Array, gamma: float | None) -> Array:
     if gamma:
         return _decode(values, 1 / gamma)
-    return np.where(values <= 0.04045 / 12.92, values * 12.92, 1.055 * np.maximum(values, 0) ** (1 / 2.4) - 0.055)
+    return np.where(
+        values <= 0.04045 / 12.92, values * 12.92, 1.055 * np.maximum(values, 0) ** (1 / 2.4) - 0.055
+    )

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..arrays import Array, full_scale
+from ..arrays import Array, as_mask, full_scale
 from ..errors import InputError
 
 
@@ -69,6 +69,14 @@ class Picture:
     def without_alpha(self) -> "Picture":
         return replace(self, pixels=self.colour, alpha=False)
 
+    def as_mask(self) -> Array:
+        """Where it is white, or, if it is all of one colour, where it is opaque."""
+        if not self.alpha:
+            return as_mask(self.pixels)
+        opaque = self.pixels[..., -1] > self.white / 2
+        painted = as_mask(self.colour) & opaque
+        return painted if painted.any() or opaque.all() else opaque
+
     def as_array(self) -> Array:
         return self.pixels[..., 0] if self.bare and self.pixels.shape[-1] == 1 else self.pixels
 
@@ -79,10 +87,15 @@ def join_pages(pages: Sequence[Picture]) -> Picture:
         raise InputError("its pages differ in size or type, so they form no volume; leave out --volume")
     layout = dict(pages[0].metadata.imagej)
     if sum(layout.get(axis, 1) != 1 for axis in ("channels", "slices", "frames")) > 1:
-        raise InputError("its pages run over several ImageJ axes; split the hyperstack, or leave out --volume")
+        raise InputError(
+            "its pages run over several ImageJ axes; split the hyperstack, or leave out --volume"
+        )
     return pages[0].holding(np.stack([page.pixels for page in pages]))
 
 
 def split_pages(volume: Picture, pages: Sequence[Picture]) -> list[Picture]:
     """The inverse of `join_pages`: each slice takes back its page's metadata."""
-    return [replace(volume, pixels=pixels, metadata=page.metadata) for pixels, page in zip(volume.pixels, pages, strict=True)]
+    return [
+        replace(volume, pixels=pixels, metadata=page.metadata)
+        for pixels, page in zip(volume.pixels, pages, strict=True)
+    ]

@@ -17,7 +17,15 @@ from .picture import Picture
 
 _ORIENTATION = 274
 # For each EXIF orientation: whether to swap the axes, and then which to reverse.
-_TURNS = {2: (False, (1,)), 3: (False, (0, 1)), 4: (False, (0,)), 5: (True, ()), 6: (True, (1,)), 7: (True, (0, 1)), 8: (True, (0,))}
+_TURNS = {
+    2: (False, (1,)),
+    3: (False, (0, 1)),
+    4: (False, (0,)),
+    5: (True, ()),
+    6: (True, (1,)),
+    7: (True, (0, 1)),
+    8: (True, (0,)),
+}
 
 
 @dataclass(frozen=True)
@@ -58,6 +66,8 @@ def format_of(stream: BinaryIO) -> Format | None:
 
 def read_pages(path: str, limits: Limits, tables: bool = False) -> tuple[list[Picture], Format]:
     """Every page of a file. With `tables`, what is not an image is read as a text table of numbers."""
+    if formats.is_zarr(path):
+        return formats.FORMATS["zarr"].codec.decode(path, limits.admit), formats.FORMATS["zarr"]
     with open_input(path) as stream:
         format = format_of(stream)
         if format is None and tables:
@@ -79,7 +89,9 @@ def read_pages(path: str, limits: Limits, tables: bool = False) -> tuple[list[Pi
         except Exception as error:  # Decoders raise every kind of error on damaged data.
             cause = "it ends too soon" if isinstance(error, EOFError) else str(error) or type(error).__name__
             cause = "its header is unreadable" if "cannot identify" in cause else cause
-            raise InputError(f"it is a damaged or truncated {format.name.upper()} ({cause}); get a whole copy") from error
+            raise InputError(
+                f"it is a damaged or truncated {format.name.upper()} ({cause}); get a whole copy"
+            ) from error
 
 
 def read_picture(path: str, limits: Limits, tables: bool = False) -> Picture:
@@ -94,7 +106,9 @@ def read_picture(path: str, limits: Limits, tables: bool = False) -> Picture:
 def _upright(page: Picture) -> Picture:
     """Apply the EXIF orientation and clear it. The EXIF thumbnail goes too: it shows the unfiltered picture."""
     metadata, pixels = page.metadata, page.pixels
-    if metadata.resolution and not all(math.isfinite(value) and 0.1 < value < 1e7 for value in metadata.resolution):
+    if metadata.resolution and not all(
+        math.isfinite(value) and 0.1 < value < 1e7 for value in metadata.resolution
+    ):
         metadata = replace(metadata, resolution=None)
     if metadata.exif:
         from .formats.pillow import Image

@@ -9,9 +9,25 @@ from ..arrays import Array
 from ..errors import InputError
 from ..words import parse_number
 
-_MARKS = ((codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"), (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"))
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
 _COMMENT = re.compile(r"(#|//|^\s*%).*")
-_LOOKALIKES = str.maketrans({"\u2212": "-", "\u2013": "-", '"': None, "[": " ", "]": " ", "\ufeff": None, "\x1a": None, "\u200b": None})
+_LOOKALIKES = str.maketrans(
+    {
+        "\u2212": "-",
+        "\u2013": "-",
+        '"': None,
+        "[": " ",
+        "]": " ",
+        "\ufeff": None,
+        "\x1a": None,
+        "\u200b": None,
+    }
+)
 _NUMERIC = re.compile(r"[-+]?(\d[\d.,/]*|[.,]\d+)(e[-+]?\d+)?|[-+]?(nan|inf(inity)?)", re.IGNORECASE)
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 
@@ -56,7 +72,13 @@ def _content(text: str) -> list[Line]:
         words = [word for word in re.split(r"[\s,;|]+", line) if word]
         numeric = [bool(_NUMERIC.fullmatch(word)) for word in words]
         # A first row with a slip in it is not a title; a title that begins with a number is mostly words.
-        if words and (lines or (any(numeric) and (2 * sum(numeric) > len(words) or (numeric[0] and 2 * sum(numeric) == len(words))))):
+        if words and (
+            lines
+            or (
+                any(numeric)
+                and (2 * sum(numeric) > len(words) or (numeric[0] and 2 * sum(numeric) == len(words)))
+            )
+        ):
             lines.append((number, line))
     return lines
 
@@ -72,7 +94,9 @@ def _separator(lines: list[Line]) -> str | None:
         if len(texts) > 1 and all(re.fullmatch(r"\s*[-+]?\d+,\d+\s*", text) for text in texts):
             for number, text in lines:
                 if re.search(r",0\d", text) or all(re.match(r"\s*-?0,", other) for other in texts):
-                    raise InputError(f"line {number}: {text.strip()!r} may be one number or two; write decimals with a point, or put ; between values")
+                    raise InputError(
+                        f"line {number}: {text.strip()!r} may be one number or two; write decimals with a point, or put ; between values"
+                    )
         return ","
     return None
 
@@ -85,11 +109,15 @@ def _refuse_thousands(rows: list[tuple[int, list[str]]]) -> None:
     commas = [(number, cell) for number, cells in rows for cell in cells if "," in cell]
     if commas and all(_THOUSANDS.fullmatch(cell) for _, cell in commas):
         number, cell = commas[0]
-        raise InputError(f"line {number}: the comma in {cell!r} may mark decimals or thousands; write {cell.replace(',', '.')} or {cell.replace(',', '')}")
+        raise InputError(
+            f"line {number}: the comma in {cell!r} may mark decimals or thousands; write {cell.replace(',', '.')} or {cell.replace(',', '')}"
+        )
 
 
 def _number(cell: str, line: int) -> float:
     try:
         return parse_number(cell.replace(",", "."), "a value")
     except InputError:
-        raise InputError(f"line {line}: {cell!r} is not a finite number; correct it, or begin a comment with #") from None
+        raise InputError(
+            f"line {line}: {cell!r} is not a finite number; correct it, or begin a comment with #"
+        ) from None

@@ -46,13 +46,21 @@ class Destination:
         return untouched and self.stored_type(picture) == picture.units
 
     def write(self, pages: Sequence[Picture]) -> None:
-        if len(pages) > 1 and self.format.name != "tiff" and len({(page.pixels.shape, page.units) for page in pages}) > 1:
-            raise InputError(f"its pages differ in size or type, which {self.format.name.upper()} cannot hold; write .tif")
+        if (
+            len(pages) > 1
+            and self.format.name != "tiff"
+            and len({(page.pixels.shape, page.units) for page in pages}) > 1
+        ):
+            raise InputError(
+                f"its pages differ in size or type, which {self.format.name.upper()} cannot hold; write .tif"
+            )
         shown = value_range(pages) if self.style.range == "auto" else self.style.range
         labels = tuple(page.metadata.label or "" for page in pages)
         self.write_as_made(pages, len(pages), shown, Encoding(labels=labels if any(labels) else ()))
 
-    def write_as_made(self, pages: Iterable[Picture], count: int, shown: Range | None, layout: Encoding) -> None:
+    def write_as_made(
+        self, pages: Iterable[Picture], count: int, shown: Range | None, layout: Encoding
+    ) -> None:
         """Write `count` pages of one size, holding one at a time."""
         name = self.format.name.upper()
         if count > 1 and not self.format.pages:
@@ -69,5 +77,8 @@ class Destination:
                     self.note("--range has no effect on float output; add --depth 8 or --depth 16")
                 yield to_depth(to_channels(page, self.format, self.note), dtype, shown, self.note)
 
+        if self.format.name == "zarr":
+            self.format.codec.encode(self.path, fitted(), count, encoding)
+            return
         with open_output(self.path, self.durable) as stream:
             self.format.codec.encode(stream, fitted(), count, encoding)

@@ -54,7 +54,9 @@ def blur(
     [0.0, 2.0, 16.0, 65.0, 16.0, 2.0, 0.0]
     """
     pixels = channels_last(image, channel_axis)
-    smoother = Smoother.of(method, extension, spacing, gamma=gamma or None, order=order, step=step, truncate=truncate)
+    smoother = Smoother.of(
+        method, extension, spacing, gamma=gamma or None, order=order, step=step, truncate=truncate
+    )
     scale = variances_from(3 if variance is None and sigma is None else variance, sigma)
     with limit_threads(jobs):
         return channels_back(smoother.apply(pixels, scale), channel_axis)
@@ -100,8 +102,17 @@ class Smoother:
         scaled = [variance / distance / distance for variance, distance in pairs]
         if max(scaled) > LARGEST_SIGMA**2:
             sigma = math.sqrt(max(scaled))
-            raise InputError(f"a sigma of {sigma:g} pixels is wider than any image; use {LARGEST_SIGMA:,.0f} or less")
+            raise InputError(
+                f"a sigma of {sigma:g} pixels is wider than any image; use {LARGEST_SIGMA:,.0f} or less"
+            )
         return tuple(variance if variance >= _SMALLEST_VARIANCE else 0.0 for variance in scaled)
+
+    def check(self, variances: Sequence[float], volume: bool) -> None:
+        """Refuse now what would fail on every image of a batch."""
+        axes = 3 if volume else 2
+        self.in_pixels(variances, axes)
+        if self.options:
+            _design(self.method.module, (1.0,) * axes, 1e-3, self.options)
 
     def kernel(self, variances: Sequence[float], axes: int, real: np.dtype) -> Sequence[Term]:
         scaled = self.in_pixels(variances, axes)
@@ -111,11 +122,20 @@ class Smoother:
     def reach(self, variances: Sequence[float], axes: int, real: np.dtype) -> list[int]:
         """How far a pixel can matter, along each axis."""
         return [
-            max(factor.radius if isinstance(factor, Taps) else factor.reach(_TOLERANCES[real]) for factor in factors)
+            max(
+                factor.radius if isinstance(factor, Taps) else factor.reach(_TOLERANCES[real])
+                for factor in factors
+            )
             for factors in zip(*self.kernel(variances, axes, real), strict=True)
         ]
 
-    def apply(self, image: Array, variances: Sequence[float], dtype: np.dtype | None = None, out: Array | None = None) -> Array:
+    def apply(
+        self,
+        image: Array,
+        variances: Sequence[float],
+        dtype: np.dtype | None = None,
+        out: Array | None = None,
+    ) -> Array:
         """Blur an image in the package's layout, rounding once if `dtype` is an integer.
 
         The result is a new array, or else `out` where that saves a copy.
@@ -129,7 +149,15 @@ class Smoother:
             # Integers of 32 bits and more need float64 as well.
             real = np.result_type(float_type(values.dtype), dtype)
             terms = self.kernel(variances, axes, real)
-            return apply_terms(values, terms, extension, real, dtype, self.method.by_transform, out if values is image else None)
+            return apply_terms(
+                values,
+                terms,
+                extension,
+                real,
+                dtype,
+                self.method.by_transform,
+                out if values is image else None,
+            )
 
         return around_missing(average, image, self.extension, dtype)
 
@@ -141,5 +169,9 @@ def per_axis(values: Sequence[float], axes: int, what: str) -> tuple[float, ...]
 
 
 @lru_cache(maxsize=64)
-def _design(module: str, variances: tuple[float, ...], tolerance: float, options: tuple[tuple[str, float], ...]) -> Sequence[Term]:
-    return tuple(import_module(f".methods.{module}", __package__).kernel(variances, tolerance, **dict(options)))
+def _design(
+    module: str, variances: tuple[float, ...], tolerance: float, options: tuple[tuple[str, float], ...]
+) -> Sequence[Term]:
+    return tuple(
+        import_module(f".methods.{module}", __package__).kernel(variances, tolerance, **dict(options))
+    )

@@ -46,7 +46,9 @@ def convolve(
     pixels = channels_last(image, channel_axis)
     convolution = Convolution.of(kernel, correlate, normalize, axis)
     with limit_threads(jobs):
-        result = convolution.apply(pixels, parse_extension(extension, also=["valid"]), float_type(pixels.dtype))
+        result = convolution.apply(
+            pixels, parse_extension(extension, also=["valid"]), float_type(pixels.dtype)
+        )
     return channels_back(result, channel_axis)
 
 
@@ -72,8 +74,12 @@ class Convolution:
     axis: str | None = None
 
     @staticmethod
-    def of(kernel: KernelLike, correlate: bool = False, normalize: bool = True, axis: str | None = None) -> "Convolution":
-        made = Convolution(parse_kernel(kernel), correlate, normalize, axis and choose(axis, ("x", "y", "both"), "axis"))
+    def of(
+        kernel: KernelLike, correlate: bool = False, normalize: bool = True, axis: str | None = None
+    ) -> "Convolution":
+        made = Convolution(
+            parse_kernel(kernel), correlate, normalize, axis and choose(axis, ("x", "y", "both"), "axis")
+        )
         made._plan((1, 1), Extension("reflect"))  # So that a bad combination is refused before any work.
         return made
 
@@ -100,7 +106,9 @@ class Convolution:
             else:
                 result = _by_transform(values, plan.table, border, dtype)
             if exact and all(level.is_integer() for level in border.level or (0.5,)) and border.ramp == 1:
-                np.rint(result, out=result)  # The sums are whole numbers; a transform only blurs their last digits.
+                np.rint(
+                    result, out=result
+                )  # The sums are whole numbers; a transform only blurs their last digits.
             return result if divisor == 1 else np.divide(result, divisor, out=result)
 
         if plan.positive and plan.total:
@@ -119,7 +127,10 @@ class Convolution:
                 "so no pixel is valid; choose another extension"
             )
         starts = [size // 2 if self.correlate else (size - 1) // 2 for size in plan.size]
-        return tuple(slice(start, start + length - size + 1) for start, length, size in zip(starts, shape, plan.size, strict=False))
+        return tuple(
+            slice(start, start + length - size + 1)
+            for start, length, size in zip(starts, shape, plan.size, strict=False)
+        )
 
     def _plan(self, shape: tuple[int, ...], extension: Extension) -> _Plan:
         kernel = self.kernel
@@ -130,7 +141,9 @@ class Convolution:
         if not isinstance(kernel, Turbulence) and 1 in kernel.weights.shape and self.axis:
             return self._separable(*_along_axes(kernel.weights.ravel(), self.axis, np.ones(1)))
         if self.axis in ("x", "y"):
-            raise InputError(f"the axis {self.axis} is for a single row of weights, but this kernel has several; leave it out")
+            raise InputError(
+                f"the axis {self.axis} is for a single row of weights, but this kernel has several; leave it out"
+            )
         if isinstance(kernel, Turbulence):
             rows, columns = (extension.period(length) or 2 * length for length in shape)
             return _Plan([], kernel.on_grid((rows, columns)), None, 1)
@@ -144,25 +157,35 @@ class Convolution:
         sums = nonzero_sum(column), nonzero_sum(row)
         total = sums[0] * sums[1] if sums[0] and sums[1] else None
         whole = _is_whole(column) and _is_whole(row)
-        if total and self.normalize and not (whole and abs(total) < 2**36):  # Vast weights would overflow float32.
+        if (
+            total and self.normalize and not (whole and abs(total) < 2**36)
+        ):  # Vast weights would overflow float32.
             column, row, total, whole = column / column.sum(), row / row.sum(), 1, False
         term = Taps(self._centred(column)), Taps(self._centred(row))
-        return _Plan([term], None, (len(column), len(row)), total, whole, column.min() >= 0 and row.min() >= 0)
+        return _Plan(
+            [term], None, (len(column), len(row)), total, whole, column.min() >= 0 and row.min() >= 0
+        )
 
     def _tabled(self, weights: Array) -> _Plan:
         if factors := _factorise(weights):
             return self._separable(*factors)
         table = self._centred(weights)
         plan = _Plan([], table, weights.shape, nonzero_sum(weights), _is_whole(weights), weights.min() >= 0)
-        if len(table) > _TALLEST_BY_TAPS or table.size > 4 * TRANSFORM_COST or np.count_nonzero(table) > 2 * TRANSFORM_COST:
+        if (
+            len(table) > _TALLEST_BY_TAPS
+            or table.size > 4 * TRANSFORM_COST
+            or np.count_nonzero(table) > 2 * TRANSFORM_COST
+        ):
             return plan
-        rows: list[Term] = [(Taps(pick), Taps(row)) for pick, row in zip(np.eye(len(table)), table, strict=True) if row.any()]
+        rows: list[Term] = [
+            (Taps(pick), Taps(row)) for pick, row in zip(np.eye(len(table)), table, strict=True) if row.any()
+        ]
         return replace(plan, terms=rows, table=None)
 
     def _one_sided(self, kernel: OneSided) -> _Plan:
         rates, gains = np.log([complex(kernel.pole or 1e-300)]), np.array([kernel.gain], complex)
-        sides = (0 * gains, gains) if self.correlate else (gains, 0 * gains)
-        factor: Factor = Recursion(rates, *sides, kernel.gain.real)
+        causal, anticausal = (0 * gains, gains) if self.correlate else (gains, 0 * gains)
+        factor: Factor = Recursion(rates, causal, anticausal, kernel.gain.real)
         term = _along_axes(factor, self.axis or "x", IDENTITY)
         total = term[0].total * term[1].total if abs(factor.total) > 1e-12 else None
         return _Plan([term], None, None, total, positive=kernel.gain == 1 and kernel.pole == abs(kernel.pole))
@@ -184,7 +207,11 @@ def _factorise(weights: Array) -> tuple[Array, Array] | None:
     whole = _is_whole(weights)
     column = weights[:, across] / weights[down, across]
     if whole:
-        column = weights[:, across] / np.gcd.reduce(weights[:, across].astype(np.int64)) * np.sign(weights[down, across])
+        column = (
+            weights[:, across]
+            / np.gcd.reduce(weights[:, across].astype(np.int64))
+            * np.sign(weights[down, across])
+        )
     row = weights[down] / column[down]
     error = np.abs(np.outer(column, row) - weights).sum()
     return (column, row) if error <= (0 if whole else 1e-13 * np.abs(weights).sum()) else None
@@ -198,14 +225,20 @@ def _by_transform(image: Array, table: Array, extension: Extension, real: np.dty
     widths = []
     for length, size in zip(image.shape, table.shape, strict=False):
         padded, period = fft.next_fast_len(length + size, real=True), extension.period(length)
-        widths.append((0, period - length) if period and period <= padded else (size // 2, padded - length - size // 2))
+        widths.append(
+            (0, period - length) if period and period <= padded else (size // 2, padded - length - size // 2)
+        )
     shape = tuple(length + sum(width) for length, width in zip(image.shape, widths, strict=False))
-    window = tuple(slice(before, before + length) for (before, _), length in zip(widths, image.shape, strict=False))
+    window = tuple(
+        slice(before, before + length) for (before, _), length in zip(widths, image.shape, strict=False)
+    )
     forward = partial(fft.rfft2, workers=thread_count())
     response = forward(wrapped(table, shape, real))
 
     result = np.empty(image.shape, real)
     for channel, level in enumerate(extension.settle(image).level or ()):
         padded_plane = replace(extension, level=(level,)).pad(image[..., channel, None].astype(real), widths)
-        result[..., channel] = fft.irfft2(forward(padded_plane[..., 0]) * response, shape, workers=thread_count())[window]
+        result[..., channel] = fft.irfft2(
+            forward(padded_plane[..., 0]) * response, shape, workers=thread_count()
+        )[window]
     return result

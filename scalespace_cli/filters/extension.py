@@ -25,6 +25,10 @@ class Extension:
     ramp: int = 1
     """The distance from the edge at which the level is reached."""
 
+    def __str__(self) -> str:
+        number = {"constant": f":{self.level[0]!r}" if self.level else "", "fade": f":{self.ramp}"}
+        return self.name + number.get(self.name, "").removesuffix(".0")
+
     @property
     def uses_level(self) -> bool:
         return self.name in ("zero", "constant", "mean", "fade")

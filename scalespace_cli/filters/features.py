@@ -27,7 +27,11 @@ class Jet:
         if any(axis not in self.axes for axis, _ in steps):
             raise InputError("a signal has no y axis; choose a feature along x")
         shifts = [1 + dict(steps).get(axis, 0) for axis in self.axes]
-        return self.level[tuple(slice(shift, size - 2 + shift) for shift, size in zip(shifts, self.level.shape, strict=False))]
+        return self.level[
+            tuple(
+                slice(shift, size - 2 + shift) for shift, size in zip(shifts, self.level.shape, strict=False)
+            )
+        ]
 
     def first(self, axis: int) -> Array:
         return np.asarray((self._moved((axis, 1)) - self._moved((axis, -1))) * (self.scales[axis] / 2))

@@ -58,11 +58,17 @@ def motion(length: float, angle: float = 0) -> Array:
     """The area that a line one pixel wide covers in each pixel, at `angle` degrees anticlockwise."""
     direction = cmath.rect(1, -math.radians(angle))  # Rows run downwards.
     along, across = round(direction.imag, 15), round(direction.real, 15)
-    y, x = (np.arange(-reach, reach + 1.0) for reach in (int(abs(part) * length / 2) + 2 for part in (along, across)))
+    y, x = (
+        np.arange(-reach, reach + 1.0)
+        for reach in (int(abs(part) * length / 2) + 2 for part in (along, across))
+    )
     weights = np.zeros((len(y), len(x)))
     for offset in (np.arange(16) - 7.5) / 16:
         # How much of one thin parallel line lies between the sides of each pixel.
-        (top, bottom), (left, right) = _crossings(y - offset * across, along), _crossings(x + offset * along, across)
+        (top, bottom), (left, right) = (
+            _crossings(y - offset * across, along),
+            _crossings(x + offset * along, across),
+        )
         enters, leaves = np.maximum(top[:, None], left), np.minimum(bottom[:, None], right)
         weights += np.maximum(np.minimum(leaves, length / 2) - np.maximum(enters, -length / 2), 0) / 16
     return _tight(weights + weights[::-1, ::-1])
@@ -70,8 +76,8 @@ def motion(length: float, angle: float = 0) -> Array:
 
 def _crossings(centres: Array, speed: float) -> tuple[Array, Array]:
     with np.errstate(divide="ignore"):
-        first, second = (centres - 0.5) / speed, (centres + 0.5) / speed
-    return np.minimum(first, second), np.maximum(first, second)
+        times = np.sort([(centres - 0.5) / speed, (centres + 0.5) / speed], axis=0)
+    return times[0], times[1]
 
 
 def disk(radius: float) -> Array:
@@ -103,12 +109,17 @@ def _motion(length: str, angle: str = "0") -> Kernel:
 
 
 def _disk(radius: str) -> Kernel:
-    return Table(disk(max(parse_within(parse_positive(radius, "the radius"), "the radius", 0, _LARGEST_DRAWN), 0.5)))
+    return Table(
+        disk(max(parse_within(parse_positive(radius, "the radius"), "the radius", 0, _LARGEST_DRAWN), 0.5))
+    )
 
 
 def _box(size: str) -> Kernel:
     width, cross, height = size.lower().partition("x")
-    sides = [parse_whole(side, "the size of a box", 1, _LARGEST) for side in ([height, width] if cross else [width])]
+    sides = [
+        parse_whole(side, "the size of a box", 1, _LARGEST)
+        for side in ([height, width] if cross else [width])
+    ]
     return Table(np.broadcast_to(1.0, sides)) if cross else BothAxes(np.ones(sides))
 
 
@@ -158,7 +169,9 @@ def parse_kernel(kernel: KernelLike) -> Kernel:
     if not kernel.strip()[:1].isalpha():
         rows = [re.split(r"\s*,\s*|\s+", row.strip()) for row in kernel.split(";") if row.strip()]
         if len(set(map(len, rows))) > 1:
-            raise InputError(f"the rows of the kernel {kernel!r} differ in length; give each the same number of weights")
+            raise InputError(
+                f"the rows of the kernel {kernel!r} differ in length; give each the same number of weights"
+            )
         return _table([[parse_number(weight, "a weight") for weight in row] for row in rows])
     name, _, arguments = kernel.partition(":")
     usage, make = _NAMED[choose(name, _NAMED, "kernel")]
@@ -171,7 +184,9 @@ def parse_kernel(kernel: KernelLike) -> Kernel:
 def _table(values: ArrayLike) -> Table:
     weights = np.atleast_2d(np.asarray(values, float))
     if weights.ndim != 2 or weights.size == 0:
-        raise InputError(f"the kernel is empty or not a table (shape {weights.shape}); give one or more rows of weights")
+        raise InputError(
+            f"the kernel is empty or not a table (shape {weights.shape}); give one or more rows of weights"
+        )
     if not np.isfinite(weights).all():
         raise InputError("the kernel holds NaN or infinity; give finite weights")
     return Table(weights)
@@ -186,6 +201,8 @@ def nonzero_sum(weights: Array) -> float | None:
 def wrapped(weights: Array, shape: tuple[int, ...], dtype: np.dtype) -> Array:
     """A kernel on a periodic grid, with its centre at the origin."""
     grid = np.zeros(shape, dtype)
-    places = [(np.arange(size) - size // 2) % length for size, length in zip(weights.shape, shape, strict=True)]
+    places = [
+        (np.arange(size) - size // 2) % length for size, length in zip(weights.shape, shape, strict=True)
+    ]
     np.add.at(grid, np.ix_(*places), weights.astype(dtype))
     return grid

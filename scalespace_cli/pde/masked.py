@@ -6,16 +6,18 @@ The pixels around the mask give Dirichlet values. The edge of the image is a Neu
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Array
+from ..arrays import Array, float_type
 from ..errors import InputError
 
-TOLERANCE = 1e-11
-"""The residual's length, over that of the right-hand side."""
+# The residual's length, over that of the right-hand side.
+_TOLERANCES = {np.dtype(np.float32): 1e-8, np.dtype(np.float64): 1e-12}
 
 _NEIGHBOURS = ((-1, 0), (0, -1), (0, 1), (1, 0))
 
 
-def solve_masked(image: Array, mask: Array, patch: Array | None, corner: tuple[int, int], mixed: bool) -> tuple[Array, float]:
+def solve_masked(
+    image: Array, mask: Array, patch: Array | None, corner: tuple[int, int], mixed: bool
+) -> tuple[Array, float]:
     """The masked pixels' new values, (count, channels), and the largest residual.
 
     Their differences to their neighbours follow those of `patch`, whose top left is at `corner` (row,
@@ -36,7 +38,9 @@ def solve_masked(image: Array, mask: Array, patch: Array | None, corner: tuple[i
         fixed = np.flatnonzero(~mask[near_y, near_x])
         right_side[fixed] += image[near_y[fixed], near_x[fixed]]
         if patch is not None:
-            slope = _at(patch, y - corner[0], x - corner[1]) - _at(patch, near_y - corner[0], near_x - corner[1])
+            slope = _at(patch, y - corner[0], x - corner[1]) - _at(
+                patch, near_y - corner[0], near_x - corner[1]
+            )
             if mixed:
                 own = _at(image, y, x) - _at(image, near_y, near_x)
                 slope = np.where(np.abs(own) > np.abs(slope), own, slope)
@@ -49,19 +53,23 @@ def solve_masked(image: Array, mask: Array, patch: Array | None, corner: tuple[i
     present = columns >= 0
     starts = np.concatenate([[0], np.cumsum(present.sum(axis=1))]).astype(np.int32)
     matrix = sparse.csr_matrix((weights[present], columns[present], starts), shape=(len(y), len(y)))
-    solution = _solve(matrix, right_side)
+    solution = _solve(matrix, right_side, _TOLERANCES[float_type(image.dtype)])
     return solution, float(np.abs(matrix @ solution - right_side).max())
 
 
 def _at(image: Array, y: Array, x: Array) -> Array:
-    return image[np.clip(y, 0, image.shape[0] - 1), np.clip(x, 0, image.shape[1] - 1)].astype(np.float64)
+    return np.asarray(image[np.clip(y, 0, image.shape[0] - 1), np.clip(x, 0, image.shape[1] - 1)], np.float64)
 
 
-def _solve(matrix: "sparse.csr_matrix[np.float64]", right_side: Array) -> Array:
+def _solve(matrix: "sparse.csr_matrix[np.float64]", right_side: Array, tolerance: float) -> Array:
     from pyamg import ruge_stuben_solver
 
     # One sweep down and its mirror image up keep the cycle symmetric, at half the default's work.
     down, up = (("gauss_seidel", {"sweep": sweep}) for sweep in ("forward", "backward"))
-    cycle = ruge_stuben_solver(matrix, presmoother=down, postsmoother=up, max_coarse=500, coarse_solver="splu")
+    cycle = ruge_stuben_solver(
+        matrix, presmoother=down, postsmoother=up, max_coarse=500, coarse_solver="splu"
+    )
     channels = [np.ascontiguousarray(channel) for channel in right_side.T]
-    return np.column_stack([cycle.solve(channel, tol=TOLERANCE, maxiter=500, accel="cg") for channel in channels])
+    return np.column_stack(
+        [cycle.solve(channel, tol=tolerance, maxiter=500, accel="cg") for channel in channels]
+    )

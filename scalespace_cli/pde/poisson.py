@@ -42,7 +42,16 @@ def poisson(
     `fill`, the pixels under that mask are filled smoothly (Pérez, Gangnet and Blake, "Poisson image
     editing", 2003).
     """
-    check_choices(boundary=boundary, values=values, spacing=spacing, clone=clone, mask=mask, at=at, mixed=mixed or None, fill=fill)
+    check_choices(
+        boundary=boundary,
+        values=values,
+        spacing=spacing,
+        clone=clone,
+        mask=mask,
+        at=at,
+        mixed=mixed or None,
+        fill=fill,
+    )
 
     def layout(array: ArrayLike, what: str) -> Array:
         return as_plane(channels_last(array, channel_axis if np.ndim(array) > 2 else None, what), what)
@@ -52,7 +61,9 @@ def poisson(
         if fill is not None:
             result = fill_masked(pixels, as_mask(fill))[0]
         elif clone is not None:
-            result = clone_patch(pixels, layout(clone, "the patch"), None if mask is None else as_mask(mask), at, mixed)[0]
+            result = clone_patch(
+                pixels, layout(clone, "the patch"), None if mask is None else as_mask(mask), at, mixed
+            )[0]
         else:
             ring = layout(values, "the boundary values") if values is not None and np.ndim(values) else values
             result = Problem.of(pixels, boundary, ring, spacing).solve()
@@ -78,21 +89,33 @@ class Problem:
     spacing: float
 
     @staticmethod
-    def of(source: Array, boundary: str | None, values: ArrayLike | None, spacing: float | str | None) -> "Problem":
+    def of(
+        source: Array, boundary: str | None, values: ArrayLike | None, spacing: float | str | None
+    ) -> "Problem":
         boundary = choose(boundary or "dirichlet", BOUNDARIES, "boundary")
         if min(source.shape[:2]) < 3:
             raise InputError(f"the grid is {_size(source)}, which has no interior; give at least 3x3")
         if not np.isfinite(source[1:-1, 1:-1] if boundary == "dirichlet" else source).all():
             raise InputError("the source holds NaN or infinity; give every point a number")
-        ring = values if isinstance(values, np.ndarray) and values.ndim else np.full((1, 1, 1), parse_number(str(values or 0), "values"))
-        if ring.size > 1 and (ring.shape[:2] != source.shape[:2] or ring.shape[2] not in (1, source.shape[2])):
-            raise InputError(f"the boundary values are {_size(ring, True)} but the source is {_size(source, True)}; give them one shape")
+        ring = (
+            values
+            if isinstance(values, np.ndarray) and values.ndim
+            else np.full((1, 1, 1), parse_number(str(values or 0), "values"))
+        )
+        if ring.size > 1 and (
+            ring.shape[:2] != source.shape[:2] or ring.shape[2] not in (1, source.shape[2])
+        ):
+            raise InputError(
+                f"the boundary values are {_size(ring, True)} but the source is {_size(source, True)}; give them one shape"
+            )
         used = (ring[[0, -1]], ring[:, [0, -1]]) if boundary == "dirichlet" else (ring,)
         if not all(np.isfinite(part).all() for part in used):
             raise InputError("the boundary values hold NaN or infinity; give every point a number")
         if str(spacing).lower() == "unit":
             spacing = 1 / (max(source.shape[:2]) - (boundary == "dirichlet"))
-        return Problem(source, boundary, ring, parse_positive(1 if spacing is None else spacing, "the spacing"))
+        return Problem(
+            source, boundary, ring, parse_positive(1 if spacing is None else spacing, "the spacing")
+        )
 
     @property
     def removed_mean(self) -> Array | None:
@@ -101,7 +124,9 @@ class Problem:
 
     def solve(self) -> Array:
         planes = np.multiply(np.moveaxis(self.source, 2, 0), self.spacing**2, dtype=np.float64, order="C")
-        for plane, values in zip(planes, np.moveaxis(np.broadcast_to(self.values, self.source.shape), 2, 0), strict=True):
+        for plane, values in zip(
+            planes, np.moveaxis(np.broadcast_to(self.values, self.source.shape), 2, 0), strict=True
+        ):
             if self.boundary == "dirichlet":
                 plane[[0, -1]], plane[:, [0, -1]] = values[[0, -1]], values[:, [0, -1]]
                 solve_dirichlet(plane)
@@ -124,30 +149,42 @@ def fill_masked(image: Array, mask: Array) -> tuple[Array, float]:
     return _edit(image, mask, None, (0, 0), False)
 
 
-def clone_patch(image: Array, patch: Array, mask: Array | None, at: Sequence[int | str] | None, mixed: bool) -> tuple[Array, float]:
+def clone_patch(
+    image: Array, patch: Array, mask: Array | None, at: Sequence[int | str] | None, mixed: bool
+) -> tuple[Array, float]:
     """The result in float64, and its residual. The mask has the size of the patch, or else of the image."""
     if at is not None and len(at) != 2:
         raise InputError("the place of a patch is two numbers, X,Y; give both")
-    left, top = (0, 0) if at is None else (parse_whole(part, "the place of a patch", -1e9, 1e9) for part in at)
+    left, top = (
+        (0, 0) if at is None else (parse_whole(part, "the place of a patch", -1e9, 1e9) for part in at)
+    )
     if patch.shape[2] not in (1, image.shape[2]):
-        raise InputError(f"the patch has {patch.shape[2]} channels but the target has {image.shape[2]}; give them the same")
+        raise InputError(
+            f"the patch has {patch.shape[2]} channels but the target has {image.shape[2]}; give them the same"
+        )
     if mask is not None and mask.shape not in (patch.shape[:2], image.shape[:2]):
         raise InputError(f"the mask is {_size(mask)} but the patch is {_size(patch)}; give them one size")
 
     y, x = np.ogrid[-top : image.shape[0] - top, -left : image.shape[1] - left]
     placed = (y >= 0) & (y < patch.shape[0]) & (x >= 0) & (x < patch.shape[1])
     if not placed.any():
-        raise InputError(f"at {left},{top} the patch lies wholly outside the target ({_size(image)}); move it")
+        raise InputError(
+            f"at {left},{top} the patch lies wholly outside the target ({_size(image)}); move it"
+        )
     if mask is not None:
         placed &= mask[y % mask.shape[0], x % mask.shape[1]] if mask.shape == patch.shape[:2] else mask
     return _edit(image, placed, patch, (top, left), mixed)
 
 
-def _edit(image: Array, mask: Array, patch: Array | None, corner: tuple[int, int], mixed: bool) -> tuple[Array, float]:
+def _edit(
+    image: Array, mask: Array, patch: Array | None, corner: tuple[int, int], mixed: bool
+) -> tuple[Array, float]:
     if not mask.any():
         raise InputError("the mask is empty within the image; make the pixels to change white")
     if mask.all():
-        raise InputError("the mask covers everything, which leaves no values to start from; leave some pixels black")
+        raise InputError(
+            "the mask covers everything, which leaves no values to start from; leave some pixels black"
+        )
     result = image.astype(np.float64)
     result[mask], residual = solve_masked(image, mask, patch, corner, mixed)
     return result, residual

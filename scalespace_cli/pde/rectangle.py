@@ -9,7 +9,9 @@ from ..threads import thread_count
 
 def laplacian(values: Array) -> Array:
     """Of the interior."""
-    return np.asarray(values[:-2, 1:-1] + values[2:, 1:-1] + values[1:-1, :-2] + values[1:-1, 2:] - 4 * values[1:-1, 1:-1])
+    return np.asarray(
+        values[:-2, 1:-1] + values[2:, 1:-1] + values[1:-1, :-2] + values[1:-1, 2:] - 4 * values[1:-1, 1:-1]
+    )
 
 
 def solve_dirichlet(grid: Array) -> None:
@@ -64,7 +66,10 @@ def solve_free(source: Array, periodic: bool) -> Array:
     rows, columns = source.shape
     with fft.set_workers(thread_count()):
         spectrum = fft.rfft2(source) if periodic else fft.dctn(source)
-        down, across = (np.arange(count) / size * (1 + periodic) for count, size in zip(spectrum.shape, source.shape, strict=True))
+        down, across = (
+            np.arange(count) / size * (1 + periodic)
+            for count, size in zip(spectrum.shape, source.shape, strict=True)
+        )
         eigenvalues = -_eigenvalues(down)[:, None] - _eigenvalues(across)
         eigenvalues[0, 0], spectrum[0, 0] = 1, 0
         spectrum /= eigenvalues

@@ -4,6 +4,8 @@ Each format's module has two functions:
 
     decode(stream, admit) -> list[Picture]      calls `admit(pixels)` with the header's claim before decoding
     encode(stream, pages, count, encoding)      `pages` already fit the format, and may be made on demand
+
+Zarr is a folder, so its two take a path instead of a stream.
 """
 
 import os
@@ -30,6 +32,9 @@ class Encoding:
     labels: tuple[str, ...] = ()
     """Of all the pages, for a format that lists them before the first."""
 
+    def page_axes(self, count: int) -> tuple[int, ...]:
+        return self.leading or ((count,) if count > 1 else ())
+
 
 @dataclass(frozen=True)
 class Format:
@@ -44,6 +49,10 @@ class Format:
     profile: bool = True
     longest_side: int = 2**31 - 1
     settings: tuple[str, ...] = ()
+
+    @property
+    def is_array(self) -> bool:
+        return self.name in ("npy", "zarr")
 
     @property
     def codec(self) -> ModuleType:
@@ -64,6 +73,7 @@ FORMATS = {
         Format("gif", (".gif",), rb"GIF8[79]a", pages=True, profile=False, longest_side=65535),
         Format("pnm", (".pnm", ".pgm", ".ppm", ".pbm"), rb"P[1-6]\s+[#0-9]", 16, alpha=False, profile=False),
         Format("npy", (".npy",), rb"\x93NUMPY", None, cmyk=True, pages=True, profile=False),
+        Format("zarr", (".zarr",), rb"(?!)", None, cmyk=True, pages=True, profile=False),
     )
 }  # fmt: skip
 _BY_SUFFIX = {suffix: format for format in FORMATS.values() for suffix in format.suffixes}
@@ -74,7 +84,11 @@ def by_content(head: bytes) -> Format | None:
 
 
 def by_suffix(path: str) -> Format | None:
-    return _BY_SUFFIX.get(os.path.splitext(path)[1].lower())
+    return _BY_SUFFIX.get(os.path.splitext(path.rstrip("/"))[1].lower())
+
+
+def is_zarr(path: str) -> bool:
+    return any(os.path.isfile(os.path.join(path, name)) for name in ("zarr.json", ".zarray"))
 
 
 def by_name(name: str) -> Format:

@@ -9,6 +9,8 @@ from PIL import Image, ImageSequence
 from ..picture import Metadata, Picture
 from . import Admit
 
+__all__ = ["Image", "decode_as", "save_options", "to_image"]
+
 Image.MAX_IMAGE_PIXELS = None  # --max-megapixels is the limit.
 warnings.filterwarnings("ignore", module=r"PIL\.")  # About odd metadata, in files that decode well.
 
@@ -19,14 +21,14 @@ def decode_as(name: str, stream: BinaryIO, admit: Admit, animated: bool = False)
         pages = []
         for frame in ImageSequence.Iterator(image) if animated else [image]:
             admit(frame.width * frame.height * count)
-            pages.append(to_picture(frame))
+            pages.append(_to_picture(frame))
     if len({page.pixels.shape[2] for page in pages}) > 1:  # Frames gain colour or transparency on the way.
         mode = "RGBA" if any(page.alpha for page in pages) else "RGB"
         pages = [Picture.of(np.asarray(to_image(page).convert(mode)), page.metadata) for page in pages]
     return pages
 
 
-def to_picture(image: Image.Image) -> Picture:
+def _to_picture(image: Image.Image) -> Picture:
     image.load()
     info = image.info
     if image.mode not in ("L", "LA", "RGB", "RGBA", "CMYK") or "transparency" in info:

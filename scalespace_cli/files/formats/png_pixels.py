@@ -41,7 +41,9 @@ class Header(NamedTuple):
 
 
 def chunk(name: bytes, body: bytes) -> bytes:
-    return b"".join([len(body).to_bytes(4), name, body, isal_zlib.crc32(body, isal_zlib.crc32(name)).to_bytes(4)])
+    return b"".join(
+        [len(body).to_bytes(4), name, body, isal_zlib.crc32(body, isal_zlib.crc32(name)).to_bytes(4)]
+    )
 
 
 def decode(header: Header, data: Sequence[memoryview], chunks: dict[bytes, bytes]) -> Array:
@@ -53,11 +55,19 @@ def decode(header: Header, data: Sequence[memoryview], chunks: dict[bytes, bytes
     from .library import imagecodecs
 
     tables = [chunk(name, chunks[name]) for name in (b"PLTE", b"tRNS") if name in chunks]
-    parts = [SIGNATURE, chunk(b"IHDR", header.pack()), *tables, chunk(b"IDAT", b"".join(data)), chunk(b"IEND", b"")]
+    parts = [
+        SIGNATURE,
+        chunk(b"IHDR", header.pack()),
+        *tables,
+        chunk(b"IDAT", b"".join(data)),
+        chunk(b"IEND", b""),
+    ]
     return np.asarray(imagecodecs.png_decode(b"".join(parts)))
 
 
-def _decode_plain(header: Header, data: Sequence[memoryview], unfilter: Callable[[Array, object, Array, int], bool]) -> Array:
+def _decode_plain(
+    header: Header, data: Sequence[memoryview], unfilter: Callable[[Array, object, Array, int], bool]
+) -> Array:
     """One thread inflates a strip while another undoes the filters of the strip before."""
     pixel_bytes = _CHANNELS[header.colour_type] * header.bits // 8
     rows = np.empty((header.height, header.width * pixel_bytes), np.uint8)
@@ -72,7 +82,8 @@ def _decode_plain(header: Header, data: Sequence[memoryview], unfilter: Callable
     pending: list[Callable[[], bytes]] = []
     for strip in spans(len(rows), _STRIP_BYTES // rows.shape[1]):
         size = (strip.stop - strip.start) * (rows.shape[1] + 1)
-        filtered = parallel_map(lambda task: task(), [partial(inflate.take, size), *pending])[0]
+        tasks: list[Callable[[], bytes]] = [partial(inflate.take, size), *pending]
+        filtered = parallel_map(lambda task: task(), tasks)[0]
         pending = [partial(finish, strip, filtered)]
     pending[0]()
 
@@ -113,11 +124,17 @@ def encode(pixels: Array, level: int) -> Iterator[bytes]:
         np.subtract(rows[1:], rows[:-1], out=filtered[len(filtered) - len(rows) + 1 :, 1:])
         compressor = isal_zlib.compressobj(1, wbits=-15) if level == 1 else zlib.compressobj(level, wbits=-15)
         ending = zlib.Z_FINISH if strip.stop == len(pixels) else zlib.Z_SYNC_FLUSH
-        return compressor.compress(filtered.data) + compressor.flush(ending), isal_zlib.adler32(filtered.data), filtered.size
+        return (
+            compressor.compress(filtered.data) + compressor.flush(ending),
+            isal_zlib.adler32(filtered.data),
+            filtered.size,
+        )
 
     low, high, prefix = 1, 0, b"\x78\x01"
     for group in spans(len(strips), 16 * thread_count()):
-        for strip, (piece, checksum, size) in zip(strips[group], parallel_map(deflate, strips[group]), strict=True):
+        for strip, (piece, checksum, size) in zip(
+            strips[group], parallel_map(deflate, strips[group]), strict=True
+        ):
             # Adler-32 of a concatenation, from those of its parts.
             high = (high + (checksum >> 16) + size * (low - 1)) % _ADLER_MODULUS
             low = (low + (checksum & 0xFFFF) - 1) % _ADLER_MODULUS

@@ -43,13 +43,20 @@ def decode(stream: BinaryIO, admit: Admit) -> list[Picture]:
     _complaints.lost_pages = False
     with tifffile.TiffFile(_handle(stream), is_ome=False, is_scanimage=False) as file:
         pages = [page.aspage() for page in file.pages]
-        ends = (start + size for page in pages for start, size in zip(page.dataoffsets, page.databytecounts, strict=True))
+        ends = (
+            start + size
+            for page in pages
+            for start, size in zip(page.dataoffsets, page.databytecounts, strict=True)
+        )
         if _complaints.lost_pages or not pages or max(ends, default=math.inf) > file.filehandle.size:
             raise EOFError
         imagej = file.imagej_metadata or {}
         # ImageJ describes only the first page of a very large stack.
         unlisted = imagej.get("images", 1) if len(pages) == 1 else 1
-        admit(unlisted * sum(max(page.size // page.samplesperpixel, math.prod(page.chunks) // 16) for page in pages))
+        admit(
+            unlisted
+            * sum(max(page.size // page.samplesperpixel, math.prod(page.chunks) // 16) for page in pages)
+        )
         layout = tuple((key, imagej[key]) for key in _IMAGEJ_KEYS if imagej.get(key))
         pictures = []
         for page in pages:
@@ -60,7 +67,10 @@ def decode(stream: BinaryIO, admit: Admit) -> list[Picture]:
                 pictures.append(_interpret(samples, page, metadata, stream))
     labels = imagej.get("Labels")
     if isinstance(labels, list) and len(labels) == len(pictures):
-        return [replace(page, metadata=replace(page.metadata, label=label)) for page, label in zip(pictures, labels, strict=True)]
+        return [
+            replace(page, metadata=replace(page.metadata, label=label))
+            for page, label in zip(pictures, labels, strict=True)
+        ]
     return pictures
 
 
@@ -72,8 +82,12 @@ def _metadata(page: tifffile.TiffPage, layout: tuple[tuple[str, object], ...]) -
     orientation = int(page.tags.valueof(_ORIENTATION, 1))
     return Metadata(
         profile=page.iccprofile if isinstance(page.iccprofile, bytes) else None,
-        resolution=(page.resolution[0] * per_inch, page.resolution[1] * per_inch) if per_inch and stated else None,
-        exif=struct.pack("<4sIH2HI2HI", b"II*", 8, 1, _ORIENTATION, 3, 1, orientation, 0, 0) if orientation != 1 else None,
+        resolution=(page.resolution[0] * per_inch, page.resolution[1] * per_inch)
+        if per_inch and stated
+        else None,
+        exif=struct.pack("<4sIH2HI2HI", b"II*", 8, 1, _ORIENTATION, 3, 1, orientation, 0, 0)
+        if orientation != 1
+        else None,
         label=str(page.tags.valueof(_PAGE_NAME, "")) or None,
         imagej=layout,
     )
@@ -89,10 +103,17 @@ def _interpret(samples: Array, page: tifffile.TiffPage, metadata: Metadata, stre
         # Most palettes are 8-bit colours, times 257, times 256 or not scaled at all.
         if table.max() < 256 or not (table % 257).any() or not (table % 256).any():
             table = (table if table.max() < 256 else table >> 8).astype(np.uint8)
-        opacity = [cast(samples[..., 1] * (full_scale(table.dtype) / full_scale(samples.dtype)), table.dtype)] if page.extrasamples else []
+        opacity = (
+            [cast(samples[..., 1] * (full_scale(table.dtype) / full_scale(samples.dtype)), table.dtype)]
+            if page.extrasamples
+            else []
+        )
         return Picture.of(np.dstack([table[samples[..., 0].astype(np.intp)], *opacity]), metadata)
     decoded_as_rgb = kind == PHOTOMETRIC.YCBCR and page.compression in (6, 7)
-    if kind not in (PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.RGB, PHOTOMETRIC.SEPARATED) and not decoded_as_rgb:
+    if (
+        kind not in (PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.RGB, PHOTOMETRIC.SEPARATED)
+        and not decoded_as_rgb
+    ):
         stream.seek(0)
         with pillow.Image.open(stream, formats=["TIFF"]) as image:
             image.seek(page.index)  # Pillow turns a TIFF upright itself.
@@ -103,13 +124,15 @@ def _interpret(samples: Array, page: tifffile.TiffPage, metadata: Metadata, stre
         samples = samples * np.uint8(255)
     elif samples.dtype.kind == "u" and isinstance(bits, int) and bits < min(8 * samples.itemsize, 16):
         samples = cast(samples * (full_scale(samples.dtype) / (2**bits - 1)), samples.dtype)
-    alpha = bool(page.extrasamples and page.extrasamples[-1]) or (kind == PHOTOMETRIC.RGB and samples.shape[2] == 4 and not page.extrasamples)
+    alpha = bool(page.extrasamples and page.extrasamples[-1]) or (
+        kind == PHOTOMETRIC.RGB and samples.shape[2] == 4 and not page.extrasamples
+    )
     picture = Picture(samples, samples.dtype, alpha, kind == PHOTOMETRIC.SEPARATED, metadata=metadata)
     if kind == PHOTOMETRIC.MINISWHITE:
         picture.colour[...] = picture.white - picture.colour if samples.dtype.kind == "f" else ~picture.colour
     if alpha and page.extrasamples[-1:] == (tifffile.EXTRASAMPLE.ASSOCALPHA,):
-        opacity = samples[..., -1:] / picture.white
-        picture.colour[...] = cast(picture.colour / np.where(opacity > 0, opacity, 1), samples.dtype)
+        share = samples[..., -1:] / picture.white
+        picture.colour[...] = cast(picture.colour / np.where(share > 0, share, 1), samples.dtype)
     return picture
 
 
@@ -130,7 +153,9 @@ def encode(stream: BinaryIO, pages: Iterable[Picture], count: int, encoding: Enc
             writer.write(_plane(page), metadata=None, extratags=label, **_options(page, encoding))
 
 
-def _write_for_imagej(writer: tifffile.TiffWriter, first: Picture, pages: Iterator[Picture], count: int, encoding: Encoding) -> None:
+def _write_for_imagej(
+    writer: tifffile.TiffWriter, first: Picture, pages: Iterator[Picture], count: int, encoding: Encoding
+) -> None:
     layout: dict[str, Any] = dict(first.metadata.imagej)
     sizes = [layout.pop(axis, 1) for axis in ("frames", "slices", "channels")]
     sizes = sizes if math.prod(sizes) == count else [1, count, 1]
@@ -160,7 +185,10 @@ def _options(page: Picture, encoding: Encoding) -> dict[str, Any]:
         options |= {"resolution": page.metadata.resolution, "resolutionunit": "inch"}
     if encoding.compression not in (None, 0, "none"):
         named = isinstance(encoding.compression, str) and encoding.compression != "deflate"
-        options |= {"compression": encoding.compression if named else "adobe_deflate", "maxworkers": thread_count()}
+        options |= {
+            "compression": encoding.compression if named else "adobe_deflate",
+            "maxworkers": thread_count(),
+        }
         options["predictor"] = page.units.kind != "f" and page.units.itemsize <= 2
         if isinstance(encoding.compression, int):
             options["compressionargs"] = {"level": encoding.compression}

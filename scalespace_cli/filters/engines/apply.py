@@ -33,10 +33,13 @@ def apply_terms(
 
     `out` is a contiguous float array to write into. Raises NotFiniteError if the image holds NaN or infinity.
     """
-    source = np.require(image, image.dtype if image.dtype in SAMPLE_TYPES else real, "CA")
+    source = np.require(image, image.dtype if image.dtype in SAMPLE_TYPES else real, ["C", "A"])
     extension = extension.settle(source)
     target = loops.empty(image.shape, dtype if dtype in SAMPLE_TYPES else real) if out is None else out
-    folded = [tuple(_fold(factor, extension, length) for factor, length in zip(term, image.shape, strict=False)) for term in terms]
+    folded = [
+        tuple(_fold(factor, extension, length) for factor, length in zip(term, image.shape, strict=False))
+        for term in terms
+    ]
     job = _Job(source, extension, real, by_transform)
     if not job.in_one_trip(folded, target):
         for band in job.bands(folded):
@@ -75,7 +78,9 @@ class _Job:
         vertical, horizontal = factors[::2], factors[1::2]
         if not self.affordable(taps.cost(vertical, horizontal, len(target)), len(factors)):
             return False
-        taps.filter_planes(_around(self.source, 0), _around(target, 0), 0, vertical, horizontal, self.extension, self.real)
+        taps.filter_planes(
+            _around(self.source, 0), _around(target, 0), 0, vertical, horizontal, self.extension, self.real
+        )
         return True
 
     def bands(self, terms: Sequence[Term]) -> list[slice]:
@@ -84,7 +89,9 @@ class _Job:
         firsts = [term[0] for term in terms]
         if self.source.ndim == 2 or any(self.needs_transform(factor, 0) for factor in firsts):
             return [slice(0, rows)]
-        reach = max(first.radius if isinstance(first, Taps) else recursion.reach(first, self.real) for first in firsts)
+        reach = max(
+            first.radius if isinstance(first, Taps) else recursion.reach(first, self.real) for first in firsts
+        )
         return spans(rows, max(_BAND_SAMPLES * rows // self.source.size, 4 * reach))
 
     def axis_by_axis(self, terms: Sequence[Term], target: Array, top: int) -> None:
@@ -113,7 +120,9 @@ class _Job:
         parts = ([IDENTITY], [factor]) if axis == self.source.ndim - 2 else ([factor], [IDENTITY])
         return not self.affordable(taps.cost(*parts, self.source.shape[axis]), 1)
 
-    def one_axis(self, source: Array, target: Array, top: int, factor: Factor, axis: int, extension: Extension) -> None:
+    def one_axis(
+        self, source: Array, target: Array, top: int, factor: Factor, axis: int, extension: Extension
+    ) -> None:
         source, target = _around(source, axis), _around(target, axis)
         if isinstance(factor, Recursion):
             recursion.filter_rows(source, target, top, factor, extension, self.real)
@@ -122,7 +131,9 @@ class _Job:
 
             transform.filter_rows(source, target, factor, extension, self.real)
         elif axis == self.source.ndim - 2:  # Along memory: these lines are the rows of one plane.
-            taps.filter_planes(_around(source, 0), _around(target, 0), 0, [IDENTITY], [factor], extension, self.real)
+            taps.filter_planes(
+                _around(source, 0), _around(target, 0), 0, [IDENTITY], [factor], extension, self.real
+            )
         else:
             taps.filter_planes(source, target, top, [factor], [IDENTITY], extension, self.real)
 

@@ -17,13 +17,17 @@ def reach(factor: Recursion, real: np.dtype) -> int:
     return factor.reach(float(np.finfo(real).eps))
 
 
-def filter_rows(source: Array, target: Array, top: int, factor: Recursion, extension: Extension, real: np.dtype) -> None:
+def filter_rows(
+    source: Array, target: Array, top: int, factor: Recursion, extension: Extension, real: np.dtype
+) -> None:
     distance = reach(factor, real)
     for segment in spans(target.shape[1], max(_SEGMENT, 8 * distance)):
         _filter_segment(source, target[:, segment], top + segment.start, factor, extension, distance)
 
 
-def _filter_segment(source: Array, target: Array, top: int, factor: Recursion, extension: Extension, distance: int) -> None:
+def _filter_segment(
+    source: Array, target: Array, top: int, factor: Recursion, extension: Extension, distance: int
+) -> None:
     length, bottom = source.shape[1], top + target.shape[1] - 1
     beyond = [
         _beyond(factor.rates, extension, length, edge, direction, distance)
@@ -37,7 +41,7 @@ def _filter_segment(source: Array, target: Array, top: int, factor: Recursion, e
 
     starts = np.zeros((2, len(factor.rates), len(positions) + 1), complex)
     for start, (index, weight, powers) in zip(starts, beyond, strict=True):
-        np.add.at(start, (slice(None), np.searchsorted(positions, index)), powers * weight)
+        np.add.at(start.T, np.searchsorted(positions, index), (powers * weight).T)
         start[:, -1] = (powers * (1 - weight)).sum(axis=1)
 
     level, poles = np.array(extension.level), np.exp(factor.rates)
@@ -47,7 +51,9 @@ def _filter_segment(source: Array, target: Array, top: int, factor: Recursion, e
 
     def work(groups: slice) -> None:
         start, stop = groups.start * loops.LANES, min(groups.stop * loops.LANES, lines)
-        loops.recurse(source, target, level, positions, poles, gains, starts, factor.centre, first, start, stop)
+        loops.recurse(
+            source, target, level, positions, poles, gains, starts, factor.centre, first, start, stop
+        )
 
     groups = -(-lines // loops.LANES)
     parallel_map(work, spans(groups, -(-groups // min(thread_count(), 1 + target.size // _WORTH_A_THREAD))))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from itertools import product
+from typing import Literal
 
 import numpy as np
 from scipy import fft
@@ -28,21 +29,28 @@ def filter_rows(source: Array, target: Array, factor: Taps, extension: Extension
             raise NotFiniteError
         target[strip] = cast(result, target.dtype)
 
-    parallel_map(work, list(product(spans(planes, _STRIP_SAMPLES // (length * width)), spans(samples, width))))
+    parallel_map(
+        work, list(product(spans(planes, _STRIP_SAMPLES // (length * width)), spans(samples, width)))
+    )
 
 
-def _plan(weights: Array, extension: Extension, length: int, real: np.dtype) -> Callable[[Array, Array], Array]:
+def _plan(
+    weights: Array, extension: Extension, length: int, real: np.dtype
+) -> Callable[[Array, Array], Array]:
     """The cheapest transform that is exact under `extension`, as a function of a strip and its level."""
     radius, period = len(weights) // 2, extension.period(length)
 
     def spectrum(size: int) -> Array:
         response = fft.rfft(np.bincount(np.arange(-radius, radius + 1) % size, weights, size))[:, None]
-        return np.asarray(response.real, real) if symmetric else np.asarray(response, np.result_type(real, 1j))
+        return (
+            np.asarray(response.real, real) if symmetric else np.asarray(response, np.result_type(real, 1j))
+        )
 
     symmetric = np.array_equal(weights, weights[::-1])
     fast = period is not None and fft.next_fast_len(period) == period
     if period and fast and symmetric and extension.name in ("reflect", "mirror") and length > 1:
-        kind, response = 2 if extension.name == "reflect" else 1, spectrum(period)[:length]
+        kind: Literal[1, 2] = 2 if extension.name == "reflect" else 1
+        response = spectrum(period)[:length]
 
         def by_cosines(strip: Array, _: Array) -> Array:
             transformed = fft.dct(strip, kind, axis=1, overwrite_x=True)

@@ -7,8 +7,8 @@ A method only says what its kernel is. Its module has one function,
 where `tolerance` is the share of the kernel's mass that each axis may leave out. This file loads no NumPy.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 
 from ...errors import InputError
 from ...words import choose, parse_positive, parse_whole, parse_within
@@ -19,25 +19,26 @@ class Method:
     name: str
     module: str
     summary: str
-    options: tuple[str, ...] = ()
+    options: Mapping[str, float] = field(default_factory=dict)
+    """With their defaults."""
     by_transform: bool = False
 
 
 METHODS = {
     method.name: method
     for method in (
-        Method("crossed", "crossed", "the exact discrete heat kernel", ("gamma",)),
-        Method("fft", "crossed", "the same kernel, by transform", ("gamma",), by_transform=True),
-        Method("sampled", "sampled", "the sampled Gaussian", ("truncate",)),
-        Method("generator", "generator", "explicit steps of the heat equation", ("gamma", "step")),
-        Method("deriche", "deriche", "Deriche's recursive Gaussian", ("order",)),
+        Method("crossed", "crossed", "the exact discrete heat kernel (default)", {"gamma": 0}),
+        Method("fft", "crossed", "the same kernel, by transform", {"gamma": 0}, by_transform=True),
+        Method("sampled", "sampled", "the sampled Gaussian", {"truncate": 4}),
+        Method("generator", "generator", "explicit steps of the heat equation", {"gamma": 0, "step": 1 / 3}),
+        Method("deriche", "deriche", "Deriche's recursive Gaussian", {"order": 4}),
         Method("exponential", "exponential", "Deriche's second-order smoother"),
         Method("spline", "spline", "a dilated cubic B-spline"),
     )
 }
 ALIASES = {"poisson": "crossed", "discrete": "crossed"}
 
-_CHECKS = {
+_CHECKS: dict[str, Callable[[float], float]] = {
     "gamma": lambda value: parse_within(value, "gamma", 0, 1),
     "order": lambda value: parse_whole(value, "order", 2, 4),
     "step": lambda value: parse_positive(value, "step"),

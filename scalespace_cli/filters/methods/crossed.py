@@ -55,7 +55,10 @@ def _with_diagonals(variances: Sequence[float], tolerance: float, gamma: float) 
     vertical, horizontal = waves[0][row_bins], waves[1][column_bins]
     logarithm = exponent(variances, gamma, (vertical, horizontal[:, None]))
     responses = low_rank(np.exp(logarithm))
-    terms = economise([(columns.taps(across, column_bins), rows.taps(down, row_bins)) for across, down in responses], tolerance)
+    terms = economise(
+        [(columns.taps(across, column_bins), rows.taps(down, row_bins)) for across, down in responses],
+        tolerance,
+    )
 
     # Near gamma 1 a checkerboard survives the blur, and decimation would alias it.
     step = _step(variances[0], tolerance) if gamma <= 1 / 2 or vertical.max() < 1 else 1
@@ -68,7 +71,9 @@ def _with_diagonals(variances: Sequence[float], tolerance: float, gamma: float) 
     half = poisson_kernel(variances[0] / 2, tolerance)
     # What is left after the first half passes a wider band than the whole kernel does.
     wide = np.flatnonzero(variances[0] / 2 * waves[0] < 36)
-    remainder = np.exp(exponent(variances, gamma, (waves[0][wide], horizontal[:, None])) + variances[0] / 2 * waves[0][wide])
+    remainder = np.exp(
+        exponent(variances, gamma, (waves[0][wide], horizontal[:, None])) + variances[0] / 2 * waves[0][wide]
+    )
     result: list[Term] = []
     for k, (across, down) in terms.items():
         up = trim(rows.taps(responses[k][0] @ remainder, wide), tolerance / np.abs(across).sum())

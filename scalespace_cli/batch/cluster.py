@@ -1,0 +1,88 @@
+"""Work on a `dask.distributed` cluster, whose workers see the same files under the same paths."""
+
+import logging
+import os
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from ..errors import InputError, needing_extra
+from ..files.reading import Limits
+from ..threads import limit_threads
+from .workers import Item, Place, Result, Workers, attempt
+
+with needing_extra("cluster", "--scheduler"):
+    import distributed
+
+_CONNECT_SECONDS = 5
+_WORKER_SECONDS = 120
+
+
+@contextmanager
+def connect(address: str, max_megapixels: float, progress: Callable[[float], None]) -> Iterator[Workers]:
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    dask: Any = distributed
+    try:
+        client = dask.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"no Dask scheduler answers at {address}; start one with `dask scheduler`, or check the address"
+        ) from error
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=_WORKER_SECONDS)
+        except TimeoutError:
+            raise InputError(
+                f"the scheduler at {address} has no workers; start some with `dask worker`"
+            ) from None
+        yield _Cluster(client, Place(Limits(max_megapixels), os.getcwd()), progress)
+
+
+def _on_worker(
+    work: Callable[[Item, Place], Result], failed: Callable[[Item, str], Result], place: Place, item: Item
+) -> Result:
+    with limit_threads(1):  # Dask already runs one task for each core.
+        return attempt(work, failed, item, place)
+
+
+@dataclass(frozen=True)
+class _Cluster:
+    client: Any
+    place: Place
+    progress: Callable[[float], None]
+
+    def each(
+        self,
+        work: Callable[[Item, Place], Result],
+        items: Sequence[Item],
+        failed: Callable[[Item, str], Result],
+        done: Callable[[Result], None] = lambda result: None,
+    ) -> list[Result]:
+        run = partial(_on_worker, work, failed, self.place)
+        # Bound here, an item is opaque to Dask, which would otherwise look inside it for keys and tasks.
+        futures = self.client.map(_call, [partial(run, item) for item in items], pure=False)
+        positions = {future: position for position, future in enumerate(futures)}
+        results: dict[int, Result] = {}
+        dask: Any = distributed
+        for future in dask.as_completed(futures, loop=self.client.loop):
+            position = positions[future]
+            try:
+                results[position] = future.result()
+            except Exception as error:
+                cause = (
+                    "every worker that tried it died"
+                    if isinstance(error, dask.KilledWorker)
+                    else f"{type(error).__name__}: {error}"
+                )
+                results[position] = failed(
+                    items[position], f"the cluster could not do it ({cause}); check the workers"
+                )
+            done(results[position])
+            self.progress(len(results) / len(items))
+        return [results[position] for position in range(len(items))]
+
+
+def _call(task: Callable[[], Result]) -> Result:
+    return task()

@@ -1,0 +1,103 @@
+"""What reaches the terminal. Results go to standard output; progress, warnings and errors to standard error."""
+
+import math
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING, TextIO
+
+from ..words import printable
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
+    from ..reports.table import Table
+
+_PATIENCE = 0.25  # Seconds before a bar appears; shorter work never pays for loading Rich.
+_bars: "list[Progress]" = []
+
+
+def _write(stream: TextIO, text: str) -> None:
+    """A reader that has gone away changes neither the work nor the exit status."""
+    encoding = getattr(stream, "encoding", None) or "utf-8"
+    with suppress(BrokenPipeError):
+        print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+
+
+def say(text: str, aside: bool = False) -> None:
+    """A result. It goes `aside`, to standard error, when an image takes standard output."""
+    if _bars and (aside or sys.stdout.isatty()):
+        _bars[0].console.out(text, highlight=False)
+    else:
+        _write(sys.stderr if aside else sys.stdout, text)
+
+
+def error(message: str) -> None:
+    say(f"scalespace: {printable(message)}", aside=True)
+
+
+def warn(message: str) -> None:
+    error(f"warning: {message}")
+
+
+def print_json(document: object) -> None:
+    import json
+
+    def finite(value: object) -> object:
+        if isinstance(value, dict):
+            return {key: finite(item) for key, item in value.items()}
+        if isinstance(value, list | tuple):
+            return [finite(item) for item in value]
+        return None if isinstance(value, float) and not math.isfinite(value) else value
+
+    _write(sys.stdout, json.dumps(finite(document), indent=2))
+
+
+def print_table(table: "Table") -> None:
+    if not sys.stdout.isatty():
+        say(table.plain() + "\n")
+        return
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table as RichTable
+
+    drawn = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for place, column in enumerate(table.columns):
+        drawn.add_column(column, justify="left" if place < table.words else "right", overflow="fold")
+    for row in table.rows:
+        drawn.add_row(*row)
+    terminal = Console(markup=False, emoji=False, highlight=False)
+    terminal.print(table.title, style="bold")
+    terminal.print(drawn)
+    terminal.print(table.note + "\n" * bool(table.note), style="dim", width=min(terminal.width, 80))
+
+
+@contextmanager
+def progress(description: str, quiet: bool) -> Iterator[Callable[[float], None]]:
+    """A function that is told the share that is done, and draws a bar if there is a terminal to draw on."""
+    start, wanted = time.monotonic(), not quiet and sys.stderr.isatty()
+
+    def update(share: float) -> None:
+        if wanted and not _bars and share < 1 and time.monotonic() - start > _PATIENCE:
+            from rich.console import Console
+            from rich.progress import Progress
+
+            bar = Progress(
+                console=Console(stderr=True), transient=True, redirect_stdout=False, redirect_stderr=False
+            )
+            bar.add_task(description, total=1)
+            _bars.append(bar)
+            bar.start()
+        for bar in _bars:
+            bar.update(bar.task_ids[0], completed=share)
+
+    try:
+        yield update
+    finally:
+        stop_progress()
+
+
+def stop_progress() -> None:
+    while _bars:
+        _bars.pop().stop()

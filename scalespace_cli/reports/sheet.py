@@ -1,0 +1,64 @@
+"""A labelled contact sheet of a stack. Only thumbnails are kept, so its memory does not grow with the image."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from PIL import Image, ImageDraw, ImageFont
+
+from ..files.fitting import Range, on_white, to_depth
+from ..files.formats import pillow
+from ..files.picture import Picture
+from .display import for_display, save_drawing
+
+_GAP, _LINE = 10, 24
+_WIDEST, _NARROWEST = 320, 96
+
+
+class Sheet:
+    def __init__(self, labels: Sequence[str], title: str, shown: Range | None) -> None:
+        self._labels, self._shown = labels, shown
+        self._title = title + (f"; black is {shown[0]:.4g}, white is {shown[1]:.4g}" if shown else "")
+        self._columns = math.ceil(math.sqrt(len(labels))) if len(labels) > 4 else len(labels)
+        self._side = min(max(1300 // self._columns, _NARROWEST), _WIDEST)
+        self._tiles: list[Image.Image] = []
+
+    def add(self, level: Picture) -> None:
+        opaque = to_depth(
+            on_white(for_display(level, self._shown)), np.dtype(np.uint8), None, lambda note: None
+        )
+        image = pillow.to_image(opaque)
+        scale = self._side / max(image.size)
+        if scale >= 1:  # Enlarge by whole pixels, which adds no blur of its own.
+            self._tiles.append(
+                image.resize((image.width * int(scale), image.height * int(scale)), Image.Resampling.NEAREST)
+            )
+        else:
+            size = max(round(image.width * scale), 1), max(round(image.height * scale), 1)
+            self._tiles.append(image.resize(size, Image.Resampling.LANCZOS, reducing_gap=3))
+
+    def save(self, path: str) -> None:
+        font = ImageFont.load_default(15)
+        width = (
+            max(self._tiles[0].width, *(math.ceil(font.getlength(label)) for label in self._labels)) + _GAP
+        )
+        height = self._tiles[0].height + _LINE + _GAP
+        rows = math.ceil(len(self._tiles) / self._columns)
+        size = (
+            max(self._columns * width, math.ceil(font.getlength(self._title)) + _GAP) + _GAP,
+            rows * height + _LINE + _GAP,
+        )
+        sheet = Image.new("RGB", size, "white")
+        draw = ImageDraw.Draw(sheet)
+        draw.text((_GAP, _GAP // 2), self._title, "black", font)
+        for position, (tile, label) in enumerate(zip(self._tiles, self._labels, strict=True)):
+            row, column = divmod(position, self._columns)
+            left, top = _GAP + column * width, _GAP + _LINE + row * height
+            sheet.paste(tile, (left, top))
+            draw.text(
+                (left + (tile.width - min(font.getlength(label), tile.width)) / 2, top + tile.height + 3),
+                label,
+                "black",
+                font,
+            )
+        save_drawing(path, np.asarray(sheet))

@@ -1,0 +1,72 @@
+"""Blur and noise on purpose, to test restorations with."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Array, channels_back, channels_last, float_type, full_scale
+from ..filters.convolve import Convolution
+from ..filters.extension import parse_extension
+from ..filters.kernels import KernelLike
+from ..threads import limit_threads
+from ..words import parse_whole, parse_within
+from .psf import parse_spread
+
+
+def degrade(
+    image: ArrayLike,
+    psf: KernelLike | None = None,
+    extension: str = "reflect",
+    channel_axis: int | None = None,
+    *,
+    noise: float = 0,
+    salt_pepper: float = 0,
+    seed: int = 0,
+    jobs: int | None = None,
+) -> Array:
+    """Blur by `psf`, add Gaussian `noise`, then make the fraction `salt_pepper` of the pixels black or white.
+
+    The same `seed` gives the same result. The extension "valid" keeps only what the kernel covers wholly.
+
+    >>> degrade([[0, 0, 90, 0, 0]], "motion:3").tolist()
+    [[0.0, 30.0, 30.0, 30.0, 0.0]]
+    """
+    pixels = channels_last(image, channel_axis)
+    grain = Grain.of(noise, salt_pepper, seed)
+    convolution = Convolution(parse_spread("none" if psf is None else psf))
+    with limit_threads(jobs):
+        blurred = convolution.apply(
+            pixels, parse_extension(extension, also=["valid"]), float_type(pixels.dtype)
+        )
+    grain.add_to(blurred, full_scale(pixels.dtype))
+    return channels_back(blurred, channel_axis)
+
+
+@dataclass(frozen=True)
+class Grain:
+    noise: float
+    salt_pepper: float
+    seed: int
+
+    @staticmethod
+    def of(noise: float, salt_pepper: float, seed: int) -> "Grain":
+        whole = seed if isinstance(seed, int) and seed >= 0 else parse_whole(seed, "the seed")
+        return Grain(
+            parse_within(noise, "the noise"),
+            parse_within(salt_pepper, "the salt-and-pepper fraction", 0, 1),
+            whole,
+        )
+
+    def add_to(self, values: Array, white: float, page: int = 0) -> None:
+        """In place. Each page has noise of its own, and missing pixels stay missing."""
+        random = np.random.default_rng([self.seed, page])
+        if self.noise:
+            values += self.noise * random.standard_normal(values.shape, np.float32)
+        if self.salt_pepper:
+            draw = random.random((*values.shape[:-1], 1), np.float32)
+            np.copyto(
+                values,
+                white * (draw < self.salt_pepper / 2),
+                where=(draw < self.salt_pepper) & np.isfinite(values),
+            )

@@ -1,0 +1,33 @@
+"""Salt and pepper, and a first guess at whatever is not observed."""
+
+import numpy as np
+
+from ..arrays import Array, full_scale
+from ..filters.blur import Smoother
+from ..filters.missing import filled
+
+_SMOOTHER = Smoother.of("crossed", "reflect")
+
+
+def specks(image: Array) -> Array:
+    """Samples at either extreme, except where most of their neighbours are too: that is saturation."""
+    white = full_scale(image.dtype)
+    low, high = (
+        (0, white) if image.dtype.kind == "u" else (np.fmin.reduce(image, None), np.fmax.reduce(image, None))
+    )
+    extremes = [image == low, image == high, image == 0, image == white][
+        : 2 if image.dtype.kind == "u" else 4
+    ]
+    return np.asarray(
+        np.logical_or.reduce([at & (_SMOOTHER.apply(at.view(np.uint8), [4]) < 0.55) for at in extremes])
+    )
+
+
+def patched(plane: Array, known: Array) -> Array:
+    """`plane` with each unknown pixel replaced by a mean of the known ones near it."""
+    total, weight = (
+        _SMOOTHER.apply(values[..., None], [1])[..., 0]
+        for values in (np.where(known, plane, 0), known.astype(plane.dtype))
+    )
+    guess = np.divide(total, weight, out=np.full_like(plane, np.nan), where=weight > 1e-3)
+    return filled(np.where(known, plane, guess)[..., None])[..., 0]
