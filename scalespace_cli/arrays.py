@@ -31,9 +31,7 @@ def channels_last(image: ArrayLike, channel_axis: int | None, what: str = "the i
 def as_plane(image: Array, what: str = "the image") -> Array:
     """For work that is defined in two dimensions only; a signal counts as one row."""
     if image.ndim > 3:
-        raise InputError(
-            f"{what} has {image.ndim - 1} axes, but this takes two; for colour, give channel_axis=-1"
-        )
+        raise InputError(f"{what} has {image.ndim - 1} axes, but this takes two; for colour, give channel_axis=-1")
     return image if image.ndim == 3 else image[None]
 
 
@@ -41,9 +39,7 @@ def as_mask(values: ArrayLike) -> Array:
     """(H, W) booleans, true where the mask is over half its own brightest, so that 0/1 and 0/255 both work."""
     array = np.asarray(values)
     if array.ndim not in (2, 3) or array.size == 0 or array.dtype.kind not in "buif":
-        raise InputError(
-            f"a mask is an (H, W) array of numbers, not one of {array.dtype} with shape {array.shape}"
-        )
+        raise InputError(f"a mask is an (H, W) array of numbers, not one of {array.dtype} with shape {array.shape}")
     brightness = np.nan_to_num(np.atleast_3d(array).max(axis=2))
     return np.asarray(brightness > max(float(brightness.max()), 0) / 2)
 

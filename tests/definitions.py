@@ -25,9 +25,7 @@ def pad(image, radii, extension):
         return np.pad(image, widths, modes[name])
     if name == "fade":
         ramp = int(number)
-        wide = np.pad(
-            np.pad(image, ramp, "linear_ramp", end_values=image.mean()), widths, constant_values=image.mean()
-        )
+        wide = np.pad(np.pad(image, ramp, "linear_ramp", end_values=image.mean()), widths, constant_values=image.mean())
         return wide[(slice(ramp, -ramp),) * image.ndim]
     return np.pad(image, widths, constant_values=image.mean() if name == "mean" else float(number or 0))
 
@@ -60,9 +58,7 @@ def exponential(variance):
     def weights(alpha):
         return (1 + alpha * n) * np.exp(-alpha * n)
 
-    return weights(
-        optimize.brentq(lambda a: np.average(n**2, weights=weights(a)) - variance, 1e-4, 80, xtol=1e-15)
-    )
+    return weights(optimize.brentq(lambda a: np.average(n**2, weights=weights(a)) - variance, 1e-4, 80, xtol=1e-15))
 
 
 @cache

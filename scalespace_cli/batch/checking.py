@@ -40,18 +40,12 @@ def match_files(actual: str, expected: str, diff: str | None, update: bool) -> l
         expected = os.path.join(expected, name)
     if diff and (is_folder(diff) or diff.endswith("/")):
         diff = os.path.join(diff, _diff_name(name))
-    return [
-        Match(
-            actual, actual, expected, diff, "unexpected" if update and not os.path.lexists(expected) else None
-        )
-    ]
+    return [Match(actual, actual, expected, diff, "unexpected" if update and not os.path.lexists(expected) else None)]
 
 
 def _match_trees(actual: str, expected: str, diff: str | None, update: bool) -> list[Match]:
     if not is_folder(expected) and (os.path.lexists(expected) or not update):
-        raise InputError(
-            f"{actual} is a folder, but {expected} is not; give two folders, or add --update to create it"
-        )
+        raise InputError(f"{actual} is a folder, but {expected} is not; give two folders, or add --update to create it")
     excluded = {os.path.realpath(path) for path in (actual, expected, diff) if path}
     if diff and len(excluded) < len({os.path.realpath(actual), os.path.realpath(expected)}) + 1:
         raise InputError(f"{diff} is one of the compared folders; give --diff a folder of its own")
@@ -98,16 +92,12 @@ class Checker:
             with naming(path):
                 return read_pages(place.locate(path), place.limits)[0]
 
-        verdict = Verdict(
-            match.name, match.actual, match.expected, Check("missing", "there is no actual image")
-        )
+        verdict = Verdict(match.name, match.actual, match.expected, Check("missing", "there is no actual image"))
         if match.only == "missing":
             return verdict
         if match.only:
             shown = {"actual": read(match.actual)[0]}
-            verdict = replace(
-                verdict, check=Check("unexpected", "there is no golden image; --update accepts it")
-            )
+            verdict = replace(verdict, check=Check("unexpected", "there is no golden image; --update accepts it"))
         else:
             actual, expected = parallel_map(read, [match.actual, match.expected])
             sides = _sides(actual, expected), _sides(expected, actual)

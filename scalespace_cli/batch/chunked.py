@@ -64,9 +64,7 @@ class Chunking:
 
         destination = Destination(task.output or "", FORMATS["zarr"], self.style)
         dtype = destination.stored_type(replace(sample, signed=self.signed))
-        means = (
-            self._means(task.input, layout, blocks, workers) if self.smoother.extension.level is None else {}
-        )
+        means = self._means(task.input, layout, blocks, workers) if self.smoother.extension.level is None else {}
         leading = () if self.count is None else (self.count,)
         chunks = (
             *[1] * len(leading),
@@ -82,9 +80,7 @@ class Chunking:
                     if means
                     else self.smoother.extension
                 )
-                pixels, crop = _with_margins(
-                    zarr.open_array(place.locate(task.input)), block, margins, extension
-                )
+                pixels, crop = _with_margins(zarr.open_array(place.locate(task.input)), block, margins, extension)
                 target, turn = (
                     zarr.open_array(folder, writable=True),
                     Turn(replace(destination, notes=[]), place.progress, {}),
@@ -98,9 +94,7 @@ class Chunking:
                 return turn.destination.notes
 
             notes = [note for some in _all_of(work, blocks, workers) for note in some]
-        return Outcome(
-            task.input, task.output, "done", notes=list(dict.fromkeys([*destination.notes, *notes]))
-        )
+        return Outcome(task.input, task.output, "done", notes=list(dict.fromkeys([*destination.notes, *notes])))
 
     def _means(
         self, path: str, layout: "_Layout", blocks: Sequence[Block], workers: Workers
@@ -116,9 +110,7 @@ class Chunking:
         totals: dict[int, Any] = {}
         for block, sums in zip(blocks, _all_of(work, blocks, workers), strict=True):
             totals[layout.page(block)] = totals.get(layout.page(block), 0) + sums
-        return {
-            page: tuple((total / np.maximum(count, 1)).tolist()) for page, (total, count) in totals.items()
-        }
+        return {page: tuple((total / np.maximum(count, 1)).tolist()) for page, (total, count) in totals.items()}
 
 
 @dataclass(frozen=True)
@@ -142,9 +134,7 @@ class _Layout:
         return Picture(pixels if self.has_channels else pixels[..., None], pixels.dtype)
 
 
-def _blocks(
-    shape: tuple[int, ...], chunks: tuple[int, ...], margins: dict[int, int], layout: _Layout
-) -> list[Block]:
+def _blocks(shape: tuple[int, ...], chunks: tuple[int, ...], margins: dict[int, int], layout: _Layout) -> list[Block]:
     """Whole chunks, so that no two workers write one, and near to cubes, so that the margins cost least."""
     sizes = [
         chunks[axis] if axis in margins else 1 if layout.paged and axis == 0 else length
@@ -165,9 +155,7 @@ def _blocks(
     )
 
 
-def _with_margins(
-    source: Any, block: Block, margins: dict[int, int], extension: Extension
-) -> tuple[Array, Block]:
+def _with_margins(source: Any, block: Block, margins: dict[int, int], extension: Extension) -> tuple[Array, Block]:
     """The block and its surroundings, and where the block lies in them."""
     picks: list[slice | Array] = []
     crop = []
@@ -183,16 +171,12 @@ def _with_margins(
     return zarr.read(source, tuple(picks)), tuple(crop)
 
 
-def _all_of(
-    work: Callable[[Block, Place], Result], blocks: Sequence[Block], workers: Workers
-) -> list[Result]:
+def _all_of(work: Callable[[Block, Place], Result], blocks: Sequence[Block], workers: Workers) -> list[Result]:
     """The results, or else the first failure, raised as soon as it is known."""
 
     def stop_at(result: Result | InputError) -> None:
         if isinstance(result, InputError):
             raise result
 
-    results: list[Result | InputError] = workers.each(
-        work, blocks, lambda _, message: InputError(message), stop_at
-    )
+    results: list[Result | InputError] = workers.each(work, blocks, lambda _, message: InputError(message), stop_at)
     return [result for result in results if not isinstance(result, InputError)]

@@ -34,9 +34,7 @@ def connect(address: str, max_megapixels: float, progress: Callable[[float], Non
         try:
             client.wait_for_workers(1, timeout=_WORKER_SECONDS)
         except TimeoutError:
-            raise InputError(
-                f"the scheduler at {address} has no workers; start some with `dask worker`"
-            ) from None
+            raise InputError(f"the scheduler at {address} has no workers; start some with `dask worker`") from None
         yield _Cluster(client, Place(Limits(max_megapixels), os.getcwd()), progress)
 
 
@@ -76,9 +74,7 @@ class _Cluster:
                     if isinstance(error, dask.KilledWorker)
                     else f"{type(error).__name__}: {error}"
                 )
-                results[position] = failed(
-                    items[position], f"the cluster could not do it ({cause}); check the workers"
-                )
+                results[position] = failed(items[position], f"the cluster could not do it ({cause}); check the workers")
             done(results[position])
             self.progress(len(results) / len(items))
         return [results[position] for position in range(len(items))]

@@ -31,9 +31,7 @@ def find_images(text: str, recursive: bool, excluded: Collection[str]) -> list[F
     """The images that one argument names. Folders whose real paths are `excluded` are not entered."""
     if is_pattern(text):
         root = os.path.dirname(re.split(r"[*?[]", text)[0]) or "."
-        inside = [
-            folder + os.sep for folder in excluded if folder.startswith(os.path.realpath(root) + os.sep)
-        ]
+        inside = [folder + os.sep for folder in excluded if folder.startswith(os.path.realpath(root) + os.sep)]
         matches = [
             path
             for path in sorted(glob.glob(text, recursive=True))
@@ -43,9 +41,7 @@ def find_images(text: str, recursive: bool, excluded: Collection[str]) -> list[F
         return list(dict.fromkeys(found)) or [Found(text, text, "no image matches it; check the pattern")]
     if is_folder(text):
         advice = "check the path" if recursive else "add -r to look in its folders"
-        return list(walk(text, text, recursive, excluded)) or [
-            Found(text, text, f"it holds no images; {advice}")
-        ]
+        return list(walk(text, text, recursive, excluded)) or [Found(text, text, f"it holds no images; {advice}")]
     return [Found(text, "stdin" if text == "-" else os.path.basename(os.path.normpath(text)))]
 
 

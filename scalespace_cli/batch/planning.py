@@ -51,9 +51,7 @@ def plan(request: Request) -> list[Task]:
         raise InputError("standard input can be read only once; give - once")
     excluded = [os.path.realpath(output)] if output else []
     found = list(
-        dict.fromkeys(
-            each for text in request.inputs for each in find_images(text, request.recursive, excluded)
-        )
+        dict.fromkeys(each for text in request.inputs for each in find_images(text, request.recursive, excluded))
     )
 
     if output is None:
@@ -77,15 +75,9 @@ def _means_folder(output: str, request: Request, found: Sequence[Found]) -> bool
         return True
     if named or is_stream(output):
         if len(found) > 1 and output != os.devnull:
-            raise InputError(
-                f"{len(found):,} inputs cannot all go to {output}; name a folder, such as -o out/"
-            )
+            raise InputError(f"{len(found):,} inputs cannot all go to {output}; name a folder, such as -o out/")
         return False
-    return (
-        request.manifests
-        or len(found) > 1
-        or any(is_folder(text) or is_pattern(text) for text in request.inputs)
-    )
+    return request.manifests or len(found) > 1 or any(is_folder(text) or is_pattern(text) for text in request.inputs)
 
 
 def _renamed(path: str, format: Format | None) -> str:

@@ -58,9 +58,7 @@ def run_batch(
         elif skip_existing and task.output and os.path.exists(task.output) and not is_stream(task.output):
             outcomes[task] = Outcome(task.input, task.output, "skipped")
         elif (
-            chunked
-            and formats.is_zarr(task.input)
-            and formats.by_suffix(task.output or "") is formats.FORMATS["zarr"]
+            chunked and formats.is_zarr(task.input) and formats.by_suffix(task.output or "") is formats.FORMATS["zarr"]
         ):
             try:
                 outcomes[task] = chunked(task, workers)
@@ -97,11 +95,7 @@ def destination_for(task: Task, place: Place, style: Style, source: Format) -> D
     if named and style.format not in (None, named):
         destination.note(f"it was written as {name}, as its name says, whatever --format says")
     elif (
-        suffix
-        and not named
-        and not style.format
-        and not is_stream(path)
-        and suffix != os.path.splitext(task.input)[1]
+        suffix and not named and not style.format and not is_stream(path) and suffix != os.path.splitext(task.input)[1]
     ):
         destination.note(f"{suffix} is no format known here, so it was written as {name}")
     return destination
@@ -119,9 +113,7 @@ def as_units(
     return [join_pages(pages)], lambda results: split_pages(results[0], shells)
 
 
-def transform_file(
-    transform: Transform, style: Style, volume: bool, tables: bool, task: Task, place: Place
-) -> Outcome:
+def transform_file(transform: Transform, style: Style, volume: bool, tables: bool, task: Task, place: Place) -> Outcome:
     pages, format = read_pages(place.locate(task.input), place.limits, tables)
     destination = destination_for(task, place, style, format)
     units, to_pages = as_units(pages, format, volume)

@@ -61,9 +61,7 @@ class Stacker:
         ]
         for level, name in zip(levels, files, strict=False):
             level["file"] = name
-        for level, following in zip(
-            levels, space.variances[1:] if space.feature == "dog" else (), strict=False
-        ):
+        for level, following in zip(levels, space.variances[1:] if space.feature == "dog" else (), strict=False):
             level["next_variance"] = following
         parameters = {
             "extension": str(smoother.extension),
@@ -87,19 +85,14 @@ class Stacker:
         self.space.smoother.in_pixels([max(self.space.variances)], units[0].pixels.ndim - 1)
         in_folder = (task.output or "").endswith(".json")
         if in_folder:
-            destination = Destination(
-                place.locate(task.output or ""), self._level_format(units[0], source), self.style
-            )
+            destination = Destination(place.locate(task.output or ""), self._level_format(units[0], source), self.style)
         else:
             destination = destination_for(task, place, self.style, source)
         count = len(self.space.levels)
 
         def levels() -> Iterator[list[Picture]]:
             turn = Turn(destination, place.progress, {})
-            return (
-                to_pages(list(level))
-                for level in zip(*(self.levels(unit, turn) for unit in units), strict=True)
-            )
+            return (to_pages(list(level)) for level in zip(*(self.levels(unit, turn) for unit in units), strict=True))
 
         feature = self.space.feature != "smooth"
         whole = destination.stored_type(replace(units[0], signed=feature)).kind != "f"
@@ -130,9 +123,7 @@ class Stacker:
         def levels(smoother: Smoother, picture: Picture, turn: Turn) -> Iterator[Picture]:
             return replace(self, space=replace(space, smoother=smoother)).levels(picture, turn)
 
-        attributes = {
-            "scalespace": self.description(None if self.style.range == "auto" else self.style.range)
-        }
+        attributes = {"scalespace": self.description(None if self.style.range == "auto" else self.style.range)}
         widest = (max(space.variances),)
         return Chunking(
             space.smoother,
@@ -154,9 +145,7 @@ class Stacker:
             and not picture.cmyk
         )
         deep = source if source.name == "npy" else formats.FORMATS["tiff"]
-        return self.style.format or (
-            formats.FORMATS["png"] if fits_png and self.style.depth != "float" else deep
-        )
+        return self.style.format or (formats.FORMATS["png"] if fits_png and self.style.depth != "float" else deep)
 
     def _labels(self) -> list[str]:
         if self.space.feature == "dog":
@@ -184,9 +173,7 @@ class Stacker:
 
         return watch
 
-    def _write_folder(
-        self, levels: Iterator[list[Picture]], manifest: Destination, shown: Range | None
-    ) -> None:
+    def _write_folder(self, levels: Iterator[list[Picture]], manifest: Destination, shown: Range | None) -> None:
         count = len(self.space.levels)
         digits = max(len(str(count - 1)), 2)
         paths = [

@@ -22,18 +22,14 @@ if TYPE_CHECKING:  # These load SciPy, which a blur must not wait for.
     from ..restoration.restore import Restorer
 
 
-def blur(
-    smoother: Smoother, variances: tuple[float, ...], linear: bool, picture: Picture, turn: Turn
-) -> Picture:
+def blur(smoother: Smoother, variances: tuple[float, ...], linear: bool, picture: Picture, turn: Turn) -> Picture:
     if not any(smoother.in_pixels(variances, picture.pixels.ndim - 1)):
         return picture  # Even the colours under zero alpha.
 
     def average(pixels: Array, extension: Extension, dtype: np.dtype | None) -> Array:
         return smoother.under(extension).apply(pixels, variances, dtype)
 
-    return filter_light(
-        picture, average, smoother.extension, linear, turn.destination.rounds_directly(picture)
-    )
+    return filter_light(picture, average, smoother.extension, linear, turn.destination.rounds_directly(picture))
 
 
 def blur_chunks(
@@ -104,9 +100,7 @@ def restore(
         found = "motion:{:g},{:g}".format(*result.motion) if result.motion else "none"
         turn.details.update(psf=found if restorer.psf == "auto" else name, noise=result.noise)
         if restorer.psf == "auto" and not result.motion:
-            turn.destination.note(
-                "no motion blur was found, so it was only denoised; name the blur with --psf"
-            )
+            turn.destination.note("no motion blur was found, so it was only denoised; name the blur with --psf")
         if pixels.shape[-1] == colours:
             return result.image
         opacity = restorer.like(result).apply(

@@ -122,9 +122,7 @@ class Budget:
             nonlocal held
             with self._changed:
                 # A task that already holds memory never waits, or two could wait for each other.
-                self._changed.wait_for(
-                    lambda: held or not self._claimed or self._claimed + size <= self._total
-                )
+                self._changed.wait_for(lambda: held or not self._claimed or self._claimed + size <= self._total)
                 self._claimed, held = self._claimed + max(size - held, 0), max(size, held)
 
         try:

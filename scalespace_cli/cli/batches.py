@@ -91,9 +91,7 @@ def run_tasks(
             console.warn(f"{name}: {note}")
         if talk and outcome.details:
             figures = (
-                f"{key.replace('_', ' ')} {_brief(value)}"
-                for key, value in outcome.details.items()
-                if key != "pages"
+                f"{key.replace('_', ' ')} {_brief(value)}" for key, value in outcome.details.items() if key != "pages"
             )
             say(printable(f"{name}: {', '.join(figures)}"))
 

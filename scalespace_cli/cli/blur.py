@@ -35,8 +35,6 @@ def blur(scale: Group, how: Group, files: Group, run: Group) -> int:
         style_from(files),
     )
     smoother.check(variances, how.volume)
-    work = partial(
-        transform_file, partial(transforms.blur, smoother, variances, how.linear), style, how.volume, False
-    )
+    work = partial(transform_file, partial(transforms.blur, smoother, variances, how.linear), style, how.volume, False)
     chunked = partial(transforms.blur_chunks, smoother, variances, how.linear, how.volume, style)
     return run_tasks(plan_tasks(files, run), work, files, run, chunked)

@@ -47,9 +47,7 @@ from .options import BORDERS, PATH, Group, extension_option, group, listed, opti
     option("-r --recursive", None, "One image: descend into folders. Golden trees always are."),
 )
 @running
-def compare(
-    paths: tuple[str, ...], limits: Group, golden: Group, study: Group, both: Group, run: Group
-) -> int:
+def compare(paths: tuple[str, ...], limits: Group, golden: Group, study: Group, both: Group, run: Group) -> int:
     """\b
       scalespace compare renders/ golden/ --at-scale 2 --max-error 4 --html report.html
       scalespace compare photo.png --time --properties

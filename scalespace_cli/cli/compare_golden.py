@@ -20,9 +20,7 @@ def check(actual: str, expected: str, limits: Group, golden: Group, csv: str | N
     reported = bool(run.json or csv or golden.html or golden.junit)
     rules = replace(Rules.of(**vars(limits)), mask=mask, ssim=golden.ssim, scales=reported or not run.quiet)
     matches = match_files(actual, expected, golden.diff, golden.update)
-    read = identities(
-        [golden.mask or "", *(path for match in matches for path in (match.actual, match.expected))]
-    )
+    read = identities([golden.mask or "", *(path for match in matches for path in (match.actual, match.expected))])
     refuse_inputs([csv, golden.html, golden.junit, *(match.diff for match in matches)], read)
 
     with workers_for(run, bytes_per_pixel=96) as workers:

@@ -57,18 +57,14 @@ def study_methods(path: str, study: Group, both: Group, run: Group) -> int:
         pages, studies = read_pages(place.locate(each.path), place.limits)[0], []
         for number, page in enumerate(pages):
             rows = (
-                distances(page.colour, study.method, variances, gammas, study.extension and extension)
-                if paired
-                else []
+                distances(page.colour, study.method, variances, gammas, study.extension and extension) if paired else []
             )
             timed = compared if study.time else []
             times = {
                 str(variant): {t: seconds(page.colour, variant, t, extension) for t in TIMED_VARIANCES}
                 for variant in timed
             }
-            studies.append(
-                _Study(each.path + (f", page {number + 1}" if len(pages) > 1 else ""), rows, times)
-            )
+            studies.append(_Study(each.path + (f", page {number + 1}" if len(pages) > 1 else ""), rows, times))
         if study.plot:
             plot_methods(
                 place.locate(study.plot),
@@ -105,9 +101,7 @@ def study_methods(path: str, study: Group, both: Group, run: Group) -> int:
             for method, by_variance in one.seconds.items()
             for variance, time in by_variance.items()
         ]
-        console.print_json(
-            {"distances": records, "times": times, "properties": [asdict(row) for row in properties]}
-        )
+        console.print_json({"distances": records, "times": times, "properties": [asdict(row) for row in properties]})
     return 2 if any(one.error for one in studies) else 0
 
 

@@ -83,9 +83,7 @@ def progress(description: str, quiet: bool) -> Iterator[Callable[[float], None]]
             from rich.console import Console
             from rich.progress import Progress
 
-            bar = Progress(
-                console=Console(stderr=True), transient=True, redirect_stdout=False, redirect_stderr=False
-            )
+            bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False, redirect_stderr=False)
             bar.add_task(description, total=1)
             _bars.append(bar)
             bar.start()

@@ -55,15 +55,11 @@ def option(
         settings["callback"] = lambda context, _, value: (
             value if value is None or context.resilient_parsing else parse(value)
         )
-    return click.Option(
-        flags.split(), metavar=metavar, help=help, **settings, **({} if metavar else {"is_flag": True})
-    )
+    return click.Option(flags.split(), metavar=metavar, help=help, **settings, **({} if metavar else {"is_flag": True}))
 
 
 def completing(names: Collection[str]) -> dict[str, Any]:
-    return {
-        "shell_complete": lambda context, parameter, typed: [name for name in names if name.startswith(typed)]
-    }
+    return {"shell_complete": lambda context, parameter, typed: [name for name in names if name.startswith(typed)]}
 
 
 def listed(text: str) -> list[str]:
@@ -84,11 +80,7 @@ def _range(text: str) -> tuple[float, float] | str:
 def _compression(text: str) -> int | str:
     from ..files.formats import COMPRESSIONS
 
-    return (
-        choose(text, COMPRESSIONS, "compression")
-        if text[:1].isalpha()
-        else parse_whole(text, "--compression", 0, 9)
-    )
+    return choose(text, COMPRESSIONS, "compression") if text[:1].isalpha() else parse_whole(text, "--compression", 0, 9)
 
 
 def extension_option(default: str | None, help: str) -> click.Option:
@@ -129,9 +121,7 @@ writing = group(
     option("-r --recursive", None, "Descend into folders."),
     option("--in-place", None, "Allow an input to be replaced."),
     option("--skip-existing", None, "Leave outputs that exist, to resume a batch."),
-    option(
-        "--format", "NAME", "png, jpeg, tiff, bmp, webp, gif, pnm, npy or zarr, where the name does not say."
-    ),
+    option("--format", "NAME", "png, jpeg, tiff, bmp, webp, gif, pnm, npy or zarr, where the name does not say."),
     option(
         "--depth",
         "8|16|float",

@@ -34,9 +34,7 @@ from .options import BORDERS, KERNELS, Group, extension_option, group, kernel_fr
         "The noise, in the input's units. Default: estimated. More gives a smoother result.",
     ),
     option("--k", "K", "A constant K for wiener, instead of one that rises with frequency."),
-    option(
-        "--iterations", "N", "For tv (default 40) and richardson-lucy (default: until only noise is left)."
-    ),
+    option("--iterations", "N", "For tv (default 40) and richardson-lucy (default: until only noise is left)."),
     option("--threshold", "H", "The gain under which inverse gives zero. Default: by the input's precision."),
 )
 @writing

@@ -85,6 +85,4 @@ def _scales(text: str, count: str | None) -> list[float]:
     steps = round(abs(octaves)) if count is None else parse_whole(count, "--levels", 1, MOST_LEVELS) - 1
     if count is None and octaves:
         steps = max(steps, 1)
-    return [
-        float(f"{2 ** (math.log2(first) + octaves * step / max(steps, 1)):.13g}") for step in range(steps + 1)
-    ]
+    return [float(f"{2 ** (math.log2(first) + octaves * step / max(steps, 1)):.13g}") for step in range(steps + 1)]

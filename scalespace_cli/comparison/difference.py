@@ -38,9 +38,7 @@ class Pair:
         self.shape = (*expected.pixels.shape[:2], self.colours + self.with_alpha)
         types = actual.pixels.dtype, expected.pixels.dtype
         self.alike = (
-            types[0] == types[1]
-            and actual.pixels.shape == expected.pixels.shape
-            and actual.alpha == expected.alpha
+            types[0] == types[1] and actual.pixels.shape == expected.pixels.shape and actual.alpha == expected.alpha
         )
         self.real = np.result_type(*types, np.float32) if types[0] == types[1] else np.dtype(np.float64)
         # A float cannot hold k / 255 exactly; that is no difference from the integer k.
@@ -50,9 +48,7 @@ class Pair:
     @staticmethod
     def fits(actual: Side, expected: Side) -> bool:
         colours = {actual.colour.shape[2], expected.colour.shape[2]}
-        return actual.pixels.shape[:2] == expected.pixels.shape[:2] and (
-            len(colours) == 1 or colours == {1, 3}
-        )
+        return actual.pixels.shape[:2] == expected.pixels.shape[:2] and (len(colours) == 1 or colours == {1, 3})
 
     @property
     def strips(self) -> list[slice]:

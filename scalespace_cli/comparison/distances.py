@@ -63,11 +63,7 @@ def variants(methods: Sequence[str] | None, gammas: Sequence[float] | None) -> l
     chosen = [find_method(name) for name in methods or METHODS]
     if gammas and not any("gamma" in method.options for method in chosen):
         raise InputError("none of these methods uses gamma; leave it out, or add crossed or generator")
-    made = [
-        Variant(method.name, gamma)
-        for method in chosen
-        for gamma in ("gamma" in method.options and gammas) or [0]
-    ]
+    made = [Variant(method.name, gamma) for method in chosen for gamma in ("gamma" in method.options and gammas) or [0]]
     return list(dict.fromkeys(made))
 
 
@@ -88,9 +84,7 @@ def paper_table(image: Array, extension: str | None) -> list[Distance]:
     ]
 
 
-def all_pairs(
-    image: Array, compared: Sequence[Variant], variances: Sequence[float], extension: str
-) -> list[Distance]:
+def all_pairs(image: Array, compared: Sequence[Variant], variances: Sequence[float], extension: str) -> list[Distance]:
     precise = image.astype(np.float64)
     distances = []
     for variance in variances:

@@ -122,9 +122,7 @@ class Rules:
             return None
         if self.mask is not None and self.mask.shape != shape[:2]:
             sizes = (f"{size[1]}x{size[0]}" for size in (self.mask.shape, shape))
-            raise InputError(
-                "the mask is {} but the image is {}; give a mask of the image's size".format(*sizes)
-            )
+            raise InputError("the mask is {} but the image is {}; give a mask of the image's size".format(*sizes))
         ignored = np.zeros(shape[:2], bool) if self.mask is None else self.mask.copy()
         for left, top, width, height in self.ignore:
             ignored[top : top + height, left : left + width] = True
@@ -144,12 +142,7 @@ class Rules:
         overall = (self.max_mse, self.min_psnr, self.min_ssim) != (None, None, None)
         allowed = (self.max_differing or 0) * (pixels / 100 if self.percent else 1) * (1 + 1e-12)
         # A pixel that is missing on one side has no error to average, so it is always counted.
-        counts = (
-            not overall
-            or self.max_error is not None
-            or self.max_differing is not None
-            or check.mse == math.inf
-        )
+        counts = not overall or self.max_error is not None or self.max_differing is not None or check.mse == math.inf
         if counts and check.differing_pixels > allowed:
             verb = "differs" if check.differing_pixels == 1 else "differ"
             by = f" by more than {self.max_error:g}" if self.max_error else ""
@@ -198,9 +191,7 @@ def check_pages(actual: Sequence[Side], expected: Sequence[Side], rules: Rules) 
         box=tally.box,
         ssim=float(np.mean(similarities)) if similarities else None,
         scales=tuple(
-            ScaleError(sigma, each.squares / samples, each.largest)
-            for sigma, each in tallies.items()
-            if rules.scales
+            ScaleError(sigma, each.squares / samples, each.largest) for sigma, each in tallies.items() if rules.scales
         ),
     )
     reasons = rules.broken_by(check, pixels)

@@ -27,9 +27,7 @@ class Properties:
 
 def impulse_response(variant: Variant, variance: float) -> Array:
     if variance > _LARGEST_VARIANCE:
-        raise InputError(
-            f"kernels are measured up to a variance of {_LARGEST_VARIANCE:,}; use smaller variances"
-        )
+        raise InputError(f"kernels are measured up to a variance of {_LARGEST_VARIANCE:,}; use smaller variances")
     radius = int(14 * math.sqrt(variance)) + 20
     impulse = np.pad(np.ones((1, 1)), radius)[..., None]
     return variant.blur(impulse, variance, "zero")[..., 0]

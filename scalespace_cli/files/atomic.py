@@ -106,9 +106,7 @@ def _buffered(path: str, binary: bool) -> Iterator[BinaryIO]:
     sys.stdout.flush()
     with open(sys.stdout.fileno() if path == "-" else path, "ab", closefd=path != "-") as target:
         if binary and target.isatty():
-            raise InputError(
-                "an image would garble the terminal; redirect the output, or name a file with -o"
-            )
+            raise InputError("an image would garble the terminal; redirect the output, or name a file with -o")
         buffer = io.BytesIO()
         yield buffer
         target.write(buffer.getbuffer())

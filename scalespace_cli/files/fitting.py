@@ -98,9 +98,7 @@ def to_channels(picture: Picture, format: Format, note: Note) -> Picture:
     channels = picture.pixels.shape[-1]
     if format.bits is not None and not picture.cmyk:
         if channels > 4:
-            raise InputError(
-                f"{name} cannot hold {channels} channels; write .npy or TIFF, or use --volume for slices"
-            )
+            raise InputError(f"{name} cannot hold {channels} channels; write .npy or TIFF, or use --volume for slices")
         picture = replace(picture, alpha=channels in (2, 4))
     if picture.alpha and not format.alpha:
         if picture.pixels[..., -1].min() < picture.white:
@@ -134,9 +132,7 @@ def to_rgb(picture: Picture) -> Picture:
         with suppress(ImageCms.PyCMSError):
             source = io.BytesIO(picture.metadata.profile)
             light = (
-                np.asarray(
-                    ImageCms.profileToProfile(image, source, ImageCms.createProfile("sRGB"), outputMode="RGB")
-                )
+                np.asarray(ImageCms.profileToProfile(image, source, ImageCms.createProfile("sRGB"), outputMode="RGB"))
                 / 255
             )
     pixels = np.concatenate([light * picture.white, picture.pixels[..., 4:]], axis=-1)

@@ -16,9 +16,7 @@ Operation = Callable[[Array, Extension, np.dtype | None], Array]
 """From pixels and their extension to new pixels: of the given type, or floats."""
 
 
-def filter_light(
-    picture: Picture, operation: Operation, extension: Extension, linear: bool, direct: bool
-) -> Picture:
+def filter_light(picture: Picture, operation: Operation, extension: Extension, linear: bool, direct: bool) -> Picture:
     """Apply an averaging filter to what the picture shows. `direct` lets it round to the picture's own type."""
     weighted = picture.alpha and (extension.name in ("zero", "constant") or not _is_opaque(picture))
     if not weighted and not linear:
@@ -90,6 +88,4 @@ def _decode(values: Array, gamma: float | None) -> Array:
 def _encode(values: Array, gamma: float | None) -> Array:
     if gamma:
         return _decode(values, 1 / gamma)
-    return np.where(
-        values <= 0.04045 / 12.92, values * 12.92, 1.055 * np.maximum(values, 0) ** (1 / 2.4) - 0.055
-    )
+    return np.where(values <= 0.04045 / 12.92, values * 12.92, 1.055 * np.maximum(values, 0) ** (1 / 2.4) - 0.055)

@@ -87,9 +87,7 @@ def join_pages(pages: Sequence[Picture]) -> Picture:
         raise InputError("its pages differ in size or type, so they form no volume; leave out --volume")
     layout = dict(pages[0].metadata.imagej)
     if sum(layout.get(axis, 1) != 1 for axis in ("channels", "slices", "frames")) > 1:
-        raise InputError(
-            "its pages run over several ImageJ axes; split the hyperstack, or leave out --volume"
-        )
+        raise InputError("its pages run over several ImageJ axes; split the hyperstack, or leave out --volume")
     return pages[0].holding(np.stack([page.pixels for page in pages]))
 
 

@@ -106,9 +106,7 @@ def read_picture(path: str, limits: Limits, tables: bool = False) -> Picture:
 def _upright(page: Picture) -> Picture:
     """Apply the EXIF orientation and clear it. The EXIF thumbnail goes too: it shows the unfiltered picture."""
     metadata, pixels = page.metadata, page.pixels
-    if metadata.resolution and not all(
-        math.isfinite(value) and 0.1 < value < 1e7 for value in metadata.resolution
-    ):
+    if metadata.resolution and not all(math.isfinite(value) and 0.1 < value < 1e7 for value in metadata.resolution):
         metadata = replace(metadata, resolution=None)
     if metadata.exif:
         from .formats.pillow import Image

@@ -74,10 +74,7 @@ def _content(text: str) -> list[Line]:
         # A first row with a slip in it is not a title; a title that begins with a number is mostly words.
         if words and (
             lines
-            or (
-                any(numeric)
-                and (2 * sum(numeric) > len(words) or (numeric[0] and 2 * sum(numeric) == len(words)))
-            )
+            or (any(numeric) and (2 * sum(numeric) > len(words) or (numeric[0] and 2 * sum(numeric) == len(words))))
         ):
             lines.append((number, line))
     return lines

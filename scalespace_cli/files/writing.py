@@ -58,9 +58,7 @@ class Destination:
         labels = tuple(page.metadata.label or "" for page in pages)
         self.write_as_made(pages, len(pages), shown, Encoding(labels=labels if any(labels) else ()))
 
-    def write_as_made(
-        self, pages: Iterable[Picture], count: int, shown: Range | None, layout: Encoding
-    ) -> None:
+    def write_as_made(self, pages: Iterable[Picture], count: int, shown: Range | None, layout: Encoding) -> None:
         """Write `count` pages of one size, holding one at a time."""
         name = self.format.name.upper()
         if count > 1 and not self.format.pages:

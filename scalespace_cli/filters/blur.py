@@ -54,9 +54,7 @@ def blur(
     [0.0, 2.0, 16.0, 65.0, 16.0, 2.0, 0.0]
     """
     pixels = channels_last(image, channel_axis)
-    smoother = Smoother.of(
-        method, extension, spacing, gamma=gamma or None, order=order, step=step, truncate=truncate
-    )
+    smoother = Smoother.of(method, extension, spacing, gamma=gamma or None, order=order, step=step, truncate=truncate)
     scale = variances_from(3 if variance is None and sigma is None else variance, sigma)
     with limit_threads(jobs):
         return channels_back(smoother.apply(pixels, scale), channel_axis)
@@ -102,9 +100,7 @@ class Smoother:
         scaled = [variance / distance / distance for variance, distance in pairs]
         if max(scaled) > LARGEST_SIGMA**2:
             sigma = math.sqrt(max(scaled))
-            raise InputError(
-                f"a sigma of {sigma:g} pixels is wider than any image; use {LARGEST_SIGMA:,.0f} or less"
-            )
+            raise InputError(f"a sigma of {sigma:g} pixels is wider than any image; use {LARGEST_SIGMA:,.0f} or less")
         return tuple(variance if variance >= _SMALLEST_VARIANCE else 0.0 for variance in scaled)
 
     def check(self, variances: Sequence[float], volume: bool) -> None:
@@ -122,10 +118,7 @@ class Smoother:
     def reach(self, variances: Sequence[float], axes: int, real: np.dtype) -> list[int]:
         """How far a pixel can matter, along each axis."""
         return [
-            max(
-                factor.radius if isinstance(factor, Taps) else factor.reach(_TOLERANCES[real])
-                for factor in factors
-            )
+            max(factor.radius if isinstance(factor, Taps) else factor.reach(_TOLERANCES[real]) for factor in factors)
             for factors in zip(*self.kernel(variances, axes, real), strict=True)
         ]
 
@@ -172,6 +165,4 @@ def per_axis(values: Sequence[float], axes: int, what: str) -> tuple[float, ...]
 def _design(
     module: str, variances: tuple[float, ...], tolerance: float, options: tuple[tuple[str, float], ...]
 ) -> Sequence[Term]:
-    return tuple(
-        import_module(f".methods.{module}", __package__).kernel(variances, tolerance, **dict(options))
-    )
+    return tuple(import_module(f".methods.{module}", __package__).kernel(variances, tolerance, **dict(options)))

@@ -46,9 +46,7 @@ def convolve(
     pixels = channels_last(image, channel_axis)
     convolution = Convolution.of(kernel, correlate, normalize, axis)
     with limit_threads(jobs):
-        result = convolution.apply(
-            pixels, parse_extension(extension, also=["valid"]), float_type(pixels.dtype)
-        )
+        result = convolution.apply(pixels, parse_extension(extension, also=["valid"]), float_type(pixels.dtype))
     return channels_back(result, channel_axis)
 
 
@@ -106,9 +104,7 @@ class Convolution:
             else:
                 result = _by_transform(values, plan.table, border, dtype)
             if exact and all(level.is_integer() for level in border.level or (0.5,)) and border.ramp == 1:
-                np.rint(
-                    result, out=result
-                )  # The sums are whole numbers; a transform only blurs their last digits.
+                np.rint(result, out=result)  # The sums are whole numbers; a transform only blurs their last digits.
             return result if divisor == 1 else np.divide(result, divisor, out=result)
 
         if plan.positive and plan.total:
@@ -157,14 +153,10 @@ class Convolution:
         sums = nonzero_sum(column), nonzero_sum(row)
         total = sums[0] * sums[1] if sums[0] and sums[1] else None
         whole = _is_whole(column) and _is_whole(row)
-        if (
-            total and self.normalize and not (whole and abs(total) < 2**36)
-        ):  # Vast weights would overflow float32.
+        if total and self.normalize and not (whole and abs(total) < 2**36):  # Vast weights would overflow float32.
             column, row, total, whole = column / column.sum(), row / row.sum(), 1, False
         term = Taps(self._centred(column)), Taps(self._centred(row))
-        return _Plan(
-            [term], None, (len(column), len(row)), total, whole, column.min() >= 0 and row.min() >= 0
-        )
+        return _Plan([term], None, (len(column), len(row)), total, whole, column.min() >= 0 and row.min() >= 0)
 
     def _tabled(self, weights: Array) -> _Plan:
         if factors := _factorise(weights):
@@ -208,9 +200,7 @@ def _factorise(weights: Array) -> tuple[Array, Array] | None:
     column = weights[:, across] / weights[down, across]
     if whole:
         column = (
-            weights[:, across]
-            / np.gcd.reduce(weights[:, across].astype(np.int64))
-            * np.sign(weights[down, across])
+            weights[:, across] / np.gcd.reduce(weights[:, across].astype(np.int64)) * np.sign(weights[down, across])
         )
     row = weights[down] / column[down]
     error = np.abs(np.outer(column, row) - weights).sum()
@@ -225,20 +215,16 @@ def _by_transform(image: Array, table: Array, extension: Extension, real: np.dty
     widths = []
     for length, size in zip(image.shape, table.shape, strict=False):
         padded, period = fft.next_fast_len(length + size, real=True), extension.period(length)
-        widths.append(
-            (0, period - length) if period and period <= padded else (size // 2, padded - length - size // 2)
-        )
+        widths.append((0, period - length) if period and period <= padded else (size // 2, padded - length - size // 2))
     shape = tuple(length + sum(width) for length, width in zip(image.shape, widths, strict=False))
-    window = tuple(
-        slice(before, before + length) for (before, _), length in zip(widths, image.shape, strict=False)
-    )
+    window = tuple(slice(before, before + length) for (before, _), length in zip(widths, image.shape, strict=False))
     forward = partial(fft.rfft2, workers=thread_count())
     response = forward(wrapped(table, shape, real))
 
     result = np.empty(image.shape, real)
     for channel, level in enumerate(extension.settle(image).level or ()):
         padded_plane = replace(extension, level=(level,)).pad(image[..., channel, None].astype(real), widths)
-        result[..., channel] = fft.irfft2(
-            forward(padded_plane[..., 0]) * response, shape, workers=thread_count()
-        )[window]
+        result[..., channel] = fft.irfft2(forward(padded_plane[..., 0]) * response, shape, workers=thread_count())[
+            window
+        ]
     return result

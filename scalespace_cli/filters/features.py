@@ -28,9 +28,7 @@ class Jet:
             raise InputError("a signal has no y axis; choose a feature along x")
         shifts = [1 + dict(steps).get(axis, 0) for axis in self.axes]
         return self.level[
-            tuple(
-                slice(shift, size - 2 + shift) for shift, size in zip(shifts, self.level.shape, strict=False)
-            )
+            tuple(slice(shift, size - 2 + shift) for shift, size in zip(shifts, self.level.shape, strict=False))
         ]
 
     def first(self, axis: int) -> Array:

@@ -58,10 +58,7 @@ def motion(length: float, angle: float = 0) -> Array:
     """The area that a line one pixel wide covers in each pixel, at `angle` degrees anticlockwise."""
     direction = cmath.rect(1, -math.radians(angle))  # Rows run downwards.
     along, across = round(direction.imag, 15), round(direction.real, 15)
-    y, x = (
-        np.arange(-reach, reach + 1.0)
-        for reach in (int(abs(part) * length / 2) + 2 for part in (along, across))
-    )
+    y, x = (np.arange(-reach, reach + 1.0) for reach in (int(abs(part) * length / 2) + 2 for part in (along, across)))
     weights = np.zeros((len(y), len(x)))
     for offset in (np.arange(16) - 7.5) / 16:
         # How much of one thin parallel line lies between the sides of each pixel.
@@ -109,17 +106,12 @@ def _motion(length: str, angle: str = "0") -> Kernel:
 
 
 def _disk(radius: str) -> Kernel:
-    return Table(
-        disk(max(parse_within(parse_positive(radius, "the radius"), "the radius", 0, _LARGEST_DRAWN), 0.5))
-    )
+    return Table(disk(max(parse_within(parse_positive(radius, "the radius"), "the radius", 0, _LARGEST_DRAWN), 0.5)))
 
 
 def _box(size: str) -> Kernel:
     width, cross, height = size.lower().partition("x")
-    sides = [
-        parse_whole(side, "the size of a box", 1, _LARGEST)
-        for side in ([height, width] if cross else [width])
-    ]
+    sides = [parse_whole(side, "the size of a box", 1, _LARGEST) for side in ([height, width] if cross else [width])]
     return Table(np.broadcast_to(1.0, sides)) if cross else BothAxes(np.ones(sides))
 
 
@@ -201,8 +193,6 @@ def nonzero_sum(weights: Array) -> float | None:
 def wrapped(weights: Array, shape: tuple[int, ...], dtype: np.dtype) -> Array:
     """A kernel on a periodic grid, with its centre at the origin."""
     grid = np.zeros(shape, dtype)
-    places = [
-        (np.arange(size) - size // 2) % length for size, length in zip(weights.shape, shape, strict=True)
-    ]
+    places = [(np.arange(size) - size // 2) % length for size, length in zip(weights.shape, shape, strict=True)]
     np.add.at(grid, np.ix_(*places), weights.astype(dtype))
     return grid

@@ -13,9 +13,7 @@ Filter = Callable[[Array, Extension, np.dtype], Array]
 """From an image and its extension to a result of the given type; raises NotFiniteError."""
 
 
-def around_missing(
-    average: Filter, image: Array, extension: Extension, dtype: np.dtype, gain: float = 1
-) -> Array:
+def around_missing(average: Filter, image: Array, extension: Extension, dtype: np.dtype, gain: float = 1) -> Array:
     """`average` over the known pixels only, with its weights scaled back to their sum, `gain`."""
     try:
         return average(image, extension, dtype)
@@ -41,9 +39,7 @@ def filled(image: Array) -> Array:
     for source, target in zip(np.moveaxis(image, -1, 0), np.moveaxis(result, -1, 0), strict=True):
         missing = ~np.isfinite(source)
         if not missing.all():
-            target[...] = source[
-                tuple(distance_transform_edt(missing, return_distances=False, return_indices=True))
-            ]
+            target[...] = source[tuple(distance_transform_edt(missing, return_distances=False, return_indices=True))]
     return result
 
 

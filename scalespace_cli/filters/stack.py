@@ -51,9 +51,7 @@ def stack(
     [[[0.0, 100.0], [100.0, 0.0]], [[50.0, 50.0], [50.0, 50.0]]]
     """
     pixels = channels_last(image, channel_axis)
-    smoother = Smoother.of(
-        method, extension, spacing, gamma=gamma or None, order=order, step=step, truncate=truncate
-    )
+    smoother = Smoother.of(method, extension, spacing, gamma=gamma or None, order=order, step=step, truncate=truncate)
     space = ScaleSpace.of(smoother, variances, sigmas, feature)
     levels = loops.empty((len(space.levels), *pixels.shape), float_type(pixels.dtype))
     with limit_threads(jobs):
@@ -64,11 +62,7 @@ def stack(
         else:
             for level, values in zip(levels, space.features(pixels), strict=True):
                 level[...] = values
-    return (
-        levels[..., 0]
-        if channel_axis is None
-        else np.moveaxis(levels, -1, channel_axis + (channel_axis >= 0))
-    )
+    return levels[..., 0] if channel_axis is None else np.moveaxis(levels, -1, channel_axis + (channel_axis >= 0))
 
 
 @dataclass(frozen=True)
@@ -79,9 +73,7 @@ class ScaleSpace:
 
     @staticmethod
     def of(smoother: Smoother, variances: Scale | None, sigmas: Scale | None, feature: str) -> "ScaleSpace":
-        levels = (
-            DEFAULT_VARIANCES if variances is None and sigmas is None else variances_from(variances, sigmas)
-        )
+        levels = DEFAULT_VARIANCES if variances is None and sigmas is None else variances_from(variances, sigmas)
         feature = choose(feature, FEATURES, "feature")
         if not 1 <= len(levels) <= MOST_LEVELS:
             raise InputError(f"{len(levels):,} levels were asked for; ask for 1 to {MOST_LEVELS:,}")

@@ -69,18 +69,14 @@ def correlate(
     return True
 
 
-def decimate(
-    source: Array, target: Array, level: Array, rows: Array, vertical: Array, step: int, tile: int, /
-) -> bool:
+def decimate(source: Array, target: Array, level: Array, rows: Array, vertical: Array, step: int, tile: int, /) -> bool:
     """Target row y is the sum of the extended rows from `y * step` on, weighted by `vertical[0, 0]`."""
     target[...] = 0
     for block in spans(target.shape[1], _BLOCK_SAMPLES // target.shape[2]):
         for k, weight in enumerate(vertical[0, 0].tolist()):
             picked = rows[block.start * step + k :: step][: block.stop - block.start]
             with np.errstate(over="ignore", invalid="ignore"):
-                target[:, block] += weight * _fade(
-                    source[:, picked["index"]].astype(target.dtype), picked, level
-                )
+                target[:, block] += weight * _fade(source[:, picked["index"]].astype(target.dtype), picked, level)
     return bool(np.isfinite(target).all())
 
 
@@ -88,9 +84,7 @@ def _fade(lines: Array, rows: Array, level: Array) -> Array:
     faded = rows["weight"] != 1
     if faded.any():
         weight, share = (rows[name][faded, None].astype(lines.dtype) for name in ("weight", "offset"))
-        lines[:, faded] = weight * lines[:, faded] + share * np.resize(level, lines.shape[-1]).astype(
-            lines.dtype
-        )
+        lines[:, faded] = weight * lines[:, faded] + share * np.resize(level, lines.shape[-1]).astype(lines.dtype)
     return lines
 
 
@@ -149,9 +143,7 @@ def recurse(
         for direction, order in enumerate((slice(None), slice(None, None, -1))):
             for pole, gain, start in zip(poles, gains[direction], starts[direction], strict=True):
                 used = np.flatnonzero(start[:-1])
-                shares = np.column_stack(
-                    [gathered[:, used] * start[used], level[lines % len(level)] * start[-1]]
-                )
+                shares = np.column_stack([gathered[:, used] * start[used], level[lines % len(level)] * start[-1]])
                 state = shares.cumsum(axis=1)[:, -1:]  # Unlike `sum`, in one order whatever the shape.
                 states, _ = lfilter([0, pole], [1, -pole], window[:, order], zi=state)
                 total[:, order] += gain.real * states.real - gain.imag * states.imag

@@ -38,9 +38,7 @@ def solve_masked(
         fixed = np.flatnonzero(~mask[near_y, near_x])
         right_side[fixed] += image[near_y[fixed], near_x[fixed]]
         if patch is not None:
-            slope = _at(patch, y - corner[0], x - corner[1]) - _at(
-                patch, near_y - corner[0], near_x - corner[1]
-            )
+            slope = _at(patch, y - corner[0], x - corner[1]) - _at(patch, near_y - corner[0], near_x - corner[1])
             if mixed:
                 own = _at(image, y, x) - _at(image, near_y, near_x)
                 slope = np.where(np.abs(own) > np.abs(slope), own, slope)
@@ -66,10 +64,6 @@ def _solve(matrix: "sparse.csr_matrix[np.float64]", right_side: Array, tolerance
 
     # One sweep down and its mirror image up keep the cycle symmetric, at half the default's work.
     down, up = (("gauss_seidel", {"sweep": sweep}) for sweep in ("forward", "backward"))
-    cycle = ruge_stuben_solver(
-        matrix, presmoother=down, postsmoother=up, max_coarse=500, coarse_solver="splu"
-    )
+    cycle = ruge_stuben_solver(matrix, presmoother=down, postsmoother=up, max_coarse=500, coarse_solver="splu")
     channels = [np.ascontiguousarray(channel) for channel in right_side.T]
-    return np.column_stack(
-        [cycle.solve(channel, tol=tolerance, maxiter=500, accel="cg") for channel in channels]
-    )
+    return np.column_stack([cycle.solve(channel, tol=tolerance, maxiter=500, accel="cg") for channel in channels])

@@ -89,9 +89,7 @@ class Problem:
     spacing: float
 
     @staticmethod
-    def of(
-        source: Array, boundary: str | None, values: ArrayLike | None, spacing: float | str | None
-    ) -> "Problem":
+    def of(source: Array, boundary: str | None, values: ArrayLike | None, spacing: float | str | None) -> "Problem":
         boundary = choose(boundary or "dirichlet", BOUNDARIES, "boundary")
         if min(source.shape[:2]) < 3:
             raise InputError(f"the grid is {_size(source)}, which has no interior; give at least 3x3")
@@ -102,9 +100,7 @@ class Problem:
             if isinstance(values, np.ndarray) and values.ndim
             else np.full((1, 1, 1), parse_number(str(values or 0), "values"))
         )
-        if ring.size > 1 and (
-            ring.shape[:2] != source.shape[:2] or ring.shape[2] not in (1, source.shape[2])
-        ):
+        if ring.size > 1 and (ring.shape[:2] != source.shape[:2] or ring.shape[2] not in (1, source.shape[2])):
             raise InputError(
                 f"the boundary values are {_size(ring, True)} but the source is {_size(source, True)}; give them one shape"
             )
@@ -113,9 +109,7 @@ class Problem:
             raise InputError("the boundary values hold NaN or infinity; give every point a number")
         if str(spacing).lower() == "unit":
             spacing = 1 / (max(source.shape[:2]) - (boundary == "dirichlet"))
-        return Problem(
-            source, boundary, ring, parse_positive(1 if spacing is None else spacing, "the spacing")
-        )
+        return Problem(source, boundary, ring, parse_positive(1 if spacing is None else spacing, "the spacing"))
 
     @property
     def removed_mean(self) -> Array | None:
@@ -155,9 +149,7 @@ def clone_patch(
     """The result in float64, and its residual. The mask has the size of the patch, or else of the image."""
     if at is not None and len(at) != 2:
         raise InputError("the place of a patch is two numbers, X,Y; give both")
-    left, top = (
-        (0, 0) if at is None else (parse_whole(part, "the place of a patch", -1e9, 1e9) for part in at)
-    )
+    left, top = (0, 0) if at is None else (parse_whole(part, "the place of a patch", -1e9, 1e9) for part in at)
     if patch.shape[2] not in (1, image.shape[2]):
         raise InputError(
             f"the patch has {patch.shape[2]} channels but the target has {image.shape[2]}; give them the same"
@@ -168,23 +160,17 @@ def clone_patch(
     y, x = np.ogrid[-top : image.shape[0] - top, -left : image.shape[1] - left]
     placed = (y >= 0) & (y < patch.shape[0]) & (x >= 0) & (x < patch.shape[1])
     if not placed.any():
-        raise InputError(
-            f"at {left},{top} the patch lies wholly outside the target ({_size(image)}); move it"
-        )
+        raise InputError(f"at {left},{top} the patch lies wholly outside the target ({_size(image)}); move it")
     if mask is not None:
         placed &= mask[y % mask.shape[0], x % mask.shape[1]] if mask.shape == patch.shape[:2] else mask
     return _edit(image, placed, patch, (top, left), mixed)
 
 
-def _edit(
-    image: Array, mask: Array, patch: Array | None, corner: tuple[int, int], mixed: bool
-) -> tuple[Array, float]:
+def _edit(image: Array, mask: Array, patch: Array | None, corner: tuple[int, int], mixed: bool) -> tuple[Array, float]:
     if not mask.any():
         raise InputError("the mask is empty within the image; make the pixels to change white")
     if mask.all():
-        raise InputError(
-            "the mask covers everything, which leaves no values to start from; leave some pixels black"
-        )
+        raise InputError("the mask covers everything, which leaves no values to start from; leave some pixels black")
     result = image.astype(np.float64)
     result[mask], residual = solve_masked(image, mask, patch, corner, mixed)
     return result, residual

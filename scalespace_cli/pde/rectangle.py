@@ -67,8 +67,7 @@ def solve_free(source: Array, periodic: bool) -> Array:
     with fft.set_workers(thread_count()):
         spectrum = fft.rfft2(source) if periodic else fft.dctn(source)
         down, across = (
-            np.arange(count) / size * (1 + periodic)
-            for count, size in zip(spectrum.shape, source.shape, strict=True)
+            np.arange(count) / size * (1 + periodic) for count, size in zip(spectrum.shape, source.shape, strict=True)
         )
         eigenvalues = -_eigenvalues(down)[:, None] - _eigenvalues(across)
         eigenvalues[0, 0], spectrum[0, 0] = 1, 0

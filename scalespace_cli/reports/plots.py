@@ -38,7 +38,7 @@ def plot_methods(
     path: str, name: str, image: Array, variants: Sequence[Variant], variance: float, extension: str
 ) -> None:
     """Each kernel, its difference from the first, and each method's distance from the first over the variance."""
-    figure = Figure((13, 4.2), layout="constrained")
+    figure = Figure((14, 4.2), layout="constrained")
     kernels, differences, distances = figure.subplots(1, 3)
     profiles = [impulse_response(variant, variance).sum(axis=0) for variant in variants]
     offsets = np.arange(len(profiles[0])) - len(profiles[0]) // 2
@@ -54,15 +54,13 @@ def plot_methods(
         if position:
             differences.plot(offsets[near], (profile - profiles[0])[near], **style)
             errors = [row.mse for row in all_pairs(image, [variants[0], variant], _SWEEP, extension)]
-            if (
-                max(errors) > 1e-16 * float(np.nanmax(np.abs(image))) ** 2
-            ):  # The same kernel would flatten the rest.
+            if max(errors) > 1e-16 * float(np.nanmax(np.abs(image))) ** 2:  # The same kernel would flatten the rest.
                 distances.loglog(_SWEEP, errors, **style)
     kernels.set(title=f"Kernels at t = {variance:g}", xlabel="pixels")
     differences.set(title=f"Minus {variants[0]}", xlabel="pixels")
     distances.set(xlabel="variance t")
     distances.set_title(f"MSE from {variants[0]}, on {printable(os.path.basename(name))}", parse_math=False)
-    kernels.legend(frameon=False, fontsize="small")
+    figure.legend(loc="outside right center", frameon=False)
     _save(figure, path)
 
 

@@ -24,9 +24,7 @@ class Sheet:
         self._tiles: list[Image.Image] = []
 
     def add(self, level: Picture) -> None:
-        opaque = to_depth(
-            on_white(for_display(level, self._shown)), np.dtype(np.uint8), None, lambda note: None
-        )
+        opaque = to_depth(on_white(for_display(level, self._shown)), np.dtype(np.uint8), None, lambda note: None)
         image = pillow.to_image(opaque)
         scale = self._side / max(image.size)
         if scale >= 1:  # Enlarge by whole pixels, which adds no blur of its own.
@@ -39,9 +37,7 @@ class Sheet:
 
     def save(self, path: str) -> None:
         font = ImageFont.load_default(15)
-        width = (
-            max(self._tiles[0].width, *(math.ceil(font.getlength(label)) for label in self._labels)) + _GAP
-        )
+        width = max(self._tiles[0].width, *(math.ceil(font.getlength(label)) for label in self._labels)) + _GAP
         height = self._tiles[0].height + _LINE + _GAP
         rows = math.ceil(len(self._tiles) / self._columns)
         size = (

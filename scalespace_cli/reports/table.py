@@ -33,9 +33,7 @@ class Table:
 def figure(value: float | None, digits: int = 3) -> str:
     if value is None:
         return "-"
-    return (
-        f"{value:.0f}" if math.isfinite(value) and 10**digits <= abs(value) < 1e10 else f"{value:.{digits}g}"
-    )
+    return f"{value:.0f}" if math.isfinite(value) and 10**digits <= abs(value) < 1e10 else f"{value:.{digits}g}"
 
 
 def to_csv(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

@@ -51,11 +51,7 @@ class Verdict:
         )
 
     def lines(self) -> list[str]:
-        word = (
-            ("added" if self.check.status == "unexpected" else "updated")
-            if self.updated
-            else self.check.status
-        )
+        word = ("added" if self.check.status == "unexpected" else "updated") if self.updated else self.check.status
         reason = "" if word == "added" or not self.check.reason else f": {self.check.reason}"
         return [
             printable(f"{word} {self.name}{reason}"),
@@ -75,12 +71,8 @@ def verdicts_csv(verdicts: Sequence[Verdict]) -> str:
     rows = []
     for verdict in verdicts:
         record, scales = verdict.record(), {scale.sigma: scale.max_error for scale in verdict.check.scales}
-        rows.append(
-            [*(record[key] for key in keys), *(verdict.check.box or [None] * 4), *map(scales.get, sigmas)]
-        )
-    return to_csv(
-        [*keys, "left", "top", "width", "height", *(f"max_error_sigma_{sigma:g}" for sigma in sigmas)], rows
-    )
+        rows.append([*(record[key] for key in keys), *(verdict.check.box or [None] * 4), *map(scales.get, sigmas)])
+    return to_csv([*keys, "left", "top", "width", "height", *(f"max_error_sigma_{sigma:g}" for sigma in sigmas)], rows)
 
 
 def junit(verdicts: Sequence[Verdict]) -> str:

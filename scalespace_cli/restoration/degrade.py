@@ -36,9 +36,7 @@ def degrade(
     grain = Grain.of(noise, salt_pepper, seed)
     convolution = Convolution(parse_spread("none" if psf is None else psf))
     with limit_threads(jobs):
-        blurred = convolution.apply(
-            pixels, parse_extension(extension, also=["valid"]), float_type(pixels.dtype)
-        )
+        blurred = convolution.apply(pixels, parse_extension(extension, also=["valid"]), float_type(pixels.dtype))
     grain.add_to(blurred, full_scale(pixels.dtype))
     return channels_back(blurred, channel_axis)
 

@@ -46,18 +46,14 @@ class Frame:
         gaps = [whole - length for whole, length in zip(self.shape, self.size, strict=True)]
         observed = np.ones(self.size, bool) if known is None else known
         if self.extension.name == "unknown":
-            return _bridge(_bridge(plane, gaps[0]).T, gaps[1]).T.copy(), np.pad(
-                observed, [(0, gap) for gap in gaps]
-            )
+            return _bridge(_bridge(plane, gaps[0]).T, gaps[1]).T.copy(), np.pad(observed, [(0, gap) for gap in gaps])
         widths = [(gap // 2, gap - gap // 2) for gap in gaps]
 
         def extended(array: Array, far: float) -> Array:
             padded = replace(self.extension, level=(far,)).pad(array[..., None], widths)[..., 0]
             return np.roll(padded, [-before for before, _ in widths], (0, 1))
 
-        return extended(plane, level), np.ones(self.shape, bool) if known is None else extended(
-            known, 1
-        ) > 0.5
+        return extended(plane, level), np.ones(self.shape, bool) if known is None else extended(known, 1) > 0.5
 
 
 def _bridge(plane: Array, gap: int) -> Array:
@@ -68,6 +64,6 @@ def _bridge(plane: Array, gap: int) -> Array:
 
 def frequencies(shape: tuple[int, ...], real: np.dtype) -> tuple[Array, Array]:
     """Down and across a real transform, in radians per pixel."""
-    return (2 * np.pi * np.fft.fftfreq(shape[0])).astype(real)[:, None], (
-        2 * np.pi * np.fft.rfftfreq(shape[1])
-    ).astype(real)
+    return (2 * np.pi * np.fft.fftfreq(shape[0])).astype(real)[:, None], (2 * np.pi * np.fft.rfftfreq(shape[1])).astype(
+        real
+    )

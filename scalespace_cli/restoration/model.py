@@ -70,9 +70,7 @@ class Model:
         result = np.empty((len(down), len(across)), real)
         for top in range(0, len(down), 64):
             terms = _terms(down[top : top + 64], across)
-            logarithm = sum(
-                weight * term for weight, term in zip(self.coefficients.tolist(), terms, strict=True)
-            )
+            logarithm = sum(weight * term for weight, term in zip(self.coefficients.tolist(), terms, strict=True))
             result[top : top + 64] = np.exp(np.clip(2 * math.log(self.noise) - logarithm, -40, 40))
         result[0, 0] = 0
         return result
@@ -100,9 +98,7 @@ def fit(power: Array, shape: tuple[int, int], psf: Array, noise_range: tuple[flo
     guess = usual.copy()
     guess[0] = math.log(max(seen.sum() / (passed * np.exp(_USUAL @ terms)).sum(), noise_range[0] ** 2 * 1e-3))
     usual[0] = guess[0]
-    weight = min(
-        1, 4000 / len(seen)
-    )  # Scenes are not quite of this form, so more bins do not mean more certainty.
+    weight = min(1, 4000 / len(seen))  # Scenes are not quite of this form, so more bins do not mean more certainty.
     for _ in range(40):
         signal, noise = passed * np.exp(guess[:-1] @ terms), math.exp(guess[-1])
         expected = signal + noise

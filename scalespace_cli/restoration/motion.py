@@ -29,21 +29,15 @@ def find_motion(plane: Array, noise_range: tuple[float, float]) -> tuple[float, 
     # A little smoothing gathers a minimum that falls between pixels.
     depth = -blur(np.where(radius < 2.5, 0, cepstrum), sigma=0.6, method="sampled")
 
-    row, column = np.unravel_index(
-        np.where((radius >= 4) & (radius < reach), depth, -np.inf).argmax(), depth.shape
-    )
+    row, column = np.unravel_index(np.where((radius >= 4) & (radius < reach), depth, -np.inf).argmax(), depth.shape)
     deepest, near = depth[row, column], (slice(row - 1, row + 2), slice(column - 1, column + 2))
     if deepest <= _SIGNIFICANT * 1.48 * np.median(np.abs(depth[radius > reach / 2])):
         return None
-    down, across = (
-        np.average(axis[near], weights=np.maximum(depth[near] - 0.3 * deepest, 0)) for axis in (y, x)
-    )
+    down, across = (np.average(axis[near], weights=np.maximum(depth[near] - 0.3 * deepest, 0)) for axis in (y, x))
     length, angle = math.hypot(down, across), math.degrees(math.atan2(-down, across))
     elsewhere = (np.abs(radius - length) < 1.5) & (np.abs((direction - angle + 90) % 180 - 90) > 30)
     if length < _SHORTEST or depth[elsewhere].max() > _DOMINANT * deepest:
         return None
     # Fences and block artefacts leave minima too, but then the picture is too sharp for that motion.
-    moved, still = (
-        fit(power, shape, psf, noise_range).misfit for psf in (motion(length, angle), np.ones((1, 1)))
-    )
+    moved, still = (fit(power, shape, psf, noise_range).misfit for psf in (motion(length, angle), np.ones((1, 1))))
     return (round(length, 1), (round(angle, 1) + 90) % 180 - 90) if moved < still else None

@@ -46,8 +46,6 @@ def psf_weights(psf: Spread, size: tuple[int, ...], extension: Extension) -> Arr
 
 
 def _core(weights: Array, tolerance: float) -> Array:
-    margins = [
-        (weights.shape[axis] - len(trim(weights.sum(axis=1 - axis), tolerance))) // 2 for axis in (0, 1)
-    ]
+    margins = [(weights.shape[axis] - len(trim(weights.sum(axis=1 - axis), tolerance))) // 2 for axis in (0, 1)]
     core = weights[margins[0] : len(weights) - margins[0], margins[1] : weights.shape[1] - margins[1]]
     return np.asarray(core / core.sum())

@@ -62,9 +62,7 @@ def restore(
     pixels = channels_last(image, channel_axis)
     example = None
     if reference is not None:
-        example = as_plane(
-            channels_last(reference, channel_axis if np.ndim(reference) > 2 else None, "the reference")
-        )
+        example = as_plane(channels_last(reference, channel_axis if np.ndim(reference) > 2 else None, "the reference"))
         example = example * scale_between(example.dtype, pixels.dtype)
     restorer = Restorer.of(
         psf,
@@ -117,9 +115,7 @@ class Restorer:
             None if (value := numbers.get(name)) is None else parse_within(value, name)
             for name in ("k", "noise", "threshold")
         )
-        iterations = (
-            None if (count := numbers.get("iterations")) is None else parse_whole(count, "iterations", 1)
-        )
+        iterations = None if (count := numbers.get("iterations")) is None else parse_whole(count, "iterations", 1)
         return Restorer(parse_psf(psf), method, despeckle, k, noise, reference, iterations, threshold)
 
     def apply(
@@ -142,9 +138,7 @@ class Restorer:
         unit = float(max(planes.max(), -planes.min())) or 1.0
         planes /= unit
         levels = np.array(extension.settle(pixels).level) / unit
-        least_noise = max(
-            math.sqrt(1 / 12) / unit if stored.kind != "f" else 0, 1e-4 * float(np.ptp(planes)), 1e-6
-        )
+        least_noise = max(math.sqrt(1 / 12) / unit if stored.kind != "f" else 0, 1e-4 * float(np.ptp(planes)), 1e-6)
 
         psf, found = self._find_psf(planes, least_noise, extension)
         frame = Frame(pixels.shape[:2], psf, extension, real)
@@ -223,9 +217,7 @@ class _Plane:
             noise_range = (max(options.noise / self.unit, 1e-5),) * 2
         elif frame.psf.size == 1:  # Without a blur, the spectrum cannot tell noise from texture.
             noise_range = (max(noise_range[1] / 1.1, least_noise),) * 2
-        scene = model.fit(
-            *model.periodogram(plane, max(256, 4 * max(frame.psf.shape))), frame.psf, noise_range
-        )
+        scene = model.fit(*model.periodogram(plane, max(256, 4 * max(frame.psf.shape))), frame.psf, noise_range)
 
         # Only the textbook's constant K under `periodic`, and Richardson-Lucy, see the mean.
         textbook = options.k is not None and frame.extension.name == "periodic"
@@ -242,14 +234,10 @@ class _Plane:
         options, frame = self.options, self.frame
         share = 0.2 if options.method == "tv" else 1
         regulariser = scene.regulariser(frame.shape, frame.real)
-        linear.complete(
-            frame, values, observed, regulariser, scene.noise, lambda done: self.progress(share * done)
-        )
+        linear.complete(frame, values, observed, regulariser, scene.noise, lambda done: self.progress(share * done))
         if options.method == "inverse":
             precision = (
-                np.finfo(self.stored).eps
-                if self.stored.kind == "f"
-                else 2.0 ** (-8 * min(self.stored.itemsize, 2))
+                np.finfo(self.stored).eps if self.stored.kind == "f" else 2.0 ** (-8 * min(self.stored.itemsize, 2))
             )
             return linear.inverse(
                 frame, values, math.sqrt(precision) if options.threshold is None else options.threshold

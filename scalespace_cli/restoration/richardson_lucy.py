@@ -25,8 +25,6 @@ def richardson_lucy(
         blurred = frame.filter(scene, frame.response)
         if iterations is None and iteration and np.mean((blurred - values)[observed] ** 2) <= noise**2:
             break
-        scene *= np.maximum(
-            1 + pace * (frame.filter(data / np.maximum(blurred, tiny), adjoint) - coverage), 0
-        )
+        scene *= np.maximum(1 + pace * (frame.filter(data / np.maximum(blurred, tiny), adjoint) - coverage), 0)
         progress((iteration + 1) / (iterations or _MOST_ITERATIONS))
     return scene

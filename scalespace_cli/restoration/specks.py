@@ -12,15 +12,9 @@ _SMOOTHER = Smoother.of("crossed", "reflect")
 def specks(image: Array) -> Array:
     """Samples at either extreme, except where most of their neighbours are too: that is saturation."""
     white = full_scale(image.dtype)
-    low, high = (
-        (0, white) if image.dtype.kind == "u" else (np.fmin.reduce(image, None), np.fmax.reduce(image, None))
-    )
-    extremes = [image == low, image == high, image == 0, image == white][
-        : 2 if image.dtype.kind == "u" else 4
-    ]
-    return np.asarray(
-        np.logical_or.reduce([at & (_SMOOTHER.apply(at.view(np.uint8), [4]) < 0.55) for at in extremes])
-    )
+    low, high = (0, white) if image.dtype.kind == "u" else (np.fmin.reduce(image, None), np.fmax.reduce(image, None))
+    extremes = [image == low, image == high, image == 0, image == white][: 2 if image.dtype.kind == "u" else 4]
+    return np.asarray(np.logical_or.reduce([at & (_SMOOTHER.apply(at.view(np.uint8), [4]) < 0.55) for at in extremes]))
 
 
 def patched(plane: Array, known: Array) -> Array:

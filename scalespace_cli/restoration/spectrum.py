@@ -25,9 +25,7 @@ def spectrum(
     """
     pixels = channels_last(image, channel_axis)
     with limit_threads(jobs):
-        return channels_back(
-            draw_spectrum(pixels, choose(kind, KINDS, "kind"), full_scale(pixels.dtype)), channel_axis
-        )
+        return channels_back(draw_spectrum(pixels, choose(kind, KINDS, "kind"), full_scale(pixels.dtype)), channel_axis)
 
 
 def draw_spectrum(image: Array, kind: str, white: float) -> Array:

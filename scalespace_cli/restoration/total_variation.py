@@ -25,9 +25,7 @@ def total_variation(
     """`scale` is the size of the scene's typical gradient."""
     # Fitted over 14 photographs, 6 kernels and noise of 0.5 to 8 levels; 0.2 dB short of the best weight for each.
     weight = 0.25 * noise * (noise / scale) ** 0.5
-    weight *= (
-        max(float((frame.psf**2).sum()) / 0.08, 1) ** 0.4
-    )  # A slight blur lets more of the noise through.
+    weight *= max(float((frame.psf**2).sum()) / 0.08, 1) ** 0.4  # A slight blur lets more of the noise through.
     down, across = frequencies(frame.shape, frame.real)
     ratio = weight / scale / _DATA_PENALTY
     denominator = frame.power + ratio * (4 - 2 * np.cos(down) - 2 * np.cos(across))

@@ -65,9 +65,7 @@ def test_awkward_shapes_and_types(check, random, method, options, extension):
 def test_colour_at_a_scale_that_decimates(check, random, method, options, extension):
     image = 255 * random.integers(0, 2, (25, 15, 3)).repeat(6, 0).repeat(3, 1)
     image[..., 1] //= 3
-    expected = np.dstack(
-        [definitions.blur(image[..., c], 30, method, extension, **options) for c in range(3)]
-    )
+    expected = np.dstack([definitions.blur(image[..., c], 30, method, extension, **options) for c in range(3)])
     check(image, expected, variance=30, method=method, extension=extension, channel_axis=-1, **options)
 
 

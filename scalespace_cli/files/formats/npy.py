@@ -16,9 +16,7 @@ from . import Admit, Encoding
 
 def decode(stream: BinaryIO, admit: Admit) -> list[Picture]:
     old = numpy_format.read_magic(stream) == (1, 0)
-    shape, fortran, dtype = (
-        numpy_format.read_array_header_1_0 if old else numpy_format.read_array_header_2_0
-    )(stream)
+    shape, fortran, dtype = (numpy_format.read_array_header_1_0 if old else numpy_format.read_array_header_2_0)(stream)
     admit(check_header(shape, dtype))
     start = stream.tell()
     if stream.seek(0, os.SEEK_END) - start < math.prod(shape) * dtype.itemsize:
@@ -39,11 +37,7 @@ def check_header(shape: tuple[int, ...], dtype: np.dtype) -> int:
 
 
 def to_pages(array: Array) -> list[Picture]:
-    array = (
-        array * np.uint8(255)
-        if array.dtype == bool
-        else array.astype(array.dtype.newbyteorder("="), copy=False)
-    )
+    array = array * np.uint8(255) if array.dtype == bool else array.astype(array.dtype.newbyteorder("="), copy=False)
     if array.ndim < 3:
         return [Picture(array[..., None], array.dtype)]
     return [Picture(page, array.dtype, bare=False) for page in (array if array.ndim == 4 else [array])]
@@ -54,7 +48,5 @@ def encode(stream: BinaryIO, pages: Iterable[Picture], count: int, encoding: Enc
         array = np.ascontiguousarray(page.as_array())
         if position == 0:
             header = numpy_format.header_data_from_array_1_0(array)
-            numpy_format.write_array_header_1_0(
-                stream, {**header, "shape": (*encoding.page_axes(count), *array.shape)}
-            )
+            numpy_format.write_array_header_1_0(stream, {**header, "shape": (*encoding.page_axes(count), *array.shape)})
         stream.write(array.data)

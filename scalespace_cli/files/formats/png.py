@@ -49,9 +49,7 @@ def decode(stream: BinaryIO, admit: Admit) -> list[Picture]:
         return [Picture.of(png_pixels.decode(header, frames[0].data, others), metadata)]
     admit(header.width * header.height * (len(frames) - 1))
     # Pixels before the first frame are only a stand-in, for viewers that do not animate.
-    return list(
-        _animate(header, frames[1:], others, replace(metadata, plays=int.from_bytes(others[b"acTL"][4:])))
-    )
+    return list(_animate(header, frames[1:], others, replace(metadata, plays=int.from_bytes(others[b"acTL"][4:]))))
 
 
 def _chunks(data: memoryview) -> Iterator[tuple[bytes, memoryview]]:
@@ -81,18 +79,14 @@ def _metadata(chunks: dict[bytes, bytes]) -> Metadata:
     return Metadata(profile, resolution, chunks.get(b"eXIf"), kept)
 
 
-def _animate(
-    header: Header, frames: list[_Frame], chunks: dict[bytes, bytes], metadata: Metadata
-) -> Iterator[Picture]:
+def _animate(header: Header, frames: list[_Frame], chunks: dict[bytes, bytes], metadata: Metadata) -> Iterator[Picture]:
     """Each frame as a viewer shows it: drawn on what the earlier ones left."""
     canvas = None
     for frame in frames:
         _, width, height, left, top, delay, unit, disposal, blend = _FRAME.unpack(frame.control or b"")
         if left + width > header.width or top + height > header.height:
             raise ValueError("a frame lies outside the picture")
-        part = np.atleast_3d(
-            png_pixels.decode(header._replace(width=width, height=height), frame.data, chunks)
-        )
+        part = np.atleast_3d(png_pixels.decode(header._replace(width=width, height=height), frame.data, chunks))
         if canvas is None:
             canvas = np.zeros((header.height, header.width, part.shape[2]), part.dtype)
         shown = canvas.copy()
@@ -122,9 +116,7 @@ def encode(stream: BinaryIO, pages: Iterable[Picture], count: int, encoding: Enc
         height, width, channels = page.pixels.shape
         if position == 0:
             header = Header(width, height, 8 * page.pixels.itemsize, COLOUR_TYPES[channels])
-            stream.write(
-                SIGNATURE + chunk(b"IHDR", header.pack()) + b"".join(_metadata_chunks(page.metadata))
-            )
+            stream.write(SIGNATURE + chunk(b"IHDR", header.pack()) + b"".join(_metadata_chunks(page.metadata)))
             if count > 1:
                 stream.write(chunk(b"acTL", struct.pack(">2I", count, page.metadata.plays)))
         if count > 1:
@@ -138,9 +130,7 @@ def encode(stream: BinaryIO, pages: Iterable[Picture], count: int, encoding: Enc
 
 
 def _metadata_chunks(metadata: Metadata) -> Iterator[bytes]:
-    yield from (
-        chunk(name, body) for name, body in metadata.chunks if not (name == b"sRGB" and metadata.profile)
-    )
+    yield from (chunk(name, body) for name, body in metadata.chunks if not (name == b"sRGB" and metadata.profile))
     if metadata.profile:
         yield chunk(b"iCCP", b"ICC profile\0\0" + isal_zlib.compress(metadata.profile))
     if metadata.resolution:

@@ -41,9 +41,7 @@ class Header(NamedTuple):
 
 
 def chunk(name: bytes, body: bytes) -> bytes:
-    return b"".join(
-        [len(body).to_bytes(4), name, body, isal_zlib.crc32(body, isal_zlib.crc32(name)).to_bytes(4)]
-    )
+    return b"".join([len(body).to_bytes(4), name, body, isal_zlib.crc32(body, isal_zlib.crc32(name)).to_bytes(4)])
 
 
 def decode(header: Header, data: Sequence[memoryview], chunks: dict[bytes, bytes]) -> Array:
@@ -132,9 +130,7 @@ def encode(pixels: Array, level: int) -> Iterator[bytes]:
 
     low, high, prefix = 1, 0, b"\x78\x01"
     for group in spans(len(strips), 16 * thread_count()):
-        for strip, (piece, checksum, size) in zip(
-            strips[group], parallel_map(deflate, strips[group]), strict=True
-        ):
+        for strip, (piece, checksum, size) in zip(strips[group], parallel_map(deflate, strips[group]), strict=True):
             # Adler-32 of a concatenation, from those of its parts.
             high = (high + (checksum >> 16) + size * (low - 1)) % _ADLER_MODULUS
             low = (low + (checksum & 0xFFFF) - 1) % _ADLER_MODULUS

@@ -44,19 +44,14 @@ def decode(stream: BinaryIO, admit: Admit) -> list[Picture]:
     with tifffile.TiffFile(_handle(stream), is_ome=False, is_scanimage=False) as file:
         pages = [page.aspage() for page in file.pages]
         ends = (
-            start + size
-            for page in pages
-            for start, size in zip(page.dataoffsets, page.databytecounts, strict=True)
+            start + size for page in pages for start, size in zip(page.dataoffsets, page.databytecounts, strict=True)
         )
         if _complaints.lost_pages or not pages or max(ends, default=math.inf) > file.filehandle.size:
             raise EOFError
         imagej = file.imagej_metadata or {}
         # ImageJ describes only the first page of a very large stack.
         unlisted = imagej.get("images", 1) if len(pages) == 1 else 1
-        admit(
-            unlisted
-            * sum(max(page.size // page.samplesperpixel, math.prod(page.chunks) // 16) for page in pages)
-        )
+        admit(unlisted * sum(max(page.size // page.samplesperpixel, math.prod(page.chunks) // 16) for page in pages))
         layout = tuple((key, imagej[key]) for key in _IMAGEJ_KEYS if imagej.get(key))
         pictures = []
         for page in pages:
@@ -82,9 +77,7 @@ def _metadata(page: tifffile.TiffPage, layout: tuple[tuple[str, object], ...]) -
     orientation = int(page.tags.valueof(_ORIENTATION, 1))
     return Metadata(
         profile=page.iccprofile if isinstance(page.iccprofile, bytes) else None,
-        resolution=(page.resolution[0] * per_inch, page.resolution[1] * per_inch)
-        if per_inch and stated
-        else None,
+        resolution=(page.resolution[0] * per_inch, page.resolution[1] * per_inch) if per_inch and stated else None,
         exif=struct.pack("<4sIH2HI2HI", b"II*", 8, 1, _ORIENTATION, 3, 1, orientation, 0, 0)
         if orientation != 1
         else None,

@@ -89,9 +89,7 @@ class _Job:
         firsts = [term[0] for term in terms]
         if self.source.ndim == 2 or any(self.needs_transform(factor, 0) for factor in firsts):
             return [slice(0, rows)]
-        reach = max(
-            first.radius if isinstance(first, Taps) else recursion.reach(first, self.real) for first in firsts
-        )
+        reach = max(first.radius if isinstance(first, Taps) else recursion.reach(first, self.real) for first in firsts)
         return spans(rows, max(_BAND_SAMPLES * rows // self.source.size, 4 * reach))
 
     def axis_by_axis(self, terms: Sequence[Term], target: Array, top: int) -> None:
@@ -120,9 +118,7 @@ class _Job:
         parts = ([IDENTITY], [factor]) if axis == self.source.ndim - 2 else ([factor], [IDENTITY])
         return not self.affordable(taps.cost(*parts, self.source.shape[axis]), 1)
 
-    def one_axis(
-        self, source: Array, target: Array, top: int, factor: Factor, axis: int, extension: Extension
-    ) -> None:
+    def one_axis(self, source: Array, target: Array, top: int, factor: Factor, axis: int, extension: Extension) -> None:
         source, target = _around(source, axis), _around(target, axis)
         if isinstance(factor, Recursion):
             recursion.filter_rows(source, target, top, factor, extension, self.real)
@@ -131,9 +127,7 @@ class _Job:
 
             transform.filter_rows(source, target, factor, extension, self.real)
         elif axis == self.source.ndim - 2:  # Along memory: these lines are the rows of one plane.
-            taps.filter_planes(
-                _around(source, 0), _around(target, 0), 0, [IDENTITY], [factor], extension, self.real
-            )
+            taps.filter_planes(_around(source, 0), _around(target, 0), 0, [IDENTITY], [factor], extension, self.real)
         else:
             taps.filter_planes(source, target, top, [factor], [IDENTITY], extension, self.real)
 

@@ -51,9 +51,7 @@ def _filter_segment(
 
     def work(groups: slice) -> None:
         start, stop = groups.start * loops.LANES, min(groups.stop * loops.LANES, lines)
-        loops.recurse(
-            source, target, level, positions, poles, gains, starts, factor.centre, first, start, stop
-        )
+        loops.recurse(source, target, level, positions, poles, gains, starts, factor.centre, first, start, stop)
 
     groups = -(-lines // loops.LANES)
     parallel_map(work, spans(groups, -(-groups // min(thread_count(), 1 + target.size // _WORTH_A_THREAD))))

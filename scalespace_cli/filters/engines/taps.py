@@ -36,9 +36,7 @@ def filter_planes(
 ) -> None:
     """Convolve with the sum of `vertical[k]` times `horizontal[k]`."""
     frame = _Frame(source.shape[1], source.shape[2], extension, real)
-    pieces = _plan(
-        frame, tuple(vertical), tuple(horizontal), len(source), top, target.shape[1], thread_count()
-    )
+    pieces = _plan(frame, tuple(vertical), tuple(horizontal), len(source), top, target.shape[1], thread_count())
     parallel_map(lambda piece: piece[2](source[piece[0]], target[piece[:2]]), pieces)
 
 
@@ -53,13 +51,9 @@ def _costs(vertical: Sequence[Taps], horizontal: Sequence[Taps], rows: int) -> t
     direct = across + sum(len(taps.weights) for taps in vertical)
     match vertical[0].shortcut:
         case Decimation(step, down, up):
-            return direct, (
-                (len(down) + across) * (1 + len(down) / rows) + 1.5 * len(vertical) * len(up)
-            ) / step
+            return direct, ((len(down) + across) * (1 + len(down) / rows) + 1.5 * len(vertical) * len(up)) / step
         case Diagonals(down, along, diagonal):
-            return direct, (len(down) + len(along) + 2 * len(diagonal)) * (
-                1 + (len(down) + len(diagonal)) / rows
-            )
+            return direct, (len(down) + len(along) + 2 * len(diagonal)) * (1 + (len(down) + len(diagonal)) / rows)
     return direct, direct
 
 
@@ -134,17 +128,13 @@ def _in_order(count: int) -> Array:
     return loops.outside(np.arange(count), np.ones(count), np.zeros(count))
 
 
-def _direct(
-    frame: _Frame, start: int, stop: int, vertical: Sequence[Taps], horizontal: Sequence[Taps]
-) -> Band:
+def _direct(frame: _Frame, start: int, stop: int, vertical: Sequence[Taps], horizontal: Sequence[Taps]) -> Band:
     down, across = _table(vertical), _table(horizontal)
     rows = frame.extended_rows(start - down.shape[1] // 2, stop + down.shape[1] // 2)
     return frame.correlation(rows, down[:, None], across, across.shape[1] // 2)
 
 
-def _decimated(
-    frame: _Frame, start: int, stop: int, vertical: Sequence[Taps], horizontal: Sequence[Taps]
-) -> Band:
+def _decimated(frame: _Frame, start: int, stop: int, vertical: Sequence[Taps], horizontal: Sequence[Taps]) -> Band:
     """Keep every step-th row, filter those few horizontally, and interpolate the rest.
 
     The horizontal taps grow with the step while the rows thin out by it, so the cost is constant.
@@ -162,9 +152,7 @@ def _decimated(
     first, last = start // step - before, (stop - 1) // step + after
     rows = frame.extended_rows(first * step - len(down) // 2, last * step + len(down) // 2 + 1)
     level, tile = np.array(frame.extension.level), frame.tile(48, frame.samples)
-    interpolate = frame.correlation(
-        _in_order(last - first + 1), phases, across, across.shape[1] // 2, start % step
-    )
+    interpolate = frame.correlation(_in_order(last - first + 1), phases, across, across.shape[1] // 2, start % step)
 
     def band(source: Array, target: Array) -> None:
         kept = loops.scratch(last - first + 1, frame.samples, frame.real)

@@ -29,22 +29,16 @@ def filter_rows(source: Array, target: Array, factor: Taps, extension: Extension
             raise NotFiniteError
         target[strip] = cast(result, target.dtype)
 
-    parallel_map(
-        work, list(product(spans(planes, _STRIP_SAMPLES // (length * width)), spans(samples, width)))
-    )
+    parallel_map(work, list(product(spans(planes, _STRIP_SAMPLES // (length * width)), spans(samples, width))))
 
 
-def _plan(
-    weights: Array, extension: Extension, length: int, real: np.dtype
-) -> Callable[[Array, Array], Array]:
+def _plan(weights: Array, extension: Extension, length: int, real: np.dtype) -> Callable[[Array, Array], Array]:
     """The cheapest transform that is exact under `extension`, as a function of a strip and its level."""
     radius, period = len(weights) // 2, extension.period(length)
 
     def spectrum(size: int) -> Array:
         response = fft.rfft(np.bincount(np.arange(-radius, radius + 1) % size, weights, size))[:, None]
-        return (
-            np.asarray(response.real, real) if symmetric else np.asarray(response, np.result_type(real, 1j))
-        )
+        return np.asarray(response.real, real) if symmetric else np.asarray(response, np.result_type(real, 1j))
 
     symmetric = np.array_equal(weights, weights[::-1])
     fast = period is not None and fft.next_fast_len(period) == period

@@ -19,12 +19,7 @@ TERMS = {
 
 
 def kernel(variances: Sequence[float], tolerance: float, order: int = 4) -> list[Term]:
-    return [
-        tuple(
-            damped_waves(TERMS[order], math.sqrt(variance)) if variance else IDENTITY
-            for variance in variances
-        )
-    ]
+    return [tuple(damped_waves(TERMS[order], math.sqrt(variance)) if variance else IDENTITY for variance in variances)]
 
 
 def damped_waves(terms: Sequence[tuple[float, float, float, float]], scale: float) -> Recursion:

@@ -12,9 +12,7 @@ _TERM = (1, 1 / _SLOW, 1, _SLOW)
 
 
 def kernel(variances: Sequence[float], tolerance: float) -> list[Term]:
-    return [
-        tuple(damped_waves([_TERM], 1 / _alpha(variance)) if variance else IDENTITY for variance in variances)
-    ]
+    return [tuple(damped_waves([_TERM], 1 / _alpha(variance)) if variance else IDENTITY for variance in variances)]
 
 
 def _variance(alpha: float) -> float:

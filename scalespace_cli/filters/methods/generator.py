@@ -11,9 +11,7 @@ from ..factors import Taps, Term
 from .heat import Grid, check_gamma, economise, exponent, low_rank, passbands, radius_for
 
 
-def kernel(
-    variances: Sequence[float], tolerance: float, gamma: float = 0, step: float | None = None
-) -> list[Term]:
+def kernel(variances: Sequence[float], tolerance: float, gamma: float = 0, step: float | None = None) -> list[Term]:
     check_gamma(gamma, len(variances))
     longest = 1 / (max(len(variances), 2) - gamma)
     step = min(1 / 3, longest) if step is None else step
@@ -38,6 +36,5 @@ def kernel(
         for responses in low_rank(table)
     ]
     return [
-        tuple(map(Taps, term))
-        for term in economise(terms, 0.8 * tolerance * min(*filter(None, variances), 1)).values()
+        tuple(map(Taps, term)) for term in economise(terms, 0.8 * tolerance * min(*filter(None, variances), 1)).values()
     ]

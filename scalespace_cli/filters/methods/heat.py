@@ -29,9 +29,7 @@ def exponent(variances: Sequence[float], gamma: float, waves: Sequence[Array]) -
 
 def check_gamma(gamma: float, axes: int) -> None:
     if gamma and axes > 2:
-        raise InputError(
-            f"gamma weighs the diagonals of a plane, but this image has {axes} axes; use gamma 0"
-        )
+        raise InputError(f"gamma weighs the diagonals of a plane, but this image has {axes} axes; use gamma 0")
 
 
 def radius_for(variance: float) -> int:
@@ -96,8 +94,7 @@ def economise(terms: Sequence[Sequence[Array]], tolerance: float) -> dict[int, l
     # Only the first term has mass to lose: the tails of the others cancel, and count half.
     allowance = {k: tolerance / sizes[k] / (1 if k == 0 else len(kept) - 1) for k in kept}
     short = {
-        k: [trim(weights, allowance[k] * norm) for weights, norm in zip(terms[k], norms[k], strict=True)]
-        for k in kept
+        k: [trim(weights, allowance[k] * norm) for weights, norm in zip(terms[k], norms[k], strict=True)] for k in kept
     }
     mass = sum(math.prod(weights.sum() for weights in term) for term in short.values())
     for term in short.values():

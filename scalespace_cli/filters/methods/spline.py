@@ -21,10 +21,7 @@ def kernel(variances: Sequence[float], tolerance: float) -> list[Term]:
         # Only the wider spline is differenced; differencing a narrow one would cancel every digit.
         narrow, wide = sorted((1, math.sqrt(3 * variance)))
         offsets = -np.arange(int(2 * (narrow + wide)) + 1)
-        half = sum(
-            sign * _smoothed_cube((offsets + knot * wide) / narrow)
-            for knot, sign in _FOURTH_DIFFERENCE.items()
-        )
+        half = sum(sign * _smoothed_cube((offsets + knot * wide) / narrow) for knot, sign in _FOURTH_DIFFERENCE.items())
         weights = np.convolve(both_sides(np.asarray(half)), _PREFILTER)
         return Taps(smoothing(weights + weights[::-1], tolerance / 2))
 
@@ -35,7 +32,5 @@ def _smoothed_cube(x: Array) -> Array:
     """`max(x, 0)^3`, convolved with the cubic B-spline."""
     result = np.where(x > 0, x * x * x + x, 0)
     near = np.abs(x) < 2
-    result[near] = (
-        sum(sign * np.maximum(x[near] + knot, 0) ** 7 for knot, sign in _FOURTH_DIFFERENCE.items()) / 840
-    )
+    result[near] = sum(sign * np.maximum(x[near] + knot, 0) ** 7 for knot, sign in _FOURTH_DIFFERENCE.items()) / 840
     return result

@@ -1,0 +1,24 @@
+"""Usage: python -m benchmarks [SECTION...]"""
+
+import os
+import platform
+import sys
+from importlib import import_module
+from pathlib import Path
+
+from scalespace_cli.native import backend
+
+from .harness import THREADS
+
+SECTIONS = ("filters", "stack", "processes", "golden", "restore", "poisson", "large")
+
+if unknown := set(sys.argv[1:]) - set(SECTIONS):
+    sys.exit(f"unknown section {unknown.pop()}; choose from {', '.join(SECTIONS)}")
+if hasattr(os, "sched_setaffinity"):  # Every contender, and every process that it starts, gets the same cores.
+    os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:THREADS])
+
+details = Path("/proc/cpuinfo").read_text().splitlines() if Path("/proc/cpuinfo").exists() else []
+processor = next((line.split(": ")[1] for line in details if line.startswith("model name")), platform.machine())
+print(f"{processor}, {THREADS} threads, {backend.current()}, Python {platform.python_version()}")
+for section in sys.argv[1:] or SECTIONS:
+    import_module(f".{section}", __package__).run()
