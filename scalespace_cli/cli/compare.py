@@ -26,6 +26,7 @@ from .options import BORDERS, PATH, Group, extension_option, group, listed, opti
     "golden",
     option("--mask", "FILE", "Leave out the white pixels of this image."),
     option("--ssim", None, "Report the structural similarity."),
+    option("--scales", None, "Report the error at several scales, however much of the image changed."),
     option("--diff", "PATH", "Draw the changes: to a file, or for folders into a folder."),
     option("--html", "FILE", "Write one page with every failure side by side."),
     option("--junit", "FILE", "Write JUnit XML."),

@@ -1,5 +1,6 @@
 """scalespace compare ACTUAL EXPECTED"""
 
+import math
 from dataclasses import replace
 
 from ..batch.checking import Checker, accept, failed, match_files
@@ -17,8 +18,9 @@ from .options import Group
 def check(actual: str, expected: str, limits: Group, golden: Group, csv: str | None, run: Group) -> int:
     reading, trees = Limits(run.max_megapixels), is_folder(actual)
     mask = None if golden.mask is None else read_picture(golden.mask, reading).as_mask()
-    reported = bool(run.json or csv or golden.html or golden.junit)
-    rules = replace(Rules.of(**vars(limits)), mask=mask, ssim=golden.ssim, scales=reported or not run.quiet)
+    # Four blurs of a large difference take longer than all the rest, so they wait to be asked for.
+    scales = math.inf if golden.scales or csv or golden.html or golden.junit else 2e6
+    rules = replace(Rules.of(**vars(limits)), mask=mask, ssim=golden.ssim, scales_within=scales)
     matches = match_files(actual, expected, golden.diff, golden.update)
     read = identities([golden.mask or "", *(path for match in matches for path in (match.actual, match.expected))])
     refuse_inputs([csv, golden.html, golden.junit, *(match.diff for match in matches)], read)

@@ -1,13 +1,16 @@
 """The difference between two images that may be stored differently."""
 
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
 from ..arrays import Array, float_type, full_scale, scale_between
 from ..threads import parallel_map, spans
 
-_STRIP_SAMPLES = 1 << 18
+Region = tuple[slice, slice]
+
+_STRIP_SAMPLES = 1 << 17
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +39,7 @@ class Pair:
         self.with_alpha = actual.translucent or expected.translucent
         self.colours = max(actual.colour.shape[2], expected.colour.shape[2])
         self.shape = (*expected.pixels.shape[:2], self.colours + self.with_alpha)
+        self.whole = slice(0, self.shape[0]), slice(0, self.shape[1])
         types = actual.pixels.dtype, expected.pixels.dtype
         self.alike = (
             types[0] == types[1] and actual.pixels.shape == expected.pixels.shape and actual.alpha == expected.alpha
@@ -50,23 +54,19 @@ class Pair:
         colours = {actual.colour.shape[2], expected.colour.shape[2]}
         return actual.pixels.shape[:2] == expected.pixels.shape[:2] and (len(colours) == 1 or colours == {1, 3})
 
-    @property
-    def strips(self) -> list[slice]:
-        return spans(self.shape[0], _STRIP_SAMPLES // (self.shape[1] * self.shape[2]))
-
-    def values(self, rows: slice) -> tuple[Array, Array]:
+    def values(self, region: Region) -> tuple[Array, Array]:
         """Both sides as floats. Where either is transparent, only its alpha counts."""
-        actual, expected = self._values(self.actual, rows), self._values(self.expected, rows)
+        actual, expected = self._values(self.actual, region), self._values(self.expected, region)
         if self.with_alpha:
             unseen = (actual[..., -1] == 0) | (expected[..., -1] == 0)
             actual[unseen, :-1] = expected[unseen, :-1] = 0
         return actual, expected
 
-    def _values(self, side: Side, rows: slice) -> Array:
-        values = np.empty((rows.stop - rows.start, *self.shape[1:]), self.real)
-        values[..., : self.colours] = side.colour[rows]
+    def _values(self, side: Side, region: Region) -> Array:
+        values = np.empty((*side.pixels[region].shape[:2], self.shape[2]), self.real)
+        values[..., : self.colours] = side.colour[region]
         if self.with_alpha:
-            values[..., -1] = side.pixels[rows, :, -1] if side.alpha else full_scale(side.pixels.dtype)
+            values[..., -1] = side.pixels[region][..., -1] if side.alpha else full_scale(side.pixels.dtype)
         own, units = side.pixels.dtype, self.expected.pixels.dtype
         if scale_between(own, units) > 1:
             values *= scale_between(own, units)
@@ -74,13 +74,17 @@ class Pair:
             values /= scale_between(units, own)
         return values
 
-    def difference(self, rows: slice) -> Array | None:
-        """Actual minus expected; infinite where only one is missing. None if the stored rows are the same."""
-        if self.alike and np.array_equal(self.actual.pixels[rows], self.expected.pixels[rows]):
+    def difference(self, region: Region) -> Array | None:
+        """Actual minus expected; infinite where only one is missing. None if the stored values are the same."""
+        stored = self.actual.pixels[region], self.expected.pixels[region]
+        whole = all(values.dtype.kind != "f" for values in stored)
+        if self.alike and np.array_equal(*stored):
             return None
-        actual, expected = self.values(rows)
-        if "f" not in (self.actual.pixels.dtype.kind, self.expected.pixels.dtype.kind):
-            return np.subtract(actual, expected, out=actual)
+        if self.alike and whole and not self.actual.alpha:
+            return np.asarray(np.subtract(*stored, dtype=self.real))
+        actual, expected = self.values(region)
+        if whole:
+            return np.asarray(actual - expected)
         with np.errstate(invalid="ignore", over="ignore"):
             difference: Array = actual - expected
             difference[np.isnan(difference)] = np.inf
@@ -88,23 +92,29 @@ class Pair:
         difference[rounding | (actual == expected) | (np.isnan(actual) & np.isnan(expected))] = 0
         return difference
 
-    def whole_difference(self, ignored: Array | None) -> Array:
-        result = np.zeros(self.shape, float_type(self.expected.pixels.dtype))
+    def difference_within(self, region: Region, ignored: Array | None) -> Array:
+        """As one array, and zero where `ignored`."""
+        result = np.zeros(
+            (*(part.stop - part.start for part in region), self.shape[2]), float_type(self.expected.pixels.dtype)
+        )
 
-        def fill(rows: slice) -> None:
-            if (difference := self.difference(rows)) is not None:
-                result[rows] = difference
+        def fill(strip: Region) -> None:
+            if (difference := self.difference(strip)) is not None:
+                result[strip[0].start - region[0].start :][: len(difference)] = difference
 
-        parallel_map(fill, self.strips)
+        parallel_map(fill, strips(region, self.shape[2]))
         if ignored is not None:
-            result[ignored] = 0
+            result[ignored[region]] = 0
         return result
 
 
-def largest_channel(difference: Array) -> Array:
-    """The error of each pixel. NumPy's own reduction over a short last axis is ten times slower."""
-    size = np.abs(difference)
-    largest: Array = size[..., 0]
-    for channel in range(1, size.shape[-1]):
-        largest = np.maximum(largest, size[..., channel])
-    return largest
+def strips(region: Region, channels: int) -> list[Region]:
+    """Pieces that fit the cache."""
+    rows, columns = region
+    parts = spans(rows.stop - rows.start, _STRIP_SAMPLES // ((columns.stop - columns.start) * channels))
+    return [(slice(rows.start + part.start, rows.start + part.stop), columns) for part in parts]
+
+
+def largest_channel(values: Array) -> Array:
+    """NumPy's own reduction over a short last axis is many times slower."""
+    return np.asarray(reduce(np.maximum, np.moveaxis(values, -1, 0)))

@@ -3,23 +3,17 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
 
 import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
-from ..filters.blur import Smoother
-from ..threads import parallel_map
 from ..words import parse_number, parse_whole, parse_within, plural
 from .difference import Pair, Side, largest_channel
 from .ssim import ssim
-
-Box = tuple[int, int, int, int]
-"""Left, top, width and height."""
+from .tally import Box, Tally, blurred, blurred_tally, plain_tally
 
 SCALES = (0.0, 1.0, 2.0, 4.0, 8.0)
-_SMOOTHER = Smoother.of("crossed", "reflect")
 
 
 @dataclass(frozen=True)
@@ -51,31 +45,6 @@ class Check:
         return self.passed
 
 
-@dataclass(frozen=True)
-class _Tally:
-    squares: float = 0
-    largest: float = 0
-    differing: int = 0
-    corners: tuple[float, ...] = (math.inf,) * 4
-    """The least of left, top, -right and -bottom."""
-
-    def __add__(self, other: "_Tally") -> "_Tally":
-        corners = tuple(map(min, self.corners, other.corners))
-        return _Tally(
-            self.squares + other.squares,
-            max(self.largest, other.largest),
-            self.differing + other.differing,
-            corners,
-        )
-
-    @property
-    def box(self) -> Box | None:
-        if not self.differing:
-            return None
-        left, top, right, bottom = (abs(int(corner)) for corner in self.corners)
-        return left, top, right - left + 1, bottom - top + 1
-
-
 @dataclass(frozen=True, eq=False)
 class Rules:
     max_error: float | None = None
@@ -88,7 +57,8 @@ class Rules:
     ignore: tuple[Box, ...] = ()
     mask: Array | None = None
     ssim: bool = False
-    scales: bool = False
+    scales_within: float = 0
+    """The error at several scales is measured if the changes span fewer pixels than this."""
 
     @staticmethod
     def of(
@@ -133,7 +103,7 @@ class Rules:
     def errors(self, pair: Pair) -> Array:
         """The error of each pixel, as the limits see it."""
         ignored = self.ignored(pair.shape)
-        errors = largest_channel(_blurred(pair.whole_difference(ignored), self.at_scale))
+        errors = largest_channel(np.abs(blurred(pair.difference_within(pair.whole, ignored), self.at_scale)))
         return errors if ignored is None else np.where(ignored, 0, errors)
 
     def broken_by(self, check: Check, pixels: int) -> list[str]:
@@ -168,83 +138,45 @@ def check_pages(actual: Sequence[Side], expected: Sequence[Side], rules: Rules) 
             sizes = (shape.format(*side.pixels.shape) for shape, side in zip(shapes, sides, strict=True))
             return Check("size", "its size is {}, but {} is expected".format(*sizes))
 
-    sigmas = sorted({rules.at_scale, *(SCALES if rules.scales else ())})
-    tallies = dict.fromkeys(sigmas, _Tally())
-    pixels, samples, similarities = 0, 0, []
-    for pair in map(Pair, actual, expected):
-        ignored = rules.ignored(pair.shape)
-        counted = pair.shape[0] * pair.shape[1] - (0 if ignored is None else int(ignored.sum()))
-        pixels, samples = pixels + counted, samples + counted * pair.shape[2]
-        for sigma, tally in zip(sigmas, _tallies(pair, ignored, sigmas, rules), strict=True):
-            tallies[sigma] += tally
-        if rules.ssim or rules.min_ssim is not None:
-            similarities.append(_similarity(pair, ignored, rules.at_scale))
+    pages = [(pair, rules.ignored(pair.shape)) for pair in map(Pair, actual, expected)]
+    counts = [math.prod(pair.shape[:2]) - (0 if ignored is None else int(ignored.sum())) for pair, ignored in pages]
+    pixels, samples = sum(counts), sum(count * pair.shape[2] for count, (pair, _) in zip(counts, pages, strict=True))
+    changes = [plain_tally(*page, 0) for page in pages]
 
-    tally = tallies[rules.at_scale]
+    def at(sigma: float, allowed: float) -> Tally:
+        def of_page(pair: Pair, ignored: Array | None, plain: Tally) -> Tally:
+            if plain.box and sigma:
+                return blurred_tally(pair, ignored, allowed, sigma, plain.box)
+            return plain_tally(pair, ignored, allowed) if plain.box and 0 < allowed < math.inf else plain
+
+        return sum((of_page(*page, plain) for page, plain in zip(pages, changes, strict=True)), Tally())
+
+    tally, tallies = at(rules.at_scale, rules.max_error or 0), {}
+    if sum(plain.box[2] * plain.box[3] for plain in changes if plain.box) < rules.scales_within:
+        tallies = {sigma: at(sigma, math.inf) for sigma in SCALES if sigma != rules.at_scale} | {rules.at_scale: tally}
+    wants_ssim = rules.ssim or rules.min_ssim is not None
     mse = tally.squares / samples
     check = Check(
         "pass",
         mse=mse,
-        psnr=20 * math.log10(pair.white) - 10 * math.log10(mse) if mse else math.inf,
+        psnr=20 * math.log10(pages[0][0].white) - 10 * math.log10(mse) if mse else math.inf,
         max_error=tally.largest,
         differing_pixels=tally.differing,
         box=tally.box,
-        ssim=float(np.mean(similarities)) if similarities else None,
+        ssim=float(np.mean([_similarity(*page, rules.at_scale) for page in pages])) if wants_ssim else None,
         scales=tuple(
-            ScaleError(sigma, each.squares / samples, each.largest) for sigma, each in tallies.items() if rules.scales
+            ScaleError(sigma, each.squares / samples, each.largest) for sigma, each in sorted(tallies.items())
         ),
     )
     reasons = rules.broken_by(check, pixels)
     return replace(check, status="fail", reason="; ".join(reasons)) if reasons else check
 
 
-def _tallies(pair: Pair, ignored: Array | None, sigmas: Sequence[float], rules: Rules) -> list[_Tally]:
-    def tally(difference_of: Callable[[slice], Array | None], sigma: float) -> _Tally:
-        threshold = (rules.max_error or 0) if sigma == rules.at_scale else math.inf
-
-        def of_strip(rows: slice) -> _Tally:
-            difference = difference_of(rows)
-            if difference is None:
-                return _Tally()
-            if ignored is not None:
-                difference[ignored[rows]] = 0
-            return _tally_strip(difference, rows.start, threshold)
-
-        return reduce(_Tally.__add__, parallel_map(of_strip, pair.strips))
-
-    plain = tally(pair.difference, 0)
-    if not plain.largest or not any(sigmas):
-        return [plain] * len(sigmas)
-    difference = pair.whole_difference(ignored)
-    return [tally(_blurred(difference, sigma).__getitem__, sigma) if sigma else plain for sigma in sigmas]
-
-
-def _tally_strip(difference: Array, top: int, threshold: float) -> _Tally:
-    flat = difference.ravel()
-    largest = float(max(flat.max(), -flat.min())) + 0.0
-    tally = _Tally(float(np.einsum("i,i", flat, flat, dtype=np.float64)), largest)
-    if largest <= threshold:
-        return tally
-    differing = largest_channel(difference) > threshold
-    rows, columns = (np.flatnonzero(differing.any(axis=axis)) for axis in (1, 0))
-    if not rows.size:
-        return tally
-    return replace(
-        tally,
-        differing=int(np.count_nonzero(differing)),
-        corners=(columns[0], top + rows[0], -columns[-1], -top - rows[-1]),
-    )
-
-
-def _blurred(values: Array, sigma: float) -> Array:
-    return _SMOOTHER.apply(values, [sigma**2]) if sigma else values
-
-
 def _similarity(pair: Pair, ignored: Array | None, sigma: float) -> float:
-    actual, expected = pair.values(slice(0, pair.shape[0]))
+    actual, expected = pair.values(pair.whole)
     if ignored is not None:
         actual[ignored] = expected[ignored]
-    return ssim(_blurred(actual, sigma), _blurred(expected, sigma), pair.white, ignored)
+    return ssim(blurred(actual, sigma), blurred(expected, sigma), pair.white, ignored)
 
 
 def _box(region: str | Sequence[int]) -> Box:

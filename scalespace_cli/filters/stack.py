@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Array, channels_last, float_type
 from ..errors import InputError
-from ..native import loops
+from ..native import memory
 from ..threads import limit_threads
 from ..words import choose
 from .blur import Scale, Smoother, variances_from
@@ -53,7 +53,7 @@ def stack(
     pixels = channels_last(image, channel_axis)
     smoother = Smoother.of(method, extension, spacing, gamma=gamma or None, order=order, step=step, truncate=truncate)
     space = ScaleSpace.of(smoother, variances, sigmas, feature)
-    levels = loops.empty((len(space.levels), *pixels.shape), float_type(pixels.dtype))
+    levels = memory.empty((len(space.levels), *pixels.shape), float_type(pixels.dtype))
     with limit_threads(jobs):
         if space.feature == "smooth":
             pixels = np.ascontiguousarray(pixels)

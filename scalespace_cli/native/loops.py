@@ -1,6 +1,5 @@
 """The inner loops, from C or from their twins. Nothing else in the package calls either directly."""
 
-import math
 from collections.abc import Callable
 from functools import partial
 from typing import ParamSpec
@@ -15,9 +14,6 @@ Arguments = ParamSpec("Arguments")
 SAMPLE_TYPES = tuple(np.dtype(name) for name in ("uint8", "uint16", "float32", "float64"))
 """What the loops read and write."""
 
-TILE_UNIT = 128
-"""The samples that the loops take at once; tiles are multiples of it."""
-
 LANES = 32
 """The lines that `recurse` takes at once."""
 
@@ -31,21 +27,6 @@ def outside(index: Array, weight: Array, offset: Array) -> Array:
     table = np.empty(index.shape, [("index", np.int64), ("weight", np.float64), ("offset", np.float64)])
     table["index"], table["weight"], table["offset"] = index, weight, offset
     return table.ravel()
-
-
-def empty(shape: tuple[int, ...], dtype: np.dtype) -> Array:
-    """An array that starts on a cache line, so that no vector store straddles two."""
-    size = math.prod(shape) * dtype.itemsize
-    memory = np.empty(size + 63, np.uint8)
-    start = -memory.__array_interface__["data"][0] % 64
-    return memory[start : start + size].view(dtype).reshape(shape)
-
-
-def scratch(rows: int, samples: int, real: np.dtype) -> Array:
-    """One plane whose rows are padded to whole tiles, as the target of `decimate` must be."""
-    padded = empty((1, rows, -(-samples // TILE_UNIT) * TILE_UNIT + 16), real)
-    padded[..., samples:] = 0
-    return padded[..., :samples]
 
 
 def _dispatch(twin: Callable[Arguments, bool]) -> Callable[Arguments, None]:

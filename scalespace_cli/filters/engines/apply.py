@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...arrays import Array, cast
-from ...native import loops
+from ...native import memory
 from ...native.loops import SAMPLE_TYPES
 from ...threads import spans
 from ..extension import Extension
@@ -35,7 +35,7 @@ def apply_terms(
     """
     source = np.require(image, image.dtype if image.dtype in SAMPLE_TYPES else real, ["C", "A"])
     extension = extension.settle(source)
-    target = loops.empty(image.shape, dtype if dtype in SAMPLE_TYPES else real) if out is None else out
+    target = memory.empty(image.shape, dtype if dtype in SAMPLE_TYPES else real) if out is None else out
     folded = [
         tuple(_fold(factor, extension, length) for factor, length in zip(term, image.shape, strict=False))
         for term in terms
@@ -107,7 +107,11 @@ class _Job:
         values = self.source if axes[0] == 0 else self.source[top : top + len(target)]
         extension = self.extension
         for axis in axes:
-            result = target if axis == axes[-1] else np.empty(target.shape, self.real)
+            # A transform can work in place, which saves an array as large as the image.
+            in_place = target.dtype == self.real and all(
+                self.needs_transform(term[later], later) for later in axes if later > axis
+            )
+            result = target if axis == axes[-1] or in_place else memory.empty(target.shape, self.real)
             self.one_axis(values, result, top if axis == 0 else 0, term[axis], axis, extension)
             values = result
             extension = replace(extension, level=tuple(np.array(extension.level) * term[axis].total))

@@ -11,7 +11,7 @@ from itertools import product
 import numpy as np
 
 from ...arrays import Array
-from ...native import loops
+from ...native import loops, memory
 from ...threads import parallel_map, spans, thread_count
 from ..extension import Extension
 from ..factors import Decimation, Diagonals, Taps, stack_centred
@@ -105,8 +105,8 @@ class _Frame:
         return loops.outside(index * len(level) + np.arange(len(level)), weight, (1 - weight) * level)
 
     def tile(self, lines: int, samples: int, margins: int = 0) -> int:
-        widest = max(_RING_BYTES // (lines * self.real.itemsize), 4 * margins, loops.TILE_UNIT)
-        return -(-samples // -(-samples // widest) // loops.TILE_UNIT) * loops.TILE_UNIT
+        widest = max(_RING_BYTES // (lines * self.real.itemsize), 4 * margins, memory.TILE_UNIT)
+        return -(-samples // -(-samples // widest) // memory.TILE_UNIT) * memory.TILE_UNIT
 
     def correlation(
         self, rows: Array, vertical: Array, horizontal: Array, margin: int, phase: int = 0, slant: int = 0
@@ -155,7 +155,7 @@ def _decimated(frame: _Frame, start: int, stop: int, vertical: Sequence[Taps], h
     interpolate = frame.correlation(_in_order(last - first + 1), phases, across, across.shape[1] // 2, start % step)
 
     def band(source: Array, target: Array) -> None:
-        kept = loops.scratch(last - first + 1, frame.samples, frame.real)
+        kept = memory.scratch(last - first + 1, frame.samples, frame.real)
         for plane in spans(len(source), 1):
             loops.decimate(source[plane], kept, level, rows, down[None, None], step, tile)
             interpolate(kept, target[plane])
@@ -174,8 +174,8 @@ def _along_diagonals(frame: _Frame, start: int, stop: int, kernel: Diagonals) ->
     lean = 2 * slanted * len(frame.extension.level or ())
 
     def band(source: Array, target: Array) -> None:
-        first = loops.scratch(count + 2 * slanted, frame.samples + 2 * lean, frame.real)
-        second = loops.scratch(count, frame.samples + lean, frame.real)
+        first = memory.scratch(count + 2 * slanted, frame.samples + 2 * lean, frame.real)
+        second = memory.scratch(count, frame.samples + lean, frame.real)
         straight(source, first)
         falling(first, second)
         rising(second, target)

@@ -21,13 +21,15 @@ def filter_rows(source: Array, target: Array, factor: Taps, extension: Extension
     convolve = _plan(factor.weights, extension, length, real)
     level = np.resize(np.array(extension.level), samples)
     width = min(samples, max(_STRIP_SAMPLES // length, 16))
+    in_place = width == samples and np.may_share_memory(source, target)
 
     def work(piece: tuple[slice, slice]) -> None:
         strip = (piece[0], slice(None), piece[1])
-        result = convolve(source[strip].astype(real), level[piece[1]])
+        result = convolve(source[strip].astype(real, copy=not in_place), level[piece[1]])
         if not np.isfinite(result[:, 0]).all():  # A transform spreads one bad sample over its whole line.
             raise NotFiniteError
-        target[strip] = cast(result, target.dtype)
+        if not np.may_share_memory(result, target):
+            target[strip] = cast(result, target.dtype)
 
     parallel_map(work, list(product(spans(planes, _STRIP_SAMPLES // (length * width)), spans(samples, width))))
 

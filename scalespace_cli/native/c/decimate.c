@@ -3,7 +3,7 @@
  */
 #include "rows.h"
 
-enum { GROUP = 16 };
+enum { GROUP = 24 };
 
 static void add_group(const Reader *reader, Sum *sums, Tap *taps, const char *lines, Index stride, Index plane, Index top,
                       Index left, Index right) {

@@ -42,16 +42,18 @@ TARGET static void NAMED(add_up)(const Sum *sums, Index sum_count, Index count, 
     for (Index at = 0; at < bytes; at += CHUNK) {
         for (const Sum *sum = sums; sum < sums + sum_count; sum++) {
             for (Index i = 0; i < fetches && row < upcoming.rows; i++) {
-                __builtin_prefetch(upcoming.data + row * upcoming.stride + fetched, 0, 2);
+                __builtin_prefetch(upcoming.data + row * upcoming.stride + fetched);
                 if ((fetched += CACHE_LINE) >= upcoming.bytes) row++, fetched = 0;
             }
 
             Vector total[VECTORS] = {0};
             const Tap *tap = sum->taps;
+#pragma GCC unroll 2
             for (const Tap *end = tap + sum->pairs; tap < end; tap++) {
                 const Vector *first = settled(tap->first + at), *second = settled(tap->second + at);
                 for (int v = 0; v < VECTORS; v++) total[v] += tap->weight.PRECISION * (first[v] + second[v]);
             }
+#pragma GCC unroll 2
             for (const Tap *end = tap + sum->singles; tap < end; tap++) {
                 const Vector *first = settled(tap->first + at);
                 for (int v = 0; v < VECTORS; v++) total[v] += tap->weight.PRECISION * first[v];

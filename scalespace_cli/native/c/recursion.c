@@ -1,9 +1,19 @@
 /* Recursive filters. A recursion cannot be vectorised along its line, so LANES lines are gathered side by side.
  * The state is always double: in float32 a pole near 1 loses the mean of the image.
  */
+#include <math.h>
+
 #include "samples.h"
 
-enum { RUN = 64 }; /* Positions moved for one lane before the next, so that the buffer stays in cache. */
+enum {
+    TOGETHER = 8, /* Lanes gathered at once: they fill one cache line of the buffer. */
+    RUN = 64,     /* Positions scattered for one lane before the next, so that the buffer stays in cache. */
+    AHEAD = 16,   /* Rows. The processor does not foresee steps as long as a row. */
+};
+
+static void prefetch(const char *start, Index bytes) {
+    for (Index at = 0; at < bytes; at += CACHE_LINE) __builtin_prefetch(start + at);
+}
 
 /* Line `n` runs down sample `n % samples` of plane `n / samples`. */
 static char *line_start(const Image *image, Index line) {
@@ -14,38 +24,40 @@ static bool side_by_side(const Image *image, Index line, Index lanes) {
     return lanes > 4 && line % image->samples + lanes <= image->samples;
 }
 
-static bool gather(const Loops *loops, const RecursionJob *job, double *buffer, Index line, Index lanes) {
+static void gather(const Loops *loops, const RecursionJob *job, double *buffer, Index line, Index lanes) {
     const Image *source = &job->source;
-    int not_finite = 0;
+    const Index *positions = job->positions, count = job->position_count, stride = source->row_stride;
     if (side_by_side(source, line, lanes)) {
         const char *start = line_start(source, line);
-        for (Index i = 0; i < job->position_count; i++) {
-            const char *ahead = start + job->positions[smaller(i + 8, job->position_count - 1)] * source->row_stride;
-            for (Index at = 0; at < lanes * source->sample_size; at += CACHE_LINE) __builtin_prefetch(ahead + at);
-            not_finite |= !loops->float64->load(buffer + i * LANES, start + job->positions[i] * source->row_stride,
-                                                source->type, lanes);
+        for (Index i = 0; i < count; i++) {
+            prefetch(start + positions[smaller(i + AHEAD, count - 1)] * stride, lanes * source->sample_size);
+            loops->float64->load(buffer + i * LANES, start + positions[i] * stride, source->type, lanes);
         }
-        return !not_finite;
+        return;
     }
-    for (Index run = 0; run < job->position_count; run += RUN)
-        for (Index lane = 0; lane < lanes; lane++) {
-            const char *start = line_start(source, line + lane);
-            Index stride = source->row_stride, stop = smaller(run + RUN, job->position_count);
-            WITH_SAMPLE_TYPE(source->type, for (Index i = run; i < stop; i++) {
-                Sample sample = *(const Sample *)(start + job->positions[i] * stride);
-                buffer[i * LANES + lane] = sample;
-                not_finite |= IS_NOT_FINITE(sample);
-            })
-        }
-    return !not_finite;
+    for (Index first = 0; first < lanes; first += TOGETHER) {
+        const char *starts[TOGETHER];
+        for (Index lane = 0; lane < TOGETHER; lane++) starts[lane] = line_start(source, line + smaller(first + lane, lanes - 1));
+        WITH_SAMPLE_TYPE(source->type, {
+            for (Index i = 0; i < count; i++)
+                for (Index lane = 0; lane < TOGETHER; lane++)
+                    buffer[i * LANES + first + lane] = *(const Sample *)(starts[lane] + positions[i] * stride);
+        })
+    }
+}
+
+/* A sweep carries NaN and infinity to the end of its line, so only the ends need a look. */
+static bool ends_are_finite(const double *output, Index count, Index lanes) {
+    for (Index lane = 0; lane < lanes; lane++)
+        if (!isfinite(output[lane]) || !isfinite(output[(count - 1) * LANES + lane])) return false;
+    return true;
 }
 
 static void scatter(const Loops *loops, const Image *target, const double *buffer, Index line, Index lanes) {
     if (side_by_side(target, line, lanes)) {
         char *start = line_start(target, line);
         for (Index i = 0; i < target->rows; i++) {
-            const char *ahead = start + smaller(i + 8, target->rows - 1) * target->row_stride;
-            for (Index at = 0; at < lanes * target->sample_size; at += CACHE_LINE) __builtin_prefetch(ahead + at, 1);
+            prefetch(start + smaller(i + AHEAD, target->rows - 1) * target->row_stride, lanes * target->sample_size);
             loops->float64->store(start + i * target->row_stride, target->type, buffer + i * LANES, lanes);
         }
         return;
@@ -101,15 +113,13 @@ Outcome recurse(const Loops *loops, const RecursionJob *job) {
         double *level = input + job->position_count * LANES, *output = level + LANES;
         double *states = output + job->target.rows * LANES;
         list_starts(job, sums, taps, input, states);
-        for (Index line = job->first_line; line < job->last_line; line += LANES) {
+        for (Index line = job->first_line; line < job->last_line && outcome == DONE; line += LANES) {
             Index lanes = smaller(LANES, job->last_line - line);
-            if (!gather(loops, job, input, line, lanes)) {
-                outcome = BAD_DATA;
-                break;
-            }
+            gather(loops, job, input, line, lanes);
             for (Index lane = 0; lane < lanes; lane++) level[lane] = job->level[(line + lane) % job->channels];
             loops->float64->add_up(sums, halves, LANES, NOTHING_UPCOMING);
             run_sections(loops, job, output, input + job->first_position * LANES, states);
+            if (!ends_are_finite(output, job->target.rows, lanes)) outcome = BAD_DATA;
             scatter(loops, &job->target, output, line, lanes);
         }
     }
