@@ -1,0 +1,199 @@
+import csv
+import os
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from PIL import Image
+from samples import load, noise, save
+from skimage import data, metrics
+
+from scalespace_cli import blur, compare
+
+FLAT = np.full((40, 50), 100, np.uint8)
+
+
+def changed(image, where, by):
+    result = image.copy()
+    result[where] += by
+    return result
+
+
+@pytest.fixture
+def check(cli):
+    def check(actual, expected, options="", *, status, suffix=".png"):
+        save("actual" + suffix, actual)
+        save("expected" + suffix, expected)
+        report = cli(f"compare actual{suffix} expected{suffix} --json {options}", status=status).json
+        assert report["passed"] == (status == 0)
+        return report["pairs"][0]
+
+    return check
+
+
+def test_identical(check):
+    pair = check(FLAT, FLAT, status=0)
+    assert (pair["status"], pair["mse"], pair["psnr"], pair["differing_pixels"]) == ("pass", 0, None, 0)
+
+
+def test_black_against_white(check):
+    pair = check(FLAT * 0, np.full((40, 50, 4), 255, np.uint8), status=1)
+    assert (pair["mse"], pair["psnr"], pair["max_error"]) == (65025, 0, 255)
+
+
+@pytest.mark.parametrize("dtype", ["uint8", "uint16"])
+def test_one_level_in_one_pixel(check, dtype):
+    image = noise(400, 500, 3, dtype=dtype)
+    pair = check(changed(image, (307, 9, 1), 1), image, status=1)
+    assert (pair["status"], pair["differing_pixels"], pair["max_error"], pair["box"]) == ("fail", 1, 1, [9, 307, 1, 1])
+
+
+def test_one_picture_stored_in_many_ways(cli):
+    for mode in ("P", "L", "RGB", "RGBA"):
+        Image.fromarray(noise()).convert(mode).save(f"{mode}.png")
+    save("grey.bmp")
+    save("deep.png", noise() * np.uint16(257))
+    save("float.tif", noise() / np.float32(255))
+    save("raw.npy", load("RGBA.png"))
+    names = os.listdir()
+    for actual in names:
+        for expected in names:
+            cli(f"compare {actual} {expected}")
+
+
+def test_figures_are_in_the_expected_images_units(check):
+    assert check(FLAT + 1, FLAT * np.uint16(257), status=1)["max_error"] == 257
+    assert check(changed(FLAT * np.uint16(257), (0, 0), 1), FLAT, status=1)["max_error"] == pytest.approx(1 / 257)
+
+
+def test_alpha(check):
+    image = noise(9, 9, 4) // 2
+    image[2, 2, 3] = 0
+    assert check(changed(image, (4, 4, 3), 1), image, status=1)["differing_pixels"] == 1
+    check(changed(image, (2, 2, 0), 99), image, status=0)
+
+
+def test_sizes_and_pages(cli, check):
+    assert check(FLAT, FLAT.T, status=1)["status"] == "size"
+    assert "50x40, but 40x50" in cli("compare actual.png expected.png", status=1).out
+    pages = noise(3, 8, 9)
+    assert check(pages, pages[:2], status=1, suffix=".tif")["status"] == "size"
+    assert (
+        check(changed(pages, (2, 1, 1), 1), pages, "--diff diff.png", status=1, suffix=".tif")["differing_pixels"] == 1
+    )
+    assert tuple(load("diff.png")[1, 1]) == (220, 0, 40)
+
+
+def test_nan(check):
+    image = noise(dtype="float32")
+    holed = changed(image, (3, 3), np.nan)
+    check(holed, holed, status=0, suffix=".npy")
+    for options in ("", "--max-error 9", "--max-mse 9", "--min-ssim 0", "--at-scale 3 --max-error 9"):
+        assert check(holed, image, options, status=1, suffix=".npy")["differing_pixels"] == 1
+
+
+@pytest.mark.parametrize(
+    ("options", "status"),
+    [
+        ("--max-error 5", 0), ("--max-error 4", 1), ("--max-differing 20", 0), ("--max-differing 19", 1),
+        ("--max-differing 1%", 0), ("--max-differing 0.9%", 1), ("--max-error 2 --max-differing 10", 0),
+        ("--max-error 2 --max-differing 9", 1), ("--max-mse 0.145", 0), ("--max-mse 0.144", 1), ("--min-psnr 56.5", 0),
+        ("--min-psnr 56.6", 1), ("--min-ssim 0.99", 0), ("--min-ssim 0.99999", 1), ("--max-mse 9 --max-error 4", 1),
+        ("--max-mse 9 --min-psnr 99", 1), ("--ignore 10,20,10,1", 1), ("--ignore 10,20,10,1 --ignore 5,21,99,1", 0),
+        ("--mask mask.png", 0),
+    ],
+)  # fmt: skip
+def test_limits(check, options, status):
+    save("mask.png", changed(FLAT * 0, np.s_[20:22], 255))
+    check(changed(FLAT, np.s_[20:22, 10:20], np.uint8([[5], [2]])), FLAT, options, status=status)
+
+
+def test_figures_agree_with_scikit_image():
+    expected = data.astronaut()[:200, :300]
+    actual = np.rint(blur(expected, 1, channel_axis=2)).astype(np.uint8)
+    result = compare(actual, expected, ssim=True)
+    assert not result and result.mse == pytest.approx(metrics.mean_squared_error(actual, expected))
+    assert result.psnr == pytest.approx(metrics.peak_signal_noise_ratio(expected, actual))
+    options = {"gaussian_weights": True, "use_sample_covariance": False, "channel_axis": 2}
+    assert result.ssim == pytest.approx(metrics.structural_similarity(actual, expected, **options), abs=1e-9)
+
+
+def test_at_scale_tells_noise_from_a_solid_change_of_equal_mse(check, random):
+    flat = np.full((200, 200), 100, np.uint8)
+    noisy = flat + random.choice(np.int16([-1, 1]), flat.shape)
+    solid = changed(flat, np.s_[60:70, 90:100], 20)
+    assert check(noisy.astype(np.uint8), flat, status=1)["mse"] == check(solid, flat, status=1)["mse"] == 1
+    check(noisy.astype(np.uint8), flat, "--at-scale 3 --max-error 0.6", status=0)
+    pair = check(solid, flat, "--at-scale 3 --max-error 0.6 --scales --ssim", status=1)
+    assert pair["ssim"] < 1 and [scale["sigma"] for scale in pair["scales"]] == [0, 1, 2, 3, 4, 8]
+    for scale in pair["scales"]:
+        smooth = blur(solid - 100.0, sigma=scale["sigma"])
+        assert (scale["max_error"], scale["mse"]) == pytest.approx((smooth.max(), (smooth**2).mean()), rel=1e-4)
+
+
+HOSTILE = "=1+<b>&\"q'\x07.png"
+
+
+@pytest.fixture
+def trees(here):
+    for name, actual, expected in [
+        ("a-same.png", FLAT, FLAT),
+        (HOSTILE, changed(FLAT, (5, 6), 9), FLAT),
+        ("deep/new.png", FLAT, None),
+        ("old.png", None, FLAT),
+    ]:
+        for folder, image in (("actual", actual), ("golden", expected)):
+            if image is not None:
+                save(f"{folder}/{name}", image)
+
+
+def test_trees(cli, trees):
+    finished = cli("compare actual golden --diff actual/diffs", status=1)
+    assert "unexpected deep/new.png" in finished.out and "missing old.png" in finished.out
+    assert finished.out.endswith("4 images: 1 fail, 1 missing, 1 unexpected, 1 pass\n") and "\x07" not in finished.out
+    assert os.listdir("actual/diffs") == [HOSTILE]
+    drawn = load(f"actual/diffs/{HOSTILE}").astype(int)
+    assert np.argwhere(drawn[..., 0] != drawn[..., 1]).tolist() == [[5, 6]] and drawn[0, 0, 0] > 200
+    assert cli("compare actual golden -q", status=1).out == ""
+
+
+def test_trouble_is_status_two(cli, refused, trees):
+    os.mkdir("empty")
+    assert "nothing to compare" in refused("compare empty empty")
+    assert "absent.png" in refused("compare actual/a-same.png absent.png")
+    assert "every pixel is left out" in refused("compare actual/a-same.png golden --ignore 0,0,99,99")
+    assert "also an input" in refused("compare actual/a-same.png golden/old.png --diff golden/old.png")
+    assert "one image" in refused("compare actual golden --time")
+    assert "golden check" in refused("compare golden/old.png --max-error 0")
+    Path("actual/a-same.png").write_text("broken")
+    assert "error" in [pair["status"] for pair in cli("compare actual golden --json --update", status=2).json["pairs"]]
+    assert np.array_equal(load("golden/a-same.png"), FLAT)
+
+
+def test_update(cli, trees):
+    out = cli("compare actual golden --update").out
+    assert "added deep/new.png" in out and "updated =1+" in out and "2 updated" in out
+    assert Path("golden", HOSTILE).read_bytes() == Path("actual", HOSTILE).read_bytes()
+    assert [pair["status"] for pair in cli("compare actual golden --json", status=1).json["pairs"]] == ["pass"] * 3 + [
+        "missing"
+    ]
+    cli("compare actual/a-same.png fresh/one.bmp --update")
+    assert Image.open("fresh/one.bmp").format == "BMP"
+
+
+def test_reports_keep_names_as_text(cli, trees, monkeypatch):
+    cli("compare actual golden --html report.html --junit report.xml", status=1)
+    page = Path("report.html").read_text()
+    assert "<b>" not in page and "=1+&lt;b&gt;&amp;&quot;q" in page and "http" not in page
+    assert (
+        page.index("=1+") < page.index("a-same.png")
+        and page.count("data:image/png") == 4
+        and "Blurred by sigma" in page
+    )
+    suite = ElementTree.parse("report.xml").find("testsuite")
+    assert (suite.get("tests"), suite.get("failures")) == ("4", "3")
+    assert suite[0].get("name") == HOSTILE.replace("\x07", "\\x07") and suite[0].find("failure") is not None
+    monkeypatch.chdir("actual")
+    (row,) = csv.DictReader(cli("compare --csv -", HOSTILE, "../golden", status=1).out.splitlines())
+    assert (row["actual"], row["max_error"], row["differing_pixels"]) == ("'" + HOSTILE, "9.0", "1")

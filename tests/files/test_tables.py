@@ -1,0 +1,48 @@
+import pytest
+
+from scalespace_cli import InputError
+from scalespace_cli.files.tables import parse_table
+
+PLAIN = "1 2.5 -1\n0 4 0.25\n"
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        *(PLAIN.encode(encoding) for encoding in ("ascii", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")),
+        b"1\t2.5\t-1\r\n\r\n0\t4\t.25\r\n",
+        b"1\t2,5\t-1\r0\t4\t0,25",
+        b"1, 2.5, -1,\n0,4,1/4,\n,,,\n",
+        b"sep=;\n1;2,5;-1\n0;4;0,25\n",
+        b',"1","2.5","-1"\n,"0","4","2.5e-1"\n',
+        b'1,"2,5",-1\n0,4,"0,25"\n',
+        b"# a comment\nKernel 3 by 2\n1 2.5 -1  # the first row\n0 4 0.25\n",
+        "Núcleo\n1 2.5 -1\n0 4 0.25".encode("cp1252"),
+        "[[1, 2.5, \u22121],\n [0,\u00a04, 0.25]]".encode(),
+    ],
+)
+def test_as_people_save_them(data):
+    assert parse_table(data).tolist() == [[1, 2.5, -1], [0, 4, 0.25]]
+
+
+def test_two_columns_of_whole_numbers():
+    assert parse_table(b"1,2\n3,4").tolist() == [[1, 2], [3, 4]]
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("1 2 1\n\n2 4\n", "line 3 has 2 values"),
+        ("1 2 1\n2 four 2\n", "line 2: 'four'"),
+        ("1 2 l\n2 4 2\n", "line 1: 'l'"),
+        ("l 2 1\n2 4 2\n", "line 1: 'l'"),
+        ("1,,1\n2,4,2\n", "line 1: ''"),
+        ("0,25\n0,5\n0,25\n", "line 1: .* one number or two"),
+        ("1 1,000\n2 3\n", "line 1: .* decimals or thousands"),
+        ("1 nan\n", "line 1: 'nan'"),
+        ("only words\n", "neither an image nor a table"),
+    ],
+)
+def test_ragged_or_ambiguous(text, words):
+    with pytest.raises(InputError, match=words):
+        parse_table(text.encode())

@@ -1,0 +1,135 @@
+import definitions
+import numpy as np
+import pytest
+from definitions import EXTENSIONS
+from samples import noise
+from scipy import ndimage, signal
+
+from scalespace_cli import InputError, blur, convolve
+from scalespace_cli.filters.kernels import disk, motion
+
+
+def response(kernel, size=61, **options):
+    return convolve(np.pad(np.ones((1, 1)), size // 2), kernel, "zero", **options)
+
+
+@pytest.mark.parametrize("extension", EXTENSIONS)
+@pytest.mark.parametrize("shape", [(1, 1), (1, 4), (5, 1), (3, 3), (4, 7), (31, 28)], ids=str)
+@pytest.mark.parametrize("separable", [False, True])
+def test_every_route_gives_the_definition(backend, random, extension, shape, separable):
+    kernel = np.outer(*(random.normal(size=size) for size in shape)) if separable else random.normal(size=shape)
+    image, odd = noise(13, 18, 2).astype(float), np.pad(kernel, [(0, 1 - size % 2) for size in shape])
+    for correlate in (False, True):
+        expected = [
+            definitions.convolve(plane, np.flip(odd) if correlate else odd, extension)
+            for plane in image.transpose(2, 0, 1)
+        ]
+        result = convolve(image, kernel, extension, 2, correlate=correlate, normalize=False)
+        np.testing.assert_allclose(result, np.dstack(expected), atol=1e-8)
+
+
+@pytest.mark.parametrize("shape", [(3, 3), (4, 2), (1, 6)])
+def test_centres_and_valid_agree_with_scipy(random, shape):
+    image, kernel = noise().astype(float), random.random(shape)
+    kernel /= kernel.sum()
+    np.testing.assert_allclose(convolve(image, kernel), ndimage.convolve(image, kernel))
+    np.testing.assert_allclose(convolve(image, kernel, correlate=True), ndimage.correlate(image, kernel))
+    np.testing.assert_allclose(convolve(image, kernel, "valid"), signal.convolve(image, kernel, "valid"))
+    np.testing.assert_allclose(
+        convolve(image, kernel, "valid", correlate=True), signal.correlate(image, kernel, "valid")
+    )
+
+
+@pytest.mark.parametrize("shape", [(2, 2), (5, 5), (40, 40)])
+def test_integer_kernels_are_exact(random, shape):
+    image, kernel = noise(50, 60, dtype="uint16"), random.integers(0, 9, shape)
+    sums = signal.convolve2d(image.astype(np.int64), kernel, "valid")
+    assert np.array_equal(convolve(image, kernel, "valid"), (sums / kernel.sum()).astype(np.float32))
+
+
+@pytest.mark.parametrize("extension", EXTENSIONS)
+@pytest.mark.parametrize("text", ["geometric:0.8", "geometric:-0.5", "geometric:0", "cosine:0.9,0.7", "sine:0.85,1/3"])
+def test_one_sided_kernels(backend, extension, text):
+    n = np.arange(300)
+    half = {
+        "geometric:0.8": 0.8**n,
+        "geometric:-0.5": (-0.5) ** n,
+        "geometric:0": 0.0**n,
+        "cosine:0.9,0.7": 0.9**n * np.cos(0.7 * n),
+        "sine:0.85,1/3": 0.85 ** (n + 1) * np.sin((n + 1) / 3),
+    }[text]
+    image, row = noise().astype(float), np.pad(half, (299, 0))[None]
+    for options, kernel in [
+        ({}, row / row.sum()),
+        ({"axis": "y", "correlate": True}, row.T[::-1] / row.sum()),
+        ({"axis": "both", "normalize": False}, row.T * row),
+    ]:
+        expected = definitions.convolve(image, kernel, extension)
+        np.testing.assert_allclose(convolve(image, text, extension, **options), expected, atol=1e-8)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "motion:11",
+        "motion:8",
+        "motion:17.5,33",
+        "motion:9,90",
+        "box:5",
+        "binomial:7",
+        "gaussian:2",
+        "disk:4.2",
+        "turbulence:20",
+    ],
+)
+def test_named_kernels_sum_to_one_and_do_not_move_the_picture(text):
+    kernel = convolve(np.pad(np.ones((1, 1)), 30), text, "periodic")
+    assert kernel.sum() == pytest.approx(1)
+    np.testing.assert_allclose(kernel, kernel[::-1, ::-1], atol=1e-12)
+
+
+def test_motion():
+    np.testing.assert_allclose(motion(5), [[0.2] * 5])
+    np.testing.assert_allclose(motion(4), [[1 / 8, 1 / 4, 1 / 4, 1 / 4, 1 / 8]])
+    np.testing.assert_allclose(motion(5, 90), motion(5).T)
+    for angle in (10, 45, 120, -30):
+        kernel = response(f"motion:31,{angle}")
+        y, x = np.mgrid[-30:31, -30:31]
+        moment = (kernel * (x - 1j * y) ** 2).sum()  # Upwards is -y.
+        assert (np.degrees(np.angle(moment)) / 2 - angle + 90) % 180 - 90 == pytest.approx(0, abs=0.1)
+        assert (12 * abs(moment) + 1) ** 0.5 == pytest.approx(31, abs=0.05)
+
+
+def test_disk_is_the_area_covered():
+    y, x = (np.mgrid[:900, :900] - 449.5) / 100
+    covered = (np.hypot(y, x) < 3.7).reshape(9, 100, 9, 100).sum(axis=(1, 3))
+    np.testing.assert_allclose(disk(3.7), covered / covered.sum(), atol=3e-5)
+
+
+def test_the_other_named_kernels():
+    assert np.array_equal(response("binomial:5", 5, normalize=False), np.outer([1, 4, 6, 4, 1], [1, 4, 6, 4, 1]))
+    assert np.array_equal(response("laplacian", 3), [[0, 1, 0], [1, -4, 1], [0, 1, 0]])
+    assert np.array_equal(response("box:4x1", 5)[2], [0.25, 0.25, 0.25, 0.25, 0])
+    assert np.array_equal(response("1,2;3,4", 3, normalize=False), [[1, 2, 0], [3, 4, 0], [0, 0, 0]])
+    assert np.array_equal(response("1,2,1", 3, axis="both"), response("binomial:3", 3))
+    assert np.array_equal(response("binomial:3", 3, axis="y"), response("1;2;1", 3))
+    image = noise(20, 33, dtype="float64")
+    np.testing.assert_allclose(convolve(image, "gaussian:2"), blur(image, 4), atol=1e-9)
+    transfer = np.exp(-9 * (np.fft.fftfreq(20)[:, None] ** 2 + np.fft.fftfreq(33) ** 2) ** (5 / 6))
+    np.testing.assert_allclose(
+        convolve(image, "turbulence:9", "periodic"), np.fft.ifft2(np.fft.fft2(image) * transfer).real
+    )
+
+
+@pytest.mark.parametrize(("kernel", "value"), [("disk:2", 5), ("disk:14", 5), ("laplacian", 0)])
+def test_missing_pixels_do_not_spread(kernel, value):
+    image = np.where(noise() > 20, 5.0, np.nan)
+    np.testing.assert_allclose(convolve(image, kernel), image * value / 5, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    "text", ["", "1,2;3", "motion", "motion:-3", "binomial:4", "geometric:1", "disc:3", "1,x", "box:0"]
+)
+def test_bad_notation(text):
+    with pytest.raises(InputError):
+        convolve(noise(), text)

@@ -1,0 +1,68 @@
+import definitions
+import numpy as np
+import pytest
+from definitions import EXTENSIONS
+from samples import noise
+
+from scalespace_cli import InputError, blur, stack
+from scalespace_cli.filters.methods import METHODS
+from scalespace_cli.filters.stack import FEATURES
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("extension", EXTENSIONS)
+def test_levels_equal_blur_in_the_order_asked(method, extension):
+    image, variances = noise(3, 11, 14), [16, 0, 1, 16]
+    expected = [blur(image, variance, method, extension=extension, channel_axis=0) for variance in variances]
+    np.testing.assert_array_equal(stack(image, variances, method, extension=extension, channel_axis=0), expected)
+
+
+@pytest.mark.parametrize("extension", EXTENSIONS)
+def test_features_are_differences_of_the_blurred_infinite_image(extension):
+    image, t = noise(9, 13).astype(float), 2.5
+
+    def filtered(down, across):
+        kernel = np.outer(*(np.convolve(definitions.poisson(t), part) for part in (down, across)))
+        return definitions.convolve(image, kernel, extension)
+
+    same, first, second = [1], np.array([0.5, 0, -0.5]) * t**0.5, np.array([1, -2, 1]) * t
+    dx, dy = filtered(same, first), filtered(first, same)
+    dxx, dxy, dyy = filtered(same, second), filtered(first, first), filtered(second, same)
+    expected = {"dx": dx, "dy": dy, "dxx": dxx, "dxy": dxy, "dyy": dyy, "gradient": np.hypot(dx, dy)}
+    for feature, values in {**expected, "laplacian": dxx + dyy, "hessian": dxx * dyy - dxy**2}.items():
+        np.testing.assert_allclose(stack(image, [t], extension=extension, feature=feature)[0], values, atol=1e-5)
+    levels = stack(image, [1, 2, 5], extension=extension)
+    np.testing.assert_allclose(
+        stack(image, [1, 2, 5], extension=extension, feature="dog"), np.diff(levels, axis=0), atol=1e-6
+    )
+
+
+@pytest.mark.parametrize("feature", FEATURES[1:])
+def test_a_flat_image_has_no_features_at_any_scale(feature):
+    assert not stack(np.full((200, 30), 201, np.uint8), [0, 1, 27, 4096], feature=feature).any()
+
+
+def test_the_laplacian_of_a_blob_peaks_at_its_variance():
+    y, x = np.mgrid[-60:61, -60:61]
+    variances = np.arange(8, 33)
+    centre = stack(np.exp(-(x * x + y * y) / 32).astype(np.float32), variances, feature="laplacian")[:, 60, 60]
+    assert variances[centre.argmin()] == 16
+    assert centre.min() == pytest.approx(-0.5, abs=0.01)
+
+
+def test_features_of_a_volume():
+    z, y, x = np.mgrid[-20:21, -20:21, -20:21].astype(float)
+    bowl = x * x + 2 * y * y + 3 * z * z
+    assert stack(bowl, [2], feature="laplacian")[0, 20, 20, 20] == pytest.approx(2 * 12)
+    assert stack(bowl, [2], feature="hessian")[0, 20, 20, 20] == pytest.approx(2**3 * 48)
+
+
+def test_missing_pixels_do_not_spread_through_features():
+    image = noise(dtype="float32")
+    image[4, 5] = np.nan
+    assert np.array_equal(np.isnan(stack(image, [1], feature="hessian")[0]), np.isnan(image))
+
+
+def test_over_a_thousand_levels_are_refused():
+    with pytest.raises(InputError, match="1,001 levels"):
+        stack(noise(), np.arange(1001))
