@@ -12,6 +12,7 @@ from ..files.picture import Metadata, Picture
 from ..files.writing import Style
 from ..filters.blur import Smoother
 from ..filters.extension import Extension
+from ..filters.missing import filled
 from .planning import Task
 from .running import Outcome, Transform, Turn
 from .workers import Workers
@@ -134,8 +135,11 @@ def clone(
 ) -> Picture:
     from ..pde.poisson import clone_patch
 
-    region = mask.as_mask() if mask else patch.pixels[..., -1] > patch.white / 2 if patch.alpha else None
-    colours = in_units_of(picture, patch)
+    colours, region = in_units_of(picture, patch), mask.as_mask() if mask else None
+    if patch.alpha:  # What lies under transparency is arbitrary, and must not lend its gradients.
+        opacity = patch.pixels[..., -1]
+        colours = filled(np.where(opacity[..., None] > 0, colours, np.nan))
+        region = opacity > patch.white / 2 if region is None else region
     if colours.shape[-1] == 3 and picture.colour.shape[-1] == 1:
         colours = colours @ np.array([[0.299], [0.587], [0.114]])
     result, turn.details["residual"] = clone_patch(np.atleast_3d(picture.colour), colours, region, at, mixed)
@@ -149,8 +153,8 @@ def fill(mask: Picture, picture: Picture, turn: Turn) -> Picture:
     light, turn.details["residual"] = fill_masked(
         np.atleast_3d(to_light(picture, Extension("zero"), linear=False)[0]), region
     )
-    filled = filter_light(picture, lambda *_: light, Extension("zero"), linear=False, direct=False)
-    return picture.holding(np.where(region[..., None], filled.pixels, picture.pixels))
+    mended = filter_light(picture, lambda *_: light, Extension("zero"), linear=False, direct=False)
+    return picture.holding(np.where(region[..., None], mended.pixels, picture.pixels))
 
 
 def plotted(transform: Transform, path: str, picture: Picture, turn: Turn) -> Picture:

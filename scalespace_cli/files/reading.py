@@ -81,7 +81,7 @@ def read_pages(path: str, limits: Limits, tables: bool = False) -> tuple[list[Pi
         codec = format.codec
         try:
             pages: list[Picture] = codec.decode(stream, limits.admit)
-            if not all(page.pixels.size for page in pages):
+            if not pages or not all(page.pixels.size for page in pages):
                 raise ValueError("it has no pixels")
             return [_upright(page) for page in pages], format
         except (InputError, MemoryError):

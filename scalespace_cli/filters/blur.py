@@ -136,7 +136,10 @@ class Smoother:
         axes = image.ndim - 1
         dtype = float_type(image.dtype) if dtype is None else dtype
         if not any(self.in_pixels(variances, axes)):
-            return cast(image.copy(), dtype)
+            if out is None:
+                return cast(image.copy(), dtype)
+            out[...] = image
+            return out
 
         def average(values: Array, extension: Extension, dtype: np.dtype) -> Array:
             # Integers of 32 bits and more need float64 as well.

@@ -68,7 +68,7 @@ def motion(length: float, angle: float = 0) -> Array:
         )
         enters, leaves = np.maximum(top[:, None], left), np.minimum(bottom[:, None], right)
         weights += np.maximum(np.minimum(leaves, length / 2) - np.maximum(enters, -length / 2), 0) / 16
-    return _tight(weights + weights[::-1, ::-1])
+    return _tight(weights + np.flip(weights))
 
 
 def _crossings(centres: Array, speed: float) -> tuple[Array, Array]:

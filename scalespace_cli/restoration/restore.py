@@ -219,8 +219,8 @@ class _Plane:
             noise_range = (max(noise_range[1] / 1.1, least_noise),) * 2
         scene = model.fit(*model.periodogram(plane, max(256, 4 * max(frame.psf.shape))), frame.psf, noise_range)
 
-        # Only the textbook's constant K under `periodic`, and Richardson-Lucy, see the mean.
-        textbook = options.k is not None and frame.extension.name == "periodic"
+        # Only the textbook's filters under `periodic`, and Richardson-Lucy, see the mean.
+        textbook = (options.k is not None or options.reference is not None) and frame.extension.name == "periodic"
         mean = 0 if textbook or options.method == "richardson-lucy" else float(plane.mean(dtype=np.float64))
         values, observed = frame.place(plane - mean, known, level - mean)
         if options.method == "richardson-lucy":

@@ -145,7 +145,7 @@ def test_a_failure_leaves_nothing_where_files_cannot_be_nameless(here, monkeypat
 def test_a_signal_in_mid_write_leaves_nothing(shell, number, status):
     save("in.png", noise(1500, 1500))
     process = subprocess.Popen(
-        "scalespace stack in.png -t 1..64 --levels 900 -o out/stack.apng".split(),
+        ["scalespace", "stack", "in.png", "-t", "1..64", "--levels", "900", "-o", "out/stack.apng"],
         stderr=subprocess.PIPE,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )

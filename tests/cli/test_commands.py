@@ -223,11 +223,14 @@ def test_solving_a_text_table(cli):
 def test_cloning_and_filling_files(cli):
     target, patch = save("in.png", noise(20, 25, 3)), noise(9, 9, 3, seed=1)
     mask = save("mask.png", np.pad(np.full((5, 5), 255, np.uint8), 2))
-    save("patch.png", np.dstack([patch, mask]) * np.uint16(257))
+    save("patch.png", patch * np.uint16(257))
     expected = np.clip(poisson(target, clone=patch, mask=mask, at=(-3, 4), mixed=True, channel_axis=2), 0, 255)
-    for option in ("--mask mask.png", ""):
-        cli(f"poisson in.png --clone patch.png --at -3,4 --mixed -o out.png {option}")
-        np.testing.assert_allclose(load("out.png"), expected, atol=0.501)
+    cli("poisson in.png --clone patch.png --mask mask.png --at -3,4 --mixed -o out.png")
+    np.testing.assert_allclose(load("out.png"), expected, atol=0.501)
+    save("cut-out.png", np.where(mask[..., None], (200, 0, 0, 255), (0, 255, 0, 0)).astype(np.uint8))
+    save("flat.png", np.full((20, 20, 3), 90, np.uint8))
+    cli("poisson flat.png --clone cut-out.png --at 5,5 -o out.png")
+    assert (load("out.png") == 90).all()
     holed = save("holed.png", np.where(mask[..., None], 0, np.full((9, 9, 4), (10, 20, 30, 200))).astype(np.uint8))
     cli("poisson holed.png --fill mask.png -o out.png")
     assert (load("out.png") == holed[0, 0]).all()

@@ -4,7 +4,7 @@ from pathlib import Path
 import definitions
 import numpy as np
 import pytest
-from samples import load, noise, save
+from samples import load, save
 from skimage import data
 
 

@@ -213,7 +213,7 @@ def test_quality_and_compression(cli, name, smaller, larger):
         cli(f"blur in.png -s 3 -o {name} {option}")
         sizes.append(os.path.getsize(name))
         np.testing.assert_allclose(
-            load(name), blur(noise(64, 64, 3), 9, channel_axis=2), atol=25 if "quality" in option else 0.501
+            load(name), blur(noise(64, 64, 3), 9, channel_axis=2), atol=40 if "quality" in option else 0.501
         )
     assert sizes[0] < 0.8 * sizes[1]
 

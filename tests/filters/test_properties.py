@@ -29,8 +29,8 @@ def test_mass(random, method, extension):
 @pytest.mark.parametrize("method", ["crossed", "fft", "generator", "exponential", "spline"])
 @pytest.mark.parametrize("dtype", ["float32", "float64"])
 def test_variance(method, dtype):
-    offsets = np.arange(-400, 401)
     for variance in (0.09, 0.5, 3, 27, 400):
+        offsets = definitions.offsets(14 * variance**0.5 + 11)
         response = blur((offsets == 0).astype(dtype), variance, method)
         assert response @ offsets**2.0 == pytest.approx(variance, rel=3e-4 if dtype == "float32" else 1e-6)
 

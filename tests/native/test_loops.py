@@ -28,7 +28,15 @@ def awkward(image):
     frozen = image.copy()
     frozen.flags.writeable = False
     unaligned = np.frombuffer(b"\0" + image.tobytes(), image.dtype, offset=1).reshape(image.shape)
-    return wide[::-2, ::3], frozen, unaligned, np.asfortranarray(image), image.astype(image.dtype.newbyteorder())
+    spelled_out = image.astype(image.dtype.newbyteorder().newbyteorder())
+    return (
+        spelled_out,
+        wide[::-2, ::3],
+        frozen,
+        unaligned,
+        np.asfortranarray(image),
+        image.astype(image.dtype.newbyteorder()),
+    )
 
 
 @pytest.mark.parametrize("dtype", ["uint8", "uint16", "float32", "float64"])

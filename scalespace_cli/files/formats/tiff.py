@@ -42,7 +42,7 @@ def _handle(stream: BinaryIO) -> tifffile.FileHandle:
 def decode(stream: BinaryIO, admit: Admit) -> list[Picture]:
     _complaints.lost_pages = False
     with tifffile.TiffFile(_handle(stream), is_ome=False, is_scanimage=False) as file:
-        pages = [page.aspage() for page in file.pages]
+        pages = list(_chain(file))
         ends = (
             start + size for page in pages for start, size in zip(page.dataoffsets, page.databytecounts, strict=True)
         )
@@ -51,7 +51,10 @@ def decode(stream: BinaryIO, admit: Admit) -> list[Picture]:
         imagej = file.imagej_metadata or {}
         # ImageJ describes only the first page of a very large stack.
         unlisted = imagej.get("images", 1) if len(pages) == 1 else 1
-        admit(unlisted * sum(max(page.size // page.samplesperpixel, math.prod(page.chunks) // 16) for page in pages))
+        admit(
+            unlisted
+            * sum(max(page.size // min(page.samplesperpixel, 4), math.prod(page.chunks) // 16) for page in pages)
+        )
         layout = tuple((key, imagej[key]) for key in _IMAGEJ_KEYS if imagej.get(key))
         pictures = []
         for page in pages:
@@ -67,6 +70,15 @@ def decode(stream: BinaryIO, admit: Admit) -> list[Picture]:
             for page, label in zip(pictures, labels, strict=True)
         ]
     return pictures
+
+
+def _chain(file: tifffile.TiffFile) -> Iterator[tifffile.TiffPage]:
+    seen = set()
+    for page in file.pages:
+        if page.offset in seen:
+            raise ValueError("its pages go round in a circle")
+        seen.add(page.offset)
+        yield page.aspage()
 
 
 def _metadata(page: tifffile.TiffPage, layout: tuple[tuple[str, object], ...]) -> Metadata:

@@ -23,7 +23,7 @@ def kernel(variances: Sequence[float], tolerance: float) -> list[Term]:
         offsets = -np.arange(int(2 * (narrow + wide)) + 1)
         half = sum(sign * _smoothed_cube((offsets + knot * wide) / narrow) for knot, sign in _FOURTH_DIFFERENCE.items())
         weights = np.convolve(both_sides(np.asarray(half)), _PREFILTER)
-        return Taps(smoothing(weights + weights[::-1], tolerance / 2))
+        return Taps(smoothing(weights + weights[::-1], tolerance / 2 * min(variance, 1)))
 
     return [tuple(along_axis(variance) if variance else IDENTITY for variance in variances)]
 

@@ -32,7 +32,9 @@ static bool is_table(const Py_buffer *view, int dimensions, size_t item_size) {
 
 static bool as_image(const Py_buffer *view, Image *image) {
     static const char formats[] = "BHfd"; /* In the order of SampleType. */
-    const char *format = strlen(view->format) == 1 ? strchr(formats, view->format[0]) : NULL;
+    /* NumPy spells out the machine's own byte order if the array's type did. */
+    const char *code = view->format + (view->format[0] == (__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__ ? '<' : '>'));
+    const char *format = strlen(code) == 1 ? strchr(formats, code[0]) : NULL;
     if (!format || view->ndim != 3 || view->len == 0) return false;
     *image = (Image){view->buf,      (SampleType)(format - formats), view->shape[0],   view->shape[1],
                      view->shape[2], view->strides[0],               view->strides[1], view->itemsize};
