@@ -36,7 +36,7 @@ sanitize: .venv/ready
 	nm -D build/sanitize/scalespace_cli/native/_core*.so | grep -q __asan_init
 	cd build/sanitize && ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 PYTHONMALLOC=malloc PYTHONPATH=. \
 		LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)" \
-		$(CURDIR)/.venv/bin/pytest -q -n 2 tests/native tests/filters tests/files -k "not memory and not scan"
+		$(CURDIR)/.venv/bin/pytest -q -n 2 tests/native tests/filters tests/files tests/pde -k "not memory and not scan"
 
 installs: .venv/ready
 	sh tests/installs.sh

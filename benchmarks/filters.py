@@ -62,11 +62,19 @@ def _default_method(image: np.ndarray) -> None:
         best = min(trials, key=trials.get)
         ours, theirs = partial(blur, image, variance), partial(peers[best], image, variance)
         times = race({"ours": ours, best: theirs}, 61)
-        rows.append([
-            variance, milliseconds(times["ours"]), _error(ours(), exact(image, variance, True)), f"{array_megabytes(ours):.0f}",
-            best, milliseconds(times[best]), _error(theirs(), exact(image, variance, best == "SciPy DCT")),
-            verdict(times[best] / times["ours"], target), f"{(trials | times)['OpenCV'] / times['ours']:.1f}",
-        ])  # fmt: skip
+        rows.append(
+            [
+                variance,
+                milliseconds(times["ours"]),
+                _error(ours(), exact(image, variance, True)),
+                f"{array_megabytes(ours):.0f}",
+                best,
+                milliseconds(times[best]),
+                _error(theirs(), exact(image, variance, best == "SciPy DCT")),
+                verdict(times[best] / times["ours"], target),
+                f"{(trials | times)['OpenCV'] / times['ours']:.1f}",
+            ]
+        )
     columns = [
         "t",
         "ours, ms",
@@ -88,10 +96,18 @@ def _eight_bits(image: np.ndarray) -> None:
         theirs, floats = partial(opencv, image, variance), partial(blur, image, variance, channel_axis=2)
         times = race({"ours": ours, "OpenCV": theirs, "floats": floats}, 15)
         errors = [f"{np.abs(side() - exact(image, variance, side is ours)).max():.2f}" for side in (ours, theirs)]
-        rows.append([
-            variance, milliseconds(times["ours"]), errors[0], f"{array_megabytes(ours):.0f}", milliseconds(times["OpenCV"]), errors[1],
-            verdict(times["OpenCV"] / times["ours"], target), verdict(times["OpenCV"] / times["floats"], target),
-        ])  # fmt: skip
+        rows.append(
+            [
+                variance,
+                milliseconds(times["ours"]),
+                errors[0],
+                f"{array_megabytes(ours):.0f}",
+                milliseconds(times["OpenCV"]),
+                errors[1],
+                verdict(times["OpenCV"] / times["ours"], target),
+                verdict(times["OpenCV"] / times["floats"], target),
+            ]
+        )
     columns = ["t", "ours, ms", "error", "MB", "OpenCV, ms", "error", "times as fast (target)", "with float32 output"]
     table("The default method, 8-bit RGB 2048 x 2048; errors are in levels", columns, rows)
 

@@ -27,9 +27,16 @@ def run() -> None:
             times = race({"ours": command(*ours, statuses=(0, 1)), "theirs": command(*theirs, statuses=(0, 1))}, 5)
             reported = json.loads(subprocess.run(ours, capture_output=True).stdout)["pairs"][0]["mse"]
             error = abs(reported - np.mean((changed.astype(float) - image) ** 2))
-            rows.append([
-                name, milliseconds(times["ours"]), f"{error:.0e}", f"{process_megabytes(*ours):.0f}", milliseconds(times["theirs"]),
-                f"{process_megabytes(*theirs):.0f}", verdict(times["theirs"] / times["ours"], 3),
-            ])  # fmt: skip
+            rows.append(
+                [
+                    name,
+                    milliseconds(times["ours"]),
+                    f"{error:.0e}",
+                    f"{process_megabytes(*ours):.0f}",
+                    milliseconds(times["theirs"]),
+                    f"{process_megabytes(*theirs):.0f}",
+                    verdict(times["theirs"] / times["ours"], 3),
+                ]
+            )
     columns = ["pair", "ours, ms", "error in MSE", "peak MB", "ImageMagick, ms", "peak MB", "times as fast (target)"]
     table("Comparing two 12-megapixel PNGs, whole process", columns, rows)

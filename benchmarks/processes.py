@@ -44,10 +44,17 @@ def _one_file(
     for name, words in programs.items():
         output, margin = folder / f"{name}.png", slice(5 * sigma, -5 * sigma)
         error = np.abs(np.asarray(Image.open(output)) - exact(image, sigma**2, name == "ours"))[margin, margin].max()
-        rows.append([
-            f"{image.shape[1]} x {image.shape[0]}, sigma {sigma}", name, milliseconds(times[name]), f"{error:.2f}",
-            f"{process_megabytes(*words):.0f}", f"{output.stat().st_size / 1e6:.2f}", verdict(ratio, target) if name == "ours" else "",
-        ])  # fmt: skip
+        rows.append(
+            [
+                f"{image.shape[1]} x {image.shape[0]}, sigma {sigma}",
+                name,
+                milliseconds(times[name]),
+                f"{error:.2f}",
+                f"{process_megabytes(*words):.0f}",
+                f"{output.stat().st_size / 1e6:.2f}",
+                verdict(ratio, target) if name == "ours" else "",
+            ]
+        )
     return rows
 
 

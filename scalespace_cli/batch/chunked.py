@@ -90,7 +90,8 @@ class Chunking:
                     self.levels(self.smoother.under(extension), layout.picture(pixels), turn)
                 ):
                     stored = to_depth(level, dtype, shown, turn.destination.note).pixels.reshape(pixels.shape)
-                    target[(number, *block) if leading else block] = stored[crop]
+                    region: Any = (number, *block) if leading else block
+                    target[region] = stored[crop]
                 return turn.destination.notes
 
             notes = [note for some in _all_of(work, blocks, workers) for note in some]

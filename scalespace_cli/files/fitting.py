@@ -90,8 +90,8 @@ def to_channels(picture: Picture, format: Format, note: Note) -> Picture:
     name = format.name.upper()
     if picture.pixels.ndim == 2 and not format.is_array:
         picture = picture.holding(picture.pixels[None])
-    if max(picture.pixels.shape[:-1]) > format.longest_side:
-        raise InputError(f"{name} holds at most {format.longest_side} pixels a side; write PNG or TIFF")
+    if max(picture.pixels.shape[:-1]) > format.longest:
+        raise InputError(f"{name} holds at most {format.longest} pixels a side; write PNG or TIFF")
     if picture.cmyk and not format.cmyk:
         note(f"{name} cannot hold CMYK, so it was converted to RGB")
         picture = to_rgb(picture)

@@ -84,7 +84,7 @@ def disk(radius: float) -> Array:
     x, y = np.meshgrid(*[np.minimum(np.abs(edges), 1)] * 2)
 
     def under_arc(position: Array) -> Array:
-        return np.asarray(position * np.sqrt(1 - position**2) + np.arcsin(position)) / 2
+        return np.asarray((position * np.sqrt(1 - position**2) + np.arcsin(position)) / 2)
 
     flat = np.minimum(x, np.sqrt(1 - y**2))
     from_centre = (flat * y + under_arc(x) - under_arc(flat)) * np.outer(np.sign(edges), np.sign(edges))

@@ -6,5 +6,6 @@ def supports(name: str, /) -> bool: ...
 correlate: Callable[..., bool]
 decimate: Callable[..., bool]
 recurse: Callable[..., bool]
+solve_tridiagonal: Callable[..., bool]
 
 def unfilter_png(pixels: object, filtered: object, above: object, pixel_bytes: int, /) -> bool: ...

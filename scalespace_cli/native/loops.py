@@ -46,6 +46,7 @@ def _dispatch(twin: Callable[Arguments, bool]) -> Callable[Arguments, None]:
 correlate = _dispatch(twins.correlate)
 decimate = _dispatch(twins.decimate)
 recurse = _dispatch(twins.recurse)
+solve_tridiagonal = _dispatch(twins.solve_tridiagonal)
 
 
 def png_unfilter() -> Callable[[Array, object, Array, int], bool] | None:

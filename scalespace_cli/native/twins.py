@@ -149,3 +149,14 @@ def recurse(
                 total[:, order] += gain.real * states.real - gain.imag * states.imag
         target[plane, :, sample] = cast(total, target.dtype)
     return True
+
+
+def solve_tridiagonal(values: Array, diagonal: Array, /) -> bool:
+    """Replace each column of `values` by the u with `u[i-1] - diagonal * u[i] + u[i+1] = values[i]`."""
+    pivots = np.zeros((len(values) + 1, len(diagonal)))
+    for i in range(len(values)):
+        pivots[i + 1] = 1 / (diagonal - pivots[i])
+        values[i] = ((values[i - 1] if i else 0) - values[i]) * pivots[i + 1]
+    for i in reversed(range(len(values) - 1)):
+        values[i] += pivots[i + 1] * values[i + 1]
+    return True

@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Array, as_mask, as_plane, channels_back, channels_last, float_type
 from ..errors import InputError
-from ..threads import limit_threads
+from ..native import memory
+from ..threads import limit_threads, parallel_map, spans
 from ..words import choose, parse_number, parse_positive, parse_whole
 from .masked import solve_masked
 from .rectangle import laplacian, solve_dirichlet, solve_free
@@ -102,7 +103,8 @@ class Problem:
         )
         if ring.size > 1 and (ring.shape[:2] != source.shape[:2] or ring.shape[2] not in (1, source.shape[2])):
             raise InputError(
-                f"the boundary values are {_size(ring, True)} but the source is {_size(source, True)}; give them one shape"
+                f"the boundary values are {_size(ring, True)} but the source is {_size(source, True)}; "
+                "give them one shape"
             )
         used = (ring[[0, -1]], ring[:, [0, -1]]) if boundary == "dirichlet" else (ring,)
         if not all(np.isfinite(part).all() for part in used):
@@ -117,7 +119,13 @@ class Problem:
         return None if self.boundary == "dirichlet" else self.source.mean(axis=(0, 1), dtype=np.float64)
 
     def solve(self) -> Array:
-        planes = np.multiply(np.moveaxis(self.source, 2, 0), self.spacing**2, dtype=np.float64, order="C")
+        sources = np.moveaxis(self.source, 2, 0)
+        planes = memory.empty(sources.shape, np.dtype(np.float64))
+
+        def scale(rows: slice) -> None:
+            np.multiply(sources[:, rows], self.spacing**2, out=planes[:, rows], dtype=np.float64)
+
+        parallel_map(scale, spans(len(self.source), (1 << 20) // self.source[0].size))
         for plane, values in zip(
             planes, np.moveaxis(np.broadcast_to(self.values, self.source.shape), 2, 0), strict=True
         ):

@@ -4,7 +4,8 @@ import numpy as np
 from scipy import fft
 
 from ..arrays import Array
-from ..threads import thread_count
+from ..native import loops
+from ..threads import parallel_map, spans, thread_count
 
 
 def laplacian(values: Array) -> Array:
@@ -26,14 +27,14 @@ def solve_dirichlet(grid: Array) -> None:
     inside[:, 0] -= grid[1:-1, 0]
     inside[:, -1] -= grid[1:-1, -1]
     rows, columns = inside.shape
-    turned = _transform_cost(rows) * 1.5 < _transform_cost(columns) or rows > 64 * columns
-    lines = np.ascontiguousarray(inside.T) if turned else inside
-
-    lines = fft.dst(lines, 1, overwrite_x=True, workers=thread_count())
-    _solve_tridiagonal(lines, 2 + _eigenvalues(np.arange(1, lines.shape[1] + 1) / (lines.shape[1] + 1)))
-    lines = fft.idst(lines, 1, overwrite_x=True, workers=thread_count())
-    if not np.may_share_memory(lines, grid):
-        inside[...] = lines.T if turned else lines
+    lines = inside.T if 1.3 * _transform_cost(rows) < _transform_cost(columns) else inside
+    count = lines.shape[1]
+    diagonal = 2 + _eigenvalues(np.arange(1, count + 1) / (count + 1))
+    # SciPy transforms in place when it may, and NumPy then skips the assignment.
+    lines[...] = fft.dst(lines, 1, overwrite_x=True, workers=thread_count())
+    parts = spans(count, -(-count // thread_count()))
+    parallel_map(lambda part: loops.solve_tridiagonal(lines[:, part], diagonal[part]), parts)
+    lines[...] = fft.idst(lines, 1, overwrite_x=True, workers=thread_count())
 
 
 def _eigenvalues(fractions: Array) -> Array:
@@ -48,17 +49,6 @@ def _transform_cost(points: int) -> float:
         while remaining % factor == 0:
             remaining, total = remaining // factor, total + factor
     return min(total + (remaining if remaining > 1 else 0), 150) + 25
-
-
-def _solve_tridiagonal(lines: Array, diagonal: Array) -> None:
-    """`u[i-1] - diagonal * u[i] + u[i+1] = lines[i]`, in place, for all columns at once (Thomas's algorithm)."""
-    pivots = np.empty(lines.shape)
-    pivot, row, scratch = np.zeros(lines.shape[1]), np.zeros(lines.shape[1]), np.empty(lines.shape[1])
-    for next_pivot, next_row in zip(pivots, lines, strict=True):
-        pivot = np.reciprocal(np.subtract(diagonal, pivot, out=scratch), out=next_pivot)
-        row = np.multiply(np.subtract(row, next_row, out=scratch), pivot, out=next_row)
-    for pivot, previous_row in zip(pivots[-2::-1], lines[-2::-1], strict=True):
-        row = np.add(previous_row, np.multiply(pivot, row, out=scratch), out=previous_row)
 
 
 def solve_free(source: Array, periodic: bool) -> Array:

@@ -51,7 +51,8 @@ def _section(verdict: Verdict) -> str:
         )
         parts.append(f"<table>{''.join(cells)}</table>")
     figures = [
-        f'<figure><img class="{name}" alt="{name}" src="{verdict.previews[name]}"><figcaption>{name}</figcaption></figure>'
+        f'<figure><img class="{name}" alt="{name}" src="{verdict.previews[name]}">'
+        f"<figcaption>{name}</figcaption></figure>"
         for name in ("expected", "actual", "difference")
         if name in verdict.previews
     ]

@@ -39,7 +39,8 @@ def psf_weights(psf: Spread, size: tuple[int, ...], extension: Extension) -> Arr
         shape = (len(trim(psf.weights, 1e-4 * psf.weights.sum())),) * 2 if len(psf.weights) % 2 else shape
     if shape[0] > size[0] or shape[1] > size[1]:
         raise InputError(
-            f"the point-spread function ({shape[1]}x{shape[0]}) is larger than the image ({size[1]}x{size[0]}); give a smaller one"
+            f"the point-spread function ({shape[1]}x{shape[0]}) is larger than the image ({size[1]}x{size[0]}); "
+            "give a smaller one"
         )
     weights = np.outer(psf.weights, psf.weights) if isinstance(psf, BothAxes) else psf.weights
     return np.asarray(weights / weights.sum())

@@ -35,11 +35,11 @@ def small_blocks(monkeypatch):
 @pytest.mark.parametrize("extension", EXTENSIONS)
 @pytest.mark.parametrize(("method", "variance"), [("crossed", 3), ("crossed", 30), ("deriche", 2), ("generator", 900)])
 def test_blocks_leave_no_seams(cli, small_blocks, extension, method, variance):
-    ramp = np.linspace(0.1, 1, 110, dtype=np.float32)[:, None, None]  # So that no block has the whole image's mean.
+    ramp = np.linspace(25, 255, 110, dtype=np.float32)[:, None, None]  # So that no block has the whole image's mean.
     image = store("in.zarr", noise(110, 75, 2, dtype="float32") * ramp, (32, 40, 2))
     cli(f"blur in.zarr -t {variance} -m {method} -e {extension} -o out.zarr")
     expected = blur(image, variance, method, extension=extension, channel_axis=2)
-    np.testing.assert_allclose(zarr.load("out.zarr"), expected, rtol=0, atol=1e-5)
+    np.testing.assert_allclose(zarr.load("out.zarr"), expected, rtol=0, atol=255e-5)
 
 
 @pytest.mark.parametrize("feature", ["smooth", "laplacian", "dog"])

@@ -38,7 +38,7 @@ def test_the_error_falls_fourfold_as_the_step_halves(solution, factor):
 
 
 @pytest.mark.parametrize("shape", [(3, 3), (3, 8), (11, 4), (9, 150), (200, 3)], ids=str)
-def test_against_a_sparse_solver(random, shape):
+def test_against_a_sparse_solver(backend, random, shape):
     source, values = random.normal(size=(2, *shape))
     inside = np.pad(np.ones(np.subtract(shape, 2), bool), 1)
     np.testing.assert_allclose(

@@ -47,7 +47,8 @@ class Format:
     cmyk: bool = False
     pages: bool = False
     profile: bool = True
-    longest_side: int = 2**31 - 1
+    longest: int = 2**31 - 1
+    """The most pixels along a side."""
     settings: tuple[str, ...] = ()
 
     @property
@@ -59,23 +60,24 @@ class Format:
         return import_module(f".{self.name}", __name__)
 
 
+_PNG, _JPEG, _TIFF, _WEBP = rb"\x89PNG\r\n\x1a\n", rb"\xff\xd8\xff", rb"II[*+]\0|MM\0[*+]", rb"RIFF....WEBP"
+_BMP = rb"BM.{12}[\x0c\x10\x28\x34\x38\x40\x6c\x7c]\0\0\0"  # With the size of its header, since text may begin "BM".
+_QUALITY, _EFFORT = ("quality",), ("compression",)
+
 FORMATS = {
     format.name: format
     for format in (
-        Format("png", (".png", ".apng"), rb"\x89PNG\r\n\x1a\n", 16, pages=True, settings=("compression",)),
-        Format(
-            "jpeg", (".jpg", ".jpeg", ".jpe", ".jfif"), rb"\xff\xd8\xff",
-            alpha=False, cmyk=True, longest_side=65500, settings=("quality",),
-        ),
-        Format("tiff", (".tif", ".tiff"), rb"II[*+]\0|MM\0[*+]", None, cmyk=True, pages=True, settings=("compression",)),
-        Format("bmp", (".bmp", ".dib"), rb"BM.{12}[\x0c\x10\x28\x34\x38\x40\x6c\x7c]\0\0\0", profile=False),
-        Format("webp", (".webp",), rb"RIFF....WEBP", pages=True, longest_side=16383, settings=("quality", "compression")),
-        Format("gif", (".gif",), rb"GIF8[79]a", pages=True, profile=False, longest_side=65535),
+        Format("png", (".png", ".apng"), _PNG, 16, pages=True, settings=_EFFORT),
+        Format("jpeg", (".jpg", ".jpeg", ".jfif"), _JPEG, alpha=False, cmyk=True, longest=65500, settings=_QUALITY),
+        Format("tiff", (".tif", ".tiff"), _TIFF, None, cmyk=True, pages=True, settings=_EFFORT),
+        Format("bmp", (".bmp", ".dib"), _BMP, profile=False),
+        Format("webp", (".webp",), _WEBP, pages=True, longest=16383, settings=_QUALITY + _EFFORT),
+        Format("gif", (".gif",), rb"GIF8[79]a", pages=True, profile=False, longest=65535),
         Format("pnm", (".pnm", ".pgm", ".ppm", ".pbm"), rb"P[1-6]\s+[#0-9]", 16, alpha=False, profile=False),
         Format("npy", (".npy",), rb"\x93NUMPY", None, cmyk=True, pages=True, profile=False),
         Format("zarr", (".zarr",), rb"(?!)", None, cmyk=True, pages=True, profile=False),
     )
-}  # fmt: skip
+}
 _BY_SUFFIX = {suffix: format for format in FORMATS.values() for suffix in format.suffixes}
 
 

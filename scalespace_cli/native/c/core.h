@@ -113,6 +113,7 @@ typedef struct {
 Outcome correlate(const Loops *, const TapsJob *);
 Outcome decimate(const Loops *, const TapsJob *);
 Outcome recurse(const Loops *, const RecursionJob *);
+Outcome solve_tridiagonal(double *values, Index rows, Index columns, Index row_step, Index column_step, const double *diagonal);
 bool unfilter_png(uint8_t *pixels, const uint8_t *filtered, const uint8_t *above, Index rows, Index row_bytes,
                   int pixel_bytes);
 

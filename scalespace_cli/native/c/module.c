@@ -169,6 +169,22 @@ static PyObject *call_recurse(PyObject *Py_UNUSED(module), PyObject *arguments) 
     return finish(views, VIEWS, valid, outcome);
 }
 
+static PyObject *call_solve_tridiagonal(PyObject *Py_UNUSED(module), PyObject *arguments) {
+    Py_buffer views[2], *values = views, *diagonal = views + 1;
+    const char *name; /* It waits for memory, so one version serves every instruction set. */
+    if (!PyArg_ParseTuple(arguments, "sO&O&", &name, writable, values, table, diagonal)) return NULL;
+
+    const Index size = sizeof(double);
+    bool valid = is_table(values, 2, size) && is_table(diagonal, 1, size) && diagonal->shape[0] == values->shape[1];
+    Outcome outcome = DONE;
+    Py_BEGIN_ALLOW_THREADS
+    if (valid)
+        outcome = solve_tridiagonal(values->buf, values->shape[0], values->shape[1], values->strides[0] / size,
+                                    values->strides[1] / size, diagonal->buf);
+    Py_END_ALLOW_THREADS
+    return finish(views, 2, valid, outcome);
+}
+
 static PyObject *call_unfilter_png(PyObject *Py_UNUSED(module), PyObject *arguments) {
     enum { PIXELS, FILTERED, ABOVE, VIEWS };
     Py_buffer views[VIEWS];
@@ -192,6 +208,7 @@ static PyMethodDef functions[] = {
     {"correlate", call_correlate, METH_VARARGS, "Apply taps; false if a sample was not finite."},
     {"decimate", call_decimate, METH_VARARGS, "Keep every step-th filtered row; false likewise."},
     {"recurse", call_recurse, METH_VARARGS, "Apply a recursion; false if a sample was not finite."},
+    {"solve_tridiagonal", call_solve_tridiagonal, METH_VARARGS, "Solve a system down each column."},
     {"unfilter_png", call_unfilter_png, METH_VARARGS, "Undo PNG row filters; false if one is unknown."},
     {NULL, NULL, 0, NULL},
 };
