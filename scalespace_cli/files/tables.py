@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import unicodedata
 
 import numpy as np
 
@@ -15,11 +16,11 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_LOOKALIKES = str.maketrans("\u2212\u2013[]\uff0c\uff1b", "--  ,;", "\ufeff\u200b\x1a")
-_COMMENT = re.compile(r"(#|//|^\s*%).*")
+_LOOKALIKES = str.maketrans("\u2212\u2013[]", "--  ", "\ufeff\u200b\x1a")
+_COMMENT = re.compile(r"(#|//|```|^\s*%).*")
 _QUOTED_COMMA = "\ue000"  # Stands in for a comma that is known not to separate.
 _NUMERIC = re.compile(r"[-+]?(\.?\d[\d./\ue000]*(e[-+]?\d+)?|nan|inf(inity)?)", re.IGNORECASE)
-_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[,.]\d{3}")
 
 Line = tuple[int, str]
 Row = tuple[int, list[str]]
@@ -40,8 +41,7 @@ def parse_table(data: bytes) -> Array:
                 f"line {number} has {len(cells)} values, but line {rows[0][0]} has {len(rows[0][1])}; "
                 "give every row the same number, and write decimals with a point"
             )
-    if separator != ";":
-        _refuse_thousands(rows)
+    _refuse_thousands(rows, separator)
     return np.array([[_number(cell, number) for cell in cells] for number, cells in rows])
 
 
@@ -58,7 +58,7 @@ def _decode(data: bytes) -> str:
 def _content(text: str) -> list[Line]:
     """The numbered lines that hold data: no blanks, comments, or titles above the first row."""
     lines: list[Line] = []
-    for number, raw in enumerate(text.translate(_LOOKALIKES).splitlines(), 1):
+    for number, raw in enumerate(unicodedata.normalize("NFKC", text).translate(_LOOKALIKES).splitlines(), 1):
         line = _COMMENT.sub("", re.sub(r'"([^"]*)"', lambda quoted: quoted[1].replace(",", _QUOTED_COMMA), raw))
         words = re.findall(r"[^\s,;|]+", line)
         if words and (lines or not _is_title(words)):
@@ -97,14 +97,16 @@ def _cells(line: str, separator: str | None) -> list[str]:
     return [cell.strip().replace(_QUOTED_COMMA, ",") for cell in re.sub(r"[\s,;|]+$", "", line).split(separator)]
 
 
-def _refuse_thousands(rows: list[Row]) -> None:
-    commas = [(number, cell) for number, cells in rows for cell in cells if "," in cell]
-    if commas and all(_THOUSANDS.fullmatch(cell) for _, cell in commas):
-        number, cell = commas[0]
-        raise InputError(
-            f"line {number}: the comma in {cell!r} may mark decimals or thousands; "
-            f"write {cell.replace(',', '.')} or {cell.replace(',', '')}"
-        )
+def _refuse_thousands(rows: list[Row], separator: str | None) -> None:
+    """`1,000` is a decimal only if other values, or semicolons, show it; beside those, `1.000` is in doubt."""
+    commas, points = ([(number, cell) for number, cells in rows for cell in cells if mark in cell] for mark in ",.")
+    decimal_commas = any(separator == ";" or not _THOUSANDS.fullmatch(cell) for _, cell in commas)
+    for number, cell in points if decimal_commas else commas:
+        if _THOUSANDS.fullmatch(cell):
+            raise InputError(
+                f"line {number}: the mark in {cell!r} may be for decimals or thousands; "
+                "write decimals with a point throughout, and thousands without a mark"
+            )
 
 
 def _number(cell: str, line: int) -> float:

@@ -39,6 +39,7 @@ def test_two_columns_of_whole_numbers():
         ("1,,1\n2,4,2\n", "line 1: ''"),
         ("0,25\n0,5\n0,25\n", "line 1: .* one number or two"),
         ("1 1,000\n2 3\n", "line 1: .* decimals or thousands"),
+        ("2,5;3\n1.000;3\n", "line 2: .* decimals or thousands"),
         ("1 nan\n", "line 1: 'nan'"),
         ("only words\n", "neither an image nor a table"),
     ],
