@@ -63,6 +63,8 @@ def run(arguments: list[str]) -> int:
     try:
         status = scalespace.main(arguments or ["--help"], "scalespace", standalone_mode=False)
         return int(status or 0) if arguments else 2
+    except SystemExit as leaving:  # Click ends a help whose pipe has closed with 1, which here means "differs".
+        return 0 if isinstance(leaving.__context__, BrokenPipeError) else int(leaving.code or 0)
     except click.Abort:
         return 130
     except click.ClickException as error:

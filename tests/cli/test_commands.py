@@ -105,13 +105,17 @@ def test_a_stack_as_one_file(cli, suffix):
     np.testing.assert_allclose(levels, stack(image, [1, 8, 64, 512, 4096]), atol=0.501)
 
 
-@pytest.mark.parametrize("shape", [(8, 9), (8, 9, 3), (2, 8, 9)])
-def test_imagej_reads_the_variances_as_labels(cli, shape):
-    save("in.tif", noise(*shape))
-    cli("stack in.tif -s 1..4 -o out.tif")
+@pytest.mark.parametrize(
+    ("shape", "dtype"),
+    [((8, 9), "uint8"), ((8, 9, 3), "uint8"), ((2, 8, 9), "uint8"), ((8, 9, 4), "uint8"), ((8, 9, 3), "uint16"), ((8, 9), "float64"), ((8, 9, 3), "float32")],
+)
+def test_imagej_reads_the_variances_as_labels(cli, shape, dtype):
+    image = save("in.tif", noise(*shape, dtype=dtype))
+    cli("stack in.tif -t 0,4,16 -o out.tif")
     with tifffile.TiffFile("out.tif") as file:
-        assert file.is_imagej and file.series[0].dataoffset and file.series[0].shape == (3, *shape)
-        assert list(dict.fromkeys(file.imagej_metadata["Labels"])) == ["t=1", "t=4", "t=16"]
+        assert file.is_imagej and file.series[0].dataoffset and file.series[0].shape[0] == 3
+        assert list(dict.fromkeys(file.imagej_metadata["Labels"])) == ["t=0", "t=4", "t=16"]
+        assert np.array_equal(file.asarray()[0], image.transpose(2, 0, 1) if dtype == "float32" else image)
 
 
 def test_features_are_signed_floats_or_share_one_stated_range(cli):

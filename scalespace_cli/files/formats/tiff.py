@@ -145,33 +145,40 @@ def encode(stream: BinaryIO, pages: Iterable[Picture], count: int, encoding: Enc
     remaining = iter(pages)
     first = next(remaining)
     everything = chain([first], remaining)
-    colour = first.pixels.shape[2] == 3 and first.units == np.uint8
-    grey = first.pixels.shape[2] == 1 and first.units.char in "BHhf"
-    for_imagej = bool(first.metadata.imagej) and count > 1 and (grey or colour)
-    big = first.pixels.nbytes * count > _CLASSIC_BYTES
-    with tifffile.TiffWriter(_handle(stream), bigtiff=big and not for_imagej, imagej=for_imagej) as writer:
-        if for_imagej:
-            _write_for_imagej(writer, first, everything, count, encoding)
-            return
+    if first.metadata.imagej and (count > 1 or encoding.labels):
+        _write_for_imagej(stream, first, everything, count, encoding)
+        return
+    with tifffile.TiffWriter(_handle(stream), bigtiff=first.pixels.nbytes * count > _CLASSIC_BYTES) as writer:
         for page in everything:
             label = [(_PAGE_NAME, "s", 0, page.metadata.label.encode(), True)] if page.metadata.label else []
             writer.write(_plane(page), metadata=None, extratags=label, **_options(page, encoding))
 
 
-def _write_for_imagej(
-    writer: tifffile.TiffWriter, first: Picture, pages: Iterator[Picture], count: int, encoding: Encoding
-) -> None:
+def _write_for_imagej(stream: BinaryIO, first: Picture, pages: Iterator[Picture], count: int, encoding: Encoding) -> None:
     layout: dict[str, Any] = dict(first.metadata.imagej)
     sizes = [layout.pop(axis, 1) for axis in ("frames", "slices", "channels")]
     sizes = sizes if math.prod(sizes) == count else [1, count, 1]
-    options = _options(first, encoding)
+    planes: Iterator[Array] = map(_plane, pages)
+    labels, channels = list(encoding.labels), first.pixels.shape[2]
+    if first.units == np.float32 and channels > 1 and sizes[2] == 1:  # ImageJ opens float colour only as planes.
+        planes = (np.ascontiguousarray(plane) for page in pages for plane in np.moveaxis(page.pixels, 2, 0))
+        labels, sizes[2], layout["mode"] = [label for label in labels for _ in range(channels)], channels, "composite"
+        first = Picture(first.pixels[..., :1], first.units, metadata=replace(first.metadata, profile=None))
+
+    shape, options = (*sizes, *_plane(first).shape), _options(first, encoding)
     if "resolution" in layout:
         options["resolution"] = layout.pop("resolution")
-    if encoding.labels:
-        layout["Labels"] = list(encoding.labels)
-    shape = (*sizes, *_plane(first).shape)
-    layout["axes"] = "TZCYXS"[: len(shape)]
-    writer.write(map(_plane, pages), shape=shape, dtype=first.units, metadata=layout, **options)
+    tagged = {"Labels": labels} if labels else {}
+    # tifffile describes only ImageJ's own types, though ImageJ opens more.
+    native = first.units.char in ("BHhf" if len(shape) == 5 else "B" if shape[-1] == 3 else "")
+    if native:
+        options["metadata"] = {**layout, **tagged, "axes": "TZCYXS"[: len(shape)]}
+    else:
+        options["description"] = tifffile.imagej_description((*sizes, 1, 1), axes="TZCYX", **layout)
+        options |= {"metadata": None, "extratags": tifffile.imagej_metadata_tag(tagged, "<") if tagged else ()}
+    big = not native and first.pixels.nbytes * count > _CLASSIC_BYTES
+    with tifffile.TiffWriter(_handle(stream), bigtiff=big, byteorder="<", imagej=native) as writer:
+        writer.write(planes, shape=shape, dtype=first.units, **options)
 
 
 def _plane(page: Picture) -> Array:
