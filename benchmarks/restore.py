@@ -90,7 +90,7 @@ def _finding() -> None:
     random, finder = np.random.default_rng(1), Restorer.of("auto", "wiener", despeckle=False)
 
     def find(image: np.ndarray) -> tuple[float, float] | None:
-        return finder.apply(image[..., None], Extension("unknown"), image.dtype).motion
+        return finder.apply(image[..., None], Extension("unknown"), image[..., None]).motion
 
     names = (*STANDARD, "gravel", "grass", "rocket", "immunohistochemistry")
     hits, invented = [], []

@@ -16,6 +16,8 @@ Array = NDArray[Any]
 def channels_last(image: ArrayLike, channel_axis: int | None, what: str = "the image") -> Array:
     """A caller's array in the package's layout and the machine's byte order. It may be a view."""
     array = np.asarray(image)
+    if isinstance(image, np.ndarray) and np.any(getattr(image, "mask", False)):  # Masked pixels are missing.
+        array = np.where(getattr(image, "mask", False), np.nan, array.astype(float_type(array.dtype)))
     if array.dtype.kind not in "buif":
         raise InputError(f"{what} holds {array.dtype} values; give real numbers")
     if array.size == 0:
@@ -25,7 +27,22 @@ def channels_last(image: ArrayLike, channel_axis: int | None, what: str = "the i
     array = array[..., None] if channel_axis is None else np.moveaxis(array, channel_axis, -1)
     if array.ndim < 2:
         raise InputError(f"{what} has no axis to filter along; give an array of pixels")
-    return array.astype(array.dtype.newbyteorder("="), copy=False)
+    return in_native_type(array)
+
+
+def in_native_type(array: Array) -> Array:
+    """In the machine's byte order, and no wider than float64."""
+    return array.astype(np.float64 if array.itemsize > 8 else array.dtype.newbyteorder("="), copy=False)
+
+
+def companion(array: ArrayLike, image: Array, channel_axis: int | None, what: str) -> Array:
+    """A second array that a function takes, as a plane in the units of `image`.
+
+    8 and 16 bits meet by full scale. Floats stay as they are: the functions return them in their input's units.
+    """
+    plane = as_plane(channels_last(array, channel_axis if np.ndim(array) > 2 else None, what), what)
+    factor = 1 if "f" in (plane.dtype.kind, image.dtype.kind) else scale_between(plane.dtype, image.dtype)
+    return plane if factor == 1 else plane * factor
 
 
 def as_plane(image: Array, what: str = "the image") -> Array:
@@ -59,6 +76,16 @@ def full_scale(dtype: DTypeLike) -> float:
     """The value of white: 255 for 8 bits, 65535 for wider integers, 1 for floats."""
     given = np.dtype(dtype)
     return 1.0 if given.kind not in "iu" else 255.0 if given.itemsize == 1 else 65535.0
+
+
+def white_of(values: Array, units: DTypeLike) -> float:
+    """The brightest that `values`, stored as `units`, can be. For plain numbers: the least depth that fits."""
+    given: np.dtype[Any] = np.dtype(units)
+    if given.kind not in "iu":
+        return 1.0
+    highest = float(np.iinfo(given).max)
+    depths = (255.0, 65535.0) if given.itemsize > 2 else ()
+    return next((white for white in depths if values.max() <= white), float(values.max()) if depths else highest)
 
 
 def scale_between(source: DTypeLike, target: DTypeLike) -> float:

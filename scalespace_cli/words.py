@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Mapping
 
 from .errors import InputError
 
@@ -55,6 +55,15 @@ def choose(name: str, names: Collection[str], what: str) -> str:
     nearest = get_close_matches(wanted, list(names), n=1)
     advice = f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(names)}"
     raise InputError(f"unknown {what} {name!r}; {advice}")
+
+
+def refuse_unused(method: str, given: Iterable[str], options: Mapping[str, Collection[str]]) -> None:
+    """`options` holds what each method uses."""
+    for name in given:
+        if name not in options[method]:
+            *some, last = (other for other, used in options.items() if name in used)
+            users = f"{', '.join(some)} or {last}" if some else last
+            raise InputError(f"the method {method} does not use {name}; leave it out, or choose {users}")
 
 
 def printable(text: str) -> str:

@@ -5,6 +5,7 @@ import shutil
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from ..arrays import as_plane
 from ..comparison.difference import Pair, Side
 from ..comparison.golden import Check, Rules, check_pages
 from ..errors import InputError, naming
@@ -16,7 +17,7 @@ from ..files.reading import Limits, read_pages
 from ..files.writing import Destination
 from ..reports.verdict import Verdict
 from ..threads import parallel_map
-from .finding import is_folder, walk
+from .finding import is_folder, is_pattern, walk
 from .workers import Place
 
 
@@ -35,11 +36,14 @@ def match_files(actual: str, expected: str, diff: str | None, update: bool) -> l
         raise InputError("standard input can be read only once, and cannot be updated; name a file")
     if is_folder(actual):
         return _match_trees(actual, expected, diff, update)
+    if is_pattern(actual) or is_pattern(expected):
+        raise InputError("a pattern does not say which files are pairs; give two folders")
     name = os.path.basename(actual)
     if is_folder(expected) or expected.endswith("/"):
         expected = os.path.join(expected, name)
     if diff and (is_folder(diff) or diff.endswith("/")):
         diff = os.path.join(diff, _diff_name(name))
+    formats.for_drawing(diff or "")
     return [Match(actual, actual, expected, diff, "unexpected" if update and not os.path.lexists(expected) else None)]
 
 
@@ -117,9 +121,7 @@ class Checker:
                 shown = {"actual": actual[page], "expected": expected[page]}
                 shown["difference"] = draw_difference(expected[page], pairs[page], self.rules)
                 if match.diff:
-                    Destination(
-                        place.locate(match.diff), formats.by_suffix(match.diff) or formats.FORMATS["png"]
-                    ).write([shown["difference"]])
+                    Destination(place.locate(match.diff), formats.for_drawing(match.diff)).write([shown["difference"]])
         if not self.previews or verdict.check.passed:
             return verdict
         from ..reports.html import preview
@@ -132,7 +134,7 @@ def _sides(pages: Sequence[Picture], others: Sequence[Picture]) -> list[Side]:
     sides = []
     for page in pages if others[0].cmyk else map(to_rgb, pages):
         raw = not page.bare and others[0].bare and not others[0].cmyk and page.pixels.shape[-1] in (2, 4)
-        sides.append(Side(page.pixels if page.pixels.ndim == 3 else page.pixels[None], page.alpha or raw))
+        sides.append(Side(as_plane(page.pixels), page.units, page.alpha or raw))
     return sides
 
 

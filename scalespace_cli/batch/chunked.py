@@ -46,7 +46,8 @@ class Chunking:
     attributes: dict[str, Any] | None = None
 
     def __call__(self, task: Task, workers: Workers) -> Outcome:
-        if self.style.range == "auto":
+        shown = self.style.range
+        if shown == "auto":
             raise InputError("--range auto needs the whole result at once; give --range LO:HI")
         source = zarr.open_array(task.input)
         npy.check_header(source.shape, source.dtype)
@@ -85,7 +86,6 @@ class Chunking:
                     zarr.open_array(folder, writable=True),
                     Turn(replace(destination, notes=[]), place.progress, {}),
                 )
-                shown = None if self.style.range == "auto" else self.style.range
                 for number, level in enumerate(
                     self.levels(self.smoother.under(extension), layout.picture(pixels), turn)
                 ):

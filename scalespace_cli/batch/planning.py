@@ -47,6 +47,14 @@ def plan(request: Request) -> list[Task]:
     output = request.output
     if output == "" or (output is None and not request.in_place):
         raise InputError("no output was named; give -o FILE, -o FOLDER/, or --in-place")
+    if output and output.lower().endswith(formats.FOREIGN) and not request.format:
+        raise InputError(f"{output} names a format that cannot be written; choose from {', '.join(formats.FORMATS)}")
+    if (
+        request.manifests
+        and output
+        and any(is_folder(text) and identity(text) == identity(output) for text in request.inputs)
+    ):
+        raise InputError(f"levels in {output} would be taken for inputs next time; choose a folder of their own")
     if request.inputs.count("-") + request.also_read.count("-") > 1:
         raise InputError("standard input can be read only once; give - once")
     excluded = [os.path.realpath(output)] if output else []
@@ -103,9 +111,7 @@ def _checked(found: Sequence[Found], outputs: Sequence[str], request: Request) -
             tasks.append(Task(each.path, None if each.problem else output, each.problem))
             continue
         if (real := os.path.realpath(output)) in taken:
-            raise InputError(
-                f"{taken[real]} and {each.path} would both be written to {output}; rename one, or run them apart"
-            )
+            raise InputError(f"{taken[real]} and {each.path} would both be written to {output}; give only one of them")
         taken[real] = each.path
         existing = identity(output)
         own = existing is not None and existing == identity(each.path)

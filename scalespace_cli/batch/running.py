@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 
 from ..errors import InputError
@@ -108,7 +108,7 @@ def as_units(
     if not volume:
         return pages, list
     if format.is_array and len(pages) == 1 and not pages[0].bare:  # Three axes are (Z, H, W), not (H, W, C).
-        pages = [replace(pages[0], pixels=plane[..., None], bare=True) for plane in pages[0].pixels]
+        pages = [Picture(plane[..., None], pages[0].units) for plane in pages[0].pixels]
     shells = [page.holding(page.pixels[:0].copy()) for page in pages]
     return [join_pages(pages)], lambda results: split_pages(results[0], shells)
 

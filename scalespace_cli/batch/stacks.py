@@ -7,7 +7,10 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from .. import __version__
+from ..arrays import scale_between
 from ..errors import InputError
 from ..files import formats
 from ..files.atomic import write_text
@@ -45,6 +48,8 @@ class Stacker:
             return
         light, extension = to_light(picture, space.smoother.extension, self.linear)
         for values in replace(space, smoother=space.smoother.under(extension)).features(light):
+            if space.feature == "hessian":  # A product of derivatives; full scale divides out of only one.
+                values *= scale_between(picture.units, np.float32) ** (values.ndim - 2)
             result = with_alpha_of(picture, picture.holding(values).colour)
             yield replace(
                 result,
@@ -107,7 +112,7 @@ class Stacker:
         if in_folder:
             self._write_folder(made, destination, stated)
         else:
-            self._write_pages(made, destination, stated, len(to_pages(list(units))))
+            self._write_pages(made, destination, stated, to_pages(list(units)))
         details: dict[str, object] = {"levels": count, **({"range": stated} if stated else {})}
         return Outcome(task.input, task.output, "done", notes=destination.notes, details=details)
 
@@ -181,6 +186,8 @@ class Stacker:
             for number in range(count)
         ]
         refuse_inputs(paths, self.inputs)
+        if self.sheet and os.path.realpath(self.sheet) in map(os.path.realpath, paths):
+            raise InputError(f"{self.sheet} is the name of a level; give the sheet another")
         for path, level in zip(paths, levels, strict=True):
             replace(manifest, path=path, style=replace(self.style, range=shown)).write(level)
             with suppress(FileNotFoundError):  # An older manifest no longer describes these files.
@@ -191,10 +198,14 @@ class Stacker:
         )
 
     def _write_pages(
-        self, levels: Iterator[list[Picture]], destination: Destination, shown: Range | None, depth: int
+        self, levels: Iterator[list[Picture]], destination: Destination, shown: Range | None, source: Sequence[Picture]
     ) -> None:
-        labels = self._labels()
-        layout = (("frames", len(labels)), ("slices", depth)) if depth > 1 else (("slices", len(labels)),)
+        labels, depth, given = self._labels(), len(source), dict(source[0].metadata.imagej)
+        channels = given.get("channels", 1)
+        channels = channels if isinstance(channels, int) and depth % channels == 0 else 1
+        # Levels are ImageJ's slices, or its frames where the input has slices of its own.
+        frames, slices = (len(labels), depth // channels) if depth > channels else (1, len(labels))
+        layout = tuple((given | {"frames": frames, "slices": slices, "channels": channels}).items())
 
         def pages() -> Iterator[Picture]:
             for label, level in zip(labels, levels, strict=True):

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..arrays import Array, scale_between
+from ..arrays import Array, scale_between, white_of
 from ..files.fitting import to_rgb
 from ..files.light import filter_light, to_light, with_alpha_of
 from ..files.picture import Metadata, Picture
@@ -66,7 +66,7 @@ def degrade(
         result = filter_light(picture, convolution.apply, extension, linear=False, direct=False)
     else:
         result = picture.holding(picture.pixels.astype(np.result_type(picture.units, np.float32)))
-    grain.add_to(result.colour, picture.white, turn.page)
+    grain.add_to(result.colour, white_of(picture.pixels, picture.units), turn.page)
     return result
 
 
@@ -76,7 +76,9 @@ def spectrum(kind: str, picture: Picture, turn: Turn) -> Picture:
     light = picture.holding(to_light(picture, Extension("zero"), linear=False)[0]).without_alpha()
     # Neither the colour profile nor the resolution means anything among frequencies.
     metadata = Metadata(duration=picture.metadata.duration)
-    return replace(light, pixels=draw_spectrum(light.pixels, kind, picture.white), metadata=metadata)
+    return replace(
+        light, pixels=draw_spectrum(light.pixels, kind, white_of(picture.pixels, picture.units)), metadata=metadata
+    )
 
 
 def restore(
@@ -92,26 +94,17 @@ def restore(
 
     def solve(pixels: Array, extension: Extension, _: np.dtype | None) -> Array:
         colours = picture.colour.shape[-1]
-        result = restorer.apply(
-            pixels[..., :colours],
-            replace(extension, level=extension.level and extension.level[:colours]),
-            picture.units,
-            turn.progress,
-        )
+        result = restorer.apply(pixels[..., :colours], extension, picture.colour, turn.progress)
         found = "motion:{:g},{:g}".format(*result.motion) if result.motion else "none"
         turn.details.update(psf=found if restorer.psf == "auto" else name, noise=result.noise)
         if restorer.psf == "auto" and not result.motion:
             turn.destination.note("no motion blur was found, so it was only denoised; name the blur with --psf")
         if pixels.shape[-1] == colours:
             return result.image
-        opacity = restorer.like(result).apply(
-            pixels[..., colours:],
-            replace(extension, level=extension.level and extension.level[-1:]),
-            picture.units,
-        )
+        opacity = restorer.like(result).apply(pixels[..., colours:], extension, picture.pixels[..., colours:])
         return np.concatenate([result.image, np.clip(opacity.image, 0, picture.white)], axis=-1)
 
-    if picture.alpha and picture.pixels[..., -1].min() == picture.white:
+    if not picture.translucent:
         return with_alpha_of(picture, solve(picture.colour, extension, None))
     return filter_light(picture, solve, extension, linear=False, direct=False)
 

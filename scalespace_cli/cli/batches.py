@@ -40,6 +40,8 @@ def plan_tasks(
         raise InputError("--json and the image cannot share standard output; write the image to a file")
     if run.scheduler and any(map(is_stream, [*files.inputs, files.output or ""])):
         raise InputError("a cluster cannot reach this process's pipes; name files, or leave out --scheduler")
+    if files.in_place and files.skip_existing and files.output is None and not files.format:
+        raise InputError("in place, every output exists already, so all would be skipped; write to a folder")
     others = [path for path in also_read if path]
     tasks = plan(
         Request(

@@ -15,7 +15,6 @@ from ..filters.blur import variances_from
 from ..filters.extension import parse_extension
 from ..reports.methods import distance_table, property_table, timing_table
 from ..reports.table import to_csv
-from ..words import parse_within
 from . import console
 from .batches import workers_for
 from .options import Group
@@ -32,9 +31,8 @@ class _Study:
 
 
 def study_methods(path: str, study: Group, both: Group, run: Group) -> int:
-    gammas = study.gamma and [parse_within(gamma, "gamma", 0, 1) for gamma in study.gamma]
     variances = study.variance and variances_from(study.variance, None)
-    compared = variants(study.method, gammas or (None if study.method else [0, 1 / 3]))
+    compared = variants(study.method, study.gamma or (None if study.method else [0, 1 / 3]))
     extension = str(parse_extension(study.extension or "mirror"))
     paired = len(compared) > 1 or not (study.time or study.properties or study.plot)
     found = find_images(path, both.recursive, ())
@@ -57,7 +55,9 @@ def study_methods(path: str, study: Group, both: Group, run: Group) -> int:
         pages, studies = read_pages(place.locate(each.path), place.limits)[0], []
         for number, page in enumerate(pages):
             rows = (
-                distances(page.colour, study.method, variances, gammas, study.extension and extension) if paired else []
+                distances(page.colour, study.method, variances, study.gamma, study.extension and extension)
+                if paired
+                else []
             )
             timed = compared if study.time else []
             times = {

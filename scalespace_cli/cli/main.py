@@ -4,6 +4,7 @@ import gc
 import os
 import signal
 import sys
+import warnings
 from importlib import import_module
 from typing import NoReturn
 
@@ -69,8 +70,8 @@ def run(arguments: list[str]) -> int:
         return 130
     except click.ClickException as error:
         context = getattr(error, "ctx", None)
-        advice = f"; see {context.command_path} --help" if context else ""
-        message = " ".join(error.format_message().split()).rstrip(".") + advice
+        advice = f" See {context.command_path} --help." if context else ""
+        message = " ".join(error.format_message().split()) + advice
     except Exception as error:
         if os.environ.get("SCALESPACE_TRACEBACK"):
             raise
@@ -87,6 +88,8 @@ def main() -> NoReturn:
     for name in ("SIGINT", "SIGTERM", "SIGHUP"):
         if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:
             signal.signal(getattr(signal, name), _stop)
+    if not os.environ.get("SCALESPACE_TRACEBACK"):  # The libraries' warnings quote source lines, and help no user.
+        warnings.simplefilter("ignore")
     status = run(sys.argv[1:])
     _flush()
     gc.freeze()  # Otherwise collecting NumPy's objects at exit takes as long as a small blur.

@@ -37,11 +37,12 @@ def stack(levels: Group, how: Group, files: Group, run: Group) -> int:
       scalespace stack cells.tif -t 1..64 --levels 13 --feature laplacian -o blobs.tif
 
     Blur an image at many variances. OUT is a folder (NAME-00.png ... and NAME.json), a .tif for ImageJ, a
-    .npy or .zarr with the levels first, or a .gif or .apng. Derivatives are scale-normalised; dog is each
-    level subtracted from the next.
+    .npy or .zarr with the levels first, or a .gif or .apng. Derivatives are scale-normalised, and as floats divided
+    by full scale; dog is each level subtracted from the next.
     """
     from ..batch.planning import identities
     from ..batch.stacks import Stacker
+    from ..files.formats import for_drawing
     from ..filters.stack import ScaleSpace
     from .batches import plan_tasks, run_tasks
 
@@ -52,6 +53,7 @@ def stack(levels: Group, how: Group, files: Group, run: Group) -> int:
     )
     space = ScaleSpace.of(smoother_from(how), variances, sigmas, levels.feature)
     space.smoother.check([max(space.variances)], how.volume)
+    for_drawing(levels.sheet or "")
     if files.output is None:
         if not levels.sheet:
             raise InputError("no output was named; give -o FOLDER/, or a file such as -o stack.tif")

@@ -16,6 +16,7 @@ from .distances import Distance, all_pairs, paper_table, variants
 from .golden import Check, Rules, check_pages
 
 PAIRED_VARIANCES = (3.0, 27.0)
+_STUDY = ("methods", "variances", "gammas", "extension")
 
 
 @overload
@@ -61,9 +62,9 @@ def compare(
 ) -> list[Distance] | Check:
     """With `expected`, check `image` against it; without, measure the methods against each other on it.
 
-    A check is exact unless limits are given, and its result is true if it passed. Images of different
-    types meet by full scale. Three axes are (H, W, C) unless `channel_axis` says otherwise, and with
-    `alpha` the last of two or four channels is opacity.
+    A check is exact unless limits are given, and its result is true if it passed. 8 and 16 bits meet by
+    full scale, and floats are in the units of the integers that they meet. Three axes are (H, W, C) unless
+    `channel_axis` says otherwise, and with `alpha` the last of two or four channels is opacity.
 
     >>> check = compare([[0, 0], [0, 4]], [[0, 0], [0, 0]], max_error=3)
     >>> check.passed, check.mse, check.reason
@@ -79,6 +80,11 @@ def compare(
         axis = -1 if channel_axis is None and np.ndim(array) == 3 else channel_axis
         return as_plane(channels_last(array, axis if np.ndim(array) > 2 else None, what), what)
 
+    for name in options:
+        if (name in _STUDY) != (expected is None):
+            raise InputError(
+                f"{name} is not for comparing {'one image' if expected is None else 'two images'}; leave it out"
+            )
     with limit_threads(jobs):
         if expected is None:
             return distances(layout(image, "the image"), **options)
@@ -114,5 +120,11 @@ def _check(
     **limits: Any,
 ) -> Check:
     rules = replace(Rules.of(**limits), mask=None if mask is None else as_mask(mask), ssim=ssim)
-    sides = [[Side(pixels, alpha and pixels.shape[2] in (2, 4))] for pixels in (actual, expected)]
+    types = actual.dtype, expected.dtype
+    # The functions return floats in their input's units, so a float takes the scale of the integers that it meets.
+    units = [other if own.kind == "f" and other.kind == "u" else own for own, other in (types, types[::-1])]
+    sides = [
+        [Side(pixels, own, alpha and pixels.shape[2] in (2, 4))]
+        for pixels, own in zip((actual, expected), units, strict=True)
+    ]
     return check_pages(sides[0], sides[1], rules)

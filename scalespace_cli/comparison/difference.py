@@ -5,7 +5,7 @@ from functools import reduce
 
 import numpy as np
 
-from ..arrays import Array, float_type, full_scale, scale_between
+from ..arrays import Array, float_type, full_scale, scale_between, white_of
 from ..threads import parallel_map, spans
 
 Region = tuple[slice, slice]
@@ -15,9 +15,10 @@ _STRIP_SAMPLES = 1 << 17
 
 @dataclass(frozen=True, eq=False)
 class Side:
-    """(H, W, C) pixels on the scale of their type."""
-
     pixels: Array
+    """(H, W, C)"""
+    units: np.dtype
+    """The type on whose scale they are."""
     alpha: bool = False
 
     @property
@@ -26,7 +27,7 @@ class Side:
 
     @property
     def translucent(self) -> bool:
-        return self.alpha and not (self.pixels[..., -1] == full_scale(self.pixels.dtype)).all()
+        return self.alpha and not (self.pixels[..., -1] == full_scale(self.units)).all()
 
 
 class Pair:
@@ -34,7 +35,7 @@ class Pair:
 
     def __init__(self, actual: Side, expected: Side) -> None:
         self.actual, self.expected = actual, expected
-        self.white = full_scale(expected.pixels.dtype)
+        self.white = white_of(expected.pixels, expected.units)
         # Alpha that is opaque on both sides would only dilute the mean.
         self.with_alpha = actual.translucent or expected.translucent
         self.colours = max(actual.colour.shape[2], expected.colour.shape[2])
@@ -47,7 +48,9 @@ class Pair:
         self.real = np.result_type(*types, np.float32) if types[0] == types[1] else np.dtype(np.float64)
         # A float cannot hold k / 255 exactly; that is no difference from the integer k.
         floats = [dtype for dtype in types if dtype.kind == "f"]
-        self.slack = float(np.finfo(floats[0]).eps) if len(floats) == 1 else 0.0
+        self.slack = (
+            float(np.finfo(floats[0]).eps) if floats and scale_between(actual.units, expected.units) != 1 else 0.0
+        )
 
     @staticmethod
     def fits(actual: Side, expected: Side) -> bool:
@@ -66,8 +69,8 @@ class Pair:
         values = np.empty((*side.pixels[region].shape[:2], self.shape[2]), self.real)
         values[..., : self.colours] = side.colour[region]
         if self.with_alpha:
-            values[..., -1] = side.pixels[region][..., -1] if side.alpha else full_scale(side.pixels.dtype)
-        own, units = side.pixels.dtype, self.expected.pixels.dtype
+            values[..., -1] = side.pixels[region][..., -1] if side.alpha else full_scale(side.units)
+        own, units = side.units, self.expected.units
         if scale_between(own, units) > 1:
             values *= scale_between(own, units)
         elif scale_between(own, units) < 1:
@@ -81,7 +84,13 @@ class Pair:
         if self.alike and np.array_equal(*stored):
             return None
         if self.alike and whole and not self.actual.alpha:
-            return np.asarray(np.subtract(*stored, dtype=self.real))
+            # Floats cannot tell the largest 64-bit integers apart, but their difference they can hold.
+            wide = stored[0].itemsize == 8
+            return (
+                np.subtract(*stored).view(np.int64).astype(self.real)
+                if wide
+                else np.asarray(np.subtract(*stored, dtype=self.real))
+            )
         actual, expected = self.values(region)
         if whole:
             return np.asarray(actual - expected)

@@ -13,6 +13,7 @@ from ..arrays import Array
 from ..errors import InputError
 from ..filters.blur import Smoother
 from ..filters.methods import METHODS, find_method
+from ..words import parse_within
 
 TIMED_VARIANCES = (1.0, 3.0, 27.0, 243.0)
 
@@ -60,7 +61,8 @@ _PAPER_ROWS = (
 
 def variants(methods: Sequence[str] | None, gammas: Sequence[float] | None) -> list[Variant]:
     """Each method, at each gamma if it has one."""
-    chosen = [find_method(name) for name in methods or METHODS]
+    chosen = [find_method(name) for name in (methods.split(",") if isinstance(methods, str) else methods or METHODS)]
+    gammas = [] if gammas is None else [parse_within(gamma, "gamma", 0, 1) for gamma in np.ravel(gammas).tolist()]
     if gammas and not any("gamma" in method.options for method in chosen):
         raise InputError("none of these methods uses gamma; leave it out, or add crossed or generator")
     made = [Variant(method.name, gamma) for method in chosen for gamma in ("gamma" in method.options and gammas) or [0]]

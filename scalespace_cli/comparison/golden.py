@@ -68,7 +68,7 @@ class Rules:
         min_psnr: float | None = None,
         min_ssim: float | None = None,
         at_scale: float | None = None,
-        ignore: Sequence[str | Sequence[int]] = (),
+        ignore: Sequence[str | Sequence[int]] | None = None,
     ) -> "Rules":
         def given(value: float | str | None, parse: Callable[..., float], *arguments: object) -> float | None:
             return None if value is None else parse(value, *arguments)
@@ -76,7 +76,7 @@ class Rules:
         percent = str(max_differing).endswith("%")
         return Rules(
             given(max_error, parse_within, "max-error"),
-            given(str(max_differing)[:-1], parse_within, "max-differing", 0, 100)
+            given(str(max_differing)[:-1], parse_within, "max-differing, as a percentage,", 0, 100)
             if percent
             else given(max_differing, parse_whole, "max-differing"),
             percent,
@@ -84,7 +84,7 @@ class Rules:
             given(min_psnr, parse_number, "min-psnr"),
             given(min_ssim, parse_within, "min-ssim", -1, 1),
             given(at_scale, parse_within, "at-scale", 0, 1e6) or 0,
-            tuple(map(_box, ignore)),
+            tuple(map(_box, () if ignore is None else ignore)),
         )
 
     def ignored(self, shape: tuple[int, ...]) -> Array | None:
@@ -169,6 +169,8 @@ def check_pages(actual: Sequence[Side], expected: Sequence[Side], rules: Rules) 
         ),
     )
     reasons = rules.broken_by(check, pixels)
+    if reasons and len(pages) > 1:
+        reasons.append(f"page {1 + max(range(len(pages)), key=lambda page: changes[page].squares)} changed most")
     return replace(check, status="fail", reason="; ".join(reasons)) if reasons else check
 
 

@@ -1,6 +1,5 @@
 """The figures of a difference, plain or blurred, gathered strip by strip."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import reduce
@@ -48,7 +47,7 @@ def plain_tally(pair: Pair, ignored: Array | None, allowed: float) -> Tally:
 
 def blurred_tally(pair: Pair, ignored: Array | None, allowed: float, sigma: float, changed: Box) -> Tally:
     """Only the surroundings of the `changed` pixels are blurred; elsewhere the difference stays zero."""
-    reach = math.ceil(7 * sigma) + 8
+    reach = max(_SMOOTHER.reach([sigma**2], 2, np.dtype(np.float64)))
     rows, columns = (
         slice(max(changed[axis] - reach, 0), min(changed[axis] + changed[axis + 2] + reach, pair.shape[1 - axis]))
         for axis in (1, 0)

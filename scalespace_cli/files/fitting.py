@@ -30,7 +30,10 @@ def stored_type(picture: Picture, format: Format, depth: str | None, note: Note)
         return wanted
     held = _DEPTHS["16" if wanted.kind != "f" and wanted.itemsize > 1 and format.bits == 16 else "8"]
     if wanted.kind != "f" or depth:
-        note(f"{format.name.upper()} cannot hold {wanted}, so it was written as {held}; TIFF keeps it")
+        advice = (
+            "--depth 8 or --range auto may show it better" if wanted.itemsize > 2 and not depth else "TIFF keeps it"
+        )
+        note(f"{format.name.upper()} cannot hold {wanted}, so it was written as {held}; {advice}")
     return held
 
 
@@ -81,13 +84,15 @@ def _note_losses(values: Array, dtype: np.dtype, factor: float, clipping_expecte
     if not clipping_expected and (low < limits.min - 0.5 or high > limits.max + 0.5):
         note(
             f"values outside {limits.min / factor:g}..{limits.max / factor:g} were clipped; "
-            "use --range auto or --range LO:HI to show them, or --depth float to keep them"
+            "use --range auto or --range LO:HI to show them, or a float TIFF or .npy to keep them"
         )
 
 
 def to_channels(picture: Picture, format: Format, note: Note) -> Picture:
     """A picture with channels that the format has."""
     name = format.name.upper()
+    if picture.metadata.remark:
+        note(picture.metadata.remark)
     if picture.pixels.ndim == 2 and not format.is_array:
         picture = picture.holding(picture.pixels[None])
     if max(picture.pixels.shape[:-1]) > format.longest:
@@ -101,7 +106,7 @@ def to_channels(picture: Picture, format: Format, note: Note) -> Picture:
             raise InputError(f"{name} cannot hold {channels} channels; write .npy or TIFF, or use --volume for slices")
         picture = replace(picture, alpha=channels in (2, 4))
     if picture.alpha and not format.alpha:
-        if picture.pixels[..., -1].min() < picture.white:
+        if picture.translucent:
             note(f"{name} has no transparency, so the picture was laid on white")
         picture = on_white(picture)
     if format.name == "gif" and (picture.alpha or channels > 1):

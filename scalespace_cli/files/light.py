@@ -18,7 +18,7 @@ Operation = Callable[[Array, Extension, np.dtype | None], Array]
 
 def filter_light(picture: Picture, operation: Operation, extension: Extension, linear: bool, direct: bool) -> Picture:
     """Apply an averaging filter to what the picture shows. `direct` lets it round to the picture's own type."""
-    weighted = picture.alpha and (extension.name in ("zero", "constant") or not _is_opaque(picture))
+    weighted = picture.alpha and (extension.name in ("zero", "constant") or picture.translucent)
     if not weighted and not linear:
         return picture.holding(operation(picture.pixels, extension, picture.units if direct else None))
     light = picture.holding(operation(*to_light(picture, extension, linear), None))
@@ -53,10 +53,6 @@ def with_alpha_of(picture: Picture, colour: Array) -> Picture:
         for whole, part in zip(picture.pixels.shape, colour.shape[:-1], strict=False)
     )
     return picture.holding(np.concatenate([colour, picture.pixels[middle][..., -1:]], axis=-1))
-
-
-def _is_opaque(picture: Picture) -> bool:
-    return bool(picture.pixels[..., -1].min() == picture.white)
 
 
 def _as_light(picture: Picture, linear: bool) -> Array:

@@ -25,6 +25,10 @@ class Metadata:
     label: str | None = None
     imagej: tuple[tuple[str, object], ...] = ()
     """How ImageJ arranges and calibrates the pages."""
+    mixed_pages: bool = False
+    """Whether the pages run over channels, or over both depth and time, and so form no volume."""
+    remark: str | None = None
+    """What the user should know about how the file was read."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,8 +64,8 @@ class Picture:
         return full_scale(self.units)
 
     @property
-    def size(self) -> str:
-        return "x".join(map(str, self.pixels.shape[-2::-1]))
+    def translucent(self) -> bool:
+        return self.alpha and not self.pixels[..., -1].min() >= self.white
 
     def holding(self, pixels: Array) -> "Picture":
         return replace(self, pixels=pixels)
@@ -85,9 +89,8 @@ def join_pages(pages: Sequence[Picture]) -> Picture:
     """The pages as the first axis of one volume."""
     if len({(page.pixels.shape, page.units, page.alpha) for page in pages}) > 1:
         raise InputError("its pages differ in size or type, so they form no volume; leave out --volume")
-    layout = dict(pages[0].metadata.imagej)
-    if sum(layout.get(axis, 1) != 1 for axis in ("channels", "slices", "frames")) > 1:
-        raise InputError("its pages run over several ImageJ axes; split the hyperstack, or leave out --volume")
+    if pages[0].metadata.mixed_pages:
+        raise InputError("its pages run over channels or several axes; split the hyperstack, or leave out --volume")
     return pages[0].holding(np.stack([page.pixels for page in pages]))
 
 

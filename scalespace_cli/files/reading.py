@@ -61,6 +61,8 @@ def format_of(stream: BinaryIO) -> Format | None:
     stream.seek(0)
     if not head:
         raise InputError("it is empty; check whatever wrote it")
+    if head.startswith(b"version https://git-lfs"):
+        raise InputError("it is only a Git LFS pointer; run git lfs pull")
     return formats.by_content(head)
 
 

@@ -76,7 +76,10 @@ class Convolution:
         kernel: KernelLike, correlate: bool = False, normalize: bool = True, axis: str | None = None
     ) -> "Convolution":
         made = Convolution(
-            parse_kernel(kernel), correlate, normalize, axis and choose(axis, ("x", "y", "both"), "axis")
+            parse_kernel(kernel),
+            correlate,
+            normalize,
+            None if axis is None else choose(axis, ("x", "y", "both"), "axis"),
         )
         made._plan((1, 1), Extension("reflect"))  # So that a bad combination is refused before any work.
         return made
@@ -88,6 +91,8 @@ class Convolution:
 
     def apply(self, image: Array, extension: Extension, dtype: np.dtype | None = None) -> Array:
         """Without a `dtype` the result is a float type that holds it exactly enough to be rounded later."""
+        if image.ndim == 2 and self.axis == "y":
+            raise InputError("a signal has no y axis; leave the axis out")
         signal_axis = "x" if image.ndim == 2 and isinstance(self.kernel, BothAxes) else self.axis
         plane = as_plane(image)
         plan = replace(self, axis=signal_axis)._plan(plane.shape[:2], extension)
@@ -161,6 +166,8 @@ class Convolution:
     def _tabled(self, weights: Array) -> _Plan:
         if factors := _factorise(weights):
             return self._separable(*factors)
+        if self.normalize and not _is_whole(weights):  # In float64, before any weight can overflow float32.
+            weights = weights / (nonzero_sum(weights) or 1)
         table = self._centred(weights)
         plan = _Plan([], table, weights.shape, nonzero_sum(weights), _is_whole(weights), weights.min() >= 0)
         if (

@@ -37,6 +37,11 @@ class Taps:
     shortcut: Decimation | Diagonals | None = None
     """A way to the same result that may cost less."""
 
+    def alone(self) -> "Taps":
+        """For a pass by itself, which a shortcut for the whole of a kernel of several parts does not serve."""
+        own = isinstance(self.shortcut, Decimation) and self.shortcut.up is self.shortcut.down
+        return self if own or self.shortcut is None else Taps(self.weights)
+
     @property
     def radius(self) -> int:
         return len(self.weights) // 2
@@ -82,6 +87,13 @@ def trim(weights: Array, tolerance: float) -> Array:
     outside = np.cumsum((size + size[::-1])[: len(weights) // 2])
     cut = int(np.searchsorted(outside, tolerance, side="right"))
     return weights[cut : len(weights) - cut]
+
+
+def trim_margins(table: Array, tolerance: float) -> Array:
+    """A centred table of positive weights without its faint margins, scaled to sum to 1."""
+    rows, columns = ((table.shape[axis] - len(trim(table.sum(axis=1 - axis), tolerance))) // 2 for axis in (0, 1))
+    core = table[rows : table.shape[0] - rows, columns : table.shape[1] - columns]
+    return np.asarray(core / core.sum())
 
 
 def smoothing(weights: Array, tolerance: float) -> Array:

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from ..arrays import Array
 from ..errors import InputError
 from ..words import choose, parse_number, parse_positive, parse_whole, parse_within
-from .factors import trim
+from .factors import trim_margins
 from .methods.crossed import poisson_kernel
 
 _LARGEST = 100_000
@@ -92,12 +92,8 @@ def disk(radius: float) -> Array:
 
 
 def _tight(weights: Array) -> Array:
-    """Without rounding dust and empty margins, and summing to 1."""
-    weights = np.where(weights > 1e-9 * weights.max(), weights, 0)
-    for axis in (0, 1):
-        margin = (weights.shape[axis] - len(trim(weights.sum(axis=1 - axis), 0))) // 2
-        weights = weights.take(range(margin, weights.shape[axis] - margin), axis)
-    return np.asarray(weights / weights.sum())
+    """Without rounding dust and empty margins."""
+    return trim_margins(np.where(weights > 1e-9 * weights.max(), weights, 0), 0)
 
 
 def _motion(length: str, angle: str = "0") -> Kernel:
@@ -112,7 +108,9 @@ def _disk(radius: str) -> Kernel:
 def _box(size: str) -> Kernel:
     width, cross, height = size.lower().partition("x")
     sides = [parse_whole(side, "the size of a box", 1, _LARGEST) for side in ([height, width] if cross else [width])]
-    return Table(np.broadcast_to(1.0, sides)) if cross else BothAxes(np.ones(sides))
+    if math.prod(sides) > _LARGEST_DRAWN**2:
+        raise InputError(f"box:{size} is too large for one table; apply box:{width}x1 and then box:1x{height}")
+    return Table(np.ones(sides)) if cross else BothAxes(np.ones(sides))
 
 
 def _binomial(width: str) -> Kernel:
@@ -174,7 +172,10 @@ def parse_kernel(kernel: KernelLike) -> Kernel:
 
 
 def _table(values: ArrayLike) -> Table:
-    weights = np.atleast_2d(np.asarray(values, float))
+    try:
+        weights = np.atleast_2d(np.asarray([] if values is None else values, float))
+    except (TypeError, ValueError):
+        raise InputError("the kernel is no table of numbers; give rows of equal length, or its notation") from None
     if weights.ndim != 2 or weights.size == 0:
         raise InputError(
             f"the kernel is empty or not a table (shape {weights.shape}); give one or more rows of weights"

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Array, cast
+from ..errors import InputError
 from ..native.loops import NotFiniteError
 from .extension import Extension
 
@@ -20,6 +21,8 @@ def around_missing(average: Filter, image: Array, extension: Extension, dtype: n
     except NotFiniteError:
         pass
     known = np.isfinite(image)
+    if known.all():
+        raise InputError("its values are so large that their sums overflow; scale them down, or mark no-data as NaN")
     # In float64, because a lone pixel among missing ones divides by a tiny weight.
     precise = np.dtype(np.float64)
     total = average(np.where(known, image, 0).astype(precise), extension.settle(image), precise)

@@ -1,7 +1,7 @@
 """The scale space: one image at many variances.
 
-Every level is blurred from the image itself. The default method costs the same at any variance, so a
-cascade would save nothing, and it is exact only under the periodic extensions.
+Every level is blurred from the image itself. The cost of the default method levels off, so a cascade
+would save little, and it is exact only under the periodic extensions.
 """
 
 from collections.abc import Iterator, Sequence
@@ -74,6 +74,8 @@ class ScaleSpace:
     @staticmethod
     def of(smoother: Smoother, variances: Scale | None, sigmas: Scale | None, feature: str) -> "ScaleSpace":
         levels = DEFAULT_VARIANCES if variances is None and sigmas is None else variances_from(variances, sigmas)
+        if any(np.ndim(scales) > 1 for scales in (variances, sigmas) if scales is not None):
+            raise InputError("each level has one scale; for unequal axes give a spacing")
         feature = choose(feature, FEATURES, "feature")
         if not 1 <= len(levels) <= MOST_LEVELS:
             raise InputError(f"{len(levels):,} levels were asked for; ask for 1 to {MOST_LEVELS:,}")
@@ -101,6 +103,8 @@ class ScaleSpace:
         extension = self.smoother.extension
         level = finite_mean(values) if extension.level is None else np.subtract(extension.level, offset)
         smoother = self.smoother.under(replace(extension, level=tuple(level.tolist())))
+        if self.feature != "dog":  # A hole would leave a step in each level, which the scale then multiplies.
+            values = filled(values)
         make = _differences if self.feature == "dog" else self._derivatives
         for result in make(smoother, values, self.variances):
             yield keep_missing(result, image)
@@ -116,7 +120,7 @@ class ScaleSpace:
                 smoother.under(replace(extension, ramp=max(extension.ramp - 1, 1))),
             )
         for variance in variances:
-            level = filled(smoother.apply(values, [variance]))
+            level = smoother.apply(values, [variance])
             yield derivative(
                 self.feature,
                 extension.pad(level, margins) if repeats else level,

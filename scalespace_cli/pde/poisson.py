@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, as_mask, as_plane, channels_back, channels_last, float_type
+from ..arrays import Array, as_mask, as_plane, channels_back, channels_last, companion, float_type
 from ..errors import InputError
 from ..native import memory
 from ..threads import limit_threads, parallel_map, spans
-from ..words import choose, parse_number, parse_positive, parse_whole
+from ..words import choose, parse_number, parse_whole, parse_within
 from .masked import solve_masked
 from .rectangle import laplacian, solve_dirichlet, solve_free
 
@@ -54,19 +54,24 @@ def poisson(
         fill=fill,
     )
 
-    def layout(array: ArrayLike, what: str) -> Array:
-        return as_plane(channels_last(array, channel_axis if np.ndim(array) > 2 else None, what), what)
-
     pixels = as_plane(channels_last(image, channel_axis))
     with limit_threads(jobs):
         if fill is not None:
             result = fill_masked(pixels, as_mask(fill))[0]
         elif clone is not None:
             result = clone_patch(
-                pixels, layout(clone, "the patch"), None if mask is None else as_mask(mask), at, mixed
+                pixels,
+                companion(clone, pixels, channel_axis, "the patch"),
+                None if mask is None else as_mask(mask),
+                at,
+                mixed,
             )[0]
         else:
-            ring = layout(values, "the boundary values") if values is not None and np.ndim(values) else values
+            ring = (
+                companion(values, pixels, channel_axis, "the boundary values")
+                if values is not None and np.ndim(values)
+                else values
+            )
             result = Problem.of(pixels, boundary, ring, spacing).solve()
     return channels_back(result.astype(float_type(pixels.dtype), copy=False), channel_axis)
 
@@ -111,7 +116,9 @@ class Problem:
             raise InputError("the boundary values hold NaN or infinity; give every point a number")
         if str(spacing).lower() == "unit":
             spacing = 1 / (max(source.shape[:2]) - (boundary == "dirichlet"))
-        return Problem(source, boundary, ring, parse_positive(1 if spacing is None else spacing, "the spacing"))
+        return Problem(
+            source, boundary, ring, parse_within(1 if spacing is None else spacing, "the spacing", 1e-100, 1e100)
+        )
 
     @property
     def removed_mean(self) -> Array | None:
@@ -155,7 +162,7 @@ def clone_patch(
     image: Array, patch: Array, mask: Array | None, at: Sequence[int | str] | None, mixed: bool
 ) -> tuple[Array, float]:
     """The result in float64, and its residual. The mask has the size of the patch, or else of the image."""
-    if at is not None and len(at) != 2:
+    if at is not None and np.shape(at) != (2,):
         raise InputError("the place of a patch is two numbers, X,Y; give both")
     left, top = (0, 0) if at is None else (parse_whole(part, "the place of a patch", -1e9, 1e9) for part in at)
     if patch.shape[2] not in (1, image.shape[2]):

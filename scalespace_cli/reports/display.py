@@ -20,4 +20,4 @@ def for_display(picture: Picture, shown: Range | None = None) -> Picture:
 
 
 def save_drawing(path: str, pixels: Array) -> None:
-    Destination(path, formats.by_suffix(path) or formats.FORMATS["png"]).write([Picture.of(pixels, Metadata())])
+    Destination(path, formats.for_drawing(path)).write([Picture.of(pixels, Metadata())])

@@ -14,7 +14,7 @@ _ROW_NINE = (
 
 
 def distance_table(image: str, distances: Sequence[Distance]) -> Table:
-    title = f"Mean squared distance between methods, on {printable(image)}"
+    title = f"Mean squared distance between methods, in the units of {printable(image)}"
     rows = [[row.a, row.b, row.extension, f"{row.variance:g}", figure(row.mse)] for row in distances]
     columns = ["A", "B", "border", "t", "MSE"]
     if distances[0].paper is None:

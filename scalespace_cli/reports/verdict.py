@@ -40,7 +40,7 @@ class Verdict:
             f"largest error {figure(check.max_error, 4)}",
         ]
         parts += [] if check.ssim is None else [f"SSIM {check.ssim:.6f}"]
-        box = " within {},{},{},{}".format(*check.box) if check.box else ""
+        box = " within X,Y,W,H {},{},{},{}".format(*check.box) if check.box else ""
         return ", ".join([*parts, plural(check.differing_pixels or 0, "differing pixel") + box])
 
     def scales(self) -> str:
@@ -78,14 +78,14 @@ def verdicts_csv(verdicts: Sequence[Verdict]) -> str:
 def junit(verdicts: Sequence[Verdict]) -> str:
     from xml.etree import ElementTree
 
-    statuses = Counter(verdict.check.status for verdict in verdicts)
+    statuses = Counter("pass" if verdict.updated else verdict.check.status for verdict in verdicts)
     failures = len(verdicts) - statuses["pass"] - statuses["error"]
     counts = {"tests": str(len(verdicts)), "failures": str(failures), "errors": str(statuses["error"])}
     root = ElementTree.Element("testsuites", counts)
     suite = ElementTree.SubElement(root, "testsuite", counts, name="scalespace compare")
     for verdict in verdicts:
         case = ElementTree.SubElement(suite, "testcase", classname="golden", name=printable(verdict.name))
-        if not verdict.check.passed:
+        if not verdict.check.passed and not verdict.updated:
             tag = "error" if verdict.check.status == "error" else "failure"
             problem = ElementTree.SubElement(
                 case, tag, type=verdict.check.status, message=printable(verdict.check.reason)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, channels_back, channels_last, float_type, full_scale
+from ..arrays import Array, channels_back, channels_last, float_type, white_of
 from ..filters.convolve import Convolution
 from ..filters.extension import parse_extension
 from ..filters.kernels import KernelLike
@@ -37,7 +37,7 @@ def degrade(
     convolution = Convolution(parse_spread("none" if psf is None else psf))
     with limit_threads(jobs):
         blurred = convolution.apply(pixels, parse_extension(extension, also=["valid"]), float_type(pixels.dtype))
-    grain.add_to(blurred, full_scale(pixels.dtype))
+    grain.add_to(blurred, white_of(pixels, pixels.dtype))
     return channels_back(blurred, channel_axis)
 
 

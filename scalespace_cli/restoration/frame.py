@@ -1,7 +1,6 @@
 """The periodic grid on which a restoration is computed, with the photograph in its top left corner."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 from scipy import fft
@@ -17,13 +16,16 @@ Progress = Callable[[float], None]
 
 class Frame:
     def __init__(self, size: tuple[int, ...], psf: Array, extension: Extension, real: np.dtype) -> None:
-        self.size, self.psf, self.extension, self.real = size, psf, extension, real
+        self.size, self.psf, self.real = size, psf, real
+        periods = tuple(extension.period(length) or 0 for length in size)
+        repeats = all(periods) and (extension.name == "periodic" or _is_symmetric(wrapped(psf, periods, real)))
+        # Only then does the blurred picture continue as the scene did. Otherwise what lies outside is unobserved.
+        self.extension = extension if repeats else Extension("unknown")
         # Light came in from half a kernel away; the rest of the gap keeps opposite edges from meeting.
-        gaps = [extent + 32 if extension.name == "unknown" else 8 * extent + 32 for extent in psf.shape]
-        self.shape = tuple(
-            extension.period(length) or fft.next_fast_len(length + gap, real=True)
-            for length, gap in zip(size, gaps, strict=True)
+        padded = (
+            fft.next_fast_len(length + extent + 32, real=True) for length, extent in zip(size, psf.shape, strict=True)
         )
+        self.shape = periods if repeats else tuple(padded)
         self.window = tuple(slice(length) for length in size)
         self.response = self.forward(wrapped(psf, self.shape, real))
         self.power: Array = self.response.real**2 + self.response.imag**2
@@ -41,19 +43,19 @@ class Frame:
         spectrum *= gain
         return self.inverse(spectrum)
 
-    def place(self, plane: Array, known: Array | None, level: float) -> tuple[Array, Array]:
+    def place(self, plane: Array, known: Array | None) -> tuple[Array, Array]:
         """`plane` on the grid, and where the grid is observed. Unobserved points hold a first guess."""
-        gaps = [whole - length for whole, length in zip(self.shape, self.size, strict=True)]
+        widths = [(0, whole - length) for whole, length in zip(self.shape, self.size, strict=True)]
         observed = np.ones(self.size, bool) if known is None else known
         if self.extension.name == "unknown":
-            return _bridge(_bridge(plane, gaps[0]).T, gaps[1]).T.copy(), np.pad(observed, [(0, gap) for gap in gaps])
-        widths = [(gap // 2, gap - gap // 2) for gap in gaps]
+            return _bridge(_bridge(plane, widths[0][1]).T, widths[1][1]).T.copy(), np.pad(observed, widths)
+        values, seen = (self.extension.pad(array[..., None], widths)[..., 0] for array in (plane, observed))
+        return values, seen > 0
 
-        def extended(array: Array, far: float) -> Array:
-            padded = replace(self.extension, level=(far,)).pad(array[..., None], widths)[..., 0]
-            return np.roll(padded, [-before for before, _ in widths], (0, 1))
 
-        return extended(plane, level), np.ones(self.shape, bool) if known is None else extended(known, 1) > 0.5
+def _is_symmetric(grid: Array) -> bool:
+    """About each axis through the origin."""
+    return all(np.abs(grid - np.roll(np.flip(grid, axis), 1, axis)).sum() < 1e-5 for axis in (0, 1))
 
 
 def _bridge(plane: Array, gap: int) -> Array:

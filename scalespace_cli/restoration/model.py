@@ -117,13 +117,14 @@ def fit(power: Array, shape: tuple[int, int], psf: Array, noise_range: tuple[flo
 
 def visible_noise(plane: Array) -> float:
     """The noise that the finest detail shows. Texture adds to it, so it errs upwards."""
-    detail = np.diff(np.diff(plane, 2, axis=0), 2, axis=1) / 6
-    side = 8
-    rows, columns = (length // side for length in detail.shape)
-    if not rows or not columns:
-        return float(np.sqrt(np.mean(detail**2, dtype=np.float64))) if detail.size else 0.0
-    blocks = detail[: rows * side, : columns * side].reshape(rows, side, columns, side)
-    levels = np.sqrt(np.einsum("ijkl,ijkl->ik", blocks, blocks)) / side
+    detail = plane
+    for axis in np.flatnonzero(np.array(plane.shape) > 2):
+        detail = np.diff(detail, 2, axis) / math.sqrt(6)
+    height = min(len(detail), 8)
+    width = min(detail.shape[1], 64 // height)
+    rows, columns = len(detail) // height, detail.shape[1] // width
+    blocks = detail[: rows * height, : columns * width].reshape(rows, height, columns, width)
+    levels = np.sqrt(np.einsum("ijkl,ijkl->ik", blocks, blocks) / (height * width)) * (detail is not plane)
     lively = levels[levels > 0]  # Clipped and synthetic regions have no noise to show.
     # For pure noise the lower quartile of these blocks is 0.87 of its level.
     return float(np.quantile(lively, 0.25)) / 0.87 if lively.size else 0.0

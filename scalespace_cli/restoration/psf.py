@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Array
 from ..errors import InputError
 from ..filters.extension import Extension
-from ..filters.factors import trim
+from ..filters.factors import trim, trim_margins
 from ..filters.kernels import BothAxes, KernelLike, OneSided, Table, Turbulence, nonzero_sum, parse_kernel
 
 Spread = Table | BothAxes | Turbulence
@@ -33,7 +33,9 @@ def psf_weights(psf: Spread, size: tuple[int, ...], extension: Extension) -> Arr
     if isinstance(psf, Turbulence):
         rows, columns = (extension.period(length) or length - 1 + length % 2 for length in size)
         weights = psf.on_grid((rows, columns))
-        return weights if extension.period(1) else _core(weights, 1e-3)
+        return weights if extension.period(1) else trim_margins(weights, 1e-3)
+    if isinstance(psf, BothAxes) and size[0] == 1:  # A signal has only the one axis.
+        psf = Table(psf.weights[None])
     shape = psf.weights.shape * (3 - psf.weights.ndim)
     if isinstance(psf, BothAxes):  # A Gaussian's far tails do not make it large.
         shape = (len(trim(psf.weights, 1e-4 * psf.weights.sum())),) * 2 if len(psf.weights) % 2 else shape
@@ -44,9 +46,3 @@ def psf_weights(psf: Spread, size: tuple[int, ...], extension: Extension) -> Arr
         )
     weights = np.outer(psf.weights, psf.weights) if isinstance(psf, BothAxes) else psf.weights
     return np.asarray(weights / weights.sum())
-
-
-def _core(weights: Array, tolerance: float) -> Array:
-    margins = [(weights.shape[axis] - len(trim(weights.sum(axis=1 - axis), tolerance))) // 2 for axis in (0, 1)]
-    core = weights[margins[0] : len(weights) - margins[0], margins[1] : weights.shape[1] - margins[1]]
-    return np.asarray(core / core.sum())

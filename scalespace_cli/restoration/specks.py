@@ -9,7 +9,7 @@ from ..filters.missing import filled
 _SMOOTHER = Smoother.of("crossed", "reflect")
 
 
-def specks(image: Array) -> Array:
+def find_specks(image: Array) -> Array:
     """Samples at either extreme, except where most of their neighbours are too: that is saturation."""
     white = full_scale(image.dtype)
     low, high = (0, white) if image.dtype.kind == "u" else (np.fmin.reduce(image, None), np.fmax.reduce(image, None))

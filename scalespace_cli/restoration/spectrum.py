@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from ..arrays import Array, as_plane, channels_back, channels_last, float_type, full_scale
+from ..arrays import Array, as_plane, channels_back, channels_last, float_type, white_of
 from ..filters.missing import filled
 from ..threads import limit_threads, thread_count
 from ..words import choose
@@ -25,18 +25,20 @@ def spectrum(
     """
     pixels = channels_last(image, channel_axis)
     with limit_threads(jobs):
-        return channels_back(draw_spectrum(pixels, choose(kind, KINDS, "kind"), full_scale(pixels.dtype)), channel_axis)
+        return channels_back(
+            draw_spectrum(pixels, choose(kind, KINDS, "kind"), white_of(pixels, pixels.dtype)), channel_axis
+        )
 
 
 def draw_spectrum(image: Array, kind: str, white: float) -> Array:
     planes = filled(as_plane(image))
-    result = np.empty(planes.shape, float_type(image.dtype))
+    result = np.empty(planes.shape)
     with fft.set_workers(thread_count()):
         for channel in range(planes.shape[2]):
             # In float64: the logarithm shows terms that are a billionth of the constant one.
             result[..., channel] = _plane(planes[..., channel].astype(np.float64), kind)
     result /= 1 if kind == "phase" else result.max() or 1
-    return np.asarray(result * white).reshape(image.shape)
+    return np.asarray(result * white, float_type(image.dtype)).reshape(image.shape)
 
 
 def _plane(plane: Array, kind: str) -> Array:

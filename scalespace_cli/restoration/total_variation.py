@@ -7,6 +7,7 @@ import numpy as np
 
 from ..arrays import Array
 from .frame import Frame, Progress, frequencies
+from .model import Model
 
 _DATA_PENALTY = 0.2
 _RELAXATION = 1.7
@@ -17,12 +18,11 @@ def total_variation(
     values: Array,
     observed: Array,
     start: Array,
-    noise: float,
-    scale: float,
+    model: Model,
     iterations: int,
     progress: Progress,
 ) -> Array:
-    """`scale` is the size of the scene's typical gradient."""
+    noise, scale = model.noise, max(model.gradient, model.noise / 10)
     # Fitted over 14 photographs, 6 kernels and noise of 0.5 to 8 levels; 0.2 dB short of the best weight for each.
     weight = 0.25 * noise * (noise / scale) ** 0.5
     weight *= max(float((frame.psf**2).sum()) / 0.08, 1) ** 0.4  # A slight blur lets more of the noise through.

@@ -107,7 +107,15 @@ def test_a_stack_as_one_file(cli, suffix):
 
 @pytest.mark.parametrize(
     ("shape", "dtype"),
-    [((8, 9), "uint8"), ((8, 9, 3), "uint8"), ((2, 8, 9), "uint8"), ((8, 9, 4), "uint8"), ((8, 9, 3), "uint16"), ((8, 9), "float64"), ((8, 9, 3), "float32")],
+    [
+        ((8, 9), "uint8"),
+        ((8, 9, 3), "uint8"),
+        ((2, 8, 9), "uint8"),
+        ((8, 9, 4), "uint8"),
+        ((8, 9, 3), "uint16"),
+        ((8, 9), "float64"),
+        ((8, 9, 3), "float32"),
+    ],
 )
 def test_imagej_reads_the_variances_as_labels(cli, shape, dtype):
     image = save("in.tif", noise(*shape, dtype=dtype))
@@ -115,7 +123,7 @@ def test_imagej_reads_the_variances_as_labels(cli, shape, dtype):
     with tifffile.TiffFile("out.tif") as file:
         assert file.is_imagej and file.series[0].dataoffset and file.series[0].shape[0] == 3
         assert list(dict.fromkeys(file.imagej_metadata["Labels"])) == ["t=0", "t=4", "t=16"]
-        assert np.array_equal(file.asarray()[0], image.transpose(2, 0, 1) if dtype == "float32" else image)
+        assert np.array_equal(file.asarray()[0], image.transpose(2, 0, 1) if image.ndim == 3 and dtype != "uint8" else image)
 
 
 def test_features_are_signed_floats_or_share_one_stated_range(cli):
@@ -136,6 +144,9 @@ def test_stacks_that_are_refused(refused):
     assert "1000" in refused("stack in.png -t 1..9 --levels 1001 -o out")
     assert "above 0" in refused("stack in.png -t 0..9 -o out")
     assert "divides a range" in refused("stack in.png --levels 3 -o out")
+    assert "name of a level" in refused("stack in.png -o out --sheet out/in-03.png")
+    assert "folder of their own" in refused("stack . -o .")
+    assert "unknown format" in refused("stack in.png -o out --sheet sheet.pdf")
     assert "holds one" in refused("stack in.png -o out.jpg")
 
 
@@ -238,3 +249,33 @@ def test_cloning_and_filling_files(cli):
     holed = save("holed.png", np.where(mask[..., None], 0, np.full((9, 9, 4), (10, 20, 30, 200))).astype(np.uint8))
     cli("poisson holed.png --fill mask.png -o out.png")
     assert (load("out.png") == holed[0, 0]).all()
+
+
+@pytest.mark.parametrize("feature", ["dx", "gradient", "hessian", "dog"])
+def test_float_features_do_not_depend_on_the_depth(cli, feature):
+    results = []
+    for image in (noise(), noise() * np.uint16(257), noise() / 255):
+        save("in.tif", image)
+        cli(f"stack in.tif -t 1,4 --feature {feature} -o out.npy")
+        results.append(load("out.npy"))
+    np.testing.assert_allclose(results[:2], [results[2]] * 2, atol=1e-7)
+
+
+def test_a_stack_keeps_channels_and_calibration(cli):
+    tifffile.imwrite(
+        "in.tif", noise(3, 2, 8, 9), imagej=True, resolution=(2, 2), metadata={"axes": "ZCYX", "unit": "um"}
+    )
+    cli("stack in.tif -t 1,2,3,4 -o out.tif")
+    with tifffile.TiffFile("out.tif") as file:
+        assert (file.series[0].shape, file.imagej_metadata["unit"], file.pages[0].resolution) == (
+            (4, 3, 2, 8, 9),
+            "um",
+            (2, 2),
+        )
+
+
+def test_specks_are_found_under_partial_transparency(cli):
+    colour = np.where(noise(60, 60) < 12, 255, 90)
+    save("in.png", np.dstack([colour, np.tile(np.arange(100, 220, 2), (60, 1))]).astype(np.uint8))
+    cli("restore in.png --psf none --despeckle -o out.png")
+    np.testing.assert_allclose(load("out.png")[..., 0], 90, atol=3)

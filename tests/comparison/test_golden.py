@@ -197,3 +197,22 @@ def test_reports_keep_names_as_text(cli, trees, monkeypatch):
     monkeypatch.chdir("actual")
     (row,) = csv.DictReader(cli("compare --csv -", HOSTILE, "../golden", status=1).out.splitlines())
     assert (row["actual"], row["max_error"], row["differing_pixels"]) == ("'" + HOSTILE, "9.0", "1")
+
+
+def test_wide_integers():
+    image = noise().astype(np.int64)
+    assert compare(255 - image, image).psnr == compare(255 - noise(), noise()).psnr
+    assert compare([[2**60 + 1]], [[2**60 + 2]]).max_error == 1
+    assert not compare(np.float32([[1e7]]), np.int32([[10_000_001]]))
+
+
+def test_float_results_are_in_the_units_of_the_integers_that_they_meet():
+    assert compare(blur(FLAT), FLAT, max_error=0.01) and compare(FLAT * np.uint16(257), FLAT)
+    assert compare(FLAT, FLAT + np.float32(1)).psnr == pytest.approx(20 * np.log10(255))
+
+
+def test_an_image_in_a_foreign_format_is_not_passed_over(cli):
+    for folder in ("actual", "golden"):
+        save(f"{folder}/same.png")
+        save(f"{folder}/other.tga", noise(seed=len(folder) + ord(folder[0])))
+    assert "other.tga" in cli("compare actual golden", status=2).err

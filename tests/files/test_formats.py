@@ -258,3 +258,18 @@ def test_public_tiffs(cli):
         assert np.array_equal(
             load("out.tif"), np.asarray(Image.open(path).convert("L")) if expected.dtype == bool else expected
         ), path
+
+
+@pytest.mark.parametrize("flavour", ["imagej", "ome"])
+def test_channels_are_no_volume(refused, flavour):
+    tifffile.imwrite("in.tif", noise(2, 8, 9), metadata={"axes": "CYX"}, **{flavour: True})
+    assert "channels" in refused("blur in.tif -s 1 --volume -o out.tif")
+
+
+def test_what_is_left_out_or_doubtful_is_said(cli):
+    first, *rest = map(Image.fromarray, noise(3, 8, 20, 3))
+    first.save("in.mpo", save_all=True, append_images=rest)
+    first.save("in.png", save_all=True, append_images=rest, default_image=True)
+    save("in.npy", noise(3, 8, 20))
+    for name, words in {"in.mpo": "left out", "in.png": "left out", "in.npy": "add --volume"}.items():
+        assert words in cli(f"blur {name} -s 1 -o out/").err

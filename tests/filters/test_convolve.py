@@ -133,3 +133,9 @@ def test_missing_pixels_do_not_spread(kernel, value):
 def test_bad_notation(text):
     with pytest.raises(InputError):
         convolve(noise(), text)
+
+
+@pytest.mark.parametrize("scale", [1e-50, 1e50])
+def test_only_the_proportions_of_the_weights_matter(scale):
+    for kernel in np.array([[[1, 2], [3, 1]], [[1, 2], [2, 4]]]):
+        np.testing.assert_allclose(convolve(noise(), kernel * scale), convolve(noise(), kernel), atol=1e-3)

@@ -151,3 +151,14 @@ def test_sampled_agrees_with_scipy(check, random, extension, mode):
     image = random.uniform(0, 255, (40, 31)).round()
     expected = ndimage.gaussian_filter(image, 2.3, mode=mode, radius=10)
     check(image, expected, sigma=2.3, method="sampled", extension=extension)
+
+
+@pytest.mark.parametrize("variance", [(30, 900), (4, 900), (900, 4), (900, 900)])
+@pytest.mark.parametrize("transform_cost", [20, 60, 256])
+def test_gamma_with_unequal_axes_by_whichever_route(check, random, monkeypatch, variance, transform_cost):
+    monkeypatch.setattr(apply, "_SMALL_JOB", 0)
+    monkeypatch.setattr(apply, "TRANSFORM_COST", transform_cost)
+    image = random.integers(0, 256, (300, 400))
+    down, across = (1 - np.cos(2 * np.pi * np.fft.fftfreq(length)) for length in image.shape)
+    symbol = np.exp(min(variance) / 3 * np.outer(down, across) - variance[0] * down[:, None] - variance[1] * across)
+    check(image, np.fft.ifft2(np.fft.fft2(image) * symbol).real, variance=variance, gamma=1 / 3, extension="periodic")

@@ -166,3 +166,9 @@ def test_results_never_share_memory():
 def test_bad_arguments(arguments, words):
     with pytest.raises(InputError, match=words):
         blur(noise(), **arguments)
+
+
+def test_masked_and_long_double_arrays():
+    image = noise(dtype="float64")
+    np.testing.assert_array_equal(blur(np.ma.masked_less(image, 0.1)), blur(np.where(image < 0.1, np.nan, image)))
+    np.testing.assert_array_equal(blur(image.astype(np.longdouble)), blur(image))

@@ -66,3 +66,9 @@ def test_missing_pixels_do_not_spread_through_features():
 def test_over_a_thousand_levels_are_refused():
     with pytest.raises(InputError, match="1,001 levels"):
         stack(noise(), np.arange(1001))
+
+
+def test_a_hole_is_no_blob():
+    ramp = np.tile(np.arange(120.0), (120, 1))
+    ramp[60, 60] = np.nan
+    assert np.abs(stack(ramp, [4, 16, 64], feature="laplacian")[:, 60, 59]).max() < 0.1

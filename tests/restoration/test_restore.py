@@ -10,7 +10,8 @@ from skimage import data, restoration
 from scalespace_cli import InputError, blur, degrade, restore, spectrum
 from scalespace_cli.filters.extension import Extension
 from scalespace_cli.filters.kernels import disk, motion
-from scalespace_cli.restoration.restore import METHODS, Restorer
+from scalespace_cli.restoration.channel import METHODS
+from scalespace_cli.restoration.restore import Restorer
 
 SCENE = data.camera()[100:291, 160:353]
 PSF = np.array([[1, 2, 0, 1], [0, 9, 14, 1], [2, 1, 3, 0]]) / 34
@@ -28,7 +29,7 @@ def psnr(result, truth):
 
 
 def analyse(image, psf):
-    return Restorer.of(psf, "wiener", despeckle=False).apply(image[..., None], Extension("unknown"), image.dtype)
+    return Restorer.of(psf, "wiener", despeckle=False).apply(image[..., None], Extension("unknown"), image[..., None])
 
 
 def test_the_textbook_formulas():
@@ -173,3 +174,29 @@ def test_spectrum(shape):
         np.testing.assert_allclose(spectrum(image, kind), 255 * expected / expected.max(), atol=1e-3)
     phase = (spectrum(image, "phase") / 255 - 0.5) * 2 * np.pi
     np.testing.assert_allclose(np.exp(1j * phase), transform / abs(transform), atol=1e-5)
+
+
+@pytest.mark.parametrize("extension", ["reflect", "mirror", "periodic", "nearest", "zero", "mean"])
+@pytest.mark.parametrize("psf", ["motion:15,30", "disk:3", "box:4"])
+def test_a_picture_is_restored_under_the_extension_that_blurred_it(extension, psf):
+    image = degrade(SCENE, psf, extension, noise=1)
+    assert psnr(restore(image, psf, extension=extension), SCENE) > psnr(image, SCENE) + 2
+
+
+@pytest.mark.parametrize("rows", [100, slice(100, 102)])
+def test_signals_and_thin_images(rows):
+    scene = data.camera()[200:][rows]
+    image = degrade(scene, "motion:5", noise=1)
+    assert psnr(restore(image, "motion:5"), scene) > psnr(image, scene) + 1
+
+
+@pytest.mark.parametrize("method", ["wiener", "tv", "richardson-lucy"])
+def test_values_far_from_zero(method):
+    image, truth = photographed("motion:9")
+    assert psnr(restore(image - 1e8, "motion:9", method, noise=2) + 1e8, truth) > psnr(image, truth) + 2
+
+
+def test_a_float_result_meets_its_integer_original_in_the_same_units():
+    image = degrade(SCENE, "motion:9", noise=2)
+    results = [restore(image, "motion:9", reference=reference) for reference in (SCENE, SCENE.astype(np.float32))]
+    np.testing.assert_allclose(*results, atol=1e-3)

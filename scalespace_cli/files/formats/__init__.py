@@ -81,6 +81,15 @@ FORMATS = {
 _BY_SUFFIX = {suffix: format for format in FORMATS.values() for suffix in format.suffixes}
 
 
+FOREIGN = (".avif", ".exr", ".hdr", ".heic", ".heif", ".j2k", ".jp2", ".jxl", ".pfm", ".psd", ".qoi", ".tga")
+"""Images that cannot be read here. In a folder they must not pass for other files, least of all in a golden check."""
+
+
+def for_drawing(path: str) -> Format:
+    """Of a sheet or a difference picture."""
+    return by_name(os.path.splitext(path)[1] or "png")
+
+
 def by_content(head: bytes) -> Format | None:
     return next((format for format in FORMATS.values() if re.match(format.signature, head, re.DOTALL)), None)
 

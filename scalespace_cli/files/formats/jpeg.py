@@ -1,4 +1,4 @@
-"""JPEG. The further images that cameras append are previews and gain maps, not pages."""
+"""JPEG."""
 
 from collections.abc import Iterable
 from typing import BinaryIO

@@ -8,9 +8,9 @@ from typing import BinaryIO
 import numpy as np
 from numpy.lib import format as numpy_format
 
-from ...arrays import Array
+from ...arrays import Array, in_native_type
 from ...errors import InputError
-from ..picture import Picture
+from ..picture import Metadata, Picture
 from . import Admit, Encoding
 
 
@@ -37,10 +37,17 @@ def check_header(shape: tuple[int, ...], dtype: np.dtype) -> int:
 
 
 def to_pages(array: Array) -> list[Picture]:
-    array = array * np.uint8(255) if array.dtype == bool else array.astype(array.dtype.newbyteorder("="), copy=False)
+    array = array * np.uint8(255) if array.dtype == bool else in_native_type(array)
     if array.ndim < 3:
         return [Picture(array[..., None], array.dtype)]
-    return [Picture(page, array.dtype, bare=False) for page in (array if array.ndim == 4 else [array])]
+    doubtful = array.ndim == 3 and array.shape[2] > 16
+    remark = (
+        f"its last axis was taken for {array.shape[2]} channels; if it is (Z, H, W), add --volume" if doubtful else None
+    )
+    return [
+        Picture(page, array.dtype, bare=False, metadata=Metadata(remark=remark))
+        for page in (array if array.ndim == 4 else [array])
+    ]
 
 
 def encode(stream: BinaryIO, pages: Iterable[Picture], count: int, encoding: Encoding) -> None:

@@ -1,6 +1,5 @@
 """What the formats that go through Pillow share."""
 
-import warnings
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -12,7 +11,6 @@ from . import Admit
 __all__ = ["Image", "decode_as", "save_options", "to_image"]
 
 Image.MAX_IMAGE_PIXELS = None  # --max-megapixels is the limit.
-warnings.filterwarnings("ignore", module=r"PIL\.")  # About odd metadata, in files that decode well.
 
 
 def decode_as(name: str, stream: BinaryIO, admit: Admit, animated: bool = False) -> list[Picture]:
@@ -39,6 +37,7 @@ def _to_picture(image: Image.Image) -> Picture:
         exif=info.get("exif", b"").removeprefix(b"Exif\0\0") or None,
         duration=info.get("duration"),
         plays=info.get("loop", 1),
+        remark="the previews or other views appended to it were left out" if image.format == "MPO" else None,
     )
     return Picture.of(np.asarray(image), metadata, cmyk=image.mode == "CMYK")
 

@@ -48,7 +48,8 @@ def decode(stream: BinaryIO, admit: Admit) -> list[Picture]:
     if len(frames) == 1:
         return [Picture.of(png_pixels.decode(header, frames[0].data, others), metadata)]
     admit(header.width * header.height * (len(frames) - 1))
-    # Pixels before the first frame are only a stand-in, for viewers that do not animate.
+    if frames[0].data:
+        metadata = replace(metadata, remark="its still picture for viewers that do not animate was left out")
     return list(_animate(header, frames[1:], others, replace(metadata, plays=int.from_bytes(others[b"acTL"][4:]))))
 
 

@@ -2,6 +2,7 @@
 
 import logging
 import math
+import re
 import struct
 import threading
 from collections.abc import Iterable, Iterator
@@ -56,11 +57,11 @@ def decode(stream: BinaryIO, admit: Admit) -> list[Picture]:
             * sum(max(page.size // min(page.samplesperpixel, 4), math.prod(page.chunks) // 16) for page in pages)
         )
         layout = tuple((key, imagej[key]) for key in _IMAGEJ_KEYS if imagej.get(key))
-        pictures = []
+        mixed, pictures = _has_mixed_pages(pages[0], imagej), []
         for page in pages:
             data = file.series[0].asarray() if unlisted > 1 else page.asarray(maxworkers=thread_count())
             planes = np.moveaxis(data.reshape(-1, *page.shaped), 1, -1)
-            metadata = _metadata(page, layout)
+            metadata = replace(_metadata(page, layout), mixed_pages=mixed)
             for samples in planes.reshape(-1, page.imagelength, page.imagewidth, page.samplesperpixel):
                 pictures.append(_interpret(samples, page, metadata, stream))
     labels = imagej.get("Labels")
@@ -79,6 +80,12 @@ def _chain(file: tifffile.TiffFile) -> Iterator[tifffile.TiffPage]:
             raise ValueError("its pages go round in a circle")
         seen.add(page.offset)
         yield page.aspage()
+
+
+def _has_mixed_pages(first: tifffile.TiffPage, imagej: dict[str, Any]) -> bool:
+    ome = {axis: int(size) for axis, size in re.findall(r' Size([CZT])="(\d+)"', first.description)}
+    channels = imagej.get("channels", ome.get("C", 1) // first.samplesperpixel)
+    return bool(channels > 1 or min(imagej.get("slices", ome.get("Z", 1)), imagej.get("frames", ome.get("T", 1))) > 1)
 
 
 def _metadata(page: tifffile.TiffPage, layout: tuple[tuple[str, object], ...]) -> Metadata:
@@ -154,13 +161,16 @@ def encode(stream: BinaryIO, pages: Iterable[Picture], count: int, encoding: Enc
             writer.write(_plane(page), metadata=None, extratags=label, **_options(page, encoding))
 
 
-def _write_for_imagej(stream: BinaryIO, first: Picture, pages: Iterator[Picture], count: int, encoding: Encoding) -> None:
+def _write_for_imagej(
+    stream: BinaryIO, first: Picture, pages: Iterator[Picture], count: int, encoding: Encoding
+) -> None:
     layout: dict[str, Any] = dict(first.metadata.imagej)
     sizes = [layout.pop(axis, 1) for axis in ("frames", "slices", "channels")]
     sizes = sizes if math.prod(sizes) == count else [1, count, 1]
     planes: Iterator[Array] = map(_plane, pages)
     labels, channels = list(encoding.labels), first.pixels.shape[2]
-    if first.units == np.float32 and channels > 1 and sizes[2] == 1:  # ImageJ opens float colour only as planes.
+    packed = first.units == np.uint8 and channels in (3, 4)
+    if first.units.char in "BHhf" and channels > 1 and not packed and sizes[2] == 1:  # ImageJ opens it only as planes.
         planes = (np.ascontiguousarray(plane) for page in pages for plane in np.moveaxis(page.pixels, 2, 0))
         labels, sizes[2], layout["mode"] = [label for label in labels for _ in range(channels)], channels, "composite"
         first = Picture(first.pixels[..., :1], first.units, metadata=replace(first.metadata, profile=None))
@@ -169,8 +179,7 @@ def _write_for_imagej(stream: BinaryIO, first: Picture, pages: Iterator[Picture]
     if "resolution" in layout:
         options["resolution"] = layout.pop("resolution")
     tagged = {"Labels": labels} if labels else {}
-    # tifffile describes only ImageJ's own types, though ImageJ opens more.
-    native = first.units.char in ("BHhf" if len(shape) == 5 else "B" if shape[-1] == 3 else "")
+    native = first.units.char in "BHhf" and (packed or len(shape) == 5)  # tifffile describes no other types.
     if native:
         options["metadata"] = {**layout, **tagged, "axes": "TZCYXS"[: len(shape)]}
     else:

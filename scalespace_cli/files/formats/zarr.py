@@ -37,9 +37,9 @@ def create_array(
     path: str, shape: tuple[int, ...], dtype: np.dtype, chunks: Any, attributes: dict[str, Any]
 ) -> Iterator[str]:
     """The path of an empty array to fill. Missing chunks read as zeros, so it gets its name only when whole."""
-    if is_stream(path) or (
-        os.path.lexists(path) and not is_zarr(path) and not (os.path.isdir(path) and not os.listdir(path))
-    ):
+    if is_stream(path):
+        raise InputError("a Zarr array is a folder, and cannot be piped; give it a name")
+    if os.path.lexists(path) and not is_zarr(path) and not (os.path.isdir(path) and not os.listdir(path)):
         raise InputError(f"{path} is not a Zarr array, so it is not replaced by one; choose another name")
     if is_zarr(path):
         open_array(path)  # A group would take all its arrays with it.

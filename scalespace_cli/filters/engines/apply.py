@@ -42,8 +42,9 @@ def apply_terms(
     ]
     job = _Job(source, extension, real, by_transform)
     if not job.in_one_trip(folded, target):
-        for band in job.bands(folded):
-            job.axis_by_axis(folded, target[band], band.start)
+        apart = [tuple(factor.alone() if isinstance(factor, Taps) else factor for factor in term) for term in folded]
+        for band in job.bands(apart):
+            job.axis_by_axis(apart, target[band], band.start)
     return cast(target, dtype)
 
 

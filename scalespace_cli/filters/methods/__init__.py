@@ -10,8 +10,7 @@ where `tolerance` is the share of the kernel's mass that each axis may leave out
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
-from ...errors import InputError
-from ...words import choose, parse_positive, parse_whole, parse_within
+from ...words import choose, parse_positive, parse_whole, parse_within, refuse_unused
 
 
 @dataclass(frozen=True)
@@ -54,8 +53,5 @@ def find_method(name: str) -> Method:
 def check_options(method: Method, options: Mapping[str, float | None]) -> dict[str, float]:
     """The options that were given, checked; one that the method does not use is an error."""
     given = {name: value for name, value in options.items() if value is not None}
-    for name in given:
-        if name not in method.options:
-            users = " or ".join(other.name for other in METHODS.values() if name in other.options)
-            raise InputError(f"the method {method.name} does not use {name}; leave it out, or choose {users}")
+    refuse_unused(method.name, given, {name: other.options for name, other in METHODS.items()})
     return {name: _CHECKS[name](value) for name, value in given.items()}

@@ -13,6 +13,8 @@ from .heat import Grid, check_gamma, economise, exponent, low_rank, passbands, r
 
 def kernel(variances: Sequence[float], tolerance: float, gamma: float = 0, step: float | None = None) -> list[Term]:
     check_gamma(gamma, len(variances))
+    if len(variances) > 4:
+        raise InputError("the generator's kernel grows too vast beyond four axes; use crossed")
     longest = 1 / (max(len(variances), 2) - gamma)
     step = min(1 / 3, longest) if step is None else step
     if step > longest * (1 + 1e-12):
@@ -31,10 +33,9 @@ def kernel(variances: Sequence[float], tolerance: float, gamma: float = 0, step:
     waves = [grid.waves() for grid in grids]
     bins = passbands(symbol, waves)
     table = symbol(np.ix_(*(wave[band] for wave, band in zip(waves, bins, strict=True))))
+    tolerance *= 0.8 * min(*filter(None, variances), 1)
     terms = [
         [grid.taps(response, band) for grid, response, band in zip(grids, responses, bins, strict=True)]
-        for responses in low_rank(table)
+        for responses in low_rank(table, max(tolerance / 1000, 1e-14))
     ]
-    return [
-        tuple(map(Taps, term)) for term in economise(terms, 0.8 * tolerance * min(*filter(None, variances), 1)).values()
-    ]
+    return [tuple(map(Taps, term)) for term in economise(terms, tolerance).values()]

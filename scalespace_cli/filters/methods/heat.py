@@ -29,7 +29,7 @@ def exponent(variances: Sequence[float], gamma: float, waves: Sequence[Array]) -
 
 def check_gamma(gamma: float, axes: int) -> None:
     if gamma and axes > 2:
-        raise InputError(f"gamma weighs the diagonals of a plane, but this image has {axes} axes; use gamma 0")
+        raise InputError(f"gamma weighs the diagonals of a plane, but a volume has {axes} axes; use gamma 0")
 
 
 def radius_for(variance: float) -> int:
@@ -73,15 +73,15 @@ def passbands(symbol: Symbol, waves: Sequence[Array]) -> list[Array]:
     return bands
 
 
-def low_rank(table: Array) -> list[list[Array]]:
+def low_rank(table: Array, negligible: float = 10 * _NOTHING) -> list[list[Array]]:
     """`table` as a sum of outer products, largest first; every vector but the last has length 1."""
     if table.ndim == 1:
         return [[table]]
     left, sizes, right = np.linalg.svd(table.reshape(len(table), -1), full_matrices=False)
     return [
         [left[:, k], *rest]
-        for k in np.flatnonzero(sizes > 10 * _NOTHING)
-        for rest in low_rank(sizes[k] * right[k].reshape(table.shape[1:]))
+        for k in np.flatnonzero(sizes > negligible)
+        for rest in low_rank(sizes[k] * right[k].reshape(table.shape[1:]), negligible)
     ]
 
 
