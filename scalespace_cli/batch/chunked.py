@@ -1,8 +1,4 @@
-"""Zarr arrays larger than memory, a block at a time.
-
-Each block is read with a margin as wide as the kernel reaches, filtered under the true extension, and
-cropped. At a real edge the extension is right; at a cut, what it invents stays within the margin.
-"""
+"""Zarr arrays larger than memory, a block at a time, each read with a margin as wide as the kernel reaches."""
 
 import math
 from collections.abc import Callable, Iterable, Sequence
@@ -158,18 +154,9 @@ def _blocks(shape: tuple[int, ...], chunks: tuple[int, ...], margins: dict[int, 
 
 def _with_margins(source: Any, block: Block, margins: dict[int, int], extension: Extension) -> tuple[Array, Block]:
     """The block and its surroundings, and where the block lies in them."""
-    picks: list[slice | Array] = []
-    crop = []
-    for axis, (part, length) in enumerate(zip(block, source.shape, strict=True)):
-        start, stop = part.start - margins.get(axis, 0), part.stop + margins.get(axis, 0)
-        if extension.name == "periodic" and (start < 0 or stop > length):
-            start, stop = (start, stop) if stop - start < length else (0, length)
-            picks.append(np.arange(start, stop) % length)
-        else:
-            start = max(start, 0)
-            picks.append(slice(start, stop))
-        crop.append(slice(part.start - start, part.stop - start))
-    return zarr.read(source, tuple(picks)), tuple(crop)
+    cuts = [extension.surroundings(part, margins.get(axis, 0), source.shape[axis]) for axis, part in enumerate(block)]
+    picks, crop = zip(*cuts, strict=True)
+    return zarr.read(source, picks), crop
 
 
 def _all_of(work: Callable[[Block, Place], Result], blocks: Sequence[Block], workers: Workers) -> list[Result]:

@@ -3,6 +3,7 @@
 import logging
 import os
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
@@ -22,7 +23,8 @@ _WORKER_SECONDS = 120
 
 @contextmanager
 def connect(address: str, max_megapixels: float, progress: Callable[[float], None]) -> Iterator[Workers]:
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    for name in ("distributed", "tornado", "asyncio"):  # Each failure is reported once, as a result.
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     dask: Any = distributed
     try:
         client = dask.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
@@ -69,12 +71,7 @@ class _Cluster:
             try:
                 results[position] = future.result()
             except Exception as error:
-                cause = (
-                    "every worker that tried it died"
-                    if isinstance(error, dask.KilledWorker)
-                    else f"{type(error).__name__}: {error}"
-                )
-                results[position] = failed(items[position], f"the cluster could not do it ({cause}); check the workers")
+                results[position] = failed(items[position], _explain(error))
             done(results[position])
             self.progress(len(results) / len(items))
         return [results[position] for position in range(len(items))]
@@ -82,3 +79,11 @@ class _Cluster:
 
 def _call(task: Callable[[], Result]) -> Result:
     return task()
+
+
+def _explain(error: Exception) -> str:
+    if isinstance(error, distributed.KilledWorker):
+        return "every worker that tried it died; give the workers more memory"
+    if isinstance(error, CancelledError):
+        return "the scheduler was lost; run again with --skip-existing"
+    return f"the cluster could not do it ({error!r}); check that its workers have this version of scalespace-cli"

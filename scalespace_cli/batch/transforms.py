@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..arrays import Array, scale_between, white_of
+from ..arrays import Array, float_type, scale_between, white_of
 from ..files.fitting import to_rgb
-from ..files.light import filter_light, to_light, with_alpha_of
+from ..files.light import filter_light, filter_light_in_bands, to_light, with_alpha_of
 from ..files.picture import Metadata, Picture
 from ..files.writing import Style
 from ..filters.blur import Smoother
@@ -30,7 +30,11 @@ def blur(smoother: Smoother, variances: tuple[float, ...], linear: bool, picture
     def average(pixels: Array, extension: Extension, dtype: np.dtype | None) -> Array:
         return smoother.under(extension).apply(pixels, variances, dtype)
 
-    return filter_light(picture, average, smoother.extension, linear, turn.destination.rounds_directly(picture))
+    direct = turn.destination.rounds_directly(picture)
+    if not linear and not picture.translucent:
+        return filter_light(picture, average, smoother.extension, linear, direct)
+    reach = smoother.reach(variances, picture.pixels.ndim - 1, float_type(picture.units))[0]
+    return filter_light_in_bands(picture, average, smoother.extension, linear, direct, reach)
 
 
 def blur_chunks(

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..filters.blur import Smoother
+from ..threads import parallel_map, spans
 
 _WINDOW = Smoother.of("sampled", "reflect", truncate=3)  # Eleven taps at sigma 1.5.
 _RADIUS = 5
@@ -16,18 +17,19 @@ def ssim(actual: Array, expected: Array, white: float, ignored: Array | None) ->
     inner[_RADIUS:-_RADIUS, _RADIUS:-_RADIUS] = True
     counted = counted & inner if (counted & inner).any() else counted
 
-    def local(values: Array) -> Array:
-        return _WINDOW.apply(values[..., None], [1.5**2])[..., 0][counted]
-
-    means = []
-    for channel in range(actual.shape[2]):
+    def total(rows: slice) -> float:
+        around, crop = _WINDOW.extension.surroundings(rows, _RADIUS, len(counted))
         x, y = (
-            np.nan_to_num(side[..., channel].astype(np.float64), posinf=0, neginf=0) / white
-            for side in (actual, expected)
+            np.nan_to_num(side[around].astype(np.float64), posinf=0, neginf=0) / white for side in (actual, expected)
         )
-        mean_x, mean_y = local(x), local(y)
+        mean_x, mean_y, cross, power = (
+            _WINDOW.apply(values, [1.5**2])[crop] for values in (x, y, x * y, x * x + y * y)
+        )
         product, squares = mean_x * mean_y, mean_x**2 + mean_y**2
         luminance = (2 * product + 0.01**2) / (squares + 0.01**2)
-        structure = (2 * (local(x * y) - product) + 0.03**2) / (local(x * x + y * y) - squares + 0.03**2)
-        means.append(np.mean(luminance * structure))
-    return 1.0 if np.array_equal(actual, expected) else float(np.mean(means))
+        structure = (2 * (cross - product) + 0.03**2) / (power - squares + 0.03**2)
+        return float(np.sum(luminance * structure, where=counted[rows, :, None]))
+
+    if np.array_equal(actual, expected):
+        return 1.0
+    return sum(parallel_map(total, spans(len(counted), 64))) / int(counted.sum() * actual.shape[2])

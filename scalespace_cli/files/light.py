@@ -5,11 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array, float_type
+from ..arrays import Array, cast, float_type
 from ..errors import InputError
 from ..filters.extension import Extension
+from ..threads import parallel_map, spans
 from .picture import Picture
 
+_BAND_SAMPLES = 1 << 21
 _UNSEEN = 1e-6  # An opacity below which the filter's own error outweighs the colour.
 
 Operation = Callable[[Array, Extension, np.dtype | None], Array]
@@ -25,10 +27,29 @@ def filter_light(picture: Picture, operation: Operation, extension: Extension, l
     if picture.alpha:
         opacity = light.pixels[..., -1:] / picture.white
         visible = opacity > _UNSEEN
-        light.colour[...] *= np.divide(visible, opacity, out=np.zeros_like(opacity), where=visible)
+        _scale_colour(light, np.divide(visible, opacity, out=np.zeros_like(opacity), where=visible))
     if linear:
         light.colour[...] = _encode(light.colour / picture.white, _gamma(picture)) * picture.white
     return light
+
+
+def filter_light_in_bands(
+    picture: Picture, operation: Operation, extension: Extension, linear: bool, direct: bool, reach: int
+) -> Picture:
+    """`filter_light` for a filter that reaches only `reach` rows, without float copies of the whole picture."""
+    length = len(picture.pixels)
+    bands = spans(length, max(_BAND_SAMPLES * length // picture.pixels.size, 8 * reach))
+    if len(bands) == 1 or extension.level is None:
+        return filter_light(picture, operation, extension, linear, direct)
+    result = np.empty(picture.pixels.shape, picture.units if direct else float_type(picture.units))
+
+    def work(band: slice) -> None:
+        rows, crop = extension.surroundings(band, reach, length)
+        part = filter_light(picture.holding(picture.pixels[rows]), operation, extension, linear, direct)
+        result[band] = cast(part.pixels[crop], result.dtype)
+
+    parallel_map(work, bands)
+    return picture.holding(result)
 
 
 def to_light(picture: Picture, extension: Extension, linear: bool) -> tuple[Array, Extension]:
@@ -63,8 +84,13 @@ def _as_light(picture: Picture, linear: bool) -> Array:
     elif linear:
         light.colour[...] = _decode(light.colour / picture.white, _gamma(picture)) * picture.white
     if picture.alpha:
-        light.colour[...] *= light.pixels[..., -1:] / picture.white
+        _scale_colour(light, light.pixels[..., -1:] / picture.white)
     return light.pixels
+
+
+def _scale_colour(picture: Picture, factor: Array) -> None:
+    for channel in np.moveaxis(picture.colour, -1, 0):  # NumPy is slow along a short last axis.
+        channel *= factor[..., 0]
 
 
 def _gamma(picture: Picture) -> float | None:

@@ -67,6 +67,18 @@ class Extension:
             folded[0] = folded[-1] = folded[0] / 2
         return (folded + folded[::-1]) / 2 if np.array_equal(taps, taps[::-1]) else folded
 
+    def surroundings(self, part: slice, reach: int, length: int) -> tuple[slice | Array, slice]:
+        """What to cut from an axis so that filtering it under this extension is right on `part`, and where `part` is.
+
+        At a real edge the extension is right; at a cut, what it invents stays within `reach`.
+        """
+        start, stop = part.start - reach, part.stop + reach
+        wraps = self.name == "periodic" and (start < 0 or stop > length)
+        if wraps and stop - start < length:
+            return np.arange(start, stop) % length, slice(reach, part.stop - start)
+        start, stop = (0, length) if wraps else (max(start, 0), stop)
+        return slice(start, stop), slice(part.start - start, part.stop - start)
+
     def pad(self, image: Array, widths: Sequence[tuple[int, int]]) -> Array:
         """A float copy of `image` with (before, after) more samples on each spatial axis."""
         level = self.settle(image).level

@@ -123,7 +123,9 @@ def test_imagej_reads_the_variances_as_labels(cli, shape, dtype):
     with tifffile.TiffFile("out.tif") as file:
         assert file.is_imagej and file.series[0].dataoffset and file.series[0].shape[0] == 3
         assert list(dict.fromkeys(file.imagej_metadata["Labels"])) == ["t=0", "t=4", "t=16"]
-        assert np.array_equal(file.asarray()[0], image.transpose(2, 0, 1) if image.ndim == 3 and dtype != "uint8" else image)
+        assert np.array_equal(
+            file.asarray()[0], image.transpose(2, 0, 1) if image.ndim == 3 and dtype != "uint8" else image
+        )
 
 
 def test_features_are_signed_floats_or_share_one_stated_range(cli):

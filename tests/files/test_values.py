@@ -7,6 +7,7 @@ from PIL import Image, PngImagePlugin
 from samples import load, noise, save
 
 from scalespace_cli import blur
+from scalespace_cli.files import light
 
 
 def test_an_eight_bit_image_keeps_its_mean(cli):
@@ -103,3 +104,15 @@ def test_volumes(cli, suffix):
     volume = save("in" + suffix, noise(6, 8, 9, dtype="float32"))
     cli(f"blur in{suffix} --volume -s 2 --spacing 2,1,1 -o out{suffix}")
     np.testing.assert_allclose(load("out" + suffix), blur(volume, (1, 4, 4)), atol=1e-6)
+
+
+@pytest.mark.parametrize("extension", definitions.EXTENSIONS)
+@pytest.mark.parametrize("options", ["-s 1", "-s 1 --linear --depth 16", "-s 4", "-s 1 -m deriche"])
+def test_bands_of_light_leave_no_seams(cli, monkeypatch, extension, options):
+    image = noise(400, 9, 4) | np.uint8([0, 0, 0, 128])
+    image[:200, :, 3] = 255  # Some bands are opaque.
+    save("in.png", image)
+    cli(f"blur in.png -e {extension} {options} -o whole.png")
+    monkeypatch.setattr(light, "_BAND_SAMPLES", 1)
+    cli(f"blur in.png -e {extension} {options} -o bands.png")
+    np.testing.assert_allclose(load("bands.png"), load("whole.png"), rtol=0, atol=1)

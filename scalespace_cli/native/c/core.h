@@ -88,8 +88,8 @@ typedef struct {
     const double *level;
     const double *horizontal; /* [terms][width] */
     Index width;
-    const Outside *beside; /* The samples to the left of a row, then those to its right. */
-    Index margin;          /* The samples on each side. */
+    const Outside *beside;  /* The samples to the left of a row, then those to its right. */
+    Index margin;           /* The samples on each side. */
     const double *vertical; /* [terms][phases][height] */
     Index phases, height, first_phase, slant, step;
     const Outside *rows; /* The extended rows; the offset is the share of `level`. */
@@ -113,7 +113,8 @@ typedef struct {
 Outcome correlate(const Loops *, const TapsJob *);
 Outcome decimate(const Loops *, const TapsJob *);
 Outcome recurse(const Loops *, const RecursionJob *);
-Outcome solve_tridiagonal(double *values, Index rows, Index columns, Index row_step, Index column_step, const double *diagonal);
+Outcome solve_tridiagonal(double *values, Index rows, Index columns, Index row_step, Index column_step,
+                          const double *diagonal);
 bool unfilter_png(uint8_t *pixels, const uint8_t *filtered, const uint8_t *above, Index rows, Index row_bytes,
                   int pixel_bytes);
 

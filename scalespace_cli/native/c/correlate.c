@@ -35,7 +35,8 @@ static Sum list_taps(const Stream *stream, Tap *taps, Layout layout, const doubl
             const char *first = layout.first + term * layout.term_step;
             for (Index k = 0, opposite = length - 1; k < (paired ? length / 2 : length); k++, opposite--) {
                 if (weight[k] == 0 || paired != (k != opposite && weight[k] == weight[opposite])) continue;
-                *taps++ = make_tap(&stream->reader, first + k * layout.tap_step, first + opposite * layout.tap_step, weight[k]);
+                *taps++ = make_tap(&stream->reader, first + k * layout.tap_step, first + opposite * layout.tap_step,
+                                   weight[k]);
                 ++*(paired ? &sum.pairs : &sum.singles);
             }
         }
@@ -46,7 +47,9 @@ static char *ring_line(const Stream *stream, Index slot, Index term) {
     return stream->ring + (slot * stream->job->terms + term) * stream->stride;
 }
 
-static Index first_row_for(const TapsJob *job, Index output_row) { return (output_row + job->first_phase) / job->phases; }
+static Index first_row_for(const TapsJob *job, Index output_row) {
+    return (output_row + job->first_phase) / job->phases;
+}
 
 static bool fill_ring_row(Stream *stream, Index plane, Index row, Index left, Index right) {
     const TapsJob *job = stream->job;
@@ -96,7 +99,8 @@ static bool stream_tile(Stream *stream, Index plane, Index left, Index right) {
                                    stream->taps + i * job->terms * job->height, top + i);
         }
         loops->add_up(sums, count, right - left, NOTHING_UPCOMING);
-        for (Index i = 0; i < count && !direct; i++) loops->store(outputs[i], target->type, sums[i].target, right - left);
+        for (Index i = 0; i < count && !direct; i++)
+            loops->store(outputs[i], target->type, sums[i].target, right - left);
     }
     return true;
 }
@@ -110,8 +114,8 @@ static Outcome stream_planes(Stream *stream, Tap *spare) {
     Layout ring = {stream->ring + (job->slant < 0 ? stream->lean * size : 0),
                    job->terms * stream->stride + job->slant * pixel, stream->stride};
     for (Index phase = 0; phase < job->phases; phase++, spare += job->terms * job->height)
-        stream->down[phase] =
-            list_taps(stream, spare, ring, job->vertical + phase * job->height, job->height, job->terms, job->phases * job->height);
+        stream->down[phase] = list_taps(stream, spare, ring, job->vertical + phase * job->height, job->height,
+                                        job->terms, job->phases * job->height);
 
     for (Index plane = 0; plane < job->target.planes; plane++)
         for (Index left = 0; left < job->target.samples; left += job->tile)
@@ -122,7 +126,8 @@ static Outcome stream_planes(Stream *stream, Tap *spare) {
 Outcome correlate(const Loops *loops, const TapsJob *job) {
     Index lean = job->slant ? (job->height - 1) * job->channels : 0;
     Index line_samples = job->tile + lean + (job->width - 1) * job->channels;
-    Index ring_rows = job->height + (BLOCK - 2 + job->phases) / job->phases, stride = line_stride(job, job->tile + lean);
+    Index ring_rows = job->height + (BLOCK - 2 + job->phases) / job->phases,
+          stride = line_stride(job, job->tile + lean);
     Index ring_bytes = ring_rows * job->terms * stride;
     Stream stream = {
         .reader = open_reader(loops, job, line_samples),

@@ -5,8 +5,8 @@
 
 enum { GROUP = 24 };
 
-static void add_group(const Reader *reader, Sum *sums, Tap *taps, const char *lines, Index stride, Index plane, Index top,
-                      Index left, Index right) {
+static void add_group(const Reader *reader, Sum *sums, Tap *taps, const char *lines, Index stride, Index plane,
+                      Index top, Index left, Index right) {
     const TapsJob *job = reader->job;
     Index bottom = smaller(top + GROUP, job->row_count), count = 0;
     Index first = larger(top - job->height + job->step, 0) / job->step;

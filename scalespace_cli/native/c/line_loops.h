@@ -18,7 +18,8 @@ TARGET static void NAMED(load_outside)(void *line, const void *samples, SampleTy
     Real *to = line;
     WITH_SAMPLE_TYPE(type, {
         const Sample *from = samples;
-        for (Index i = 0; i < count; i++) to[i] = (Real)(outside[i].weight * from[outside[i].index] + outside[i].offset);
+        for (Index i = 0; i < count; i++)
+            to[i] = (Real)(outside[i].weight * from[outside[i].index] + outside[i].offset);
     })
 }
 

@@ -36,8 +36,10 @@ static bool as_image(const Py_buffer *view, Image *image) {
     const char *code = view->format + (view->format[0] == (__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__ ? '<' : '>'));
     const char *format = strlen(code) == 1 ? strchr(formats, code[0]) : NULL;
     if (!format || view->ndim != 3 || view->len == 0) return false;
-    *image = (Image){view->buf,      (SampleType)(format - formats), view->shape[0],   view->shape[1],
-                     view->shape[2], view->strides[0],               view->strides[1], view->itemsize};
+    *image = (Image){view->buf,        (SampleType)(format - formats),
+                     view->shape[0],   view->shape[1],
+                     view->shape[2],   view->strides[0],
+                     view->strides[1], view->itemsize};
     return image->samples == 1 || view->strides[2] == view->itemsize;
 }
 
@@ -105,8 +107,13 @@ static PyObject *call_correlate(PyObject *Py_UNUSED(module), PyObject *arguments
                           table, views + BESIDE, &first_phase, &slant, &tile, &double_precision))
         return NULL;
 
-    TapsJob job = {.double_precision = double_precision, .first_phase = first_phase, .slant = slant, .step = 1,
-                   .tile = tile, .horizontal = views[HORIZONTAL].buf, .beside = views[BESIDE].buf};
+    TapsJob job = {.double_precision = double_precision,
+                   .first_phase = first_phase,
+                   .slant = slant,
+                   .step = 1,
+                   .tile = tile,
+                   .horizontal = views[HORIZONTAL].buf,
+                   .beside = views[BESIDE].buf};
     bool valid = as_taps_job(views, &job) && is_table(views + HORIZONTAL, 2, sizeof(double)) &&
                  is_table(views + BESIDE, 1, sizeof(Outside)) && views[HORIZONTAL].len && -1 <= slant && slant <= 1;
     if (valid) {
@@ -147,9 +154,15 @@ static PyObject *call_recurse(PyObject *Py_UNUSED(module), PyObject *arguments) 
         return NULL;
 
     const Loops *loops = find_loops(name);
-    RecursionJob job = {.centre = centre, .first_position = first_position, .first_line = first_line,
-                        .last_line = last_line, .level = views[LEVEL].buf, .positions = views[POSITIONS].buf,
-                        .poles = views[POLES].buf, .gains = views[GAINS].buf, .starts = views[STARTS].buf};
+    RecursionJob job = {.centre = centre,
+                        .first_position = first_position,
+                        .first_line = first_line,
+                        .last_line = last_line,
+                        .level = views[LEVEL].buf,
+                        .positions = views[POSITIONS].buf,
+                        .poles = views[POLES].buf,
+                        .gains = views[GAINS].buf,
+                        .starts = views[STARTS].buf};
     bool valid = loops && as_images(views + SOURCE, views + TARGET, &job.source, &job.target) &&
                  is_table(views + LEVEL, 1, sizeof(double)) && is_table(views + POSITIONS, 1, sizeof(Index)) &&
                  is_table(views + POLES, 1, sizeof(Complex)) && views[LEVEL].len && views[POLES].len;
@@ -160,7 +173,8 @@ static PyObject *call_recurse(PyObject *Py_UNUSED(module), PyObject *arguments) 
         valid = job.source.samples == job.target.samples && views[GAINS].len == 2 * views[POLES].len &&
                 views[STARTS].len == views[GAINS].len * (job.position_count + 1) && first_position >= 0 &&
                 first_position + job.target.rows <= job.position_count && first_line >= 0 &&
-                last_line <= job.source.planes * job.source.samples && indices_below(views + POSITIONS, job.source.rows);
+                last_line <= job.source.planes * job.source.samples &&
+                indices_below(views + POSITIONS, job.source.rows);
     }
     Outcome outcome = DONE;
     Py_BEGIN_ALLOW_THREADS
@@ -193,12 +207,13 @@ static PyObject *call_unfilter_png(PyObject *Py_UNUSED(module), PyObject *argume
         return NULL;
 
     Index row_bytes = views[ABOVE].len, rows = views[FILTERED].len / (row_bytes + 1);
-    bool valid = pixel_bytes >= 1 && pixel_bytes <= 8 && row_bytes % pixel_bytes == 0 &&
-                 views[PIXELS].len == rows * row_bytes;
+    bool valid =
+        pixel_bytes >= 1 && pixel_bytes <= 8 && row_bytes % pixel_bytes == 0 && views[PIXELS].len == rows * row_bytes;
     bool known_filters = false;
     Py_BEGIN_ALLOW_THREADS
     if (valid)
-        known_filters = unfilter_png(views[PIXELS].buf, views[FILTERED].buf, views[ABOVE].buf, rows, row_bytes, pixel_bytes);
+        known_filters =
+            unfilter_png(views[PIXELS].buf, views[FILTERED].buf, views[ABOVE].buf, rows, row_bytes, pixel_bytes);
     Py_END_ALLOW_THREADS
     return finish(views, VIEWS, valid, known_filters ? DONE : BAD_DATA);
 }

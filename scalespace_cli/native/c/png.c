@@ -13,8 +13,8 @@ INLINE Pixel read_pixel(const uint8_t *from, int size) {
     uint64_t packed = 0;
     memcpy(&packed, from, (size_t)size);
     typedef uint64_t Halves __attribute__((vector_size(16)));
-    return (Pixel)__builtin_shufflevector((Bytes)(Halves){packed, 0}, (Bytes){0}, 0, 16, 1, 17, 2, 18, 3, 19, 4, 20, 5, 21,
-                                          6, 22, 7, 23);
+    return (Pixel)__builtin_shufflevector((Bytes)(Halves){packed, 0}, (Bytes){0}, 0, 16, 1, 17, 2, 18, 3, 19, 4, 20, 5,
+                                          21, 6, 22, 7, 23);
 }
 
 INLINE void write_pixel(uint8_t *to, Pixel pixel, int size) {

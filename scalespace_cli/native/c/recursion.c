@@ -37,7 +37,8 @@ static void gather(const Loops *loops, const RecursionJob *job, double *buffer, 
     }
     for (Index first = 0; first < lanes; first += TOGETHER) {
         const char *starts[TOGETHER];
-        for (Index lane = 0; lane < TOGETHER; lane++) starts[lane] = line_start(source, line + smaller(first + lane, lanes - 1));
+        for (Index lane = 0; lane < TOGETHER; lane++)
+            starts[lane] = line_start(source, line + smaller(first + lane, lanes - 1));
         WITH_SAMPLE_TYPE(source->type, {
             for (Index i = 0; i < count; i++)
                 for (Index lane = 0; lane < TOGETHER; lane++)
@@ -66,10 +67,11 @@ static void scatter(const Loops *loops, const Image *target, const double *buffe
         for (Index lane = 0; lane < lanes; lane++) {
             char *start = line_start(target, line + lane);
             Index stride = target->row_stride, stop = smaller(run + RUN, target->rows);
-            WITH_SAMPLE_TYPE(target->type, for (Index i = run; i < stop; i++) {
-                double value = buffer[i * LANES + lane];
-                *(Sample *)(start + i * stride) = TO_SAMPLE(value);
-            })
+            WITH_SAMPLE_TYPE(
+                target->type, for (Index i = run; i < stop; i++) {
+                    double value = buffer[i * LANES + lane];
+                    *(Sample *)(start + i * stride) = TO_SAMPLE(value);
+                })
         }
 }
 

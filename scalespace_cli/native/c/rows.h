@@ -41,15 +41,17 @@ static inline bool read_row(const Reader *reader, char *line, Index plane, Index
 
     if (start < left)
         reader->loops->load_outside(line, samples, source->type, job->beside + start, smaller(stop, left) - start);
-    bool finite = from >= to || reader->loops->load(line + (from - start) * reader->size,
-                                                    samples + (from - left) * source->sample_size, source->type, to - from);
+    bool finite =
+        from >= to || reader->loops->load(line + (from - start) * reader->size,
+                                          samples + (from - left) * source->sample_size, source->type, to - from);
     if (after < stop)
         reader->loops->load_outside(line + (after - start) * reader->size, samples, source->type,
                                     job->beside + after - source->samples, stop - after);
 
     if (job->rows[row].weight != 1) {
         const char *level = reader->level + start % job->channels * reader->size;
-        Tap taps[] = {make_tap(reader, line, NULL, job->rows[row].weight), make_tap(reader, level, NULL, job->rows[row].offset)};
+        Tap taps[] = {make_tap(reader, line, NULL, job->rows[row].weight),
+                      make_tap(reader, level, NULL, job->rows[row].offset)};
         reader->loops->add_up(&(Sum){line, taps, 0, 2}, 1, stop - start, NOTHING_UPCOMING);
     }
     return finite;

@@ -5,12 +5,12 @@
 #include "core.h"
 
 /* Runs the statements with `Sample` naming the C type of `type`, and `highest` its limit (0: none). */
-#define WITH_SAMPLE_TYPE(type, ...)                                  \
-    switch (type) {                                                  \
-        SAMPLE_CASE(UINT8, uint8_t, UINT8_MAX, __VA_ARGS__)          \
-        SAMPLE_CASE(UINT16, uint16_t, UINT16_MAX, __VA_ARGS__)       \
-        SAMPLE_CASE(FLOAT32, float, 0, __VA_ARGS__)                  \
-        SAMPLE_CASE(FLOAT64, double, 0, __VA_ARGS__)                 \
+#define WITH_SAMPLE_TYPE(type, ...)                            \
+    switch (type) {                                            \
+        SAMPLE_CASE(UINT8, uint8_t, UINT8_MAX, __VA_ARGS__)    \
+        SAMPLE_CASE(UINT16, uint16_t, UINT16_MAX, __VA_ARGS__) \
+        SAMPLE_CASE(FLOAT32, float, 0, __VA_ARGS__)            \
+        SAMPLE_CASE(FLOAT64, double, 0, __VA_ARGS__)           \
     }
 #define SAMPLE_CASE(label, CType, limit, ...) \
     case label: {                             \

@@ -3,8 +3,9 @@
 
 enum { TOGETHER = 32 }; /* Systems whose pivots stay in cache from the way down to the way back. */
 
-Outcome solve_tridiagonal(double *values, Index rows, Index columns, Index row_step, Index column_step, const double *diagonal) {
-    double(*pivots)[TOGETHER] = allocate_lines((rows + 1) * (Index)sizeof *pivots);
+Outcome solve_tridiagonal(double *values, Index rows, Index columns, Index row_step, Index column_step,
+                          const double *diagonal) {
+    double (*pivots)[TOGETHER] = allocate_lines((rows + 1) * (Index)sizeof *pivots);
     if (!pivots) return NO_MEMORY;
     for (Index first = 0; first < columns; first += TOGETHER) {
         Index count = smaller(TOGETHER, columns - first);
@@ -14,11 +15,13 @@ Outcome solve_tridiagonal(double *values, Index rows, Index columns, Index row_s
             if (column_step == 1 && i + 8 < rows)
                 for (Index j = 0; j < count; j += 8) __builtin_prefetch(row + 8 * row_step + j);
             for (Index j = 0; j < count; j++) pivots[i + 1][j] = 1 / (diagonal[first + j] - pivots[i][j]);
-            for (Index j = 0; j < count; j++) row[j * column_step] = carried[j] = (carried[j] - row[j * column_step]) * pivots[i + 1][j];
+            for (Index j = 0; j < count; j++)
+                row[j * column_step] = carried[j] = (carried[j] - row[j * column_step]) * pivots[i + 1][j];
         }
         for (Index i = rows - 2; i >= 0; i--) {
             double *row = start + i * row_step;
-            for (Index j = 0; j < count; j++) row[j * column_step] = carried[j] = row[j * column_step] + pivots[i + 1][j] * carried[j];
+            for (Index j = 0; j < count; j++)
+                row[j * column_step] = carried[j] = row[j * column_step] + pivots[i + 1][j] * carried[j];
         }
     }
     free(pivots);
