@@ -16,8 +16,8 @@ Array = NDArray[Any]
 def channels_last(image: ArrayLike, channel_axis: int | None, what: str = "the image") -> Array:
     """A caller's array in the package's layout and the machine's byte order. It may be a view."""
     array = np.asarray(image)
-    if isinstance(image, np.ndarray) and np.any(getattr(image, "mask", False)):  # Masked pixels are missing.
-        array = np.where(getattr(image, "mask", False), np.nan, array.astype(float_type(array.dtype)))
+    if isinstance(image, np.ndarray) and hasattr(image, "mask") and image.mask.any():  # Masked pixels are missing.
+        array = np.where(image.mask, np.nan, array.astype(float_type(array.dtype)))
     if array.dtype.kind not in "buif":
         raise InputError(f"{what} holds {array.dtype} values; give real numbers")
     if array.size == 0:

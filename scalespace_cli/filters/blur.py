@@ -60,15 +60,19 @@ def blur(
         return channels_back(smoother.apply(pixels, scale), channel_axis)
 
 
+def _each(scale: Scale) -> list[float]:
+    return [scale] if isinstance(scale, int | float) else np.ravel(scale).tolist()
+
+
 def variances_from(variance: Scale | None, sigma: Scale | None) -> tuple[float, ...]:
     """Checked variances from exactly one of the two ways to give a scale."""
     if variance is not None and sigma is not None:
         raise InputError("a variance and a sigma were both given; give one (the variance is sigma squared)")
     if sigma is not None:
-        return tuple(parse_within(value, "sigma", 0, 1e150) ** 2 for value in np.ravel(sigma).tolist())
+        return tuple(parse_within(value, "sigma", 0, 1e150) ** 2 for value in _each(sigma))
     if variance is None:
         raise InputError("no scale was given; give a sigma (-s 2) or a variance (-t 4)")
-    return tuple(parse_within(value, "the variance") for value in np.ravel(variance).tolist())
+    return tuple(parse_within(value, "the variance") for value in _each(variance))
 
 
 @dataclass(frozen=True)
@@ -83,7 +87,7 @@ class Smoother:
     @staticmethod
     def of(method: str, extension: str, spacing: Scale | None = None, **options: float | None) -> "Smoother":
         chosen = find_method(method)
-        distances = np.ravel(1 if spacing is None else spacing).tolist()
+        distances = _each(1 if spacing is None else spacing)
         return Smoother(
             chosen,
             tuple(check_options(chosen, options).items()),

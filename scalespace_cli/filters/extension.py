@@ -35,8 +35,8 @@ class Extension:
 
     def settle(self, image: Array) -> "Extension":
         """This extension with one known level for each channel of `image`."""
-        level = finite_mean(image) if self.level is None else np.broadcast_to(self.level, image.shape[-1])
-        return replace(self, level=tuple(level.tolist()))
+        level = tuple(finite_mean(image).tolist()) if self.level is None else self.level
+        return Extension(self.name, level * (image.shape[-1] // len(level)), self.ramp)
 
     def period(self, length: int) -> int | None:
         return {"reflect": 2 * length, "mirror": max(2 * length - 2, 1), "periodic": length}.get(self.name)
