@@ -138,9 +138,14 @@ def _other_methods(image: np.ndarray) -> None:
 
 
 def _scaling() -> None:
-    small, large = (grey(photograph(side, side)).astype(np.float32) for side in (3000, 9487))
     rows = []
-    for variance in (3, 243):
-        times = race({"small": partial(blur, small, variance), "large": partial(blur, large, variance)}, 7)
-        rows.append([variance, *map(milliseconds, times.values()), verdict(times["large"] / times["small"], 12, True)])
-    table("Ten times the pixels", ["t", "9 megapixels, ms", "90 megapixels, ms", "ratio (target)"], rows)
+    for side in (1024, 2048, 3000):
+        small, large = (grey(photograph(length, length)).astype(np.float32) for length in (side, round(side * 10**0.5)))
+        cells = []
+        for variance in (3, 243):
+            times = race({"small": partial(blur, small, variance), "large": partial(blur, large, variance)}, 11)
+            cells.append(f"{milliseconds(times['large'])} ms, {verdict(times['large'] / times['small'], 12, True)}")
+        rows.append([f"{small.size / 1e6:.0f} to {large.size / 1e6:.0f}", *cells])
+    table(
+        "Ten times the pixels: the larger time, and its ratio to the smaller", ["megapixels", "t = 3", "t = 243"], rows
+    )

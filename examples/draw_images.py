@@ -61,10 +61,5 @@ def ring():
 if __name__ == "__main__":
     folder = Path(sys.argv[1] if len(sys.argv) > 1 else "images")
     folder.mkdir(parents=True, exist_ok=True)
-    for name, image in {
-        "leaves": dead_leaves(),
-        "zone-plate": zone_plate(),
-        "text": text(),
-        "ring": ring(),
-    }.items():
+    for name, image in {"leaves": dead_leaves(), "zone-plate": zone_plate(), "text": text(), "ring": ring()}.items():
         image.save(folder / f"{name}.png", optimize=True)

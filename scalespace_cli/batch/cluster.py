@@ -23,7 +23,12 @@ _WORKER_SECONDS = 120
 
 @contextmanager
 def connect(address: str, max_megapixels: float, progress: Callable[[float], None]) -> Iterator[Workers]:
-    for name in ("distributed", "distributed.client", "tornado", "asyncio"):  # Each failure is reported once, as a result.
+    for name in (
+        "distributed",
+        "distributed.client",
+        "tornado",
+        "asyncio",
+    ):  # Each failure is reported once, as a result.
         logging.getLogger(name).setLevel(logging.CRITICAL)
     dask: Any = distributed
     try:

@@ -63,10 +63,7 @@ def _entry(path: str, root: str, recursive: bool, excluded: Collection[str]) -> 
     elif recursive and os.path.realpath(path) not in excluded:
         # Links are followed, but never into a folder that the walk is already inside.
         yield from walk(
-            path,
-            root,
-            recursive,
-            {*excluded, os.path.realpath(path), os.path.realpath(os.path.dirname(path))},
+            path, root, recursive, {*excluded, os.path.realpath(path), os.path.realpath(os.path.dirname(path))}
         )
 
 

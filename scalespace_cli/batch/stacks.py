@@ -52,10 +52,7 @@ class Stacker:
                 values *= scale_between(picture.units, np.float32) ** (values.ndim - 2)
             result = with_alpha_of(picture, picture.holding(values).colour)
             yield replace(
-                result,
-                signed=True,
-                unbounded=True,
-                metadata=replace(picture.metadata, profile=None, chunks=()),
+                result, signed=True, unbounded=True, metadata=replace(picture.metadata, profile=None, chunks=())
             )
 
     def description(self, shown: Range | None, files: Sequence[str] = ()) -> dict[str, object]:
@@ -131,15 +128,7 @@ class Stacker:
         attributes = {"scalespace": self.description(None if self.style.range == "auto" else self.style.range)}
         widest = (max(space.variances),)
         return Chunking(
-            space.smoother,
-            widest,
-            levels,
-            self.linear,
-            self.volume,
-            self.style,
-            len(space.levels),
-            feature,
-            attributes,
+            space.smoother, widest, levels, self.linear, self.volume, self.style, len(space.levels), feature, attributes
         )(task, workers)
 
     def _level_format(self, picture: Picture, source: Format) -> Format:

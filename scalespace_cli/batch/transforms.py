@@ -86,12 +86,7 @@ def spectrum(kind: str, picture: Picture, turn: Turn) -> Picture:
 
 
 def restore(
-    restorer: "Restorer",
-    name: str,
-    reference: Picture | None,
-    extension: Extension,
-    picture: Picture,
-    turn: Turn,
+    restorer: "Restorer", name: str, reference: Picture | None, extension: Extension, picture: Picture, turn: Turn
 ) -> Picture:
     if reference:
         restorer = replace(restorer, reference=in_units_of(picture, reference))

@@ -29,11 +29,7 @@ def workers_for(run: Group, bytes_per_pixel: int) -> Iterator[Workers]:
 
 
 def plan_tasks(
-    files: Group,
-    run: Group,
-    also_read: Sequence[str | None] = (),
-    extra: str | None = None,
-    manifests: bool = False,
+    files: Group, run: Group, also_read: Sequence[str | None] = (), extra: str | None = None, manifests: bool = False
 ) -> list[Task]:
     """`extra` is a sheet or a plot, which belongs to a single input."""
     if run.json and files.output in _STANDARD_OUTPUT:
@@ -45,13 +41,7 @@ def plan_tasks(
     others = [path for path in also_read if path]
     tasks = plan(
         Request(
-            files.inputs,
-            files.output,
-            files.recursive,
-            files.in_place,
-            style_from(files).format,
-            others,
-            manifests,
+            files.inputs, files.output, files.recursive, files.in_place, style_from(files).format, others, manifests
         )
     )
     if extra and len(tasks) > 1:
@@ -63,11 +53,7 @@ def plan_tasks(
 
 
 def transform_files(
-    files: Group,
-    run: Group,
-    transform: Transform,
-    also_read: Sequence[str | None] = (),
-    bytes_per_pixel: int = 96,
+    files: Group, run: Group, transform: Transform, also_read: Sequence[str | None] = (), bytes_per_pixel: int = 96
 ) -> int:
     work = partial(transform_file, transform, style_from(files), False, False)
     return run_tasks(plan_tasks(files, run, also_read), work, files, run, bytes_per_pixel=bytes_per_pixel)
@@ -115,13 +101,7 @@ def run_tasks(
 def _record(outcome: Outcome) -> dict[str, object]:
     extras = {"error": outcome.error, "warnings": outcome.notes}
     present = {key: value for key, value in extras.items() if value}
-    return {
-        "input": outcome.input,
-        "output": outcome.output,
-        "status": outcome.status,
-        **outcome.details,
-        **present,
-    }
+    return {"input": outcome.input, "output": outcome.output, "status": outcome.status, **outcome.details, **present}
 
 
 def _brief(value: object) -> str:

@@ -29,11 +29,7 @@ def blur(scale: Group, how: Group, files: Group, run: Group) -> int:
     from ..filters.blur import variances_from
     from .batches import plan_tasks, run_tasks
 
-    smoother, variances, style = (
-        smoother_from(how),
-        variances_from(scale.variance, scale.sigma),
-        style_from(files),
-    )
+    smoother, variances, style = (smoother_from(how), variances_from(scale.variance, scale.sigma), style_from(files))
     smoother.check(variances, how.volume)
     work = partial(transform_file, partial(transforms.blur, smoother, variances, how.linear), style, how.volume, False)
     chunked = partial(transforms.blur_chunks, smoother, variances, how.linear, how.volume, style)

@@ -16,9 +16,7 @@ from .options import BORDERS, PATH, Group, extension_option, group, listed, opti
     option("--min-psnr", "DB", "The least peak signal-to-noise ratio."),
     option("--min-ssim", "X", "The least structural similarity."),
     option(
-        "--at-scale",
-        "SIGMA",
-        "Apply the limits to the difference blurred by this: noise passes, solid changes fail.",
+        "--at-scale", "SIGMA", "Apply the limits to the difference blurred by this: noise passes, solid changes fail."
     ),
     option("--ignore", "X,Y,W,H", "Leave this region out. May be repeated.", multiple=True),
 )

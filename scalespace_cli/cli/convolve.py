@@ -10,12 +10,7 @@ from .options import BORDERS, KERNELS, Group, extension_option, group, kernel_fr
 @click.command(short_help="Convolve with any kernel.")
 @group(
     "how",
-    option(
-        "-k --kernel",
-        "KERNEL",
-        f"laplacian, geometric:B, cosine:R,THETA, sine:R,THETA, {KERNELS}.",
-        required=True,
-    ),
+    option("-k --kernel", "KERNEL", f"laplacian, geometric:B, cosine:R,THETA, sine:R,THETA, {KERNELS}.", required=True),
     extension_option("reflect", f"{BORDERS}, or valid to keep only what the kernel covers. Default: reflect"),
     option("--correlate", None, "Do not flip the kernel."),
     option("--no-normalize", None, "Do not divide the kernel by its sum."),

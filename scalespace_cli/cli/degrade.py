@@ -32,8 +32,5 @@ def degrade(how: Group, files: Group, run: Group) -> int:
     from .batches import transform_files
 
     convolution = None if how.psf is None else Convolution(parse_spread(kernel_from(how.psf, run)))
-    extension, grain = (
-        parse_extension(how.extension, also=["valid"]),
-        Grain.of(how.noise, how.salt_pepper, how.seed),
-    )
+    extension, grain = (parse_extension(how.extension, also=["valid"]), Grain.of(how.noise, how.salt_pepper, how.seed))
     return transform_files(files, run, partial(transforms.degrade, convolution, extension, grain), [how.psf])

@@ -171,13 +171,7 @@ def smoother_from(how: Group) -> "Smoother":
     from ..filters.blur import Smoother
 
     return Smoother.of(
-        how.method,
-        how.extension,
-        how.spacing,
-        gamma=how.gamma,
-        order=how.order,
-        step=how.step,
-        truncate=how.truncate,
+        how.method, how.extension, how.spacing, gamma=how.gamma, order=how.order, step=how.step, truncate=how.truncate
     )
 
 

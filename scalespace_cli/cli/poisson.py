@@ -77,11 +77,7 @@ def poisson(use: Group, show: Group, files: Group, run: Group) -> int:
         files.output = files.output or (None if files.in_place else os.devnull)
     tasks = plan_tasks(files, run, [use.values, use.clone, use.mask, use.fill], extra=show.plot)
     return run_tasks(
-        tasks,
-        partial(transform_file, transform, style_from(files), False, True),
-        files,
-        run,
-        bytes_per_pixel=200,
+        tasks, partial(transform_file, transform, style_from(files), False, True), files, run, bytes_per_pixel=200
     )
 
 

@@ -11,16 +11,10 @@ from .options import BORDERS, KERNELS, Group, extension_option, group, kernel_fr
 @group(
     "how",
     option(
-        "--psf",
-        "KERNEL",
-        f"The blur: auto to find a straight motion, none to denoise only, {KERNELS}.",
-        required=True,
+        "--psf", "KERNEL", f"The blur: auto to find a straight motion, none to denoise only, {KERNELS}.", required=True
     ),
     option(
-        "-m --method",
-        "NAME",
-        "wiener (default), tv (sharper, slower), richardson-lucy or inverse.",
-        default="wiener",
+        "-m --method", "NAME", "wiener (default), tv (sharper, slower), richardson-lucy or inverse.", default="wiener"
     ),
     extension_option("unknown", f"unknown (default, and right for photographs), {BORDERS}"),
     option("--reference", "FILE", "A sharp image like the scene, whose spectrum wiener takes."),
@@ -28,11 +22,7 @@ from .options import BORDERS, KERNELS, Group, extension_option, group, kernel_fr
 )
 @group(
     "numbers",
-    option(
-        "--noise",
-        "SIGMA",
-        "The noise, in the input's units. Default: estimated. More gives a smoother result.",
-    ),
+    option("--noise", "SIGMA", "The noise, in the input's units. Default: estimated. More gives a smoother result."),
     option("--k", "K", "A constant K for wiener, instead of one that rises with frequency."),
     option("--iterations", "N", "For tv (default 40) and richardson-lucy (default: until only noise is left)."),
     option("--threshold", "H", "The gain under which inverse gives zero. Default: by the input's precision."),
@@ -55,11 +45,7 @@ def restore(how: Group, numbers: Group, files: Group, run: Group) -> int:
 
     reference = None if how.reference is None else read_picture(how.reference, Limits(run.max_megapixels))
     restorer = Restorer.of(
-        kernel_from(how.psf, run),
-        how.method,
-        how.despeckle,
-        reference.colour if reference else None,
-        **vars(numbers),
+        kernel_from(how.psf, run), how.method, how.despeckle, reference.colour if reference else None, **vars(numbers)
     )
     transform = partial(
         transforms.restore, restorer, how.psf, reference, parse_extension(how.extension, also=["unknown"])

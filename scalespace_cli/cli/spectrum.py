@@ -9,10 +9,7 @@ from .options import Group, group, option, running, writing
 
 
 @click.command(short_help="Draw the Fourier spectrum.")
-@group(
-    "what",
-    option("--kind", "NAME", "magnitude (default), power, phase or autocorrelation.", default="magnitude"),
-)
+@group("what", option("--kind", "NAME", "magnitude (default), power, phase or autocorrelation.", default="magnitude"))
 @writing
 @running
 def spectrum(what: Group, files: Group, run: Group) -> int:

@@ -13,11 +13,7 @@ from .options import Group, group, listed, option, running, smoother_from, smoot
 @click.command(short_help="Write the scale space: one image at many scales.")
 @group(
     "levels",
-    option(
-        "-t --variance",
-        "LIST",
-        "1,4,16, or a geometric range such as 1..64. Default: 0,0.5,1,2,4,8,16,32,64.",
-    ),
+    option("-t --variance", "LIST", "1,4,16, or a geometric range such as 1..64. Default: 0,0.5,1,2,4,8,16,32,64."),
     option("-s --sigma", "LIST", "Standard deviations, instead."),
     option("--levels count", "N", "How many levels a range has. Default: one for each doubling."),
     option(
@@ -60,20 +56,10 @@ def stack(levels: Group, how: Group, files: Group, run: Group) -> int:
         files.output, files.format = os.devnull, "npy"
     tasks = plan_tasks(files, run, extra=levels.sheet, manifests=True)
     stacker = Stacker(
-        space,
-        how.linear,
-        how.volume,
-        style_from(files),
-        levels.sheet,
-        identities(task.input for task in tasks),
+        space, how.linear, how.volume, style_from(files), levels.sheet, identities(task.input for task in tasks)
     )
     return run_tasks(
-        tasks,
-        stacker,
-        files,
-        run,
-        stacker.in_chunks,
-        bytes_per_pixel=48 if space.feature == "smooth" else 200,
+        tasks, stacker, files, run, stacker.in_chunks, bytes_per_pixel=48 if space.feature == "smooth" else 200
     )
 
 

@@ -74,12 +74,7 @@ def paper_table(image: Array, extension: str | None) -> list[Distance]:
     blurred = lru_cache(maxsize=2)(lambda variant, variance, border: variant.blur(precise, variance, border))
     return [
         Distance(
-            str(a),
-            str(b),
-            variance,
-            border,
-            _mse(blurred(a, variance, border), blurred(b, variance, border)),
-            paper,
+            str(a), str(b), variance, border, _mse(blurred(a, variance, border), blurred(b, variance, border)), paper
         )
         for a, b, variance, usual, paper in _PAPER_ROWS
         for border in [extension or usual]

@@ -127,11 +127,7 @@ class Smoother:
         ]
 
     def apply(
-        self,
-        image: Array,
-        variances: Sequence[float],
-        dtype: np.dtype | None = None,
-        out: Array | None = None,
+        self, image: Array, variances: Sequence[float], dtype: np.dtype | None = None, out: Array | None = None
     ) -> Array:
         """Blur an image in the package's layout, rounding once if `dtype` is an integer.
 
@@ -150,13 +146,7 @@ class Smoother:
             real = np.result_type(float_type(values.dtype), dtype)
             terms = self.kernel(variances, axes, real)
             return apply_terms(
-                values,
-                terms,
-                extension,
-                real,
-                dtype,
-                self.method.by_transform,
-                out if values is image else None,
+                values, terms, extension, real, dtype, self.method.by_transform, out if values is image else None
             )
 
         return around_missing(average, image, self.extension, dtype)

@@ -5,7 +5,7 @@ position. That form survives filtering along the other axes, so separable passes
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 

@@ -62,10 +62,7 @@ def motion(length: float, angle: float = 0) -> Array:
     weights = np.zeros((len(y), len(x)))
     for offset in (np.arange(16) - 7.5) / 16:
         # How much of one thin parallel line lies between the sides of each pixel.
-        (top, bottom), (left, right) = (
-            _crossings(y - offset * across, along),
-            _crossings(x + offset * along, across),
-        )
+        (top, bottom), (left, right) = (_crossings(y - offset * across, along), _crossings(x + offset * along, across))
         enters, leaves = np.maximum(top[:, None], left), np.minimum(bottom[:, None], right)
         weights += np.maximum(np.minimum(leaves, length / 2) - np.maximum(enters, -length / 2), 0) / 16
     return _tight(weights + np.flip(weights))

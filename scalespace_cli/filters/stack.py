@@ -122,9 +122,7 @@ class ScaleSpace:
         for variance in variances:
             level = smoother.apply(values, [variance])
             yield derivative(
-                self.feature,
-                extension.pad(level, margins) if repeats else level,
-                smoother.in_pixels([variance], axes),
+                self.feature, extension.pad(level, margins) if repeats else level, smoother.in_pixels([variance], axes)
             )
 
 

@@ -1,7 +1,9 @@
 """Arrays for the loops to write into."""
 
 import math
+import mmap
 import weakref
+from contextlib import suppress
 
 import numpy as np
 
@@ -10,31 +12,39 @@ from ..arrays import Array
 TILE_UNIT = 128
 """The samples that the loops take at once; tiles are multiples of it."""
 
-_spare: dict[int, Array] = {}
+_LARGE = 32 << 20  # Bytes. `malloc` recycles smaller blocks itself.
+_spare: dict[int, mmap.mmap] = {}
 
 
 def empty(shape: tuple[int, ...], dtype: np.dtype) -> Array:
-    """An array that starts on a cache line, so that no vector store straddles two.
-
-    The system zeroes fresh pages, which takes as long as blurring them. `malloc` recycles blocks of up to
-    32 MB; of the larger ones, the last that was given back is kept here for the next result of its size.
-    """
+    """An array that starts on a cache line, so that no vector store straddles two."""
     size = math.prod(shape) * dtype.itemsize
-    recycled = 32 << 20 <= size <= 256 << 20
-    spare = _spare.pop(size, None) if recycled else None
-    if recycled and spare is None:
-        _spare.clear()
-    block = np.empty(size + 63, np.uint8) if spare is None else spare
-    # Through a memoryview, every later view has `flat` as its base, so `flat` outlives them all.
-    flat = np.frombuffer(block.data, dtype, math.prod(shape), -block.__array_interface__["data"][0] % 64)
-    if recycled:
-        weakref.finalize(flat, _keep, size, block)
+    if size < _LARGE or not hasattr(mmap, "MADV_FREE"):
+        block = np.empty(size + 63, np.uint8)
+        return np.ndarray(shape, dtype, block, -block.__array_interface__["data"][0] % 64)
+    # The system zeroes fresh pages, which takes as long as blurring them, so the last large block is reused.
+    pages = _spare.pop(size, None) or _fresh(size)
+    flat = np.frombuffer(pages, dtype)  # Every view has this as its base, so it outlives them all.
+    weakref.finalize(flat, _keep, pages).atexit = False
     return flat.reshape(shape)
 
 
-def _keep(size: int, block: Array) -> None:
+def _fresh(size: int) -> mmap.mmap:
     _spare.clear()
-    _spare[size] = block
+    try:
+        pages = mmap.mmap(-1, size, mmap.MAP_PRIVATE)
+    except OSError as error:
+        raise MemoryError from error
+    with suppress(OSError, AttributeError):
+        pages.madvise(mmap.MADV_HUGEPAGE)
+    return pages
+
+
+def _keep(pages: mmap.mmap) -> None:
+    _spare.clear()
+    with suppress(OSError):
+        pages.madvise(mmap.MADV_FREE)  # The system may take them back whenever it needs them.
+        _spare[len(pages)] = pages
 
 
 def scratch(rows: int, samples: int, real: np.dtype) -> Array:

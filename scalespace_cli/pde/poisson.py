@@ -44,14 +44,7 @@ def poisson(
     editing", 2003).
     """
     check_choices(
-        boundary=boundary,
-        values=values,
-        spacing=spacing,
-        clone=clone,
-        mask=mask,
-        at=at,
-        mixed=mixed or None,
-        fill=fill,
+        boundary=boundary, values=values, spacing=spacing, clone=clone, mask=mask, at=at, mixed=mixed or None, fill=fill
     )
 
     pixels = as_plane(channels_last(image, channel_axis))

@@ -30,9 +30,7 @@ def timing_table(seconds: Mapping[str, Mapping[float, float]]) -> Table:
     variances = next(iter(seconds.values()))
     rows = [[method, *(figure(1000 * time) for time in times.values())] for method, times in seconds.items()]
     return Table(
-        "Milliseconds for one blur, best of three",
-        ["method", *(f"t={variance:g}" for variance in variances)],
-        rows,
+        "Milliseconds for one blur, best of three", ["method", *(f"t={variance:g}" for variance in variances)], rows
     )
 
 

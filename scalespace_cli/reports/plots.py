@@ -16,11 +16,7 @@ with needing_extra("plot", "--plot"):
     import matplotlib
     from matplotlib.figure import Figure
 
-_UNDATED: dict[str, dict[str, None]] = {
-    "png": {"Software": None},
-    "svg": {"Date": None},
-    "pdf": {"CreationDate": None},
-}
+_UNDATED: dict[str, dict[str, None]] = {"png": {"Software": None}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 _SWEEP = [0.25, 0.5, 1, 2, 4, 8, 16, 32, 64]
 
 
@@ -44,12 +40,7 @@ def plot_methods(
     offsets = np.arange(len(profiles[0])) - len(profiles[0]) // 2
     near = np.abs(offsets) <= 4 * np.sqrt(variance) + 2
     for position, (variant, profile) in enumerate(zip(variants, profiles, strict=True)):
-        style = {
-            "color": f"C{position}",
-            "marker": "osD^v<>"[position % 7],
-            "markersize": 3.5,
-            "linewidth": 1,
-        }
+        style = {"color": f"C{position}", "marker": "osD^v<>"[position % 7], "markersize": 3.5, "linewidth": 1}
         kernels.plot(offsets[near], profile[near], label=str(variant), **style)
         if position:
             differences.plot(offsets[near], (profile - profiles[0])[near], **style)

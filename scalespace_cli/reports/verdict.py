@@ -23,12 +23,7 @@ class Verdict:
     updated: bool = False
 
     def record(self) -> dict[str, object]:
-        return {
-            "actual": self.actual,
-            "expected": self.expected,
-            **asdict(self.check),
-            "updated": self.updated,
-        }
+        return {"actual": self.actual, "expected": self.expected, **asdict(self.check), "updated": self.updated}
 
     def figures(self) -> str:
         check = self.check

@@ -51,9 +51,7 @@ class Grain:
     def of(noise: float, salt_pepper: float, seed: int) -> "Grain":
         whole = seed if isinstance(seed, int) and seed >= 0 else parse_whole(seed, "the seed")
         return Grain(
-            parse_within(noise, "the noise"),
-            parse_within(salt_pepper, "the salt-and-pepper fraction", 0, 1),
-            whole,
+            parse_within(noise, "the noise"), parse_within(salt_pepper, "the salt-and-pepper fraction", 0, 1), whole
         )
 
     def add_to(self, values: Array, white: float, page: int = 0) -> None:
@@ -64,7 +62,5 @@ class Grain:
         if self.salt_pepper:
             draw = random.random((*values.shape[:-1], 1), np.float32)
             np.copyto(
-                values,
-                white * (draw < self.salt_pepper / 2),
-                where=(draw < self.salt_pepper) & np.isfinite(values),
+                values, white * (draw < self.salt_pepper / 2), where=(draw < self.salt_pepper) & np.isfinite(values)
             )

@@ -13,8 +13,7 @@ def wiener(frame: Frame, values: Array, regulariser: Array | float) -> Array:
     denominator = frame.power + regulariser
     solvable = denominator > np.finfo(frame.real).eps ** 2 * 100
     return frame.filter(
-        values,
-        np.divide(frame.response.conj(), denominator, out=np.zeros_like(frame.response), where=solvable),
+        values, np.divide(frame.response.conj(), denominator, out=np.zeros_like(frame.response), where=solvable)
     )
 
 

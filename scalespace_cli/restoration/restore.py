@@ -50,14 +50,7 @@ def restore(
     pixels = channels_last(image, channel_axis)
     example = None if reference is None else companion(reference, pixels, channel_axis, "the reference")
     restorer = Restorer.of(
-        psf,
-        method,
-        despeckle,
-        k=k,
-        noise=noise,
-        reference=example,
-        iterations=iterations,
-        threshold=threshold,
+        psf, method, despeckle, k=k, noise=noise, reference=example, iterations=iterations, threshold=threshold
     )
     with limit_threads(jobs):
         result = restorer.apply(pixels, parse_extension(extension, also=["unknown"]), pixels)

@@ -14,13 +14,7 @@ _RELAXATION = 1.7
 
 
 def total_variation(
-    frame: Frame,
-    values: Array,
-    observed: Array,
-    start: Array,
-    model: Model,
-    iterations: int,
-    progress: Progress,
+    frame: Frame, values: Array, observed: Array, start: Array, model: Model, iterations: int, progress: Progress
 ) -> Array:
     noise, scale = model.noise, max(model.gradient, model.noise / 10)
     # Fitted over 14 photographs, 6 kernels and noise of 0.5 to 8 levels; 0.2 dB short of the best weight for each.

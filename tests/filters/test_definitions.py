@@ -34,12 +34,7 @@ def check(monkeypatch):
             for dtype in dtypes:
                 result = blur(image.astype(dtype), **arguments)
                 assert result.dtype == ("float64" if dtype == "float64" else "float32")
-                assert np.abs(result - expected).max() <= 255 * ACCURACY[dtype], (
-                    name,
-                    dtype,
-                    image.shape,
-                    arguments,
-                )
+                assert np.abs(result - expected).max() <= 255 * ACCURACY[dtype], (name, dtype, image.shape, arguments)
 
     return check
 
@@ -47,14 +42,7 @@ def check(monkeypatch):
 @variants
 @extensions
 def test_awkward_shapes_and_types(check, random, method, options, extension):
-    for shape, variance in [
-        ((1, 1), 2),
-        ((1, 9), 0.09),
-        ((7, 1), 5),
-        ((3, 2), 30),
-        ((2, 3), 0.7),
-        ((19, 37), 3),
-    ]:
+    for shape, variance in [((1, 1), 2), ((1, 9), 0.09), ((7, 1), 5), ((3, 2), 30), ((2, 3), 0.7), ((19, 37), 3)]:
         image = random.integers(0, 256, shape)
         expected = definitions.blur(image, variance, method, extension, **options)
         check(image, expected, ACCURACY, variance=variance, method=method, extension=extension, **options)
@@ -81,12 +69,7 @@ def test_one_and_three_axes(check, random, method, extension):
 @pytest.mark.parametrize("method", [method for method in METHODS if method != "generator"])
 @extensions
 def test_a_variance_for_each_axis(check, random, method, extension):
-    for shape, variance in [
-        ((90, 11), (40, 0)),
-        ((9, 11), (0, 3)),
-        ((120, 13), (50, 2)),
-        ((3, 80, 5), (0, 20, 1)),
-    ]:
+    for shape, variance in [((90, 11), (40, 0)), ((9, 11), (0, 3)), ((120, 13), (50, 2)), ((3, 80, 5), (0, 20, 1))]:
         image = random.integers(0, 256, shape)
         expected = definitions.blur(image, variance, method, extension)
         check(image, expected, variance=variance, method=method, extension=extension)
@@ -116,13 +99,7 @@ def test_the_transform_that_wide_kernels_take(check, random, monkeypatch, method
     monkeypatch.setattr(apply, "TRANSFORM_COST", 0)
     for shape in [(16, 17), (23, 29)]:
         image = random.integers(0, 256, shape)
-        check(
-            image,
-            definitions.blur(image, 20, method, extension),
-            variance=20,
-            method=method,
-            extension=extension,
-        )
+        check(image, definitions.blur(image, 20, method, extension), variance=20, method=method, extension=extension)
 
 
 @pytest.mark.parametrize("variance", [0.3, 1, 3, 13, 14, 27, 46, 100, 243, 1000])
@@ -139,13 +116,7 @@ def test_no_image_at_all_can_exceed_the_stated_error(variance, gamma):
 
 @pytest.mark.parametrize(
     ("extension", "mode"),
-    [
-        ("reflect", "reflect"),
-        ("mirror", "mirror"),
-        ("periodic", "wrap"),
-        ("nearest", "nearest"),
-        ("zero", "constant"),
-    ],
+    [("reflect", "reflect"), ("mirror", "mirror"), ("periodic", "wrap"), ("nearest", "nearest"), ("zero", "constant")],
 )
 def test_sampled_agrees_with_scipy(check, random, extension, mode):
     image = random.uniform(0, 255, (40, 31)).round()

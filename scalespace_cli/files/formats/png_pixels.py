@@ -53,13 +53,7 @@ def decode(header: Header, data: Sequence[memoryview], chunks: dict[bytes, bytes
     from .library import imagecodecs
 
     tables = [chunk(name, chunks[name]) for name in (b"PLTE", b"tRNS") if name in chunks]
-    parts = [
-        SIGNATURE,
-        chunk(b"IHDR", header.pack()),
-        *tables,
-        chunk(b"IDAT", b"".join(data)),
-        chunk(b"IEND", b""),
-    ]
+    parts = [SIGNATURE, chunk(b"IHDR", header.pack()), *tables, chunk(b"IDAT", b"".join(data)), chunk(b"IEND", b"")]
     return np.asarray(imagecodecs.png_decode(b"".join(parts)))
 
 

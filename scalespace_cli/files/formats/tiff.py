@@ -206,10 +206,7 @@ def _options(page: Picture, encoding: Encoding) -> dict[str, Any]:
         options |= {"resolution": page.metadata.resolution, "resolutionunit": "inch"}
     if encoding.compression not in (None, 0, "none"):
         named = isinstance(encoding.compression, str) and encoding.compression != "deflate"
-        options |= {
-            "compression": encoding.compression if named else "adobe_deflate",
-            "maxworkers": thread_count(),
-        }
+        options |= {"compression": encoding.compression if named else "adobe_deflate", "maxworkers": thread_count()}
         options["predictor"] = page.units.kind != "f" and page.units.itemsize <= 2
         if isinstance(encoding.compression, int):
             options["compressionargs"] = {"level": encoding.compression}

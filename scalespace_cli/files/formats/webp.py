@@ -20,20 +20,7 @@ def encode(stream: BinaryIO, pages: Iterable[Picture], count: int, encoding: Enc
     options = pillow.save_options(frames[0].metadata)
     if rest:
         durations = [round(frame.metadata.duration or 100) for frame in frames]
-        options |= {
-            "save_all": True,
-            "append_images": rest,
-            "duration": durations,
-            "loop": frames[0].metadata.plays,
-        }
+        options |= {"save_all": True, "append_images": rest, "duration": durations, "loop": frames[0].metadata.plays}
     effort = 4 if encoding.compression is None else round(encoding.compression * 6 / 9)
     lossless = encoding.quality is None
-    first.save(
-        stream,
-        "WEBP",
-        lossless=lossless,
-        exact=True,
-        quality=encoding.quality or 50,
-        method=effort,
-        **options,
-    )
+    first.save(stream, "WEBP", lossless=lossless, exact=True, quality=encoding.quality or 50, method=effort, **options)

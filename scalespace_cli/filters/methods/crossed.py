@@ -56,8 +56,7 @@ def _with_diagonals(variances: Sequence[float], tolerance: float, gamma: float) 
     logarithm = exponent(variances, gamma, (vertical, horizontal[:, None]))
     responses = low_rank(np.exp(logarithm))
     terms = economise(
-        [(columns.taps(across, column_bins), rows.taps(down, row_bins)) for across, down in responses],
-        tolerance,
+        [(columns.taps(across, column_bins), rows.taps(down, row_bins)) for across, down in responses], tolerance
     )
 
     # Near gamma 1 a checkerboard survives the blur, and decimation would alias it.
