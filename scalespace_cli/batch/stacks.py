@@ -1,15 +1,14 @@
 """Writing a scale space, a level at a time: as a folder with a manifest, or as the pages of one file."""
 
 import json
-import math
 import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
-from .. import __version__
 from ..arrays import scale_between
 from ..errors import InputError
 from ..files import formats
@@ -23,11 +22,11 @@ from ..files.writing import Destination, Style
 from ..filters.blur import Smoother
 from ..filters.stack import ScaleSpace
 from . import transforms
+from .manifest import manifest
 from .planning import Identity, Task, refuse_inputs
 from .running import Outcome, Turn, as_units, destination_for
 from .workers import Place, Workers
 
-FORMAT_VERSION = 1
 _FRAME_MILLISECONDS = 400
 
 
@@ -54,32 +53,6 @@ class Stacker:
             yield replace(
                 result, signed=True, unbounded=True, metadata=replace(picture.metadata, profile=None, chunks=())
             )
-
-    def description(self, shown: Range | None, files: Sequence[str] = ()) -> dict[str, object]:
-        """The manifest. Its keys are a stored format: add to them, but never change one."""
-        space, smoother = self.space, self.space.smoother
-        levels: list[dict[str, object]] = [
-            {"variance": variance, "sigma": math.sqrt(variance)} for variance in space.levels
-        ]
-        for level, name in zip(levels, files, strict=False):
-            level["file"] = name
-        for level, following in zip(levels, space.variances[1:] if space.feature == "dog" else (), strict=False):
-            level["next_variance"] = following
-        parameters = {
-            "extension": str(smoother.extension),
-            "spacing": smoother.spacing,
-            "linear": self.linear,
-            "volume": self.volume,
-        }
-        return {
-            "format_version": FORMAT_VERSION,
-            "generator": f"scalespace {__version__}",
-            "method": smoother.method.name,
-            "parameters": {**smoother.method.options, **dict(smoother.options), **parameters},
-            "feature": space.feature,
-            "range": shown,
-            "levels": levels,
-        }
 
     def __call__(self, task: Task, place: Place) -> Outcome:
         pages, source = read_pages(place.locate(task.input), place.limits)
@@ -125,28 +98,19 @@ class Stacker:
         def levels(smoother: Smoother, picture: Picture, turn: Turn) -> Iterator[Picture]:
             return replace(self, space=replace(space, smoother=smoother)).levels(picture, turn)
 
-        attributes = {"scalespace": self.description(None if self.style.range == "auto" else self.style.range)}
-        widest = (max(space.variances),)
-        return Chunking(
-            space.smoother, widest, levels, self.linear, self.volume, self.style, len(space.levels), feature, attributes
-        )(task, workers)
+        shown = None if self.style.range == "auto" else self.style.range
+        attributes = {"scalespace": manifest(space, self.linear, self.volume, shown)}
+        chunking = Chunking(space.smoother, (max(space.variances),), levels, self.linear, self.volume, self.style)
+        return replace(chunking, count=len(space.levels), signed=feature, attributes=attributes)(task, workers)
 
     def _level_format(self, picture: Picture, source: Format) -> Format:
-        fits_png = (
-            picture.units.char in "BH"
-            and picture.pixels.ndim == 3
-            and picture.pixels.shape[2] <= 4
-            and not picture.cmyk
-        )
-        deep = source if source.name == "npy" else formats.FORMATS["tiff"]
-        return self.style.format or (formats.FORMATS["png"] if fits_png and self.style.depth != "float" else deep)
+        plain = picture.pixels.ndim == 3 and picture.pixels.shape[2] <= 4 and not picture.cmyk
+        fits_png = plain and picture.units.char in "BH" and self.style.depth != "float"
+        return self.style.format or formats.FORMATS["png" if fits_png else "npy" if source.name == "npy" else "tiff"]
 
     def _labels(self) -> list[str]:
         if self.space.feature == "dog":
-            return [
-                f"t={low:g} to {high:g}"
-                for low, high in zip(self.space.variances, self.space.variances[1:], strict=False)
-            ]
+            return [f"t={low:g} to {high:g}" for low, high in pairwise(self.space.variances)]
         return [f"t={variance:g}" for variance in self.space.levels]
 
     def _watcher(self, place: Place, shown: Range | None) -> Callable[[int, list[Picture]], list[Picture]]:
@@ -167,24 +131,20 @@ class Stacker:
 
         return watch
 
-    def _write_folder(self, levels: Iterator[list[Picture]], manifest: Destination, shown: Range | None) -> None:
+    def _write_folder(self, levels: Iterator[list[Picture]], destination: Destination, shown: Range | None) -> None:
+        """The destination's path is the manifest's, and its format the levels'."""
         count = len(self.space.levels)
-        digits = max(len(str(count - 1)), 2)
-        paths = [
-            f"{manifest.path.removesuffix('.json')}-{number:0{digits}}{manifest.format.suffixes[0]}"
-            for number in range(count)
-        ]
+        stem, digits = destination.path.removesuffix(".json"), max(len(str(count - 1)), 2)
+        paths = [f"{stem}-{number:0{digits}}{destination.format.suffixes[0]}" for number in range(count)]
         refuse_inputs(paths, self.inputs)
         if self.sheet and os.path.realpath(self.sheet) in map(os.path.realpath, paths):
             raise InputError(f"{self.sheet} is the name of a level; give the sheet another")
         for path, level in zip(paths, levels, strict=True):
-            replace(manifest, path=path, style=replace(self.style, range=shown)).write(level)
+            replace(destination, path=path, style=replace(self.style, range=shown)).write(level)
             with suppress(FileNotFoundError):  # An older manifest no longer describes these files.
-                os.unlink(manifest.path)
-        write_text(
-            manifest.path,
-            json.dumps(self.description(shown, [os.path.basename(path) for path in paths]), indent=2) + "\n",
-        )
+                os.unlink(destination.path)
+        description = manifest(self.space, self.linear, self.volume, shown, [os.path.basename(path) for path in paths])
+        write_text(destination.path, json.dumps(description, indent=2) + "\n")
 
     def _write_pages(
         self, levels: Iterator[list[Picture]], destination: Destination, shown: Range | None, source: Sequence[Picture]
@@ -203,12 +163,8 @@ class Stacker:
                         "its pages differ in size, so their levels form no one stack; write a folder with --format tiff"
                     )
                 for page in level:
-                    yield replace(
-                        page,
-                        metadata=replace(
-                            page.metadata, label=label, imagej=layout, duration=_FRAME_MILLISECONDS, plays=0
-                        ),
-                    )
+                    metadata = replace(page.metadata, label=label, imagej=layout, duration=_FRAME_MILLISECONDS, plays=0)
+                    yield replace(page, metadata=metadata)
 
         leading = (len(labels), depth) if depth > 1 else (len(labels),)
         encoding = Encoding(leading=leading, labels=tuple(label for label in labels for _ in range(depth)))
