@@ -86,14 +86,11 @@ class Smoother:
 
     @staticmethod
     def of(method: str, extension: str, spacing: Scale | None = None, **options: float | None) -> "Smoother":
-        chosen = find_method(method)
-        distances = _each(1 if spacing is None else spacing)
-        return Smoother(
-            chosen,
-            tuple(check_options(chosen, options).items()),
-            parse_extension(extension),
-            tuple(parse_positive(distance, "the spacing") for distance in distances),
-        )
+        distances = tuple(_each(1 if spacing is None else spacing))
+        try:
+            return _smoother(method, extension, distances, **options)
+        except TypeError:  # An argument cannot be hashed; it is still to be checked.
+            return _smoother.__wrapped__(method, extension, distances, **options)
 
     def under(self, extension: Extension) -> "Smoother":
         return replace(self, extension=extension)
@@ -150,6 +147,12 @@ class Smoother:
             )
 
         return around_missing(average, image, self.extension, dtype)
+
+
+@lru_cache(maxsize=64)  # With cold caches, checking the arguments again takes a twentieth of a blur.
+def _smoother(method: str, extension: str, spacing: tuple[float, ...], **options: float | None) -> Smoother:
+    chosen, distances = find_method(method), tuple(parse_positive(distance, "the spacing") for distance in spacing)
+    return Smoother(chosen, tuple(check_options(chosen, options).items()), parse_extension(extension), distances)
 
 
 def per_axis(values: Sequence[float], axes: int, what: str) -> tuple[float, ...]:

@@ -49,6 +49,8 @@ def _keep(pages: mmap.mmap) -> None:
 
 def scratch(rows: int, samples: int, real: np.dtype) -> Array:
     """One plane whose rows are padded to whole tiles, as the target of `decimate` must be."""
-    padded = empty((1, rows, -(-samples // TILE_UNIT) * TILE_UNIT + 16), real)
-    padded[..., samples:] = 0
+    whole = -(-samples // TILE_UNIT) * TILE_UNIT
+    padded = empty((1, rows, whole + 16), real)
+    if whole > samples:  # The loops compute on this too, and stray subnormals there are slow.
+        padded[..., samples:whole] = 0
     return padded[..., :samples]
