@@ -23,6 +23,7 @@ def correlate(
     horizontal: Array,
     beside: Array,
     first_phase: int,
+    step: int,
     slant: int,
     tile: int,
     double_precision: bool,
@@ -32,13 +33,14 @@ def correlate(
 
     `rows` and `beside` say how to extend; the target is what the taps then cover wholly. With
     `whole, phase = divmod(y + first_phase, phases)`, its row y takes `vertical[term, phase]` of the extended
-    rows from `whole` on, so several phases interpolate. A `slant` of 1 or -1 lays those taps along a
+    rows from `whole * step` on, so a step decimates and several phases interpolate.
+    A `slant` of 1 or -1 lays those taps along a
     diagonal. `tile` is the width that C works in; it does not change the result.
     """
     real = np.dtype(np.float64 if double_precision else np.float32)
     channels, samples = len(level), target.shape[2]
     _, phases, height = vertical.shape
-    rows = rows[: (target.shape[1] - 1 + first_phase) // phases + height]
+    rows = rows[: (target.shape[1] - 1 + first_phase) // phases * step + height]
     shifts = [channels * abs(slant) * k for k in range(height)][:: slant or 1]
     width = samples + max(shifts)
 
@@ -60,9 +62,9 @@ def correlate(
             output = target[planes, first::phases]
             top = (first + first_phase) // phases
             for block in spans(output.shape[1], _BLOCK_SAMPLES // width):
-                start, stop = top + block.start, top + block.stop
+                start, stop = (top + block.start) * step, (top + block.stop - 1) * step + 1
                 groups = [
-                    [term[:, start + k : stop + k, shift : shift + samples] for k, shift in enumerate(shifts)]
+                    [term[:, start + k : stop + k : step, shift : shift + samples] for k, shift in enumerate(shifts)]
                     for term in across
                 ]
                 output[:, block] = cast(_add_up(groups, vertical[:, phase]), target.dtype)
@@ -70,7 +72,10 @@ def correlate(
 
 
 def decimate(source: Array, target: Array, level: Array, rows: Array, vertical: Array, step: int, tile: int, /) -> bool:
-    """Target row y is the sum of the extended rows from `y * step` on, weighted by `vertical[0, 0]`."""
+    """Target row y is the sum of the extended rows from `y * step` on, weighted by `vertical[0, 0]`.
+
+    `correlate` can do the same, but in C this needs no cache for all the rows under the taps.
+    """
     target[...] = 0
     for block in spans(target.shape[1], _BLOCK_SAMPLES // target.shape[2]):
         for k, weight in enumerate(vertical[0, 0].tolist()):

@@ -83,7 +83,7 @@ def test_tiles_bands_and_segments_leave_no_seams(check, random, monkeypatch, met
     monkeypatch.setattr(apply, "_BAND_SAMPLES", 1)
     taps._plan.cache_clear()
     monkeypatch.setattr(recursion, "_SEGMENT", 1)
-    for shape, variance in [((150, 140, 2), 0.5), ((600, 70, 2), 15)]:
+    for shape, variance in [((150, 140, 2), 0.5), ((600, 70, 2), 15), ((500, 70, 2), 130)][: 2 + (method == "crossed")]:
         image = random.integers(0, 256, shape)
         expected = np.dstack(
             [definitions.blur(image[..., c], variance, method, extension, **options) for c in range(2)]

@@ -66,5 +66,5 @@ def test_the_binding_refuses_tables_that_point_outside(monkeypatch):
     for rows in (loops.outside(np.array([0, 2]), one, one), loops.outside(np.array([0]), one[:1], one[:1])):
         with pytest.raises(ValueError, match="do not fit"):
             loops.correlate(
-                image, image.copy(), one[:1], rows, np.ones((1, 1, 1)), np.ones((1, 1)), rows[:0], 0, 0, 128, False
+                image, image.copy(), one[:1], rows, np.ones((1, 1, 1)), np.ones((1, 1)), rows[:0], 0, 1, 0, 128, False
             )

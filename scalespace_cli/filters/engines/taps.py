@@ -19,6 +19,7 @@ from ..factors import Decimation, Diagonals, Taps, stack_centred
 _RING_BYTES = 768 << 10  # Leaves room in a second-level cache of 1 MB.
 _SCRATCH_BYTES = 4 << 20  # For the rows that lie between two passes, in each thread.
 _WORTH_A_THREAD = 1 << 22  # Multiply-adds.
+_LONGEST_RING_STEP = 5
 _UNTOUCHED = np.ones((1, 1))
 
 Band = Callable[[Array, Array], None]
@@ -109,14 +110,21 @@ class _Frame:
         return -(-samples // -(-samples // widest) // memory.TILE_UNIT) * memory.TILE_UNIT
 
     def correlation(
-        self, rows: Array, vertical: Array, horizontal: Array, margin: int, phase: int = 0, slant: int = 0
+        self,
+        rows: Array,
+        vertical: Array,
+        horizontal: Array,
+        margin: int,
+        phase: int = 0,
+        step: int = 1,
+        slant: int = 0,
     ) -> Band:
         """One call of the loop, on rows that are extended by `margin` pixels to each side."""
         level, beside = np.array(self.extension.level), self.beside(margin)
-        tile = self.tile(len(vertical) * (vertical.shape[2] + 8), self.samples + len(beside), len(beside))
+        tile = self.tile(len(vertical) * (vertical.shape[2] + 8 * step), self.samples + len(beside), len(beside))
         double = self.real == np.float64
         return lambda source, target: loops.correlate(
-            source, target, level, rows, vertical, horizontal, beside, phase, slant, tile, double
+            source, target, level, rows, vertical, horizontal, beside, phase, step, slant, tile, double
         )
 
 
@@ -154,10 +162,18 @@ def _decimated(frame: _Frame, start: int, stop: int, vertical: Sequence[Taps], h
     level, tile = np.array(frame.extension.level), frame.tile(48, frame.samples)
     interpolate = frame.correlation(_in_order(last - first + 1), phases, across, across.shape[1] // 2, start % step)
 
+    def streamed(source: Array, kept: Array) -> None:
+        loops.decimate(source, kept, level, rows, down[None, None], step, tile)
+
+    # While the rows under the taps fit the cache, a ring of them lets equal taps share their multiplication.
+    decimate = (
+        frame.correlation(rows, down[None, None], _UNTOUCHED, 0, step=step) if step <= _LONGEST_RING_STEP else streamed
+    )
+
     def band(source: Array, target: Array) -> None:
         kept = memory.scratch(last - first + 1, frame.samples, frame.real)
         for plane in spans(len(source), 1):
-            loops.decimate(source[plane], kept, level, rows, down[None, None], step, tile)
+            decimate(source[plane], kept)
             interpolate(kept, target[plane])
 
     return band

@@ -48,14 +48,15 @@ static char *ring_line(const Stream *stream, Index slot, Index term) {
 }
 
 static Index first_row_for(const TapsJob *job, Index output_row) {
-    return (output_row + job->first_phase) / job->phases;
+    return (output_row + job->first_phase) / job->phases * job->step;
 }
+
+static bool only_vertical(const TapsJob *job) { return job->terms == 1 && job->width == 1 && job->horizontal[0] == 1; }
 
 static bool fill_ring_row(Stream *stream, Index plane, Index row, Index left, Index right) {
     const TapsJob *job = stream->job;
     Index slot = row % stream->ring_rows, stop = right + stream->lean + (job->width - 1) * job->channels;
-    if (job->terms == 1 && job->width == 1 && job->horizontal[0] == 1)
-        return read_row(&stream->reader, ring_line(stream, slot, 0), plane, row, left, stop);
+    if (only_vertical(job)) return read_row(&stream->reader, ring_line(stream, slot, 0), plane, row, left, stop);
 
     bool finite = read_row(&stream->reader, stream->line, plane, row, left, stop);
     for (Index term = 0; term < job->terms; term++) stream->across[term].target = ring_line(stream, slot, term);
@@ -98,7 +99,10 @@ static bool stream_tile(Stream *stream, Index plane, Index left, Index right) {
             sums[i] = vertical_sum(stream, direct ? outputs[i] : stream->block + i * stream->stride,
                                    stream->taps + i * job->terms * job->height, top + i);
         }
-        loops->add_up(sums, count, right - left, NOTHING_UPCOMING);
+        /* Horizontal taps fetch the next row themselves. */
+        Index next = job->rows[smaller(filled, job->row_count - 1)].index;
+        loops->add_up(sums, count, right - left,
+                      upcoming(&job->source, plane, next, only_vertical(job) * BLOCK * job->step, left, right));
         for (Index i = 0; i < count && !direct; i++)
             loops->store(outputs[i], target->type, sums[i].target, right - left);
     }
@@ -126,7 +130,7 @@ static Outcome stream_planes(Stream *stream, Tap *spare) {
 Outcome correlate(const Loops *loops, const TapsJob *job) {
     Index lean = job->slant ? (job->height - 1) * job->channels : 0;
     Index line_samples = job->tile + lean + (job->width - 1) * job->channels;
-    Index ring_rows = job->height + (BLOCK - 2 + job->phases) / job->phases,
+    Index ring_rows = job->height + (BLOCK - 2 + job->phases) / job->phases * job->step,
           stride = line_stride(job, job->tile + lean);
     Index ring_bytes = ring_rows * job->terms * stride;
     Stream stream = {

@@ -1,5 +1,5 @@
-/* Vertical taps of which only every step-th result is kept. The taps may span thousands of rows, so rather
- * than keep those in a ring, each small group of source rows is added into all the results that it touches.
+/* Vertical taps of which only every step-th result is kept, for taps that span too many rows for the ring of
+ * correlate.c. Each small group of source rows is added into all the results that it touches.
  */
 #include "rows.h"
 

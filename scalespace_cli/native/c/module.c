@@ -101,16 +101,16 @@ static PyObject *call_correlate(PyObject *Py_UNUSED(module), PyObject *arguments
     Py_buffer views[BESIDE + 1];
     const char *name;
     int double_precision;
-    Py_ssize_t first_phase, slant, tile;
-    if (!PyArg_ParseTuple(arguments, "sO&O&O&O&O&O&O&nnnp", &name, readable, views + SOURCE, writable, views + TARGET,
+    Py_ssize_t first_phase, step, slant, tile;
+    if (!PyArg_ParseTuple(arguments, "sO&O&O&O&O&O&O&nnnnp", &name, readable, views + SOURCE, writable, views + TARGET,
                           table, views + LEVEL, table, views + ROWS, table, views + VERTICAL, table, views + HORIZONTAL,
-                          table, views + BESIDE, &first_phase, &slant, &tile, &double_precision))
+                          table, views + BESIDE, &first_phase, &step, &slant, &tile, &double_precision))
         return NULL;
 
     TapsJob job = {.double_precision = double_precision,
                    .first_phase = first_phase,
                    .slant = slant,
-                   .step = 1,
+                   .step = step,
                    .tile = tile,
                    .horizontal = views[HORIZONTAL].buf,
                    .beside = views[BESIDE].buf};
