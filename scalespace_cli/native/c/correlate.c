@@ -147,7 +147,9 @@ Outcome correlate(const Loops *loops, const TapsJob *job) {
     if (stream.reader.level && stream.ring && stream.across && stream.taps) {
         stream.down = stream.across + job->terms;
         stream.block = stream.ring + ring_bytes;
-        stream.line = stream.block + BLOCK * stride;
+        /* It is the samples after the margin that should start on a cache line. */
+        Index margin_bytes = job->margin * stream.reader.size;
+        stream.line = stream.block + BLOCK * stride + round_up(margin_bytes, CACHE_LINE) - margin_bytes;
         outcome = stream_planes(&stream, stream.taps + BLOCK * job->terms * job->height);
     }
     free(stream.reader.level);
