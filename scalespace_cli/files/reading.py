@@ -89,11 +89,18 @@ def read_pages(path: str, limits: Limits, tables: bool = False) -> tuple[list[Pi
         except (InputError, MemoryError):
             raise
         except Exception as error:  # Decoders raise every kind of error on damaged data.
-            cause = "it ends too soon" if isinstance(error, EOFError) else str(error) or type(error).__name__
-            cause = "its header is unreadable" if "cannot identify" in cause else cause
             raise InputError(
-                f"it is a damaged or truncated {format.name.upper()} ({cause}); get a whole copy"
+                f"it is a damaged or truncated {format.name.upper()} ({_cause(error)}); get a whole copy"
             ) from error
+
+
+def _cause(error: Exception) -> str:
+    if isinstance(error, EOFError):
+        return "it ends too soon"
+    # An error with several arguments, as from the parser of NumPy's headers, would print as a raw tuple.
+    if "cannot identify" in str(error) or str(error) == repr(error.args):
+        return "its header is unreadable"
+    return str(error) or type(error).__name__
 
 
 def read_picture(path: str, limits: Limits, tables: bool = False) -> Picture:

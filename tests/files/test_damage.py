@@ -31,6 +31,12 @@ def test_truncated_files(refused, suffix):
     assert "damaged or truncated" in refused(f"blur in{suffix} -s 1 -o out.png")
 
 
+def test_a_garbled_header_is_told_in_words(refused):
+    save("in.npy")
+    Path("in.npy").write_bytes(Path("in.npy").read_bytes().replace(b"}", b" ", 1))
+    assert "NPY (its header is unreadable)" in refused("blur in.npy -s 1 -o out.npy")
+
+
 def test_lost_pages_are_noticed(refused):
     save("in.tif", noise(5, 30, 30))
     os.truncate("in.tif", 5 * 30 * 30 + 300)
