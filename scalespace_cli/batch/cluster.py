@@ -23,12 +23,8 @@ _WORKER_SECONDS = 120
 
 @contextmanager
 def connect(address: str, max_megapixels: float, progress: Callable[[float], None]) -> Iterator[Workers]:
-    for name in (
-        "distributed",
-        "distributed.client",
-        "tornado",
-        "asyncio",
-    ):  # Each failure is reported once, as a result.
+    # Each failure is reported once, as a result.
+    for name in ("distributed", "distributed.client", "tornado", "asyncio"):
         logging.getLogger(name).setLevel(logging.CRITICAL)
     dask: Any = distributed
     try:
@@ -89,6 +85,7 @@ def _call(task: Callable[[], Result]) -> Result:
 def _explain(error: Exception) -> str:
     if isinstance(error, distributed.KilledWorker):
         return "every worker that tried it died; give the workers more memory"
-    if isinstance(error, CancelledError):
+    # The work reports its own failures as results, so an OSError here is the connection's.
+    if isinstance(error, CancelledError | OSError):
         return "the scheduler was lost; run again with --skip-existing"
     return f"the cluster could not do it ({error!r}); check that its workers have this version of scalespace-cli"

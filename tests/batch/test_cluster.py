@@ -5,13 +5,15 @@ import socket
 import subprocess
 import sys
 import time
+from concurrent.futures import CancelledError
 from pathlib import Path
 
 import numpy as np
 import pytest
 import zarr
 from definitions import EXTENSIONS
-from distributed import LocalCluster
+from distributed import Future, LocalCluster
+from distributed.comm import CommClosedError
 from samples import load, noise, save
 
 from scalespace_cli import blur, stack
@@ -121,6 +123,17 @@ def test_a_worker_may_die_partway(cli, shell, cluster, target):
     assert done < 120
     assert process.communicate()[0] == b"120 files: 120 done\n"
     assert contents(folder) == contents("local")
+
+
+@pytest.mark.parametrize("error", [CancelledError, CommClosedError])
+def test_a_lost_scheduler_is_named(cli, cluster, monkeypatch, error):
+    def lose(future):
+        raise error
+
+    save("in.png")
+    monkeypatch.setattr(Future, "result", lose)
+    finished = cli(f"blur in.png -s 1 -o out.png --scheduler {cluster.scheduler_address}", status=2)
+    assert "in.png: the scheduler was lost" in finished.err
 
 
 def test_an_unreachable_scheduler(refused):
