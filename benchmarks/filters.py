@@ -9,7 +9,7 @@ import SimpleITK
 from scipy import fft, ndimage
 
 from scalespace_cli import blur
-from scalespace_cli.filters.blur import Smoother
+from scalespace_cli.filters.smoother import Smoother
 
 from .harness import THREADS, array_megabytes, grey, milliseconds, photograph, race, table, verdict
 

@@ -15,8 +15,8 @@ from ..files.formats import FORMATS, npy, zarr
 from ..files.light import to_light
 from ..files.picture import Picture
 from ..files.writing import Destination, Style
-from ..filters.blur import Smoother
 from ..filters.extension import Extension
+from ..filters.smoother import Smoother
 from .planning import Task
 from .running import Outcome, Turn
 from .workers import Place, Result, Workers

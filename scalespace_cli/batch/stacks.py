@@ -19,7 +19,7 @@ from ..files.light import to_light, with_alpha_of
 from ..files.picture import Picture
 from ..files.reading import read_pages
 from ..files.writing import Destination, Style
-from ..filters.blur import Smoother
+from ..filters.smoother import Smoother
 from ..filters.stack import ScaleSpace
 from . import transforms
 from .manifest import manifest

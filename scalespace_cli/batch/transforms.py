@@ -10,9 +10,9 @@ from ..files.fitting import to_rgb
 from ..files.light import filter_light, filter_light_in_bands, to_light, with_alpha_of
 from ..files.picture import Metadata, Picture
 from ..files.writing import Style
-from ..filters.blur import Smoother
 from ..filters.extension import Extension
 from ..filters.missing import filled
+from ..filters.smoother import Smoother
 from .planning import Task
 from .running import Outcome, Transform, Turn
 from .workers import Workers

@@ -26,7 +26,7 @@ def blur(scale: Group, how: Group, files: Group, run: Group) -> int:
     """
     from ..batch import transforms
     from ..batch.running import transform_file
-    from ..filters.blur import variances_from
+    from ..filters.smoother import variances_from
     from .batches import plan_tasks, run_tasks
 
     smoother, variances, style = (smoother_from(how), variances_from(scale.variance, scale.sigma), style_from(files))

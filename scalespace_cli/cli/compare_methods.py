@@ -11,8 +11,8 @@ from ..comparison.properties import measure
 from ..errors import InputError
 from ..files.atomic import write_text
 from ..files.reading import read_pages
-from ..filters.blur import variances_from
 from ..filters.extension import parse_extension
+from ..filters.smoother import variances_from
 from ..reports.methods import distance_table, property_table, timing_table
 from ..reports.table import to_csv
 from . import console

@@ -15,8 +15,8 @@ from ..words import choose, parse_number, parse_positive, parse_whole
 if TYPE_CHECKING:
     from ..arrays import Array
     from ..files.writing import Style
-    from ..filters.blur import Smoother
     from ..filters.kernels import KernelLike
+    from ..filters.smoother import Smoother
 
 Command = Callable[..., Any]
 Decorator = Callable[[Command], Command]
@@ -168,7 +168,7 @@ smoothing = group(
 
 
 def smoother_from(how: Group) -> "Smoother":
-    from ..filters.blur import Smoother
+    from ..filters.smoother import Smoother
 
     return Smoother.of(
         how.method, how.extension, how.spacing, gamma=how.gamma, order=how.order, step=how.step, truncate=how.truncate

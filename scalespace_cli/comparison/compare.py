@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Array, as_mask, as_plane, channels_last
 from ..errors import InputError
-from ..filters.blur import variances_from
+from ..filters.smoother import variances_from
 from ..threads import limit_threads
 from .difference import Side
 from .distances import Distance, all_pairs, paper_table, variants

@@ -11,8 +11,8 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
-from ..filters.blur import Smoother
 from ..filters.methods import METHODS, find_method
+from ..filters.smoother import Smoother
 from ..words import parse_within
 
 TIMED_VARIANCES = (1.0, 3.0, 27.0, 243.0)

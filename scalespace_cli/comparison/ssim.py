@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Array
-from ..filters.blur import Smoother
+from ..filters.smoother import Smoother
 from ..threads import parallel_map, spans
 
 _WINDOW = Smoother.of("sampled", "reflect", truncate=3)  # Eleven taps at sigma 1.5.

@@ -7,7 +7,7 @@ from functools import reduce
 import numpy as np
 
 from ..arrays import Array
-from ..filters.blur import Smoother
+from ..filters.smoother import Smoother
 from ..threads import parallel_map
 from .difference import Pair, Region, largest_channel, strips
 

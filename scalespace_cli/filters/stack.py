@@ -15,10 +15,10 @@ from ..errors import InputError
 from ..native import memory
 from ..threads import limit_threads
 from ..words import choose
-from .blur import Scale, Smoother, variances_from
 from .extension import finite_mean
 from .features import DERIVATIVES, derivative
 from .missing import filled, keep_missing
+from .smoother import Scale, Smoother, variances_from
 
 DEFAULT_VARIANCES = (0.0, 0.5, 1.0, 2.0, 4.0, 8.0, 16.0, 32.0, 64.0)
 MOST_LEVELS = 1000

@@ -1,11 +1,8 @@
 from collections.abc import Callable
+from typing import Any
 
 def supports(name: str, /) -> bool: ...
-
-# The name of the loops, then the arguments of the twin of the same name.
-correlate: Callable[..., bool]
-decimate: Callable[..., bool]
-recurse: Callable[..., bool]
-solve_tridiagonal: Callable[..., bool]
-
 def unfilter_png(pixels: object, filtered: object, above: object, pixel_bytes: int, /) -> bool: ...
+
+# Every other loop takes the name of the instruction set, then the arguments of its twin of the same name.
+def __getattr__(name: str) -> Callable[..., Any]: ...

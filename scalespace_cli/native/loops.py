@@ -29,7 +29,7 @@ def outside(index: Array, weight: Array, offset: Array) -> Array:
     return table.ravel()
 
 
-def _dispatch(twin: Callable[Arguments, bool]) -> Callable[Arguments, None]:
+def dispatch(twin: Callable[Arguments, bool]) -> Callable[Arguments, None]:
     def run(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> None:
         name = backend.current()
         loop = twin
@@ -43,10 +43,10 @@ def _dispatch(twin: Callable[Arguments, bool]) -> Callable[Arguments, None]:
     return run
 
 
-correlate = _dispatch(twins.correlate)
-decimate = _dispatch(twins.decimate)
-recurse = _dispatch(twins.recurse)
-solve_tridiagonal = _dispatch(twins.solve_tridiagonal)
+correlate = dispatch(twins.correlate)
+decimate = dispatch(twins.decimate)
+recurse = dispatch(twins.recurse)
+solve_tridiagonal = dispatch(twins.solve_tridiagonal)
 
 
 def png_unfilter() -> Callable[[Array, object, Array, int], bool] | None:

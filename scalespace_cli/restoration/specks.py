@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..arrays import Array, full_scale
-from ..filters.blur import Smoother
 from ..filters.missing import filled
+from ..filters.smoother import Smoother
 
 _SMOOTHER = Smoother.of("crossed", "reflect")
 

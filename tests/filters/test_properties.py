@@ -7,8 +7,8 @@ from definitions import EXTENSIONS
 from samples import noise
 
 from scalespace_cli import InputError, blur
-from scalespace_cli.filters.blur import Smoother
 from scalespace_cli.filters.methods import METHODS
+from scalespace_cli.filters.smoother import Smoother
 from scalespace_cli.native import backend as backends
 
 methods = pytest.mark.parametrize("method", METHODS)

@@ -1,8 +1,5 @@
 /* The binding: Python buffers in, checked jobs out, and the interpreter lock released while they run. */
-#define PY_SSIZE_T_CLEAN
-#include <Python.h>
-
-#include "core.h"
+#include "binding.h"
 
 static const Loops *find_loops(const char *name) {
 #ifdef __x86_64__
@@ -12,22 +9,6 @@ static const Loops *find_loops(const char *name) {
     if (!strcmp(name, "avx2") && __builtin_cpu_supports("avx2")) return &avx2_loops;
 #endif
     return strcmp(name, "baseline") ? NULL : &baseline_loops;
-}
-
-/* Converters for PyArg_ParseTuple, which calls them again with NULL if a later argument fails. */
-static int take_buffer(PyObject *object, Py_buffer *view, int flags) {
-    if (!object) {
-        PyBuffer_Release(view);
-        return 0;
-    }
-    return PyObject_GetBuffer(object, view, flags) ? 0 : Py_CLEANUP_SUPPORTED;
-}
-static int readable(PyObject *object, void *view) { return take_buffer(object, view, PyBUF_RECORDS_RO); }
-static int writable(PyObject *object, void *view) { return take_buffer(object, view, PyBUF_RECORDS); }
-static int table(PyObject *object, void *view) { return take_buffer(object, view, PyBUF_C_CONTIGUOUS); }
-
-static bool is_table(const Py_buffer *view, int dimensions, size_t item_size) {
-    return view->ndim == dimensions && (size_t)view->itemsize == item_size;
 }
 
 static bool as_image(const Py_buffer *view, Image *image) {
@@ -54,12 +35,6 @@ static bool indices_below(const Py_buffer *view, Index limit) {
         if (index < 0 || index >= limit) return false;
     }
     return true;
-}
-
-static PyObject *finish(Py_buffer *views, int count, bool valid, Outcome outcome) {
-    for (int i = 0; i < count; i++) PyBuffer_Release(views + i);
-    if (!valid) return PyErr_Format(PyExc_ValueError, "the arrays given to the C core do not fit together");
-    return outcome == NO_MEMORY ? PyErr_NoMemory() : PyBool_FromLong(outcome == DONE);
 }
 
 static PyObject *call_supports(PyObject *Py_UNUSED(module), PyObject *arguments) {
@@ -228,6 +203,16 @@ static PyMethodDef functions[] = {
     {NULL, NULL, 0, NULL},
 };
 
-static struct PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "_core", .m_methods = functions};
+static int add_areas(PyObject *module) {
+    PyMethodDef *areas[] = {comparison_functions, detection_functions, restoration_functions};
+    for (size_t i = 0; i < sizeof areas / sizeof *areas; i++)
+        if (PyModule_AddFunctions(module, areas[i])) return -1;
+    return 0;
+}
+
+static PyModuleDef_Slot slots[] = {{Py_mod_exec, add_areas}, {0, NULL}};
+
+static struct PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "_core", .m_methods = functions,
+                                        .m_slots = slots};
 
 PyMODINIT_FUNC PyInit__core(void) { return PyModuleDef_Init(&definition); }
