@@ -1,0 +1,101 @@
+"""Programs written against 0.1.0 keep working, and the files that it wrote open whole."""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+import released
+import tifffile
+import zarr
+from samples import frames, load
+
+import scalespace_cli
+
+RELEASE = Path(__file__).parent / "0.1.0"
+PROMISED = json.loads((RELEASE / "interface.json").read_text())
+
+
+def test_every_flag_is_still_taken_in_the_same_way():
+    today = released.flags()
+    for command, flags in PROMISED["flags"].items():
+        assert flags.items() <= today[command].items(), command
+
+
+def test_every_argument_keeps_its_name_and_position():
+    today = released.signatures()
+    assert issubclass(scalespace_cli.InputError, ValueError)
+    for function, parameters in PROMISED["signatures"].items():
+        positional = [name for name, kind, _ in parameters if kind == "POSITIONAL_OR_KEYWORD"]
+        assert [name for name, kind, _ in today[function] if kind == "POSITIONAL_OR_KEYWORD"] == positional
+        defaults = {name: default for name, _, default in today[function]}
+        for name, kind, default in parameters:
+            # The default way to restore was wrong on real photographs, and is allowed to improve.
+            if kind != "VAR_KEYWORD" and (function, name) != ("restore", "method"):
+                assert defaults[name] == default, (function, name)
+
+
+def test_compare_keeps_its_keywords_and_results():
+    image = released.pattern(12, 16, 4)
+    limits = {"max_error": 1, "max_differing": 1, "max_mse": 1, "min_psnr": 1, "min_ssim": 0, "at_scale": 1}
+    others = {"ignore": [(0, 0, 1, 1)], "mask": np.eye(12, 16), "ssim": True, "alpha": True, "channel_axis": -1}
+    check = scalespace_cli.compare(image=image, expected=image, jobs=1, **limits, **others)
+    figures = check.mse, check.psnr, check.max_error, check.differing_pixels, check.box, check.ssim
+    assert check and (check.passed, check.status, check.reason) == (True, "pass", "")
+    assert figures == (0, np.inf, 0, 0, None, pytest.approx(1))
+    (row,) = scalespace_cli.compare(image, methods=["crossed", "fft"], variances=[2], gammas=[0], extension="zero")
+    assert (row.variance, row.extension, row.paper) == (2, "zero", None) and row.a != row.b and row.mse < 1e-9
+
+
+def test_every_status_and_json_key_stays(here):
+    released.write_inputs()
+    for line, report in released.reports().items():
+        assert report["status"] == PROMISED["reports"][line]["status"], line
+        assert set(report["keys"]) >= set(PROMISED["reports"][line]["keys"]), line
+
+
+def test_the_default_blur_gives_the_same_pixels(here):
+    assert released.blur_digests() == PROMISED["blurs"]
+
+
+def samples_of(path):
+    """As another program reads them."""
+    if path.suffix == ".zarr":
+        return zarr.load(path)
+    return frames(path, "RGB") if path.suffix in (".gif", ".apng", ".webp") else load(path)
+
+
+STORED = sorted(
+    str(path.relative_to(RELEASE / "stored"))
+    for path in (RELEASE / "stored").rglob("*.*")
+    if path.suffix != ".json" and ".zarr" not in str(path.parent)
+)
+
+
+@pytest.mark.parametrize("name", STORED)
+def test_stored_files_open_whole(cli, name):
+    path = RELEASE / "stored" / name
+    cli("blur -t 0 -o read.npy", path)
+    assert np.array_equal(load("read.npy"), samples_of(path))
+    cli("compare", path, path)
+
+
+@pytest.mark.parametrize("line", released.STORED)
+def test_what_was_stored_is_made_again(cli, line):
+    shutil.copytree(RELEASE / "stored", ".", dirs_exist_ok=True)
+    *words, name = line.split()
+    new, old = Path("new", name), Path(name)
+    cli(" ".join(words), new)
+    cli("compare --max-error 1e-7", new, old)
+    for path in sorted(old.glob("*.png")) if not old.suffix else [old]:
+        np.testing.assert_allclose(samples_of("new" / path), samples_of(path), rtol=0, atol=1e-7)
+    if old.suffix == ".tif":
+        with tifffile.TiffFile(new) as made, tifffile.TiffFile(old) as kept:
+            assert (made.series[0].axes, made.imagej_metadata) == (kept.series[0].axes, kept.imagej_metadata)
+    if not old.suffix:
+        made, kept = (json.loads((folder / "colour.json").read_text()) for folder in (new, old))
+        assert made.pop("range") == pytest.approx(kept.pop("range")) and kept.pop("generator")
+        for level, promised in zip(made.pop("levels"), kept.pop("levels"), strict=True):
+            assert level.items() >= promised.items()
+        assert made.pop("parameters").items() >= kept.pop("parameters").items() and made.items() >= kept.items()
