@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING
 from .errors import InputError
 
 if TYPE_CHECKING:
-    from .comparison.compare import compare
     from .filters.blur import blur
     from .filters.convolve import convolve
     from .filters.stack import stack
+    from .operations.compare import compare
     from .pde.poisson import poisson
     from .restoration.degrade import degrade
     from .restoration.restore import restore
@@ -24,7 +24,7 @@ __all__ = ["InputError", "blur", "compare", "convolve", "degrade", "poisson", "r
 # Loaded on first use, so that `scalespace --help` does not wait for NumPy.
 _PACKAGES = {
     "blur": "filters",
-    "compare": "comparison",
+    "compare": "operations",
     "convolve": "filters",
     "degrade": "restoration",
     "poisson": "pde",

@@ -10,6 +10,7 @@ _ADVICE = {
     errno.EPERM: "check the permissions",
     errno.EROFS: "choose another place",
     errno.ENOSPC: "free some space",
+    errno.EDQUOT: "free some space",
     errno.EISDIR: "name a file",
     errno.ENOTDIR: "a file stands where a folder should",
 }
@@ -17,6 +18,10 @@ _ADVICE = {
 
 class InputError(ValueError):
     """Something that cannot be done with what was given. The message is one line: what, why, what to do."""
+
+
+class WriteError(InputError):
+    """An output could not be written, which another try may mend."""
 
 
 def describe(error: BaseException) -> str:
@@ -38,6 +43,19 @@ def naming(path: str) -> Iterator[None]:
         yield
     except (InputError, OSError) as error:
         raise InputError(f"{path}: {describe(error)}") from error
+
+
+@contextmanager
+def writing_to(path: str) -> Iterator[None]:
+    """Say which output failed. A reader that has gone away changes neither the work nor the exit status."""
+    try:
+        yield
+    except BrokenPipeError:
+        pass
+    except OSError as error:
+        # NumPy reports a short write without its cause.
+        cause = describe(error) if error.strerror else "the disk took only part of it; free some space"
+        raise WriteError(f"cannot write {'standard output' if path == '-' else path}: {cause}") from error
 
 
 @contextmanager

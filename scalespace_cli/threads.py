@@ -1,15 +1,15 @@
 """How many threads a piece of work may use, and a loop that uses them."""
 
-import math
 import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
 from queue import SimpleQueue
 from typing import TypeVar
 
+from .cgroups import core_limits
 from .words import parse_whole
 
 Item = TypeVar("Item")
@@ -22,10 +22,7 @@ _limit: ContextVar[int | None] = ContextVar("thread_limit", default=None)
 def usable_cores() -> int:
     """The cores this process may use: its affinity, within its container's quota."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    with suppress(OSError, ValueError), open("/sys/fs/cgroup/cpu.max") as file:
-        quota, period = file.read().split()
-        cores = min(cores, math.ceil(int(quota) / int(period)))
-    return cores
+    return min([cores, *core_limits()])
 
 
 def thread_count() -> int:

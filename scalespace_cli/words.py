@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from .errors import InputError
 
@@ -61,8 +61,7 @@ def refuse_unused(method: str, given: Iterable[str], options: Mapping[str, Colle
     """`options` holds what each method uses."""
     for name in given:
         if name not in options[method]:
-            *some, last = (other for other, used in options.items() if name in used)
-            users = f"{', '.join(some)} or {last}" if some else last
+            users = in_words([other for other, used in options.items() if name in used], "or")
             raise InputError(f"the method {method} does not use {name}; leave it out, or choose {users}")
 
 
@@ -77,3 +76,8 @@ def printable(text: str) -> str:
 
 def plural(count: int, noun: str) -> str:
     return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def in_words(items: Sequence[str], conjunction: str = "and") -> str:
+    """As in "a, b and c"."""
+    return f" {conjunction} ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))

@@ -2,6 +2,7 @@
 
 import ast
 import doctest
+import graphlib
 import re
 import runpy
 import shutil
@@ -16,14 +17,17 @@ import scalespace_cli
 
 LAYERS = [
     ["cli"],
+    ["pytest_plugin"],
+    ["operations"],
     ["batch"],
     ["reports"],
     ["files"],
-    ["restoration", "comparison", "pde"],
+    ["image"],
+    ["detection", "restoration", "comparison", "pde"],
     ["filters"],
     ["native"],
     ["arrays", "threads"],
-    ["words"],
+    ["words", "cgroups"],
     ["errors"],
 ]
 ONLY_IN = {"click": "cli", "rich": "cli", "distributed": "batch", "matplotlib": "reports"}
@@ -51,6 +55,18 @@ def test_imports_point_one_way():
                 assert depth[rest[0]] > depth[own], (path, rest)
                 checked += 1
     assert checked > 100
+
+
+def test_no_two_modules_import_each_other():
+    files = {
+        ".".join(path.relative_to(ROOT).with_suffix("").parts): path for path in ROOT.glob("scalespace_cli/**/*.py")
+    }
+    modules = {name: path for name, path in files.items() if not name.endswith("__init__")}
+    used = {
+        name: {".".join(parts[:end]) for parts in imports(path) for end in (-1, None)} & set(modules)
+        for name, path in modules.items()
+    }
+    assert len(list(graphlib.TopologicalSorter(used).static_order())) > 100  # It raises if there is any cycle.
 
 
 def test_the_public_names():

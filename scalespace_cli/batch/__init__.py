@@ -1,1 +1,1 @@
-"""From inputs to outputs: planning, local workers and Dask."""
+"""Many inputs: finding them, planning outputs, resuming, threads or Dask, blocks. It knows no command."""

@@ -10,9 +10,9 @@ from functools import partial
 from typing import Any
 
 from ..errors import InputError, needing_extra
-from ..files.reading import Limits
+from ..files.formats import Reading
 from ..threads import limit_threads
-from .workers import Item, Place, Result, Workers, attempt
+from .workers import LOST_SCHEDULER, Item, Progress, Result, Site, Workers, attempt
 
 with needing_extra("cluster", "--scheduler"):
     import distributed
@@ -22,7 +22,7 @@ _WORKER_SECONDS = 120
 
 
 @contextmanager
-def connect(address: str, max_megapixels: float, progress: Callable[[float], None]) -> Iterator[Workers]:
+def connect(address: str, reading: Reading, progress: Progress) -> Iterator[Workers]:
     # Each failure is reported once, as a result.
     for name in ("distributed", "distributed.client", "tornado", "asyncio"):
         logging.getLogger(name).setLevel(logging.CRITICAL)
@@ -38,30 +38,34 @@ def connect(address: str, max_megapixels: float, progress: Callable[[float], Non
             client.wait_for_workers(1, timeout=_WORKER_SECONDS)
         except TimeoutError:
             raise InputError(f"the scheduler at {address} has no workers; start some with `dask worker`") from None
-        yield _Cluster(client, Place(Limits(max_megapixels), os.getcwd()), progress)
+        yield _Cluster(client, Site(reading, os.getcwd()), progress)
 
 
 def _on_worker(
-    work: Callable[[Item, Place], Result], failed: Callable[[Item, str], Result], place: Place, item: Item
+    work: Callable[[Item, Site], Result], failed: Callable[[Item, str], Result], site: Site, item: Item
 ) -> Result:
     with limit_threads(1):  # Dask already runs one task for each core.
-        return attempt(work, failed, item, place)
+        return attempt(work, failed, item, site)
 
 
 @dataclass(frozen=True)
 class _Cluster:
     client: Any
-    place: Place
-    progress: Callable[[float], None]
+    site: Site
+    progress: Progress
+
+    @property
+    def reading(self) -> Reading:
+        return self.site.reading
 
     def each(
         self,
-        work: Callable[[Item, Place], Result],
+        work: Callable[[Item, Site], Result],
         items: Sequence[Item],
         failed: Callable[[Item, str], Result],
         done: Callable[[Result], None] = lambda result: None,
     ) -> list[Result]:
-        run = partial(_on_worker, work, failed, self.place)
+        run = partial(_on_worker, work, failed, self.site)
         # Bound here, an item is opaque to Dask, which would otherwise look inside it for keys and tasks.
         futures = self.client.map(_call, [partial(run, item) for item in items], pure=False)
         positions = {future: position for position, future in enumerate(futures)}
@@ -87,5 +91,5 @@ def _explain(error: Exception) -> str:
         return "every worker that tried it died; give the workers more memory"
     # The work reports its own failures as results, so an OSError here is the connection's.
     if isinstance(error, CancelledError | OSError):
-        return "the scheduler was lost; run again with --skip-existing"
+        return LOST_SCHEDULER
     return f"the cluster could not do it ({error!r}); check that its workers have this version of scalespace-cli"

@@ -71,7 +71,8 @@ def _is_image(path: str) -> bool:
     """By content. A file that is only named like an image counts too, so that damage is reported."""
     if os.path.isdir(path):
         return True
-    named = formats.by_suffix(path) or path.lower().endswith(formats.FOREIGN)
+    format = formats.by_suffix(path)
+    named = (format and not format.is_text) or path.lower().endswith(formats.FOREIGN)
     if named and not os.path.basename(path).startswith("."):
         return os.path.isfile(path) or not os.path.exists(path)
     if not os.path.isfile(path):

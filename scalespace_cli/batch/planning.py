@@ -1,12 +1,13 @@
 """Which input becomes which output. Everything that could lose a file is refused here, before any work."""
 
 import os
+import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from ..errors import InputError
 from ..files import formats
-from ..files.atomic import is_stream
+from ..files.atomic import check_writable, ignores_case, is_stream
 from ..files.formats import Format
 from .finding import Found, find_images, is_folder, is_pattern
 
@@ -18,21 +19,24 @@ class Task:
     input: str
     output: str | None
     problem: str | None = None
-    replaces: Identity | None = None
-    """The input as it was, if the output takes its place."""
+    replaces: bool = False
+    """Whether the output takes the input's place."""
 
 
 @dataclass(frozen=True)
-class Request:
+class Paths:
+    """What the user named."""
+
     inputs: Sequence[str]
     output: str | None
     recursive: bool = False
     in_place: bool = False
+    skip_existing: bool = False
     format: Format | None = None
     also_read: Sequence[str] = ()
     """Kernels, masks and the like, which no output may replace either."""
-    manifests: bool = False
-    """Whether a folder gets one manifest for each input, rather than one image."""
+    index_suffix: str | None = None
+    """If in a folder each input becomes several files, the suffix of the one that lists them."""
 
 
 def identity(path: str) -> Identity | None:
@@ -43,67 +47,71 @@ def identity(path: str) -> Identity | None:
     return status.st_dev, status.st_ino
 
 
-def plan(request: Request) -> list[Task]:
-    output = request.output
-    if output == "" or (output is None and not request.in_place):
+def plan(paths: Paths) -> list[Task]:
+    output = paths.output
+    if output == "" or (output is None and not paths.in_place):
         raise InputError("no output was named; give -o FILE, -o FOLDER/, or --in-place")
-    if output and output.lower().endswith(formats.FOREIGN) and not request.format:
+    if output and output.lower().endswith(formats.FOREIGN) and not paths.format:
         raise InputError(f"{output} names a format that cannot be written; choose from {', '.join(formats.FORMATS)}")
     if (
-        request.manifests
+        paths.index_suffix
         and output
-        and any(is_folder(text) and identity(text) == identity(output) for text in request.inputs)
+        and any(is_folder(text) and identity(text) == identity(output) for text in paths.inputs)
     ):
         raise InputError(f"levels in {output} would be taken for inputs next time; choose a folder of their own")
-    if request.inputs.count("-") + request.also_read.count("-") > 1:
+    if paths.inputs.count("-") + paths.also_read.count("-") > 1:
         raise InputError("standard input can be read only once; give - once")
     excluded = [os.path.realpath(output)] if output else []
-    found = list(
-        dict.fromkeys(each for text in request.inputs for each in find_images(text, request.recursive, excluded))
-    )
+    found = list(dict.fromkeys(each for text in paths.inputs for each in find_images(text, paths.recursive, excluded)))
 
     if output is None:
-        if "-" in request.inputs:
+        if "-" in paths.inputs:
             raise InputError("standard input cannot be replaced in place; give -o")
-        outputs = [_renamed(each.path, request.format) for each in found]
-    elif _means_folder(output, request, found):
+        outputs = [_renamed(each.path, paths.format) for each in found]
+    elif _means_folder(output, paths, found):
         if os.path.exists(output) and not os.path.isdir(output):
             raise InputError(f"{output} is a file, but a folder is needed; choose another name")
-        outputs = [os.path.join(output, _name_in_folder(each, request)) for each in found]
+        outputs = [os.path.join(output, _name_in_folder(each, paths)) for each in found]
     else:
         outputs = [output] * len(found)
-    return _checked(found, outputs, request)
+    tasks = _checked(found, outputs, paths)
+    if len(tasks) > 1:
+        _check_folders(tasks, paths.skip_existing)
+    return tasks
 
 
-def _means_folder(output: str, request: Request, found: Sequence[Found]) -> bool:
+def _means_folder(output: str, paths: Paths, found: Sequence[Found]) -> bool:
     named = formats.by_suffix(output)
-    if is_folder(output) and not (named and named.name == "zarr" and len(found) == 1):
+    if is_folder(output) and not (named and named.is_folder and len(found) == 1):
         return True
-    if output.endswith(("/", os.sep)) and not (named and named.name == "zarr"):
+    if output.endswith(("/", os.sep)) and not (named and named.is_folder):
         return True
     if named or is_stream(output):
         if len(found) > 1 and output != os.devnull:
             raise InputError(f"{len(found):,} inputs cannot all go to {output}; name a folder, such as -o out/")
         return False
-    return request.manifests or len(found) > 1 or any(is_folder(text) or is_pattern(text) for text in request.inputs)
+    return (
+        bool(paths.index_suffix) or len(found) > 1 or any(is_folder(text) or is_pattern(text) for text in paths.inputs)
+    )
 
 
 def _renamed(path: str, format: Format | None) -> str:
     if format is None or formats.by_suffix(path) is format:
         return path
-    return os.path.splitext(path.rstrip("/"))[0] + format.suffixes[0]
+    stem, suffix = os.path.splitext(path.rstrip("/"))[0], format.suffixes[0]
+    return (stem.removesuffix(".ome") if suffix.startswith(".ome") else stem) + suffix
 
 
-def _name_in_folder(found: Found, request: Request) -> str:
-    if request.manifests and not (formats.is_zarr(found.path) and request.format is None):
-        return os.path.splitext(found.relative)[0] + ".json"
+def _name_in_folder(found: Found, paths: Paths) -> str:
+    if paths.index_suffix and not (formats.is_zarr(found.path) and paths.format is None):
+        return os.path.splitext(found.relative)[0] + paths.index_suffix
     if found.path == "-":
-        return _renamed(found.relative, request.format or formats.FORMATS["png"])
-    return _renamed(found.relative, request.format)
+        return _renamed(found.relative, paths.format or formats.FORMATS["png"])
+    return _renamed(found.relative, paths.format)
 
 
-def _checked(found: Sequence[Found], outputs: Sequence[str], request: Request) -> list[Task]:
-    read = identities([*(each.path for each in found), *request.also_read])
+def _checked(found: Sequence[Found], outputs: Sequence[str], paths: Paths) -> list[Task]:
+    read = identities([*(each.path for each in found), *paths.also_read])
     taken: dict[str, str] = {}
     tasks = []
     for each, output in zip(found, outputs, strict=True):
@@ -115,12 +123,29 @@ def _checked(found: Sequence[Found], outputs: Sequence[str], request: Request) -
         taken[real] = each.path
         existing = identity(output)
         own = existing is not None and existing == identity(each.path)
-        if own and not request.in_place:
+        if own and not paths.in_place:
             raise InputError(f"{output} is an input; add --in-place to replace it, or choose another output")
         if not own:
             refuse_inputs([output], read)
-        tasks.append(Task(each.path, output, replaces=existing if own else None))
+        tasks.append(Task(each.path, output, replaces=own))
     return tasks
+
+
+def _check_folders(tasks: Sequence[Task], skip_existing: bool) -> None:
+    """What would otherwise fail, or overwrite one result by another, only after much of the work."""
+    outputs = [task for task in tasks if task.output and not is_stream(task.output)]
+    written = (task for task in outputs if task.replaces or not (skip_existing and os.path.exists(task.output or "")))
+    for folder in dict.fromkeys(os.path.dirname(task.output or "") for task in written):
+        check_writable(folder or ".")
+    taken: dict[str, Task] = {}
+    for task in outputs:
+        output = os.path.realpath(task.output or "")
+        first = taken.setdefault(unicodedata.normalize("NFC", output).casefold(), task)
+        if first is not task and ignores_case(os.path.dirname(output)):
+            raise InputError(
+                f"{first.output} and {task.output} are one name on that disk, which ignores case; "
+                f"rename {first.input} or {task.input}"
+            )
 
 
 def identities(paths: Iterable[str]) -> frozenset[Identity]:

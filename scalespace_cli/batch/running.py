@@ -1,19 +1,23 @@
-"""The batch loop, and a picture's one trip: read, filter, write."""
+"""The batch loop, and one file's trip: read, transform, write."""
 
 import os
+import stat
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import partial
 
-from ..errors import InputError
+from ..errors import InputError, WriteError
 from ..files import formats
 from ..files.atomic import is_stream
 from ..files.formats import Format
-from ..files.picture import Picture, join_pages, split_pages
-from ..files.reading import read_pages
-from ..files.writing import Destination, Style
-from .planning import Task, identity
-from .workers import Place, Workers
+from ..files.reading import admit_stored, open_images
+from ..files.writing import Destination, OutputOptions
+from ..image.axes import UNNAMED
+from ..image.model import Image
+from .journal import Journal
+from .operation import Context, Figures, Operation, count_pieces
+from .planning import Task, identities, refuse_inputs
+from .resuming import Resumption
+from .workers import Site, Workers, attempt
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,112 +26,132 @@ class Outcome:
     output: str | None
     status: str
     error: str | None = None
-    notes: Sequence[str] = ()
-    details: dict[str, object] = field(default_factory=dict)
-    """Figures that the command reports."""
+    warnings: Sequence[str] = ()
+    figures: Figures = field(default_factory=dict)
+    worth_retrying: bool = False
+    """Whether the error lay with the machine, and not with the file."""
 
 
-@dataclass
-class Turn:
-    """What a transform is told about the page in hand, and where it leaves its figures."""
+@dataclass(frozen=True)
+class _Trip:
+    """One task, with all that it takes to do it on any machine."""
 
-    destination: Destination
-    progress: Callable[[float], None]
-    details: dict[str, object]
-    page: int = 0
-
-
-Transform = Callable[[Picture, Turn], Picture]
-Work = Callable[[Task, Place], Outcome]
-Chunked = Callable[[Task, Workers], Outcome]
+    task: Task
+    operation: Operation
+    options: OutputOptions
+    journal: Journal | None
 
 
 def run_batch(
     tasks: Sequence[Task],
-    work: Work,
-    chunked: Chunked | None,
+    operation: Operation,
+    options: OutputOptions,
+    resumption: Resumption,
     workers: Workers,
-    skip_existing: bool,
     done: Callable[[Outcome], None],
 ) -> list[Outcome]:
-    """One outcome for each task. A Zarr array is itself shared out among the workers, by `chunked`."""
+    """One outcome for each task. Files are shared out among the workers, but a Zarr's blocks are shared out instead."""
     outcomes: dict[Task, Outcome] = {}
+    waiting = []
     for task in tasks:
+        trip = _Trip(task, operation, options, resumption.journals.get(task))
         if task.problem:
-            outcomes[task] = failure(task, task.problem)
-        elif skip_existing and task.output and os.path.exists(task.output) and not is_stream(task.output):
+            outcomes[task] = Outcome(task.input, task.output, "error", task.problem)
+        elif task in resumption.skipped:
             outcomes[task] = Outcome(task.input, task.output, "skipped")
-        elif (
-            chunked and formats.is_zarr(task.input) and formats.by_suffix(task.output or "") is formats.FORMATS["zarr"]
-        ):
-            try:
-                outcomes[task] = chunked(task, workers)
-            except InputError as error:
-                outcomes[task] = failure(task, str(error))
+        elif _is_shared_in_blocks(task, operation):
+            outcomes[task] = attempt(
+                lambda trip, site: _run(trip, site, workers), _failure, trip, Site(workers.reading)
+            )
         else:
+            waiting.append(trip)
             continue
         done(outcomes[task])
-    waiting = [task for task in tasks if task not in outcomes]
-    outcomes.update(zip(waiting, workers.each(partial(_once, work), waiting, failure, done), strict=True))
+    outcomes.update(zip((trip.task for trip in waiting), workers.each(_run, waiting, _failure, done), strict=True))
+    begun = any(outcome.status != "error" for outcome in outcomes.values())
+    if not (begun and any(outcome.worth_retrying for outcome in outcomes.values())):
+        resumption.end()
     return [outcomes[task] for task in tasks]
 
 
-def failure(task: Task, message: str) -> Outcome:
-    return Outcome(task.input, task.output, "error", message)
+def _is_shared_in_blocks(task: Task, operation: Operation) -> bool:
+    output = formats.by_suffix(task.output or "")
+    return formats.is_zarr(task.input) and (operation.reads_in_blocks or (output is not None and output.is_folder))
 
 
-def _once(work: Work, task: Task, place: Place) -> Outcome:
-    """A cluster repeats the tasks of a worker that died, and a file must not be filtered in place twice."""
-    now = identity(place.locate(task.output or ""))
-    if place.folder and task.replaces and now and now[1] != task.replaces[1]:
-        return Outcome(task.input, task.output, "done")
-    return work(task, place)
+def _failure(trip: _Trip, message: str) -> Outcome:
+    return Outcome(trip.task.input, trip.task.output, "error", message, worth_retrying=True)
 
 
-def destination_for(task: Task, place: Place, style: Style, source: Format) -> Destination:
+def _run(trip: _Trip, site: Site, workers: Workers | None = None) -> Outcome:
+    task = trip.task
+    try:
+        if trip.journal and not trip.journal.claim(site.locate(task.input)):
+            return Outcome(task.input, task.output, "done")
+        context = _transform_file(trip, site, workers)
+    except WriteError:
+        raise
+    except (InputError, OSError) as error:
+        return Outcome(task.input, task.output, "error", site.describe(error))
+    return Outcome(task.input, task.output, "done", warnings=context.destination.warnings, figures=context.report())
+
+
+def _transform_file(trip: _Trip, site: Site, workers: Workers | None) -> Context:
+    operation = trip.operation
+    images, source = open_images(site.locate(trip.task.input), site.reading, tables=operation.reads_tables)
+    destination = _destination(trip, site, source)
+    _check(images, destination, site.reading.volume)
+    context = Context(site, destination, source, count_pieces(images, site.reading.volume), workers=workers)
+    if workers:
+        from .blockwise import neighbourhood_of, write_in_blocks
+
+        if destination.format.is_folder and all(neighbourhood_of(operation, image, context) for image in images):
+            write_in_blocks(operation, images, context, workers)
+            return context
+    if not operation.reads_in_blocks:
+        admit_stored(images, site.reading)
+    operation.deliver(images, context)
+    return context
+
+
+def _destination(trip: _Trip, site: Site, source: Format) -> Destination:
     """The format follows the name, else --format, else the input."""
-    path = task.output or ""
-    named = formats.by_suffix(path)
-    destination = Destination(
-        place.locate(path), named or style.format or source, style, durable=task.replaces is not None
-    )
-    name, suffix = destination.format.name.upper(), os.path.splitext(path)[1]
-    if named and style.format not in (None, named):
-        destination.note(f"it was written as {name}, as its name says, whatever --format says")
-    elif (
-        suffix and not named and not style.format and not is_stream(path) and suffix != os.path.splitext(task.input)[1]
-    ):
-        destination.note(f"{suffix} is no format known here, so it was written as {name}")
+    path, asked = trip.task.output or "", trip.options.format
+    named, suffix = formats.by_suffix(path), os.path.splitext(path)[1]
+    format = asked if asked and named and named.name == asked.family else named or asked or source
+    destination = Destination(site.locate(path), format, trip.options, durable=trip.task.replaces)
+    expected = (os.path.splitext(trip.task.input)[1], trip.operation.index_suffix, "")
+    if named and asked and named.family != asked.family:
+        destination.warn(f"it was written as {format}, as its name says, whatever --format says")
+    elif not named and not asked and not is_stream(path) and suffix not in expected:
+        destination.warn(f"{suffix} is no format known here, so it was written as {format}")
+    if os.path.isfile(destination.path) and not is_stream(path):
+        status = os.stat(destination.path)
+        if not status.st_mode & stat.S_IWUSR or not os.access(destination.path, os.W_OK):
+            destination.warn(f"{path} was read-only, and was replaced all the same, as its folder allows")
+        if trip.task.replaces and status.st_nlink > 1:
+            destination.warn("it had other names (hard links), which keep the old picture")
     return destination
 
 
-def as_units(
-    pages: Sequence[Picture], format: Format, volume: bool
-) -> tuple[Sequence[Picture], Callable[[list[Picture]], list[Picture]]]:
-    """What is filtered as one, which is each page or the whole volume, and the way from results back to pages."""
-    if not volume:
-        return pages, list
-    if format.is_array and len(pages) == 1 and not pages[0].bare:  # Three axes are (Z, H, W), not (H, W, C).
-        pages = [Picture(plane[..., None], pages[0].units) for plane in pages[0].pixels]
-    shells = [page.holding(page.pixels[:0].copy()) for page in pages]
-    return [join_pages(pages)], lambda results: split_pages(results[0], shells)
-
-
-def transform_file(transform: Transform, style: Style, volume: bool, tables: bool, task: Task, place: Place) -> Outcome:
-    pages, format = read_pages(place.locate(task.input), place.limits, tables)
-    destination = destination_for(task, place, style, format)
-    units, to_pages = as_units(pages, format, volume)
-    results, figures = [], []
-    for number, unit in enumerate(units):
-        turn = Turn(destination, partial(_report, place, number, len(units)), {}, number)
-        results.append(transform(unit, turn))
-        figures.append(turn.details)
-        turn.progress(1)
-    del pages, units, unit
-    destination.write(to_pages(results))
-    details = {**figures[0], "pages": figures} if len(figures) > 1 and figures[0] else figures[0]
-    return Outcome(task.input, task.output, "done", notes=destination.notes, details=details)
-
-
-def _report(place: Place, page: int, pages: int, share: float) -> None:
-    place.progress(0.95 * (page + share) / pages)
+def _check(images: Sequence[Image], destination: Destination, volume: bool) -> None:
+    """Refuse what would come out in part or mixed up, and pass on what the reader had to say."""
+    others = {path for image in images for path in image.metadata.other_files}
+    if others and destination.durable:
+        raise InputError(
+            f"it is one of the {len(others) + 1} files of a data set, and cannot be replaced alone; give -o"
+        )
+    if others:
+        refuse_inputs([destination.path], identities(others))
+        destination.warn(f"its data set is spread over {len(others) + 1} files, and the output has the whole of it")
+    if (
+        volume
+        and len(images) > 1
+        and all(image.plane_axes in ("", *UNNAMED) and not image.metadata.ome for image in images)
+    ):
+        raise InputError("its pages differ in size or type, so they form no volume; leave out --volume")
+    for image in images:
+        if volume and "Z" not in image.axes and image.length("T") > 1:
+            destination.warn("it has no Z axis, so each time was filtered alone; if they are slices, add --axes ZYX")
+        for remark in image.metadata.remarks:
+            destination.warn(remark)

@@ -1,49 +1,80 @@
-"""Running a command that writes images, and telling how it went."""
+"""Running an operation over the files that were named, and telling how it went."""
 
+import shlex
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from functools import partial
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 
-from ..batch.planning import Request, Task, identities, plan, refuse_inputs
-from ..batch.running import Chunked, Outcome, Transform, Work, run_batch, transform_file
-from ..batch.workers import Workers, open_workers
+import click
+
+from ..batch.local import LocalWorkers
+from ..batch.operation import Operation
+from ..batch.planning import Paths, Task, identities, plan, refuse_inputs
+from ..batch.resuming import Invocation, resume
+from ..batch.running import Outcome, run_batch
+from ..batch.workers import LOST_SCHEDULER, Workers
 from ..errors import InputError
 from ..files.atomic import is_stream
 from ..native import backend
+from ..threads import limit_threads
 from ..words import plural, printable
 from . import console
-from .options import Group, style_from
+from .options import FileOptions, RunOptions
 
 _STANDARD_OUTPUT = ("-", "/dev/stdout", "/dev/fd/1")
+_NOT_SETTINGS = (
+    "inputs",
+    "output",
+    "recursive",
+    "skip_existing",
+    "max_megapixels",
+    "jobs",
+    "scheduler",
+    "json",
+    "quiet",
+)
 
 
-@contextmanager
-def workers_for(run: Group, bytes_per_pixel: int) -> Iterator[Workers]:
-    backend.current()  # A bad SCALESPACE_BACKEND is one error, not one for each file.
-    with (
-        console.progress("Working", run.quiet) as progress,
-        open_workers(run.scheduler, run.jobs, run.max_megapixels, bytes_per_pixel, progress) as workers,
-    ):
-        yield workers
+def run_operation(
+    operation: Operation,
+    files: FileOptions,
+    run: RunOptions,
+    also_read: Sequence[str | None] = (),
+    extra: str | None = None,
+) -> int:
+    """Returns the exit status. No output may replace what is `also_read`; `extra` is a picture of a single input."""
+    return run_tasks(operation, plan_tasks(operation, files, run, also_read, extra), files, run)
+
+
+def refuse_volume(operation: Operation | type[Operation], run: RunOptions) -> None:
+    if run.volume and not operation.takes_volumes:
+        raise InputError(f"{click.get_current_context().info_name} works on one plane at a time; leave out --volume")
 
 
 def plan_tasks(
-    files: Group, run: Group, also_read: Sequence[str | None] = (), extra: str | None = None, manifests: bool = False
+    operation: Operation,
+    files: FileOptions,
+    run: RunOptions,
+    also_read: Sequence[str | None] = (),
+    extra: str | None = None,
 ) -> list[Task]:
-    """`extra` is a sheet or a plot, which belongs to a single input."""
+    refuse_volume(operation, run)
     if run.json and files.output in _STANDARD_OUTPUT:
         raise InputError("--json and the image cannot share standard output; write the image to a file")
     if run.scheduler and any(map(is_stream, [*files.inputs, files.output or ""])):
         raise InputError("a cluster cannot reach this process's pipes; name files, or leave out --scheduler")
-    if files.in_place and files.skip_existing and files.output is None and not files.format:
-        raise InputError("in place, every output exists already, so all would be skipped; write to a folder")
     others = [path for path in also_read if path]
-    tasks = plan(
-        Request(
-            files.inputs, files.output, files.recursive, files.in_place, style_from(files).format, others, manifests
-        )
+    paths = Paths(
+        files.inputs,
+        files.output,
+        recursive=files.recursive,
+        in_place=files.in_place,
+        skip_existing=files.skip_existing,
+        format=files.storage.format,
+        also_read=others,
+        index_suffix=operation.index_suffix,
     )
+    tasks = plan(paths)
     if extra and len(tasks) > 1:
         raise InputError(f"{extra} can show only one of the {len(tasks):,} inputs; give one input")
     if extra and extra == files.output:
@@ -52,56 +83,76 @@ def plan_tasks(
     return tasks
 
 
-def transform_files(
-    files: Group, run: Group, transform: Transform, also_read: Sequence[str | None] = (), bytes_per_pixel: int = 96
-) -> int:
-    work = partial(transform_file, transform, style_from(files), False, False)
-    return run_tasks(plan_tasks(files, run, also_read), work, files, run, bytes_per_pixel=bytes_per_pixel)
+@contextmanager
+def workers_for(run: RunOptions, bytes_per_pixel: int) -> Iterator[Workers]:
+    backend.current()  # A bad SCALESPACE_BACKEND is one error, not one for each file.
+    with console.progress("Working", run.quiet) as progress, limit_threads(run.jobs):
+        if run.scheduler is None:
+            yield LocalWorkers(run.reading, bytes_per_pixel, progress)
+            return
+        from ..batch.cluster import connect
+
+        with connect(run.scheduler, run.reading, progress) as workers:
+            yield workers
 
 
-def run_tasks(
-    tasks: Sequence[Task],
-    work: Work,
-    files: Group,
-    run: Group,
-    chunked: Chunked | None = None,
-    bytes_per_pixel: int = 48,
-) -> int:
+def run_tasks(operation: Operation, tasks: Sequence[Task], files: FileOptions, run: RunOptions) -> int:
     """Returns the exit status."""
-    say: Callable[[str], None] = partial(console.say, aside=files.output in _STANDARD_OUTPUT)
-    talk = not run.quiet and not run.json
-
-    def report(outcome: Outcome) -> None:
-        name = "standard input" if outcome.input == "-" else outcome.input
-        if outcome.error:
-            console.error(f"{name}: {outcome.error}")
-        for note in () if run.quiet else outcome.notes:
-            console.warn(f"{name}: {note}")
-        if talk and outcome.details:
-            figures = (
-                f"{key.replace('_', ' ')} {_brief(value)}" for key, value in outcome.details.items() if key != "pages"
-            )
-            say(printable(f"{name}: {', '.join(figures)}"))
-
-    with workers_for(run, bytes_per_pixel) as workers:
-        outcomes = run_batch(tasks, work, chunked, workers, files.skip_existing, report)
-    counts = Counter(outcome.status for outcome in outcomes)
+    invocation = _invocation(files)
+    reporter = _Reporter(run, len(tasks), invocation.command, aside=files.output in _STANDARD_OUTPUT)
+    with (
+        workers_for(run, operation.bytes_per_pixel) as workers,
+        console.last_words(reporter.interrupted) if len(tasks) > 1 else nullcontext(),
+    ):
+        resumption = resume(tasks, invocation, console.warn)
+        outcomes = run_batch(tasks, operation, files.storage, resumption, workers, reporter.report)
     if run.json:
         console.print_json({"results": [_record(outcome) for outcome in outcomes]})
-    elif talk and (len(outcomes) > 1 or counts["skipped"]):
-        parts = [
-            f"{counts[status]:,} {word}"
-            for status, word in (("done", "done"), ("skipped", "skipped"), ("error", "failed"))
-            if counts[status]
+    elif not run.quiet and (len(outcomes) > 1 or reporter.counts["skipped"]):
+        console.say(reporter.summary(), reporter.aside)
+    return 2 if reporter.counts["error"] else 0
+
+
+def _invocation(files: FileOptions) -> Invocation:
+    context = click.get_current_context()
+    words = [word for word in context.obj or () if word != "--skip-existing"]
+    settings = sorted((name, value) for name, value in context.params.items() if name not in _NOT_SETTINGS)
+    return Invocation(shlex.join(["scalespace", *words]), repr([context.command.name, settings]), files.skip_existing)
+
+
+class _Reporter:
+    def __init__(self, run: RunOptions, total: int, command: str, *, aside: bool) -> None:
+        self._run, self._total, self._command, self.aside = run, total, command, aside
+        self._told_of_scheduler = False
+        self.counts: Counter[str] = Counter()
+
+    def report(self, outcome: Outcome) -> None:
+        self.counts[outcome.status] += 1
+        name = "standard input" if outcome.input == "-" else outcome.input
+        if outcome.error and not (outcome.error == LOST_SCHEDULER and self._told_of_scheduler):
+            console.error(f"{name}: {outcome.error}")
+            self._told_of_scheduler |= outcome.error == LOST_SCHEDULER
+        for warning in () if self._run.quiet else outcome.warnings:
+            console.warn(f"{name}: {warning}")
+        figures = [
+            f"{key.replace('_', ' ')} {_brief(value)}" for key, value in outcome.figures.items() if key != "pages"
         ]
-        say(f"{plural(len(outcomes), 'file')}: {', '.join(parts)}")
-    return 2 if counts["error"] else 0
+        if figures and not self._run.quiet and not self._run.json:
+            console.say(printable(f"{name}: {', '.join(figures)}"), self.aside)
+
+    def summary(self) -> str:
+        words = {"done": "done", "skipped": "skipped", "error": "failed"}
+        parts = [f"{self.counts[status]:,} {word}" for status, word in words.items() if self.counts[status]]
+        return f"{plural(self._total, 'file')}: {', '.join(parts) or '0 done'}"
+
+    def interrupted(self) -> str:
+        return f"interrupted; of {self.summary()}. To finish, run: {self._command} --skip-existing"
 
 
 def _record(outcome: Outcome) -> dict[str, object]:
-    extras = {"error": outcome.error, "warnings": outcome.notes}
+    extras = {"error": outcome.error, "warnings": outcome.warnings}
     present = {key: value for key, value in extras.items() if value}
-    return {"input": outcome.input, "output": outcome.output, "status": outcome.status, **outcome.details, **present}
+    return {"input": outcome.input, "output": outcome.output, "status": outcome.status, **outcome.figures, **present}
 
 
 def _brief(value: object) -> str:

@@ -2,22 +2,25 @@
 
 import math
 from dataclasses import replace
+from types import SimpleNamespace as Group
 
-from ..batch.checking import Checker, accept, failed, match_files
 from ..batch.finding import is_folder
 from ..batch.planning import identities, refuse_inputs
 from ..comparison.golden import Rules
 from ..files.atomic import write_text
-from ..files.reading import Limits, read_picture
+from ..files.reading import read_piece
+from ..operations.compare import Checker, accept, failed, match_files
 from ..reports.verdict import junit, summary, verdicts_csv
 from . import console
 from .batches import workers_for
-from .options import Group
+from .options import RunOptions
 
 
-def check(actual: str, expected: str, limits: Group, golden: Group, csv: str | None, run: Group) -> int:
-    reading, trees = Limits(run.max_megapixels), is_folder(actual)
-    mask = None if golden.mask is None else read_picture(golden.mask, reading).as_mask()
+def check(
+    actual: str, expected: str, limits: Group, golden: Group, csv: str | None, run: RunOptions, silent: bool
+) -> int:
+    reading, trees = run.reading, is_folder(actual)
+    mask = None if golden.mask is None else read_piece(golden.mask, run.for_companions).as_mask()
     # Four blurs of a large difference take longer than all the rest, so they wait to be asked for.
     scales = math.inf if golden.scales or csv or golden.html or golden.junit else 2e6
     rules = replace(Rules.of(**vars(limits)), mask=mask, ssim=golden.ssim, scales_within=scales)
@@ -34,9 +37,9 @@ def check(actual: str, expected: str, limits: Group, golden: Group, csv: str | N
         if verdict.check.status == "error":
             named = verdict.actual in verdict.check.reason or verdict.expected in verdict.check.reason
             console.error(verdict.check.reason if named else f"{verdict.name}: {verdict.check.reason}")
-        elif not run.silent and not (trees and verdict.check.passed):
+        elif not silent and not (trees and verdict.check.passed):
             console.say("\n".join(verdict.lines()))
-    if trees and not run.silent:
+    if trees and not silent:
         console.say(summary(verdicts))
 
     statuses = {verdict.check.status for verdict in verdicts}

@@ -1,23 +1,25 @@
 """scalespace compare IMAGE"""
 
 from dataclasses import asdict, dataclass, field
+from types import SimpleNamespace as Group
 
 from ..batch.finding import Found, find_images
 from ..batch.planning import identities, refuse_inputs
-from ..batch.workers import Place
+from ..batch.workers import Site
 from ..comparison.compare import PAIRED_VARIANCES, distances
 from ..comparison.distances import TIMED_VARIANCES, Distance, seconds, variants
 from ..comparison.properties import measure
 from ..errors import InputError
 from ..files.atomic import write_text
-from ..files.reading import read_pages
+from ..files.reading import read_images
 from ..filters.extension import parse_extension
 from ..filters.smoother import variances_from
+from ..image.pieces import pieces
 from ..reports.methods import distance_table, property_table, timing_table
 from ..reports.table import to_csv
 from . import console
 from .batches import workers_for
-from .options import Group
+from .options import RunOptions
 
 _PROPERTY_VARIANCES = (0.25, 3.0)
 
@@ -30,7 +32,7 @@ class _Study:
     error: str | None = None
 
 
-def study_methods(path: str, study: Group, both: Group, run: Group) -> int:
+def study_methods(path: str, study: Group, both: Group, run: RunOptions, silent: bool) -> int:
     variances = study.variance and variances_from(study.variance, None)
     compared = variants(study.method, study.gamma or (None if study.method else [0, 1 / 3]))
     extension = str(parse_extension(study.extension or "mirror"))
@@ -49,10 +51,11 @@ def study_methods(path: str, study: Group, both: Group, run: Group) -> int:
         else []
     )
 
-    def work(each: Found, place: Place) -> list[_Study]:
+    def work(each: Found, site: Site) -> list[_Study]:
         if each.problem:
             raise InputError(each.problem)
-        pages, studies = read_pages(place.locate(each.path), place.limits)[0], []
+        images, studies = read_images(site.locate(each.path), site.reading)[0], []
+        pages = [plane for image in images for plane in pieces(image)]
         for number, page in enumerate(pages):
             rows = (
                 distances(page.colour, study.method, variances, study.gamma, study.extension and extension)
@@ -67,7 +70,7 @@ def study_methods(path: str, study: Group, both: Group, run: Group) -> int:
             studies.append(_Study(each.path + (f", page {number + 1}" if len(pages) > 1 else ""), rows, times))
         if study.plot:
             plot_methods(
-                place.locate(study.plot),
+                site.locate(study.plot),
                 each.path,
                 pages[0].colour,
                 compared,
@@ -84,11 +87,11 @@ def study_methods(path: str, study: Group, both: Group, run: Group) -> int:
     for one in studies:
         if one.error:
             console.error(f"{one.image}: {one.error}")
-        if one.distances and not run.silent:
+        if one.distances and not silent:
             console.print_table(distance_table(one.image, one.distances))
-        if one.seconds and not run.silent:
+        if one.seconds and not silent:
             console.print_table(timing_table(one.seconds))
-    if properties and not run.silent:
+    if properties and not silent:
         console.print_table(property_table(properties))
 
     records = [{"image": one.image, **asdict(row)} for one in studies for row in one.distances]

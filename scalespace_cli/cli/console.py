@@ -1,12 +1,15 @@
 """What reaches the terminal. Results go to standard output; progress, warnings and errors to standard error."""
 
+import errno
 import math
+import os
 import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, TextIO
 
+from ..errors import writing_to
 from ..words import printable
 
 if TYPE_CHECKING:
@@ -16,21 +19,45 @@ if TYPE_CHECKING:
 
 _PATIENCE = 0.25  # Seconds before a bar appears; shorter work never pays for loading Rich.
 _bars: "list[Progress]" = []
+_last_words: list[Callable[[], str]] = []
 
 
-def _write(stream: TextIO, text: str) -> None:
-    """A reader that has gone away changes neither the work nor the exit status."""
+def is_terminal(stream: TextIO | None) -> bool:
+    return stream is not None and stream.isatty()
+
+
+def _write(stream: TextIO | None, text: str) -> None:
+    if stream is None:
+        raise OSError(errno.EBADF, "it is closed")
     encoding = getattr(stream, "encoding", None) or "utf-8"
-    with suppress(BrokenPipeError):
-        print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+    print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
 
 
 def say(text: str, aside: bool = False) -> None:
     """A result. It goes `aside`, to standard error, when an image takes standard output."""
-    if _bars and (aside or sys.stdout.isatty()):
+    if _bars and (aside or is_terminal(sys.stdout)):
         _bars[0].console.out(text, highlight=False)
+    elif aside:
+        with suppress(OSError):  # There is nowhere left to tell of it.
+            _write(sys.stderr, text)
     else:
-        _write(sys.stderr if aside else sys.stdout, text)
+        with writing_to("-"):
+            _write(sys.stdout, text)
+
+
+@contextmanager
+def last_words(words: Callable[[], str]) -> Iterator[None]:
+    """What to say if the process is interrupted within the block."""
+    _last_words.append(words)
+    try:
+        yield
+    finally:
+        _last_words.remove(words)
+
+
+def say_last_words() -> None:
+    for words in _last_words:  # Past the buffer, which the interrupted code may be in the middle of.
+        os.write(2, f"scalespace: {printable(words())}\n".encode(errors="backslashreplace"))
 
 
 def error(message: str) -> None:
@@ -51,11 +78,11 @@ def print_json(document: object) -> None:
             return [finite(item) for item in value]
         return None if isinstance(value, float) and not math.isfinite(value) else value
 
-    _write(sys.stdout, json.dumps(finite(document), indent=2))
+    say(json.dumps(finite(document), indent=2))
 
 
 def print_table(table: "Table") -> None:
-    if not sys.stdout.isatty():
+    if not is_terminal(sys.stdout):
         say(table.plain() + "\n")
         return
     from rich import box
@@ -76,7 +103,7 @@ def print_table(table: "Table") -> None:
 @contextmanager
 def progress(description: str, quiet: bool) -> Iterator[Callable[[float], None]]:
     """A function that is told the share that is done, and draws a bar if there is a terminal to draw on."""
-    start, wanted = time.monotonic(), not quiet and sys.stderr.isatty()
+    start, wanted = time.monotonic(), not quiet and is_terminal(sys.stderr)
 
     def update(share: float) -> None:
         if wanted and not _bars and share < 1 and time.monotonic() - start > _PATIENCE:

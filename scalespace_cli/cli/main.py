@@ -5,17 +5,20 @@ import os
 import signal
 import sys
 import warnings
+from contextlib import suppress
 from importlib import import_module
 from typing import NoReturn
 
 import click
 
 from .. import __version__
-from ..errors import describe
+from ..errors import InputError, describe
 from ..words import choose
-from . import console
+from . import commands, console
 
-COMMANDS = ("blur", "stack", "compare", "restore", "poisson", "convolve", "degrade", "spectrum")
+COMMANDS = tuple(
+    sorted(name[:-3] for name in os.listdir(commands.__path__[0]) if name.endswith(".py") and name[0] != "_")
+)
 
 
 class _Commands(click.Group):
@@ -26,7 +29,7 @@ class _Commands(click.Group):
         if ctx.resilient_parsing and cmd_name not in COMMANDS:
             return None
         name = choose(cmd_name, COMMANDS, "command")
-        command: click.Command = getattr(import_module(f".{name}", __package__), name)
+        command: click.Command = getattr(import_module(f".{name}", commands.__name__), name)
         return command
 
 
@@ -62,7 +65,7 @@ def scalespace() -> None:
 def run(arguments: list[str]) -> int:
     """Run a command and return its exit status. This is the one place where errors become messages."""
     try:
-        status = scalespace.main(arguments or ["--help"], "scalespace", standalone_mode=False)
+        status = scalespace.main(arguments or ["--help"], "scalespace", standalone_mode=False, obj=arguments)
         return int(status or 0) if arguments else 2
     except SystemExit as leaving:  # Click ends a help whose pipe has closed with 1, which here means "differs".
         return 0 if isinstance(leaving.__context__, BrokenPipeError) else int(leaving.code or 0)
@@ -78,7 +81,8 @@ def run(arguments: list[str]) -> int:
         message = describe(error)
     console.error(message)
     if "--json" in arguments:
-        console.print_json({"error": message})
+        with suppress(InputError):  # Standard output may be what failed.
+            console.print_json({"error": message})
     return 2
 
 
@@ -102,13 +106,15 @@ def _stop(number: int, _: object) -> NoReturn:
         if atomic := sys.modules.get("scalespace_cli.files.atomic"):
             atomic.discard_unfinished()
         console.stop_progress()
+        console.say_last_words()
     finally:
         os._exit(128 + number)
 
 
 def _flush() -> None:
-    """Python would complain at exit about whatever a closed pipe has left in the buffer."""
-    try:
-        sys.stdout.flush()
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    """Python would complain at exit about whatever a closed pipe or a full disk has left in a buffer."""
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        try:
+            stream.flush()
+        except OSError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())

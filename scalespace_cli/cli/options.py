@@ -1,28 +1,24 @@
-"""Options that several commands share. Each group reaches a command as one object."""
+"""The groups of options that commands share. Each reaches a command as one typed object."""
 
 import os
-from collections.abc import Callable, Collection
-from functools import wraps
-from types import SimpleNamespace
-from typing import TYPE_CHECKING, Any
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, Literal
 
 import click
 
 from ..errors import InputError
 from ..filters.methods import METHODS
 from ..words import choose, parse_number, parse_positive, parse_whole
+from .declaring import PATH, Option, completing, group, listed, option, under
 
 if TYPE_CHECKING:
-    from ..arrays import Array
-    from ..files.writing import Style
+    from ..files.formats import Reading
+    from ..files.writing import OutputOptions
     from ..filters.kernels import KernelLike
-    from ..filters.smoother import Smoother
+    from ..operations.smoothing import Smoothing
 
-Command = Callable[..., Any]
-Decorator = Callable[[Command], Command]
-Group = SimpleNamespace
-
-PATH = click.Path(readable=False, allow_dash=True)
 BORDERS = "reflect, mirror, periodic, nearest, zero, constant:C, mean, fade:N"
 KERNELS = (
     "motion:L[,ANGLE], disk:R, gaussian:SIGMA, box:N, box:WxH, binomial:U, turbulence:K, "
@@ -30,43 +26,105 @@ KERNELS = (
 )
 
 
-def group(name: str, *parameters: click.Parameter) -> Decorator:
-    """Add `parameters` to a command, and hand it their values as the attributes of one argument, `name`."""
-
-    def decorate(command: Command) -> Command:
-        @wraps(command)
-        def gathered(**values: object) -> object:
-            own = {parameter.name or "": values.pop(parameter.name or "") for parameter in parameters}
-            return command(**values, **{name: Group(**own)})
-
-        gathered.__click_params__ = [*getattr(command, "__click_params__", []), *reversed(parameters)]  # type: ignore[attr-defined]
-        return gathered
-
-    return decorate
+def extension_option(default: str | None, help: str) -> Option:
+    names = [name.partition(":")[0] for name in listed(BORDERS)]
+    return option(
+        "-e --extension",
+        "NAME",
+        f"How the image continues past its edges: {help}.",
+        default=default,
+        **completing(names),
+    )
 
 
-def option(
-    flags: str, metavar: str | None, help: str, parse: Callable[[str], object] | None = None, **settings: Any
-) -> click.Option:
-    """A flag if it has no `metavar`. Numbers stay text unless `parse` is given: the layers below check them."""
-    if metavar in ("FILE", "PATH", "OUT"):
-        settings["type"] = PATH
-    if parse:
-        settings["callback"] = lambda context, _, value: (
-            value if value is None or context.resilient_parsing else parse(value)
-        )
-    return click.Option(flags.split(), metavar=metavar, help=help, **settings, **({} if metavar else {"is_flag": True}))
+@dataclass(frozen=True)
+class RunOptions:
+    axes: str | None
+    volume: bool
+    max_megapixels: float
+    jobs: int | None
+    scheduler: str | None
+    json: bool
+    quiet: bool
+
+    @property
+    def reading(self) -> "Reading":
+        from ..files.formats import Reading
+
+        return Reading(self.max_megapixels, self.axes, self.volume)
+
+    @property
+    def for_companions(self) -> "Reading":
+        """Of kernels, masks and the like, of which --axes and --volume do not speak."""
+        return replace(self.reading, axes=None, volume=False)
 
 
-def completing(names: Collection[str]) -> dict[str, Any]:
-    return {"shell_complete": lambda context, parameter, typed: [name for name in names if name.startswith(typed)]}
+def _axes(text: str) -> str:
+    letters = text.strip().upper()
+    if not re.fullmatch("[A-Z]+", letters) or "X" not in letters or len(set(letters)) < len(letters):
+        raise InputError(f"--axes takes a different letter for each axis, X among them, as in TCZYX; not {text!r}")
+    if len(letters) > 1 and "Y" not in letters and "Z" in letters:
+        raise InputError(f"--axes {letters} has a Z but no Y; name the rows Y")
+    return letters
 
 
-def listed(text: str) -> list[str]:
-    return [part.strip() for part in text.split(",")]
+running = group(
+    "run",
+    RunOptions,
+    *under(
+        "Reading",
+        option("--axes", "LETTERS", "Name the input's axes, as in TCZYX, ZYX or YXC.", _axes),
+        option("--volume", None, "Filter along Z too. Plain pages are taken for Z."),
+        option(
+            "--max-megapixels",
+            "N",
+            "Refuse larger images before decoding. Default: 1000.",
+            lambda text: parse_positive(text, "--max-megapixels"),
+            default="1000",
+        ),
+    ),
+    *under(
+        "Running",
+        option(
+            "-j --jobs",
+            "N",
+            "Threads to use. Default: all the cores.",
+            lambda text: parse_whole(text, "--jobs", 1, 4096),
+        ),
+        option("--scheduler", "ADDRESS", "Run on this dask.distributed cluster."),
+        option("--json", None, "Print one JSON document."),
+        option("-q --quiet", None, "Print nothing but errors."),
+    ),
+)
 
 
-def _range(text: str) -> tuple[float, float] | str:
+@dataclass(frozen=True)
+class FileOptions:
+    inputs: Sequence[str]
+    output: str | None
+    recursive: bool
+    in_place: bool
+    skip_existing: bool
+    storage: "OutputOptions"
+
+
+def _files(
+    inputs: Sequence[str],
+    output: str | None,
+    recursive: bool,
+    in_place: bool,
+    skip_existing: bool,
+    format: str | None,
+    **storage: Any,
+) -> FileOptions:
+    from ..files.formats import by_name
+    from ..files.writing import OutputOptions
+
+    chosen = None if format is None else by_name(format)
+    return FileOptions(inputs, output, recursive, in_place, skip_existing, OutputOptions(chosen, **storage))
+
+
+def _range(text: str) -> tuple[float, float] | Literal["auto"]:
     if text.lower() == "auto":
         return "auto"
     if text.count(":") != 1:
@@ -83,118 +141,95 @@ def _compression(text: str) -> int | str:
     return choose(text, COMPRESSIONS, "compression") if text[:1].isalpha() else parse_whole(text, "--compression", 0, 9)
 
 
-def extension_option(default: str | None, help: str) -> click.Option:
-    names = [name.partition(":")[0] for name in listed(BORDERS)]
-    return option(
-        "-e --extension",
-        "NAME",
-        f"How the image continues past its edges: {help}.",
-        default=default,
-        **completing(names),
-    )
-
-
-running = group(
-    "run",
-    option(
-        "-j --jobs",
-        "N",
-        "Threads to use. Default: the cores this process may use.",
-        lambda text: parse_whole(text, "--jobs", 1, 4096),
-    ),
-    option("--scheduler", "ADDRESS", "Run on this dask.distributed cluster."),
-    option(
-        "--max-megapixels",
-        "N",
-        "Refuse larger images before decoding. Default: 1000.",
-        lambda text: parse_positive(text, "--max-megapixels"),
-        default="1000",
-    ),
-    option("--json", None, "Print one JSON document."),
-    option("-q --quiet", None, "Print nothing but errors."),
-)
-
 writing = group(
     "files",
+    _files,
     click.Argument(["inputs"], nargs=-1, required=True, type=PATH, metavar="INPUT..."),
-    option("-o --output", "OUT", "A file, a folder, or - for standard output."),
-    option("-r --recursive", None, "Descend into folders."),
-    option("--in-place", None, "Allow an input to be replaced."),
-    option("--skip-existing", None, "Leave outputs that exist, to resume a batch."),
-    option("--format", "NAME", "png, jpeg, tiff, bmp, webp, gif, pnm, npy or zarr, where the name does not say."),
-    option(
-        "--depth",
-        "8|16|float",
-        "Convert the result by full scale.",
-        lambda text: choose(text, ("8", "16", "float"), "depth"),
-    ),
-    option("--range", "LO:HI|auto", "What maps to black and white in an integer file.", _range),
-    option(
-        "--quality",
-        "1..100",
-        "For JPEG (default 95) and WebP (default lossless).",
-        lambda text: parse_whole(text, "--quality", 1, 100),
-    ),
-    option(
-        "--compression",
-        "0..9|NAME",
-        "Effort for PNG (default 1), TIFF (0) and WebP; or for TIFF lzw, deflate or zstd.",
-        _compression,
+    *under(
+        "Files",
+        option("-o --output", "OUT", "A file, a folder, or - for standard output."),
+        option("-r --recursive", None, "Descend into folders."),
+        option("--in-place", None, "Allow an input to be replaced."),
+        option("--skip-existing", None, "Finish a batch that was cut off, in place or not."),
+        option("--format", "NAME", "Such as png, jpeg, tiff, ome-tiff or zarr, where the name does not say."),
+        option(
+            "--depth",
+            "8|16|float",
+            "Convert the result by full scale.",
+            lambda text: choose(text, ("8", "16", "float"), "depth"),
+        ),
+        option("--range", "LO:HI|auto", "What maps to black and white in an integer file.", _range),
+        option(
+            "--quality",
+            "1..100",
+            "For lossy formats. JPEG's default is 95.",
+            lambda text: parse_whole(text, "--quality", 1, 100),
+        ),
+        option(
+            "--compression",
+            "0..9|NAME",
+            "The effort for PNG, TIFF or WebP; or for TIFF lzw, deflate or zstd.",
+            _compression,
+        ),
+        option(
+            "--strip",
+            "all|gps",
+            "Leave metadata out. The colour profile stays.",
+            lambda text: choose(text, ("all", "gps"), "choice for --strip"),
+        ),
     ),
 )
 
-smoothing = group(
-    "how",
-    option(
-        "-m --method",
-        "NAME",
-        "; ".join(f"{method.name}: {method.summary}" for method in METHODS.values()) + ".",
-        default="crossed",
-        **completing(METHODS),
-    ),
-    extension_option("reflect", BORDERS.replace("reflect", "reflect (default)")),
-    option(
-        "-g --gamma",
-        "0..1",
-        "Weight of the diagonals, for crossed, fft and generator. Default: 0; 1/3 is the most isotropic.",
-    ),
-    option("--order", "2|3|4", "For deriche. Default: 4."),
-    option("--step", "DT", "The longest time step, for generator. Default: 1/3."),
-    option("--truncate", "SIGMAS", "Where sampled ends. Default: 4."),
-    option("--linear", None, "Filter in linear light."),
-    option("--volume", None, "Take the pages as a third axis."),
-    option("--spacing", "[Z,]Y,X", "The size of a pixel; scales are then in its units.", listed),
-)
 
-
-def smoother_from(how: Group) -> "Smoother":
+def _smoothing(method: str, extension: str, linear: bool, spacing: Any, **settings: Any) -> "Smoothing":
     from ..filters.smoother import Smoother
+    from ..operations.smoothing import Smoothing
 
-    return Smoother.of(
-        how.method, how.extension, how.spacing, gamma=how.gamma, order=how.order, step=how.step, truncate=how.truncate
-    )
-
-
-def style_from(files: Group) -> "Style":
-    from ..files.formats import by_name
-    from ..files.writing import Style
-
-    return Style(
-        None if files.format is None else by_name(files.format),
-        files.depth,
-        files.range,
-        files.quality,
-        files.compression,
-    )
+    from_file = spacing is not None and [part.lower() for part in spacing] == ["file"]
+    return Smoothing(Smoother.of(method, extension, None if from_file else spacing, **settings), linear, from_file)
 
 
-def kernel_from(text: str, run: Group) -> "KernelLike":
-    """The notation as it is, or the weights in the file that it names."""
-    from ..files.reading import Limits, read_picture
+blurring = group(
+    "smoothing",
+    _smoothing,
+    *under(
+        "The Gaussian",
+        option("--linear", None, "Filter in linear light, as a lens does."),
+        option(
+            "--spacing",
+            "[Z,]Y,X|file",
+            "The size of a pixel, or file for the one it states. Scales are then in its unit.",
+            listed,
+        ),
+        extension_option("reflect", BORDERS.replace("reflect", "reflect (default)")),
+        option(
+            "-m --method",
+            "NAME",
+            "; ".join(f"{method.name}: {method.summary}" for method in METHODS.values()) + ".",
+            default="crossed",
+            **completing(METHODS),
+        ),
+        option(
+            "-g --gamma",
+            "0..1",
+            "Weight of the diagonals, for crossed, fft and generator. Default: 0; 1/3 is the most isotropic.",
+        ),
+        option("--order", "2|3|4", "For deriche. Default: 4."),
+        option("--step", "DT", "The longest time step, for generator. Default: 1/3."),
+        option("--truncate", "SIGMAS", "Where sampled ends. Default: 4."),
+    ),
+)
+
+
+def kernel_from(text: str, run: RunOptions) -> "KernelLike":
+    """The notation as it is, or the weights in the file that it names: two axes, or under --volume three."""
+    from ..files.reading import read_piece
     from ..filters.kernels import is_notation
 
     if text != "-" and is_notation(text) and not os.path.isfile(text):
         return text
-    picture = read_picture(text, Limits(run.max_megapixels), tables=True)
-    weights: Array = picture.colour.mean(axis=-1, dtype=float)
-    return weights * picture.pixels[..., -1] / picture.white if picture.alpha else weights
+    kernel = read_piece(text, replace(run.for_companions, volume=run.volume), tables=True)
+    if kernel.samples.model == "bands" and kernel.shape[-1] > 1:
+        raise InputError(f"{text}: it has three axes; add --volume for a 3-D kernel, or give one plane")
+    weights = kernel.colour.mean(axis=-1, dtype=float)
+    return weights * kernel.pixels[..., -1] / kernel.white if kernel.alpha else weights  # type: ignore[no-any-return]

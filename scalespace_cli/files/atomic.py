@@ -5,11 +5,12 @@ import io
 import os
 import stat
 import sys
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import BinaryIO
 
-from ..errors import InputError, describe
+from ..errors import InputError, writing_to
 
 UNFINISHED = ".scalespace-unfinished-"
 
@@ -34,20 +35,34 @@ def open_output(path: str, durable: bool = False, binary: bool = True) -> Iterat
     `durable` also waits for the disk, for when the file that is replaced cannot be made again.
     """
     with (
-        _writing(path),
+        writing_to(path),
         _buffered(path, binary) if is_stream(path) else _replacing(os.path.realpath(path), durable) as stream,
     ):
         yield stream
 
 
 @contextmanager
-def _writing(path: str) -> Iterator[None]:
-    try:
-        yield
-    except BrokenPipeError:
-        pass  # The reader has all that it wants.
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {describe(error)}") from error
+def _probe(folder: str) -> Iterator[str]:
+    """An empty file, for a moment, in `folder` or in the nearest above it that exists."""
+    while not os.path.lexists(folder := os.path.abspath(folder)):
+        folder = os.path.dirname(folder)
+    with _beside(os.path.join(folder, "probe")) as name:
+        open(name, "x").close()
+        yield name
+
+
+def check_writable(folder: str) -> None:
+    if (nameless := _open_nameless(folder)) is not None:
+        os.close(nameless)
+        return
+    with writing_to(f"in {folder}"), _probe(folder):
+        pass
+
+
+def ignores_case(folder: str) -> bool:
+    with writing_to(f"in {folder}"), _probe(folder) as name:
+        return os.path.exists(os.path.join(os.path.dirname(name), os.path.basename(name).upper()))
+    return False
 
 
 def write_text(path: str, text: str) -> None:
@@ -59,6 +74,19 @@ def discard_unfinished() -> None:
     """For an interrupted process, whose other threads will not get to clean up."""
     for name in list(_unfinished):
         _remove(name)
+
+
+def discard_leftovers(path: str) -> None:
+    """What a process that was killed while it wrote `path` has left beside it."""
+    folder, prefix = os.path.split(_temporary_prefix(os.path.realpath(path)))
+    for name in os.listdir(folder):
+        if name.startswith(prefix):
+            _remove(os.path.join(folder, name))
+
+
+def _temporary_prefix(path: str) -> str:
+    folder, name = os.path.split(path)
+    return os.path.join(folder, f"{UNFINISHED}{zlib.crc32(os.fsencode(name)):08x}-")
 
 
 def _remove(path: str) -> None:
@@ -75,7 +103,7 @@ def _beside(path: str) -> Iterator[str]:
     """A temporary name in the folder of `path`, which is made; nothing has that name afterwards."""
     with suppress(FileExistsError):  # A file in the way is reported when it is opened as a folder.
         os.makedirs(os.path.dirname(path), exist_ok=True)
-    temporary = os.path.join(os.path.dirname(path), f"{UNFINISHED}{os.urandom(8).hex()}")
+    temporary = _temporary_prefix(path) + os.urandom(6).hex()
     _unfinished.add(temporary)
     try:
         yield temporary
@@ -88,9 +116,12 @@ def _beside(path: str) -> Iterator[str]:
 def output_folder(path: str) -> Iterator[str]:
     """A folder to fill, which takes the place of `path` only if the block ends well."""
     real = os.path.realpath(path)
-    with _writing(path), _beside(real) as new, _beside(real) as old:
+    with writing_to(path), _beside(real) as new, _beside(real) as old:
         os.mkdir(new)
         yield new
+        _take_over_attributes(new, real)
+        if _exchange(new, real):
+            return
         _unfinished.discard(old)  # Between the two renames it is the only copy.
         with suppress(FileNotFoundError):
             os.rename(real, old)
@@ -103,7 +134,10 @@ def output_folder(path: str) -> Iterator[str]:
 
 @contextmanager
 def _buffered(path: str, binary: bool) -> Iterator[BinaryIO]:
-    sys.stdout.flush()
+    if sys.stdout:
+        sys.stdout.flush()
+    elif path == "-":
+        raise OSError(errno.EBADF, "it is closed")
     with open(sys.stdout.fileno() if path == "-" else path, "ab", closefd=path != "-") as target:
         if binary and target.isatty():
             raise InputError("an image would garble the terminal; redirect the output, or name a file with -o")
@@ -126,12 +160,37 @@ def _replacing(path: str, durable: bool) -> Iterator[BinaryIO]:
             if nameless is not None:
                 # A directory descriptor, though unused, makes Python call linkat, which follows the link.
                 os.link(f"/proc/self/fd/{nameless}", temporary, src_dir_fd=nameless, follow_symlinks=True)
-        with suppress(OSError):
-            old = os.stat(path)
-            os.chmod(temporary, stat.S_IMODE(old.st_mode))
-            if hasattr(os, "chown"):
-                os.chown(temporary, old.st_uid, old.st_gid)
+        _take_over_attributes(temporary, path)
         os.replace(temporary, path)
+
+
+def _take_over_attributes(new: str, old: str) -> None:
+    """The owner, group, extended attributes, access list and mode of `old`, as far as this user may set them."""
+    try:
+        status = os.stat(old)
+    except OSError:
+        return
+    for owner in (-1, status.st_uid) if hasattr(os, "chown") else ():  # Anyone may keep a group that they are in.
+        with suppress(OSError):
+            os.chown(new, owner, status.st_gid)
+    if hasattr(os, "listxattr"):
+        with suppress(OSError):
+            os.removexattr(new, "system.posix_acl_access")  # The folder may have lent it one.
+        with suppress(OSError):
+            for name in os.listxattr(old):
+                with suppress(OSError):
+                    os.setxattr(new, name, os.getxattr(old, name))
+    with suppress(OSError):
+        os.chmod(new, stat.S_IMODE(status.st_mode))
+
+
+def _exchange(first: str, second: str) -> bool:
+    """Swap two folders in one step, where the system can."""
+    import ctypes
+
+    here, swap = -100, 2  # AT_FDCWD and RENAME_EXCHANGE
+    rename = getattr(ctypes.CDLL(None), "renameat2", None) if sys.platform == "linux" else None
+    return bool(rename and rename(here, os.fsencode(first), here, os.fsencode(second), swap) == 0)
 
 
 def _open_nameless(folder: str) -> int | None:

@@ -1,47 +1,35 @@
-"""From a path to pictures: upright, by content, and with one clear line for whatever is wrong."""
+"""From a path to images: upright, by content, and with one clear line for whatever is wrong."""
 
 import io
 import math
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import BinaryIO
 
 import numpy as np
 
 from ..errors import InputError, naming
+from ..image.axes import renamed
+from ..image.lazy import StoredPixels
+from ..image.model import Image
+from ..image.pieces import pieces
 from . import formats
-from .formats import Format
-from .picture import Picture
+from .formats import Format, Reading
 
 _ORIENTATION = 274
 # For each EXIF orientation: whether to swap the axes, and then which to reverse.
+_Y, _X = -3, -2
 _TURNS = {
-    2: (False, (1,)),
-    3: (False, (0, 1)),
-    4: (False, (0,)),
+    2: (False, (_X,)),
+    3: (False, (_Y, _X)),
+    4: (False, (_Y,)),
     5: (True, ()),
-    6: (True, (1,)),
-    7: (True, (0, 1)),
-    8: (True, (0,)),
+    6: (True, (_X,)),
+    7: (True, (_Y, _X)),
+    8: (True, (_Y,)),
 }
-
-
-@dataclass(frozen=True)
-class Limits:
-    max_megapixels: float = 1000
-    reserve: Callable[[int], None] | None = None
-    """Told the number of pixels before they are decoded; it may wait until memory is free."""
-
-    def admit(self, pixels: int) -> None:
-        if pixels > self.max_megapixels * 1e6:
-            raise InputError(
-                f"it claims {pixels / 1e6:,.6g} megapixels, over the limit of {self.max_megapixels:g}; "
-                "if that is right, raise --max-megapixels"
-            )
-        if self.reserve:
-            self.reserve(pixels)
 
 
 @contextmanager
@@ -66,32 +54,53 @@ def format_of(stream: BinaryIO) -> Format | None:
     return formats.by_content(head)
 
 
-def read_pages(path: str, limits: Limits, tables: bool = False) -> tuple[list[Picture], Format]:
-    """Every page of a file. With `tables`, what is not an image is read as a text table of numbers."""
-    if formats.is_zarr(path):
-        return formats.FORMATS["zarr"].codec.decode(path, limits.admit), formats.FORMATS["zarr"]
-    with open_input(path) as stream:
-        format = format_of(stream)
-        if format is None and tables:
-            from .tables import parse_table
+def open_images(path: str, reading: Reading, *, tables: bool = False) -> tuple[list[Image], Format]:
+    """Every image of a file. Those of a Zarr are still on disk, and may be of any size.
 
-            table = parse_table(stream.read())
-            return [Picture(table[..., None], table.dtype)], formats.FORMATS["npy"]
-        if format is None:
-            known = ", ".join(name.upper() for name in formats.FORMATS)
-            raise InputError(f"it is not an image in a known format; convert it to one of {known}")
-        codec = format.codec
-        try:
-            pages: list[Picture] = codec.decode(stream, limits.admit)
-            if not pages or not all(page.pixels.size for page in pages):
-                raise ValueError("it has no pixels")
-            return [_upright(page) for page in pages], format
-        except (InputError, MemoryError):
-            raise
-        except Exception as error:  # Decoders raise every kind of error on damaged data.
-            raise InputError(
-                f"it is a damaged or truncated {format.name.upper()} ({_cause(error)}); get a whole copy"
-            ) from error
+    With `tables`, what is not an image is read as a text table of numbers.
+    """
+    if formats.is_zarr(path):
+        return formats.FORMATS["zarr"].codec.decode(path, reading), formats.FORMATS["zarr"]
+    with open_input(path) as stream:
+        return read_stream(stream, reading, tables=tables)
+
+
+def read_images(path: str, reading: Reading, *, tables: bool = False) -> tuple[list[Image], Format]:
+    """`open_images`, for a caller that may load them whole."""
+    images, format = open_images(path, reading, tables=tables)
+    admit_stored(images, reading)
+    return images, format
+
+
+def admit_stored(images: list[Image], reading: Reading) -> None:
+    stored = [image.shape for image in images if isinstance(image.data, StoredPixels)]
+    if stored:
+        reading.admit(sum(math.prod(shape) // min(shape[-1], 4) for shape in stored))
+
+
+def read_stream(stream: BinaryIO, reading: Reading, *, tables: bool = False) -> tuple[list[Image], Format]:
+    format = format_of(stream)
+    if format is None and tables:
+        from .tables import parse_table
+
+        table = parse_table(stream.read())
+        return [Image(table[..., None], "YXS", table.dtype)], formats.FORMATS["npy"]
+    if format is None:
+        known = ", ".join(str(format) for format in formats.FORMATS.values() if not format.is_text)
+        raise InputError(f"it is not an image in a known format; convert it to one of {known}")
+    codec = format.codec
+    try:
+        images: list[Image] = codec.decode(stream, reading)
+        if not images or not all(min(image.shape) for image in images):
+            raise ValueError("it has no pixels")
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # Decoders raise every kind of error on damaged data.
+        raise InputError(f"it is a damaged or truncated {format} ({_cause(error)}); get a whole copy") from error
+    images = [_upright(image) for image in images]
+    if reading.axes and not format.is_array:
+        images = [renamed(image, reading.axes) for image in images]
+    return images, format
 
 
 def _cause(error: Exception) -> str:
@@ -103,30 +112,34 @@ def _cause(error: Exception) -> str:
     return str(error) or type(error).__name__
 
 
-def read_picture(path: str, limits: Limits, tables: bool = False) -> Picture:
-    """A file that an option names, which must have one page. Errors name the file."""
+def read_piece(path: str, reading: Reading, *, tables: bool = False) -> Image:
+    """A file that an option names, which must be one plane, or if `reading` says so one volume. Errors name it."""
     with naming(path):
-        pages, _ = read_pages(path, limits, tables)
-        if len(pages) > 1:
-            raise InputError(f"it has {len(pages)} pages; give a single image here")
-        return pages[0]
+        images, _ = read_images(path, reading, tables=tables)
+        found = [piece for image in images for piece in pieces(image, reading.volume)]
+        if len(found) > 1:
+            raise InputError(f"it has {sum(image.plane_count for image in images)} pages; give a single image here")
+        return found[0]
 
 
-def _upright(page: Picture) -> Picture:
+def _upright(image: Image) -> Image:
     """Apply the EXIF orientation and clear it. The EXIF thumbnail goes too: it shows the unfiltered picture."""
-    metadata, pixels = page.metadata, page.pixels
+    metadata = image.metadata
     if metadata.resolution and not all(math.isfinite(value) and 0.1 < value < 1e7 for value in metadata.resolution):
         metadata = replace(metadata, resolution=None)
     if metadata.exif:
-        from .formats.pillow import Image
+        from PIL.Image import Exif
 
-        exif, orientation, remaining = Image.Exif(), 1, None
+        exif, orientation, remaining = Exif(), 1, None
         with suppress(Exception):  # Broken EXIF is common, and no reason to refuse the pixels.
             exif.load(metadata.exif)
             orientation = int(exif.pop(_ORIENTATION, 1))
             remaining = exif.tobytes().removeprefix(b"Exif\0\0") if exif else None
-        swap, reverse = _TURNS.get(orientation, (False, ()))
-        pixels = np.flip(pixels.swapaxes(0, 1) if swap else pixels, reverse)
-        resolution = metadata.resolution[::-1] if swap and metadata.resolution else metadata.resolution
-        metadata = replace(metadata, exif=remaining, resolution=resolution)
-    return replace(page, pixels=pixels, metadata=metadata)
+        metadata = replace(metadata, exif=remaining, orientation=orientation)
+    swap, reverse = _TURNS.get(metadata.orientation, (False, ()))
+    pixels = np.flip(image.pixels.swapaxes(_Y, _X) if swap else image.pixels, reverse)
+    calibration = image.calibration
+    if swap:
+        metadata = replace(metadata, resolution=metadata.resolution and metadata.resolution[::-1])
+        calibration = {{"X": "Y", "Y": "X"}.get(axis, axis): step for axis, step in calibration.items()}
+    return replace(image, data=pixels, calibration=calibration, metadata=replace(metadata, orientation=1))

@@ -8,7 +8,7 @@ from importlib.resources import files
 from string import Template
 
 from ..files.formats import pillow
-from ..files.picture import Picture
+from ..image.model import Image
 from ..words import printable
 from .display import for_display
 from .table import figure
@@ -17,8 +17,8 @@ from .verdict import STATUSES, Verdict, summary
 _LONGEST_SIDE = 2048
 
 
-def preview(picture: Picture) -> str:
-    image = pillow.to_image(for_display(picture))
+def preview(picture: Image) -> str:
+    image = pillow.to_pillow(for_display(picture))
     image.thumbnail((_LONGEST_SIDE, _LONGEST_SIDE))
     stream = io.BytesIO()
     image.save(stream, "PNG", compress_level=3)

@@ -4,11 +4,13 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from PIL import Image, ImageDraw, ImageFont
+from PIL import Image as Pillow
+from PIL import ImageDraw, ImageFont
 
-from ..files.fitting import Range, on_white, to_depth
 from ..files.formats import pillow
-from ..files.picture import Picture
+from ..image.colour import on_white
+from ..image.depth import Range, to_depth
+from ..image.model import Image
 from .display import for_display, save_drawing
 
 _GAP, _LINE = 10, 24
@@ -21,19 +23,19 @@ class Sheet:
         self._title = title + (f"; black is {shown[0]:.4g}, white is {shown[1]:.4g}" if shown else "")
         self._columns = math.ceil(math.sqrt(len(labels))) if len(labels) > 4 else len(labels)
         self._side = min(max(1300 // self._columns, _NARROWEST), _WIDEST)
-        self._tiles: list[Image.Image] = []
+        self._tiles: list[Pillow.Image] = []
 
-    def add(self, level: Picture) -> None:
-        opaque = to_depth(on_white(for_display(level, self._shown)), np.dtype(np.uint8), None, lambda note: None)
-        image = pillow.to_image(opaque)
+    def add(self, level: Image) -> None:
+        opaque = to_depth(on_white(for_display(level, self._shown)), np.dtype(np.uint8))
+        image = pillow.to_pillow(opaque)
         scale = self._side / max(image.size)
         if scale >= 1:  # Enlarge by whole pixels, which adds no blur of its own.
             self._tiles.append(
-                image.resize((image.width * int(scale), image.height * int(scale)), Image.Resampling.NEAREST)
+                image.resize((image.width * int(scale), image.height * int(scale)), Pillow.Resampling.NEAREST)
             )
         else:
             size = max(round(image.width * scale), 1), max(round(image.height * scale), 1)
-            self._tiles.append(image.resize(size, Image.Resampling.LANCZOS, reducing_gap=3))
+            self._tiles.append(image.resize(size, Pillow.Resampling.LANCZOS, reducing_gap=3))
 
     def save(self, path: str) -> None:
         font = ImageFont.load_default(15)
@@ -44,7 +46,7 @@ class Sheet:
             max(self._columns * width, math.ceil(font.getlength(self._title)) + _GAP) + _GAP,
             rows * height + _LINE + _GAP,
         )
-        sheet = Image.new("RGB", size, "white")
+        sheet = Pillow.new("RGB", size, "white")
         draw = ImageDraw.Draw(sheet)
         draw.text((_GAP, _GAP // 2), self._title, "black", font)
         for position, (tile, label) in enumerate(zip(self._tiles, self._labels, strict=True)):

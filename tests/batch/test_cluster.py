@@ -17,7 +17,7 @@ from distributed.comm import CommClosedError
 from samples import load, noise, save
 
 from scalespace_cli import blur, stack
-from scalespace_cli.batch import chunked
+from scalespace_cli.batch import blockwise
 
 
 def store(path, array, chunks):
@@ -31,7 +31,7 @@ def contents(folder):
 
 @pytest.fixture
 def small_blocks(monkeypatch):
-    monkeypatch.setattr(chunked, "_BLOCK_SAMPLES", 1)
+    monkeypatch.setattr(blockwise, "_BLOCK_SAMPLES", 1)
 
 
 @pytest.mark.parametrize("extension", EXTENSIONS)

@@ -172,7 +172,7 @@ def test_pages_of_different_sizes(cli, refused):
     assert "differ in size" in refused("blur in.tif -s 1 -o out.npy")
 
 
-def test_a_hyperstack_keeps_its_axes(cli, refused):
+def test_a_hyperstack_keeps_its_axes(cli):
     tifffile.imwrite(
         "in.tif", noise(3, 2, 8, 9), imagej=True, resolution=(2, 2), metadata={"axes": "ZCYX", "unit": "um"}
     )
@@ -183,7 +183,6 @@ def test_a_hyperstack_keeps_its_axes(cli, refused):
             "um",
             (2, 2),
         )
-    assert "hyperstack" in refused("blur in.tif -s 1 --volume -o volume.tif")
 
 
 def test_content_decides_and_names_are_free(cli):

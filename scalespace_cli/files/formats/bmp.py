@@ -1,18 +1,19 @@
 """BMP. Pillow lacks unusual bit fields and writes no alpha; imagecodecs lacks run lengths and OS/2."""
 
 import struct
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import BinaryIO
 
 import numpy as np
 
-from ..picture import Metadata, Picture
-from . import Admit, Encoding, pillow
+from ...image.model import Image
+from ...image.pieces import pieces
+from . import Encoding, Reading, pillow
 
 
-def decode(stream: BinaryIO, admit: Admit) -> list[Picture]:
+def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
     try:
-        return pillow.decode_as("BMP", stream, admit)
+        return pillow.decode_as("BMP", stream, reading)
     except OSError as error:
         if "bitfields" not in str(error):
             raise
@@ -21,15 +22,15 @@ def decode(stream: BinaryIO, admit: Admit) -> list[Picture]:
     stream.seek(0)
     data = stream.read()
     offset, _, width, height, _, bits = struct.unpack_from("<2I2i2H", data, 10)
-    admit(abs(width * height))
+    reading.admit(abs(width * height))
     if offset + abs(width * height) * bits // 8 > len(data):
         raise EOFError
-    return [Picture.of(np.asarray(imagecodecs.bmp_decode(data)), Metadata())]
+    return [Image.of(np.asarray(imagecodecs.bmp_decode(data)))]
 
 
-def encode(stream: BinaryIO, pages: Iterable[Picture], count: int, encoding: Encoding) -> None:
-    (page,) = pages
-    image = pillow.to_image(page)
+def encode(stream: BinaryIO, images: Sequence[Image], encoding: Encoding) -> None:
+    (page,) = pieces(images[0])
+    image = pillow.to_pillow(page)
     if not page.alpha:
         image.save(stream, "BMP", dpi=page.metadata.resolution or (0, 0))
         return

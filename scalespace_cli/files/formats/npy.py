@@ -1,8 +1,8 @@
-"""NumPy arrays: (N), (H, W), (H, W, C), or pages of those. No channel is taken for alpha."""
+"""NumPy arrays. They do not name their axes, and no channel is taken for alpha."""
 
 import math
 import os
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import BinaryIO
 
 import numpy as np
@@ -10,50 +10,55 @@ from numpy.lib import format as numpy_format
 
 from ...arrays import Array, in_native_type
 from ...errors import InputError
-from ..picture import Metadata, Picture
-from . import Admit, Encoding
+from ...image.axes import bare_axes, checked_axes, from_array, reordered
+from ...image.model import Image
+from . import Encoding, Reading
+
+_LIKELY_CHANNELS = 16
 
 
-def decode(stream: BinaryIO, admit: Admit) -> list[Picture]:
+def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
     old = numpy_format.read_magic(stream) == (1, 0)
     shape, fortran, dtype = (numpy_format.read_array_header_1_0 if old else numpy_format.read_array_header_2_0)(stream)
-    admit(check_header(shape, dtype))
+    check_header(shape, dtype)
+    letters, remarks = guess_axes(shape, reading)
+    reading.admit(math.prod(shape) // (shape[-1] if len(shape) > 2 and shape[-1] <= 4 else 1))
     start = stream.tell()
     if stream.seek(0, os.SEEK_END) - start < math.prod(shape) * dtype.itemsize:
         raise EOFError
     stream.seek(start)
     array = np.empty(shape[::-1] if fortran else shape, dtype)
     stream.readinto(array.reshape(-1).view(np.uint8))  # type: ignore[attr-defined]
-    return to_pages(array.T if fortran else array)
+    return [from_array(as_numbers(array.T if fortran else array), letters).with_metadata(remarks=remarks)]
 
 
-def check_header(shape: tuple[int, ...], dtype: np.dtype) -> int:
-    """Refuse what is no image, and return its number of pixels."""
+def check_header(shape: tuple[int, ...], dtype: np.dtype) -> None:
     if dtype.kind not in "buif":  # Objects among them: nothing is ever unpickled.
         raise InputError(f"it holds {dtype} values; save real numbers")
-    if not 1 <= len(shape) <= 4 or min(shape) < 1:
+    if min(shape, default=0) < 1:
         raise InputError(f"its shape is {shape}; save an (H, W) or (H, W, C) array")
-    return math.prod(shape) // (shape[-1] if len(shape) > 2 and shape[-1] <= 4 else 1)
 
 
-def to_pages(array: Array) -> list[Picture]:
-    array = array * np.uint8(255) if array.dtype == bool else in_native_type(array)
-    if array.ndim < 3:
-        return [Picture(array[..., None], array.dtype)]
-    doubtful = array.ndim == 3 and array.shape[2] > 16
-    remark = (
-        f"its last axis was taken for {array.shape[2]} channels; if it is (Z, H, W), add --volume" if doubtful else None
-    )
-    return [
-        Picture(page, array.dtype, bare=False, metadata=Metadata(remark=remark))
-        for page in (array if array.ndim == 4 else [array])
-    ]
+def guess_axes(shape: tuple[int, ...], reading: Reading) -> tuple[str, tuple[str, ...]]:
+    """The letters for a bare array, and a remark if they are in doubt."""
+    if reading.axes:
+        return checked_axes(reading.axes, shape), ()
+    letters = bare_axes(shape, reading.volume)
+    if not letters.endswith("S") or shape[-1] <= _LIKELY_CHANNELS:
+        return letters, ()
+    advice = "if it is (Z, H, W), add --volume or --axes ZYX" if len(shape) == 3 else "name its axes with --axes"
+    return letters, (f"its last axis was taken for {shape[-1]} channels; {advice}",)
 
 
-def encode(stream: BinaryIO, pages: Iterable[Picture], count: int, encoding: Encoding) -> None:
-    for position, page in enumerate(pages):
-        array = np.ascontiguousarray(page.as_array())
-        if position == 0:
-            header = numpy_format.header_data_from_array_1_0(array)
-            numpy_format.write_array_header_1_0(stream, {**header, "shape": (*encoding.page_axes(count), *array.shape)})
-        stream.write(array.data)
+def as_numbers(array: Array) -> Array:
+    return array * np.uint8(255) if array.dtype == bool else in_native_type(array)
+
+
+def encode(stream: BinaryIO, images: Sequence[Image], encoding: Encoding) -> None:
+    (image,) = images
+    shape = tuple(map(image.length, image.stored_axes))
+    header = {"descr": numpy_format.dtype_to_descr(image.units), "fortran_order": False, "shape": shape}
+    numpy_format.write_array_header_1_0(stream, header)
+    in_order = image.axes.startswith(image.stored_axes)
+    for part in image.planes() if in_order else [reordered(image.pixels, image.axes, image.stored_axes)]:
+        stream.write(np.ascontiguousarray(part).data)

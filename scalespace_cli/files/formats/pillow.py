@@ -1,51 +1,59 @@
 """What the formats that go through Pillow share."""
 
+from dataclasses import replace
 from typing import Any, BinaryIO
 
 import numpy as np
-from PIL import Image, ImageSequence
+from PIL import Image as Pillow
+from PIL import ImageSequence
 
-from ..picture import Metadata, Picture
-from . import Admit
+from ...image.metadata import Metadata, Timing
+from ...image.model import Image
+from . import Reading
 
-__all__ = ["Image", "decode_as", "save_options", "to_image"]
+__all__ = ["Pillow", "decode_as", "save_options", "to_pillow"]
 
-Image.MAX_IMAGE_PIXELS = None  # --max-megapixels is the limit.
-
-
-def decode_as(name: str, stream: BinaryIO, admit: Admit, animated: bool = False) -> list[Picture]:
-    with Image.open(stream, formats=[name]) as image:
-        count = getattr(image, "n_frames", 1) if animated else 1
-        pages = []
-        for frame in ImageSequence.Iterator(image) if animated else [image]:
-            admit(frame.width * frame.height * count)
-            pages.append(_to_picture(frame))
-    if len({page.pixels.shape[2] for page in pages}) > 1:  # Frames gain colour or transparency on the way.
-        mode = "RGBA" if any(page.alpha for page in pages) else "RGB"
-        pages = [Picture.of(np.asarray(to_image(page).convert(mode)), page.metadata) for page in pages]
-    return pages
+Pillow.MAX_IMAGE_PIXELS = None  # --max-megapixels is the limit.
 
 
-def _to_picture(image: Image.Image) -> Picture:
-    image.load()
-    info = image.info
-    if image.mode not in ("L", "LA", "RGB", "RGBA", "CMYK") or "transparency" in info:
-        image = image.convert("RGBA" if image.has_transparency_data else "L" if image.mode == "1" else "RGB")
+def decode_as(name: str, stream: BinaryIO, reading: Reading, animated: bool = False) -> list[Image]:
+    with Pillow.open(stream, formats=[name]) as picture:
+        count = getattr(picture, "n_frames", 1) if animated else 1
+        frames, durations = [], []
+        for frame in ImageSequence.Iterator(picture) if animated else [picture]:
+            reading.admit(frame.width * frame.height * count)
+            frames.append(from_pillow(frame))
+            durations.append(frame.info.get("duration", 0))
+        timing = Timing(tuple(durations), picture.info.get("loop", 1))
+    if len(frames) == 1:
+        return frames
+    planes = [frame.pixels for frame in frames]
+    if len({plane.shape for plane in planes}) > 1:  # Frames gain colour or transparency on the way.
+        mode = "RGBA" if any(frame.alpha for frame in frames) else "RGB"
+        planes = [np.asarray(to_pillow(frame).convert(mode)) for frame in frames]
+    return [Image.of(np.stack(planes), replace(frames[0].metadata, timing=timing))]
+
+
+def from_pillow(picture: Pillow.Image) -> Image:
+    picture.load()
+    info = picture.info
+    tables = getattr(picture, "quantization", {})
     metadata = Metadata(
         profile=info.get("icc_profile"),
         resolution=(float(info["dpi"][0]), float(info["dpi"][1])) if "dpi" in info else None,
         exif=info.get("exif", b"").removeprefix(b"Exif\0\0") or None,
-        duration=info.get("duration"),
-        plays=info.get("loop", 1),
-        remark="the previews or other views appended to it were left out" if image.format == "MPO" else None,
+        jpeg_tables=tuple(tuple(tables[number]) for number in sorted(tables)),
+        unread=("appended previews or other views",) if picture.format == "MPO" else (),
     )
-    return Picture.of(np.asarray(image), metadata, cmyk=image.mode == "CMYK")
+    if picture.mode not in ("L", "LA", "RGB", "RGBA", "CMYK") or "transparency" in info:
+        picture = picture.convert("RGBA" if picture.has_transparency_data else "L" if picture.mode == "1" else "RGB")
+    return Image.of(np.asarray(picture), metadata, cmyk=picture.mode == "CMYK")
 
 
-def to_image(page: Picture) -> Image.Image:
-    height, width, channels = page.pixels.shape
-    mode = "CMYK" if page.cmyk else ("L", "LA", "RGB", "RGBA")[channels - 1]
-    return Image.frombytes(mode, (width, height), np.ascontiguousarray(page.pixels).data)
+def to_pillow(plane: Image) -> Pillow.Image:
+    height, width, channels = plane.shape
+    mode = "CMYK" if plane.samples.model == "cmyk" else ("L", "LA", "RGB", "RGBA")[channels - 1]
+    return Pillow.frombytes(mode, (width, height), np.ascontiguousarray(plane.pixels).data)
 
 
 def save_options(metadata: Metadata) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """PNG and animated PNG: the chunks. The pixels inside them are the business of `png_pixels`."""
 
 import struct
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import BinaryIO
 
@@ -10,8 +10,10 @@ from isal import isal_zlib
 
 from ...arrays import Array, cast, full_scale
 from ...errors import InputError
-from ..picture import Metadata, Picture
-from . import Admit, Encoding, png_pixels
+from ...image.metadata import Metadata, Timing
+from ...image.model import Image
+from ...image.pieces import pieces
+from . import Encoding, Reading, png_pixels
 from .png_pixels import COLOUR_TYPES, SIGNATURE, Header, chunk
 
 _COLOUR_CHUNKS = (b"cHRM", b"gAMA", b"sRGB", b"cICP")
@@ -26,14 +28,14 @@ class _Frame:
     data: list[memoryview] = field(default_factory=list)
 
 
-def decode(stream: BinaryIO, admit: Admit) -> list[Picture]:
+def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
     stream.seek(len(SIGNATURE))
     chunks = _chunks(memoryview(stream.read()))
     name, body = next(chunks)
     if name != b"IHDR":
         raise ValueError("it has no header")
     header = Header.unpack(body)
-    admit(header.width * header.height)
+    reading.admit(header.width * header.height)
 
     others: dict[bytes, bytes] = {}
     frames = [_Frame(None)]
@@ -46,11 +48,13 @@ def decode(stream: BinaryIO, admit: Admit) -> list[Picture]:
             others.setdefault(name, bytes(body))
     metadata = _metadata(others)
     if len(frames) == 1:
-        return [Picture.of(png_pixels.decode(header, frames[0].data, others), metadata)]
-    admit(header.width * header.height * (len(frames) - 1))
+        return [Image.of(png_pixels.decode(header, frames[0].data, others), metadata)]
+    reading.admit(header.width * header.height * (len(frames) - 1))
     if frames[0].data:
-        metadata = replace(metadata, remark="its still picture for viewers that do not animate was left out")
-    return list(_animate(header, frames[1:], others, replace(metadata, plays=int.from_bytes(others[b"acTL"][4:]))))
+        metadata = replace(metadata, unread=("still picture for viewers that do not animate",))
+    planes, durations = zip(*_animate(header, frames[1:], others), strict=True)
+    timing = Timing(durations, plays=int.from_bytes(others[b"acTL"][4:]))
+    return [Image.of(np.stack(planes), replace(metadata, timing=timing))]
 
 
 def _chunks(data: memoryview) -> Iterator[tuple[bytes, memoryview]]:
@@ -77,11 +81,11 @@ def _metadata(chunks: dict[bytes, bytes]) -> Metadata:
         across, down = struct.unpack_from(">2I", chunks[b"pHYs"])
         resolution = across / _INCHES_PER_METRE, down / _INCHES_PER_METRE
     kept = tuple((name, chunks[name]) for name in _COLOUR_CHUNKS if name in chunks)
-    return Metadata(profile, resolution, chunks.get(b"eXIf"), kept)
+    return Metadata(profile, kept, resolution, exif=chunks.get(b"eXIf"))
 
 
-def _animate(header: Header, frames: list[_Frame], chunks: dict[bytes, bytes], metadata: Metadata) -> Iterator[Picture]:
-    """Each frame as a viewer shows it: drawn on what the earlier ones left."""
+def _animate(header: Header, frames: list[_Frame], chunks: dict[bytes, bytes]) -> Iterator[tuple[Array, float]]:
+    """Each frame as a viewer shows it, drawn on what the earlier ones left, and its duration."""
     canvas = None
     for frame in frames:
         _, width, height, left, top, delay, unit, disposal, blend = _FRAME.unpack(frame.control or b"")
@@ -93,7 +97,7 @@ def _animate(header: Header, frames: list[_Frame], chunks: dict[bytes, bytes], m
         shown = canvas.copy()
         region = (slice(top, top + height), slice(left, left + width))
         shown[region] = _over(part, shown[region]) if blend and part.shape[2] in (2, 4) else part
-        yield Picture.of(shown, replace(metadata, duration=1000 * delay / (unit or 100)))
+        yield shown, 1000 * delay / (unit or 100)
         if disposal == 0:
             canvas = shown
         elif disposal == 1:
@@ -108,20 +112,20 @@ def _over(front: Array, back: Array) -> Array:
     return cast(np.dstack([colour, (near + far) * white]), front.dtype)
 
 
-def encode(stream: BinaryIO, pages: Iterable[Picture], count: int, encoding: Encoding) -> None:
+def encode(stream: BinaryIO, images: Sequence[Image], encoding: Encoding) -> None:
     level = {None: 1, "none": 0, "deflate": 6}.get(encoding.compression, encoding.compression)  # type: ignore[arg-type]
     if not isinstance(level, int):
         raise InputError(f"PNG has no {level} compression; give a level from 0 to 9")
-    sequence = 0
-    for position, page in enumerate(pages):
+    sequence, count, timing = 0, images[0].plane_count, images[0].timing
+    for position, page in enumerate(pieces(images[0])):
         height, width, channels = page.pixels.shape
         if position == 0:
             header = Header(width, height, 8 * page.pixels.itemsize, COLOUR_TYPES[channels])
             stream.write(SIGNATURE + chunk(b"IHDR", header.pack()) + b"".join(_metadata_chunks(page.metadata)))
             if count > 1:
-                stream.write(chunk(b"acTL", struct.pack(">2I", count, page.metadata.plays)))
+                stream.write(chunk(b"acTL", struct.pack(">2I", count, timing.plays)))
         if count > 1:
-            delay = min(round(100 if page.metadata.duration is None else page.metadata.duration), 65535)
+            delay = min(round(timing.durations[position]), 65535)
             stream.write(chunk(b"fcTL", _FRAME.pack(sequence, width, height, 0, 0, delay, 1000, 0, 0)))
             sequence += 1
         for piece in png_pixels.encode(page.pixels, level):
@@ -131,7 +135,9 @@ def encode(stream: BinaryIO, pages: Iterable[Picture], count: int, encoding: Enc
 
 
 def _metadata_chunks(metadata: Metadata) -> Iterator[bytes]:
-    yield from (chunk(name, body) for name, body in metadata.chunks if not (name == b"sRGB" and metadata.profile))
+    yield from (
+        chunk(name, body) for name, body in metadata.colour_chunks if not (name == b"sRGB" and metadata.profile)
+    )
     if metadata.profile:
         yield chunk(b"iCCP", b"ICC profile\0\0" + isal_zlib.compress(metadata.profile))
     if metadata.resolution:

@@ -1,0 +1,43 @@
+"""scalespace convolve"""
+
+import click
+
+from ..declaring import Command, option, options
+from ..options import BORDERS, KERNELS, FileOptions, RunOptions, extension_option, kernel_from, running, writing
+
+
+@click.command(cls=Command, short_help="Convolve with any kernel.")
+@options(
+    option("-k --kernel", "KERNEL", f"laplacian, geometric:B, cosine:R,THETA, sine:R,THETA, {KERNELS}.", required=True),
+    extension_option("reflect", f"{BORDERS}, or valid to keep only what the kernel covers. Default: reflect"),
+    option("--correlate", None, "Do not flip the kernel."),
+    option("--no-normalize", None, "Do not divide the kernel by its sum."),
+    option("--axis", "x|y|both", "Where a single row of weights applies."),
+)
+@writing
+@running
+def convolve(
+    kernel: str,
+    extension: str,
+    correlate: bool,
+    no_normalize: bool,
+    axis: str | None,
+    files: FileOptions,
+    run: RunOptions,
+) -> int:
+    """\b
+      scalespace convolve photo.png -k '1,2,1;2,4,2;1,2,1' -o soft.png
+      scalespace convolve photo.png -k laplacian --depth float -o edges.tif
+
+    Convolve images with a kernel, which is divided by its sum unless that is zero. Whole-number kernels on
+    integer images are exact.
+    """
+    from ...filters.convolve import Convolution
+    from ...filters.extension import parse_extension
+    from ...operations.convolve import Convolve
+    from ..batches import refuse_volume, run_operation
+
+    refuse_volume(Convolve, run)
+    convolution = Convolution.of(kernel_from(kernel, run), correlate, not no_normalize, axis)
+    request = Convolve(convolution, parse_extension(extension, also=["valid"]))
+    return run_operation(request, files, run, also_read=[kernel])

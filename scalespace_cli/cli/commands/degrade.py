@@ -1,0 +1,38 @@
+"""scalespace degrade"""
+
+import click
+
+from ..declaring import Command, option, options
+from ..options import BORDERS, KERNELS, FileOptions, RunOptions, extension_option, kernel_from, running, writing
+
+
+@click.command(cls=Command, short_help="Add blur and noise, to test restorations.")
+@options(
+    option("--psf", "KERNEL", f"The blur: {KERNELS}."),
+    extension_option("reflect", f"{BORDERS}, or valid to crop as a camera does. Default: reflect"),
+    option("--noise", "SIGMA", "Gaussian noise, in the input's units.", default="0"),
+    option("--salt-pepper", "FRACTION", "The share of pixels to make black or white.", default="0"),
+    option("--seed", "N", "Another seed gives other noise. Default: 0.", default="0"),
+)
+@writing
+@running
+def degrade(
+    psf: str | None, extension: str, noise: float, salt_pepper: float, seed: int, files: FileOptions, run: RunOptions
+) -> int:
+    """\b
+      scalespace degrade photo.png --psf motion:21,30 --noise 2 -o shaken.png
+
+    Blur images, then add Gaussian noise, then salt and pepper. The same seed gives the same result.
+    """
+    from ...filters.convolve import Convolution
+    from ...filters.extension import parse_extension
+    from ...operations.convolve import Convolve
+    from ...operations.degrade import Degrade
+    from ...restoration.degrade import Grain
+    from ...restoration.psf import parse_spread
+    from ..batches import refuse_volume, run_operation
+
+    refuse_volume(Degrade, run)
+    border = parse_extension(extension, also=["valid"])
+    blur = None if psf is None else Convolve(Convolution(parse_spread(kernel_from(psf, run))), border)
+    return run_operation(Degrade(blur, Grain.of(noise, salt_pepper, seed)), files, run, also_read=[psf])

@@ -1,0 +1,84 @@
+"""scalespace stack"""
+
+import math
+import os
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import click
+
+from ...errors import InputError
+from ...words import parse_number, parse_positive, parse_whole
+from ..declaring import Command, listed, option, options
+from ..options import FileOptions, RunOptions, blurring, running, writing
+
+if TYPE_CHECKING:
+    from ...operations.smoothing import Smoothing
+
+
+@click.command(cls=Command, short_help="Write the scale space: one image at many scales.")
+@options(
+    option("-t --variance", "LIST", "1,4,16, or a geometric range such as 1..64. Default: 0,0.5,1,2,4,8,16,32,64."),
+    option("-s --sigma", "LIST", "Standard deviations, instead."),
+    option("--levels count", "N", "How many levels a range has. Default: one for each doubling."),
+    option(
+        "--feature",
+        "NAME",
+        "smooth (default), dx, dy, dxx, dxy, dyy, gradient, laplacian, hessian or dog.",
+        default="smooth",
+    ),
+    option("--sheet", "FILE", "Also draw a labelled contact sheet."),
+)
+@blurring
+@writing
+@running
+def stack(
+    variance: str | None,
+    sigma: str | None,
+    count: str | None,
+    feature: str,
+    sheet: str | None,
+    smoothing: "Smoothing",
+    files: FileOptions,
+    run: RunOptions,
+) -> int:
+    """\b
+      scalespace stack photo.png -o levels/ --sheet sheet.png
+      scalespace stack cells.tif -t 1..64 --levels 13 --feature laplacian -o blobs.tif
+
+    Blur an image at many variances. OUT is a folder (NAME-00.png ... and NAME.json), a .tif for ImageJ, a
+    .npy or .zarr with the levels first, or a .gif or .apng. Derivatives are scale-normalised, and as floats divided
+    by full scale; dog is each level subtracted from the next.
+    """
+    from ...batch.planning import identities
+    from ...files.formats import FORMATS, for_drawing
+    from ...filters.stack import ScaleSpace
+    from ...operations.stack import Stack
+    from ..batches import plan_tasks, run_tasks
+
+    if count is not None and ".." not in (variance or sigma or ""):
+        raise InputError("--levels divides a range; give one, such as -t 1..64")
+    variances, sigmas = (None if text is None else _scales(text, count) for text in (variance, sigma))
+    space = ScaleSpace.of(smoothing.smoother, variances, sigmas, feature)
+    smoothing.check([max(space.variances)], run.volume)
+    for_drawing(sheet or "")
+    if files.output is None:
+        if not sheet:
+            raise InputError("no output was named; give -o FOLDER/, or a file such as -o stack.tif")
+        files = replace(files, output=os.devnull, storage=replace(files.storage, format=FORMATS["npy"]))
+    request = Stack(smoothing, space, sheet)
+    tasks = plan_tasks(request, files, run, extra=sheet)
+    return run_tasks(replace(request, inputs=identities(task.input for task in tasks)), tasks, files, run)
+
+
+def _scales(text: str, count: str | None) -> list[float]:
+    from ...filters.stack import MOST_LEVELS
+
+    if ".." not in text:
+        return [parse_number(part, "each scale") for part in listed(text)]
+    first, last = (parse_positive(end, "each end of a geometric range") for end in text.split("..", 1))
+    octaves = math.log2(last) - math.log2(first)
+    steps = round(abs(octaves)) if count is None else parse_whole(count, "--levels", 1, MOST_LEVELS) - 1
+    if count is None and octaves:
+        steps = max(steps, 1)
+    return [float(f"{2 ** (math.log2(first) + octaves * step / max(steps, 1)):.13g}") for step in range(steps + 1)]

@@ -1,0 +1,78 @@
+"""How a command declares its options, on top of Click."""
+
+from collections.abc import Callable, Collection, Sequence
+from functools import wraps
+from itertools import groupby
+from typing import Any
+
+import click
+
+Callback = Callable[..., Any]
+Decorator = Callable[[Callback], Callback]
+
+PATH = click.Path(readable=False, allow_dash=True)
+
+
+class Option(click.Option):
+    heading = "Options"
+
+
+class Command(click.Command):
+    """Its help lists the options under their headings, in the order in which they were declared."""
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        options = [option for option in self.get_params(ctx) if isinstance(option, click.Option)]
+        for heading, members in groupby(options, lambda option: getattr(option, "heading", "Running")):
+            with formatter.section(heading):
+                formatter.write_dl([row for option in members if (row := option.get_help_record(ctx))], col_max=24)
+
+
+def option(
+    flags: str, metavar: str | None, help: str, parse: Callable[[str], object] | None = None, **settings: Any
+) -> Option:
+    """A flag if it has no `metavar`. Numbers stay text unless `parse` is given: the layers below check them."""
+    if metavar in ("FILE", "PATH", "OUT"):
+        settings["type"] = PATH
+    if parse:
+        settings["callback"] = lambda context, _, value: (
+            value if value is None or context.resilient_parsing else parse(value)
+        )
+    return Option(flags.split(), metavar=metavar, help=help, **settings, **({} if metavar else {"is_flag": True}))
+
+
+def under(heading: str, *members: Option) -> Sequence[Option]:
+    for member in members:
+        member.heading = heading
+    return members
+
+
+def options(*parameters: click.Parameter) -> Decorator:
+    """A command's own options, each of which reaches it as an argument."""
+
+    def decorate(command: Callback) -> Callback:
+        command.__click_params__ = [*getattr(command, "__click_params__", []), *reversed(parameters)]  # type: ignore[attr-defined]
+        return command
+
+    return decorate
+
+
+def group(name: str, build: Callable[..., object], *parameters: click.Parameter) -> Decorator:
+    """Options whose values `build` makes into one argument, `name`."""
+
+    def decorate(command: Callback) -> Callback:
+        @wraps(command)
+        def gathered(**values: object) -> object:
+            own = {parameter.name or "": values.pop(parameter.name or "") for parameter in parameters}
+            return command(**values, **{name: build(**own)})
+
+        return options(*parameters)(gathered)
+
+    return decorate
+
+
+def completing(names: Collection[str]) -> dict[str, Any]:
+    return {"shell_complete": lambda context, parameter, typed: [name for name in names if name.startswith(typed)]}
+
+
+def listed(text: str) -> list[str]:
+    return [part.strip() for part in text.split(",")]

@@ -1,0 +1,63 @@
+"""What an image has besides its pixels, so that whatever a format cannot hold can be named."""
+
+from enum import Enum
+
+from ..image.axes import UNNAMED
+from ..image.model import Image
+
+
+class Content(Enum):
+    AXES = "axis names"
+    CALIBRATION = "calibration"
+    CHANNEL_NAMES = "channel names"
+    LABELS = "labels"
+    COLOUR_TABLE = "colour tables"
+    DISPLAY_RANGE = "display ranges"
+    INTENSITY = "intensity calibration"
+    IMAGEJ = "ImageJ's info and overlays"
+    OME = "OME metadata"
+    ATTRIBUTES = "Zarr attributes"
+    LABEL_IMAGES = "label images"
+    ARRAY_NOTES = "description"
+    BAND_NOTES = "bands' descriptions and scales"
+    GEOGRAPHY = "place on the map"
+    NODATA = "no-data value"
+    MASK = "mask"
+    PROFILE = "colour profile"
+    RESOLUTION = "resolution"
+    EXIF = "EXIF"
+    TIMING = "frame timing"
+
+
+_IMAGEJ_KEYS = {
+    Content.COLOUR_TABLE: {"LUTs"},
+    Content.DISPLAY_RANGE: {"Ranges", "min", "max"},
+    Content.INTENSITY: {"cf"},
+    Content.IMAGEJ: {"Info", "Properties", "ROI", "Overlays", "Plot"},
+}
+_SCREEN_RESOLUTIONS = (72, 96)  # What programs write when they know nothing.
+
+
+def contents_of(image: Image) -> set[Content]:
+    metadata = image.metadata
+    present = {
+        Content.AXES: metadata.axis_names and any(image.length(a) > 1 and a not in UNNAMED for a in image.plane_axes),
+        Content.CALIBRATION: image.calibration and not metadata.geographic_tags,
+        Content.CHANNEL_NAMES: any(metadata.channel_names),
+        Content.LABELS: any(metadata.labels),
+        Content.COLOUR_TABLE: metadata.colour_table is not None or metadata.inverted_table,
+        Content.OME: metadata.ome and metadata.ome.detailed,
+        Content.ATTRIBUTES: metadata.attributes,
+        Content.LABEL_IMAGES: metadata.label_images,
+        Content.ARRAY_NOTES: metadata.tiff.shaped,
+        Content.BAND_NOTES: "<Item" in metadata.band_notes,
+        Content.GEOGRAPHY: metadata.geographic_tags,
+        Content.NODATA: metadata.nodata is not None,
+        Content.MASK: metadata.masked,
+        Content.PROFILE: metadata.profile,
+        Content.RESOLUTION: any(round(dots) not in _SCREEN_RESOLUTIONS for dots in metadata.resolution or ()),
+        Content.EXIF: metadata.exif,
+        Content.TIMING: metadata.timing and any(metadata.timing.durations),
+    }
+    in_imagej = {content for content, keys in _IMAGEJ_KEYS.items() if keys & set(metadata.imagej or ())}
+    return {content for content, value in present.items() if value} | in_imagej

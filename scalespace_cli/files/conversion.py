@@ -1,0 +1,114 @@
+"""Making an image one that a format can hold: its type, its samples, and one image where there were several."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import float_type
+from ..errors import InputError
+from ..image.axes import layout
+from ..image.colour import on_white, to_rgb
+from ..image.depth import Warn
+from ..image.lazy import PlaneStream
+from ..image.light import with_straight_alpha
+from ..image.model import Image, Samples
+from ..image.pieces import stacked
+from .contents import Content
+from .formats import Format
+
+_DEPTHS: dict[str, np.dtype] = {"8": np.dtype(np.uint8), "16": np.dtype(np.uint16)}
+
+
+def stored_type(image: Image, format: Format, depth: str | None, warn: Warn) -> np.dtype:
+    """The type that `image` takes in a file."""
+    if depth in _DEPTHS:
+        wanted = _DEPTHS[depth]
+    elif depth == "float" or (image.signed and format.bits is None):
+        wanted = np.result_type(float_type(image.units), image.units)
+    else:
+        wanted = image.units
+    if format.bits is None or (wanted.kind == "u" and 8 * wanted.itemsize <= format.bits):
+        return wanted
+    held = _DEPTHS["16" if wanted.kind != "f" and wanted.itemsize > 1 and format.bits == 16 else "8"]
+    if wanted.kind != "f" or depth:
+        advice = (
+            "--depth 8 or --range auto may show it better" if wanted.itemsize > 2 and not depth else "TIFF keeps it"
+        )
+        warn(f"{format} cannot hold {wanted}, so it was written as {held}; {advice}")
+    return held
+
+
+def keeps_samples(image: Image, format: Format) -> bool:
+    """Whether `to_samples` leaves the values as they are."""
+    return (
+        _holds_model(image, format)
+        and (format.alpha or not image.alpha)
+        and (format.family == "tiff" or not image.samples.premultiplied)
+    )
+
+
+def _holds_model(image: Image, format: Format) -> bool:
+    if image.samples.model == "lab" and (image.signed or image.units.kind != "u"):
+        return False
+    return image.samples.model in ("grey", "rgb", "bands", *format.models)
+
+
+def to_samples(plane: Image, format: Format, warn: Warn) -> Image:
+    """A plane with samples that the format has."""
+    if max(plane.shape[:-1]) > format.longest:
+        raise InputError(f"{format} holds at most {format.longest} pixels a side; write PNG or TIFF")
+    if plane.samples.premultiplied and format.family != "tiff":
+        if (plane.colour > plane.pixels[..., -1:] + plane.white / 256).any() and plane.translucent:
+            warn(f"{format} has no premultiplied alpha, so light that nothing covers was lost; TIFF keeps it")
+        plane = with_straight_alpha(plane)
+    if not _holds_model(plane, format):
+        warn(f"{format} cannot hold {plane.samples.model.upper()}, so it was converted to RGB")
+        plane = to_rgb(plane)
+    if format.bits is not None:
+        plane = _as_picture(plane, format, warn)
+    if plane.alpha and not format.alpha:
+        if plane.translucent:
+            warn(f"{format} has no transparency, so the picture was laid on white")
+        plane = on_white(plane)
+    if format.name == "gif" and plane.shape[-1] > 1:
+        warn("GIF holds 256 colours and no partial transparency; .apng or .webp keeps them all")
+    if plane.metadata.masked and Content.MASK not in format.holds:
+        plane = plane.with_metadata(masked=False)
+    return plane
+
+
+def _as_picture(plane: Image, format: Format, warn: Warn) -> Image:
+    """Grey, RGB or CMYK, with or without alpha, and nothing more."""
+    count, colours = plane.shape[-1], plane.model_samples
+    if plane.samples.model == "bands" or (plane.samples.model == "grey" and count - plane.alpha > 2):
+        if count > 4:
+            raise InputError(f"{format} cannot hold {count} channels; write .npy or TIFF, or use --volume for slices")
+        return replace(plane, samples=Samples("rgb" if count > 2 else "grey", alpha=count in (2, 4)))
+    if count > colours + plane.alpha:
+        warn(f"{format} holds no bands beside the colour and alpha, so those were left out; TIFF keeps them")
+        kept = plane.pixels[..., [*range(colours), *[-1] * plane.alpha]]
+        return replace(plane, data=kept, samples=Samples(plane.samples.model, plane.alpha))
+    return plane
+
+
+def with_rows(image: Image) -> Image:
+    """A signal as one row, for the formats that are not arrays."""
+    if "Y" in image.axes:
+        return image
+    return replace(image, data=image.pixels[..., None, :, :], axes=image.plane_axes + "YXS", array_axes=None)
+
+
+def as_one(images: Sequence[Image], format: Format) -> Image:
+    """Several images as the slices, or else the pages, of one."""
+    first = images[0]
+    if len({(image.shape[len(image.plane_axes) :], image.units, image.samples) for image in images}) > 1:
+        raise InputError(f"its pages differ in size or type, which {format} cannot hold; write .tif")
+    unread = tuple(name for image in images for name in image.metadata.unread)
+    if first.plane_axes not in ("", "I") and len({(image.axes, image.shape) for image in images}) == 1:
+        axis = layout(first.axes + "Q")[0][-1]
+        return stacked(iter(images), axis, len(images)).with_metadata(labels=(), unread=unread)
+    shape = (sum(image.plane_count for image in images), *first.shape[len(first.plane_axes) :])
+    planes = PlaneStream(shape, first.data.dtype, (plane for image in images for plane in image.planes()))
+    pages = replace(first, data=planes, axes="I" + first.axes.removeprefix(first.plane_axes), array_axes=None)
+    return pages.with_metadata(labels=(), unread=unread)

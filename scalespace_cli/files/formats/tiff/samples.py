@@ -1,0 +1,155 @@
+"""What a TIFF's samples mean: colour models, tables, alpha and further bands, on the way in and on the way out."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from tifffile import EXTRASAMPLE, PHOTOMETRIC, TiffPage
+
+from ....arrays import Array, cast, full_scale
+from ....errors import InputError
+from ....image.model import ColourModel, Image, Samples
+
+_MODELS: dict[int, tuple[ColourModel, int]] = {
+    PHOTOMETRIC.MINISWHITE: ("grey", 1),
+    PHOTOMETRIC.MINISBLACK: ("grey", 1),
+    PHOTOMETRIC.PALETTE: ("grey", 1),
+    PHOTOMETRIC.MASK: ("grey", 1),
+    PHOTOMETRIC.RGB: ("rgb", 3),
+    PHOTOMETRIC.YCBCR: ("rgb", 3),
+    PHOTOMETRIC.SEPARATED: ("cmyk", 4),
+    PHOTOMETRIC.CIELAB: ("lab", 3),
+    PHOTOMETRIC.ICCLAB: ("lab", 3),
+}
+_PHOTOMETRICS = {"grey": "minisblack", "rgb": "rgb", "cmyk": "separated", "lab": "cielab"}
+_JPEG_COMPRESSIONS = (6, 7, 33003, 33005, 34712, 34892)
+_YCBCR_COEFFICIENTS = 529
+_ROUGHEST_TABLE = 20  # The spread of its steps, in 8 bits, by which ImageJ tells a display table from a palette.
+
+
+def interpreted(stored: Image, page: TiffPage, *, measured: bool) -> Image:
+    """The stored samples as the picture that a viewer shows, or if they are `measured`, as plain numbers."""
+    kind, count = page.photometric, stored.shape[-1]
+    if stored.units.kind not in "buif":
+        raise InputError(f"it holds {stored.units} values; save real numbers")
+    if kind not in _MODELS:
+        raise InputError(f"its colours are {getattr(kind, 'name', kind)}, which is not read here; convert it to RGB")
+    model, colours = _MODELS[kind]
+    if count != page.samplesperpixel or count < colours:
+        return replace(_at_full_depth(stored, page, measured), samples=Samples("grey" if count == 1 else "bands"))
+    image = _with_alpha_last(replace(stored, samples=Samples(model)), page)
+    if kind == PHOTOMETRIC.PALETTE and page.colormap is not None:
+        if measured and count == 1 and not page.is_geotiff and _is_display_table(page.colormap):
+            return image.with_metadata(colour_table=page.colormap)
+        return _through_palette(image, page.colormap.T)
+    image = _at_full_depth(image, page, measured)
+    if kind == PHOTOMETRIC.MINISWHITE:
+        if image.units.kind == "f" or (measured and page.bitspersample > 1):
+            return image.with_metadata(inverted_table=True)
+        image.pixels[..., 0] = ~image.pixels[..., 0]
+    if kind == PHOTOMETRIC.CIELAB:
+        return image.holding(_with_signs_swapped(image.pixels))
+    if kind == PHOTOMETRIC.YCBCR and page.compression not in _JPEG_COMPRESSIONS:
+        _luma_and_chroma_to_rgb(image, page)
+    return image
+
+
+def _at_full_depth(image: Image, page: TiffPage, measured: bool) -> Image:
+    pixels, bits = image.pixels, page.bitspersample
+    if pixels.dtype == bool:
+        pixels = pixels * np.uint8(255)
+    elif not measured and pixels.dtype.kind == "u" and isinstance(bits, int) and bits < min(8 * pixels.itemsize, 16):
+        pixels = cast(pixels * (full_scale(pixels.dtype) / (2**bits - 1)), pixels.dtype)
+    return replace(image, data=pixels, units=pixels.dtype)
+
+
+def _with_alpha_last(image: Image, page: TiffPage) -> Image:
+    count, extras = image.shape[-1], list(page.extrasamples)
+    if not extras and image.samples.model == "rgb" and count == 4:
+        extras = [EXTRASAMPLE.UNASSALPHA]
+    for number, extra in enumerate(extras[-(count - image.model_samples) :] if count > image.model_samples else []):
+        if extra in (EXTRASAMPLE.ASSOCALPHA, EXTRASAMPLE.UNASSALPHA):
+            after = min(len(extras), count - image.model_samples) - 1 - number
+            samples = Samples(image.samples.model, True, extra == EXTRASAMPLE.ASSOCALPHA, after)
+            return replace(image, data=_rolled(image.pixels, after, -1), samples=samples)
+    return image
+
+
+def _rolled(pixels: Array, bands: int, shift: int) -> Array:
+    """Moves alpha past the last `bands` samples, one way or the other."""
+    if not bands:
+        return pixels
+    order = np.arange(pixels.shape[-1])
+    order[-bands - 1 :] = np.roll(order[-bands - 1 :], shift)
+    return pixels[..., order]
+
+
+def _is_display_table(table: Array) -> bool:
+    steps = np.diff(table / (257 if table.max() > 255 else 1))
+    return bool(np.sqrt(np.mean(steps**2)) < _ROUGHEST_TABLE and table[:, len(table[0]) // 2 :].any())
+
+
+def _through_palette(image: Image, table: Array) -> Image:
+    # Most palettes are 8-bit colours, times 257, times 256 or not scaled at all.
+    if table.max() < 256 or not (table % 257).any() or not (table % 256).any():
+        table = (table if table.max() < 256 else table >> 8).astype(np.uint8)
+    pixels = table[image.pixels[..., 0].astype(np.intp)]
+    if image.shape[-1] > 1:
+        opacity = image.pixels[..., -1:] * (full_scale(table.dtype) / full_scale(image.units))
+        pixels = np.concatenate([pixels, cast(opacity, table.dtype)], axis=-1)
+    return replace(image, data=pixels, units=table.dtype, samples=Samples("rgb", alpha=image.shape[-1] > 1))
+
+
+def _with_signs_swapped(lab: Array) -> Array:
+    """Between CIELAB's signed a and b, and the offset ones that can be averaged."""
+    if lab.dtype.kind != "u":
+        raise InputError(f"its Lab colours are {lab.dtype}, which is not read here; convert it to RGB")
+    swapped = lab.copy()
+    swapped[..., 1:3] ^= lab.dtype.type(1 << (8 * lab.itemsize - 1))
+    return swapped
+
+
+def _luma_and_chroma_to_rgb(image: Image, page: TiffPage) -> None:
+    stated = page.tags.valueof(_YCBCR_COEFFICIENTS, (299, 1000, 587, 1000, 114, 1000))
+    of_red, of_green, of_blue = np.divide(stated[::2], stated[1::2])
+    luma, middle = image.pixels[..., 0].astype(np.float32), np.float32((image.white + 1) / 2)
+    blue = luma + (image.pixels[..., 1] - middle) * (2 - 2 * of_blue)
+    red = luma + (image.pixels[..., 2] - middle) * (2 - 2 * of_red)
+    green = (luma - of_red * red - of_blue * blue) / of_green
+    image.pixels[..., :3] = cast(np.stack([red, green, blue], axis=-1), image.units)
+
+
+def sample_options(image: Image, *, planar: bool) -> dict[str, Any]:
+    """For tifffile's writer."""
+    samples, count, table = image.samples, image.shape[-1], image.metadata.colour_table
+    model = samples.model if samples.model != "bands" else "rgb" if count in (3, 4) else "grey"
+    options: dict[str, Any] = {"photometric": _PHOTOMETRICS[model]}
+    if image.metadata.inverted_table:
+        options["photometric"] = "miniswhite"
+    if holds_table(image):
+        options |= {"photometric": "palette", "colormap": table}
+    if count > 1:
+        options["planarconfig"] = "separate" if planar else "contig"
+    extras = ["unspecified"] * (count - samples.alpha - replace(image, samples=Samples(model)).model_samples)
+    if samples.alpha:
+        extras.insert(len(extras) - samples.bands_after_alpha, "assocalpha" if samples.premultiplied else "unassalpha")
+    return options | ({"extrasamples": extras} if extras else {})
+
+
+def holds_table(image: Image) -> bool:
+    table = image.metadata.colour_table
+    return table is not None and image.units.kind == "u" and len(table[0]) == 2 ** (8 * image.units.itemsize)
+
+
+def stored_planes(image: Image, *, planar: bool) -> Iterator[Array]:
+    for plane in image.planes():
+        plane = _rolled(plane, image.samples.bands_after_alpha, 1)
+        if image.samples.model == "lab":
+            plane = _with_signs_swapped(plane)
+        yield plane[..., 0] if image.shape[-1] == 1 else np.moveaxis(plane, -1, 0) if planar else plane
+
+
+def page_shape(image: Image, *, planar: bool) -> tuple[int, ...]:
+    height, width, count = image.shape[-3:]
+    return (height, width) if count == 1 else (count, height, width) if planar else (height, width, count)

@@ -1,0 +1,68 @@
+"""Zarr arrays and OME-Zarr images. Their pixels stay on disk, and are read and written a part at a time."""
+
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+from ....errors import InputError
+from ....image.lazy import StoredPixels
+from ....image.model import Image
+from ...atomic import is_stream, output_folder
+from ...conversion import as_one
+from .. import Encoding, Reading, is_zarr
+from . import arrays, ngff_reading, ngff_writing
+from .pixels import is_array, write_planes
+
+
+def decode(path: str, reading: Reading) -> list[Image]:
+    if is_array(path):
+        return [arrays.read(path, reading)]
+    if images := ngff_reading.read(path, reading):
+        return images
+    inside = sorted(name for name in os.listdir(path) if is_array(os.path.join(path, name)))
+    example = f", such as {os.path.join(path, inside[0])}" if inside else ""
+    raise InputError(f"it is a Zarr group, but no OME-Zarr image; name one of the arrays inside it{example}")
+
+
+def encode(path: str, images: Sequence[Image], encoding: Encoding) -> None:
+    if len(images) > 1 and not _as_ngff(images, encoding):
+        images = [as_one(images, encoding.format)]
+    with create(path, images, encoding) as targets:
+        for target, image in zip(targets, images, strict=True):
+            write_planes(target, image)
+
+
+@contextmanager
+def create(path: str, images: Sequence[Image], encoding: Encoding) -> Iterator[Sequence[StoredPixels]]:
+    """Empty pixels to fill. Missing chunks read as the fill value, so the folder gets its name only when whole."""
+    _check_replaceable(path)
+    with output_folder(path) as folder:
+        if _as_ngff(images, encoding):
+            with ngff_writing.create(folder, images, encoding) as targets:
+                yield targets
+        elif len(images) == 1:
+            yield [arrays.create(folder, images[0], encoding)]
+        else:
+            raise InputError("its images have more axes than OME-Zarr holds; give one of them, or write .ome.tif")
+
+
+def _as_ngff(images: Sequence[Image], encoding: Encoding) -> bool:
+    metadata = images[0].metadata
+    wanted = encoding.format.name == "ome-zarr" or bool(metadata.ome or metadata.multiscale)
+    if wanted and not all(map(ngff_writing.fits, images)):
+        encoding.warn(
+            "OME-Zarr has room for only one axis beside time and space, so it was written as a plain Zarr array "
+            "with named axes"
+        )
+        return False
+    return wanted
+
+
+def _check_replaceable(path: str) -> None:
+    if is_stream(path):
+        raise InputError("a Zarr is a folder, and cannot be piped; give it a name")
+    if not os.path.lexists(path) or (os.path.isdir(path) and not os.listdir(path)):
+        return
+    # Any other group would take all its arrays with it.
+    if not is_zarr(path) or not (is_array(path) or any(ngff_reading.image_groups(path))):
+        raise InputError(f"{path} is not a Zarr array or image, so it is not replaced by one; choose another name")

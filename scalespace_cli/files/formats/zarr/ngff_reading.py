@@ -1,0 +1,102 @@
+"""Reading OME-Zarr, whose specification is called NGFF: single images, series of them, and plates."""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from ....errors import InputError
+from ....image.calibration import Step, known_steps
+from ....image.metadata import Multiscale
+from ....image.model import Image
+from .. import Reading
+from . import arrays
+from .names import letters_for
+from .pixels import is_array, node
+
+NOT_IMAGES = ("labels", "OME", "tables")
+_DEEPEST = 3  # A plate has rows, wells and fields.
+
+
+def ome_attributes(path: str) -> dict[str, Any]:
+    """From 0.5 on they stand under one key."""
+    attributes = node(path).get("attributes") or {}
+    return dict(attributes.get("ome", attributes))
+
+
+def image_groups(root: str, group: str = "") -> Iterator[str]:
+    """The path of each image, below `root` and ending in a slash."""
+    path = os.path.join(root, group)
+    attributes = ome_attributes(path)
+    if "multiscales" in attributes:
+        yield group + "/" if group else "./"
+    elif group.count("/") < _DEEPEST - 1 and (group or {"bioformats2raw.layout", "plate", "well"} & set(attributes)):
+        for name in sorted(os.listdir(path), key=lambda name: (len(name), name)):
+            inside = os.path.join(path, name)
+            if name not in NOT_IMAGES and os.path.isdir(inside) and not is_array(inside):
+                yield from image_groups(root, f"{group}/{name}".lstrip("/"))
+
+
+def read(root: str, reading: Reading) -> list[Image]:
+    try:
+        return [_image(os.path.abspath(root), group, reading) for group in image_groups(root)]
+    except (KeyError, IndexError, TypeError, AttributeError) as error:
+        raise InputError(
+            f"its OME-Zarr description is not one of version 0.1 to 0.5 ({error!r}); name the array inside it"
+        ) from error
+
+
+def _image(root: str, group: str, reading: Reading) -> Image:
+    path = os.path.join(root, group)
+    attributes = ome_attributes(path)
+    description, *others = attributes["multiscales"]
+    for level in description["datasets"]:
+        if os.path.isabs(level["path"]) or ".." in level["path"].split("/"):
+            raise InputError(f"its level {level['path']} lies outside it; name the array that you mean")
+    axes = axis_entries(description)
+    names = [axis["name"] for axis in axes]
+    image = arrays.read(os.path.join(path, description["datasets"][0]["path"]), reading, names, _letters(axes))
+    scale = transformation(description["datasets"][0], "scale", image.stored_axes)
+    overall = transformation(description, "scale", image.stored_axes)
+    steps = {
+        letter: Step.of(scale.get(letter, 1) * overall.get(letter, 1), axis.get("unit"))
+        for letter, axis in zip(image.stored_axes, axes, strict=False)
+        if letter in "TZYX" and (axis.get("unit") or any(scale.get(other, 1) != 1 for other in "ZYX"))
+    }
+    steps = {letter: step for letter, step in steps.items() if letter != "T" or step != Step(1)}
+    labels = tuple(str(channel.get("label", "")) for channel in attributes.get("omero", {}).get("channels", ()))
+    assert image.metadata.zarr
+    overruled = not image.metadata.axis_names
+    multiscale = None if overruled else Multiscale(root, group, description)
+    own = {key: value for key, value in (node(path).get("attributes") or {}).items() if key != "ome"} | attributes
+    return replace(image, calibration=known_steps(steps)).with_metadata(
+        name=str(description.get("name") or ""),
+        channel_names=labels if any(labels) and len(labels) == image.length("C") * image.length("S") else (),
+        attributes={key: value for key, value in own.items() if key not in ("multiscales", "version")},
+        label_images=os.path.isdir(os.path.join(path, "labels")),
+        zarr=replace(image.metadata.zarr, multiscale=multiscale),
+        unread=("further pyramids",) * bool(others),
+    )
+
+
+def axis_entries(description: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """Before 0.4 axes were only names, and before 0.3 they were always these five."""
+    if "coordinateSystems" in description:
+        raise KeyError("axes")
+    return [axis if isinstance(axis, dict) else {"name": axis} for axis in description.get("axes", "tczyx")]
+
+
+def _letters(axes: Sequence[Mapping[str, Any]]) -> str | None:
+    """By their types; the names of the axes of space are heeded if they are the usual ones."""
+    if not all("type" in axis for axis in axes[-2:]):
+        return letters_for([axis["name"] for axis in axes])
+    space = [axis["name"].upper() for axis in axes if axis.get("type") == "space"]
+    spatial = iter(space if sorted(space) in (["X", "Y"], ["X", "Y", "Z"]) else "QQZYX"[-len(space) :])
+    kinds = [axis.get("type", "") for axis in axes]
+    return "".join(next(spatial) if kind == "space" else {"time": "T", "channel": "C"}.get(kind, "Q") for kind in kinds)
+
+
+def transformation(entry: Mapping[str, Any], kind: str, axes: str) -> dict[str, float]:
+    """The scale or the translation of a level, or of all the levels, by axis."""
+    found = [step[kind] for step in entry.get("coordinateTransformations") or () if kind in step]
+    return dict(zip(axes, found[0], strict=False)) if found else {}

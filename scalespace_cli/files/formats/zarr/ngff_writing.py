@@ -1,0 +1,227 @@
+"""Writing OME-Zarr. One that came from another keeps its version, its levels and whatever stands around its images."""
+
+import os
+import shutil
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from ....arrays import full_scale
+from ....image.calibration import UNITS
+from ....image.metadata import Multiscale, ZarrStorage
+from ....image.model import Image
+from ...contents import Content
+from .. import Encoding
+from .arrays import create_like
+from .names import name_of
+from .ngff_reading import axis_entries, ome_attributes, transformation
+from .pixels import ZarrPixels, node, open_array, zarr
+from .pyramid import reduce_into
+
+_SMALLEST_LEVEL = 512
+_OME_KEYS = ("multiscales", "omero", "image-label", "bioformats2raw.layout", "plate", "well")
+_TYPES = {"T": "time", "C": "channel", "S": "channel", "Z": "space", "Y": "space", "X": "space"}
+
+
+@dataclass(frozen=True)
+class _Level:
+    path: str
+    lengths: Mapping[str, int]
+    scale: Mapping[str, float]
+    translation: Mapping[str, float] = field(default_factory=dict)
+    like: ZarrStorage | None = None
+
+
+def _axes(image: Image) -> str:
+    """In the order that the specification asks for. Plain pages are slices."""
+    if image.metadata.zarr and image.metadata.zarr.multiscale and image.stored_axes == image.metadata.zarr.axes:
+        return image.stored_axes
+    return "".join(
+        sorted(image.stored_axes, key=lambda axis: {"T": 0, "Z": 3, "Y": 4, "X": 5}.get(axis, 1 + (axis == "I")))
+    )
+
+
+def _type(image: Image, axis: str) -> str | None:
+    return "space" if axis == "I" and "Z" not in image.axes else _TYPES.get(axis)
+
+
+def fits(image: Image) -> bool:
+    others = [axis for axis in image.stored_axes if _type(image, axis) not in ("time", "space")]
+    return len(others) <= 1 and "Y" in image.axes
+
+
+@contextmanager
+def create(folder: str, images: Sequence[Image], encoding: Encoding) -> Iterator[list[ZarrPixels]]:
+    """The full-sized level of each image, to fill. The smaller levels are then made from it."""
+    encoding.dropped.add(Content.NODATA)
+    like = images[0].metadata.zarr
+    source, zarr_format = images[0].metadata.multiscale, node(like.path)["zarr_format"] if like else 3
+    if source:
+        _copy_surroundings(source.root, folder, images, encoding)
+    elif len(images) > 1:
+        _write_group(folder, {"bioformats2raw.layout": 3}, zarr_format)
+    pyramids = []
+    for number, image in enumerate(images):
+        own = image.metadata.multiscale
+        group = os.path.join(folder, own.group if own else str(number) if len(images) > 1 else "")
+        axes, levels = _axes(image), _levels_like(image, own) if own else _new_levels(image)
+        _write_group(group, _attributes(image, levels, zarr_format, encoding), zarr_format)
+        names = [_name(image, axis) for axis in axes]
+        pyramids.append([_create_level(group, image, level, axes, names) for level in levels])
+    yield [pyramid[0] for pyramid in pyramids]
+    for pyramid in pyramids:
+        for larger, smaller in pairwise(pyramid):
+            reduce_into(smaller, larger)
+    if source and (node(source.root).get("consolidated_metadata") or os.path.exists(f"{source.root}/.zmetadata")):
+        zarr.consolidate_metadata(folder)
+
+
+def _name(image: Image, axis: str) -> str:
+    return "z" if axis == "I" and _type(image, axis) else name_of(image, axis)
+
+
+def _create_level(group: str, image: Image, level: _Level, axes: str, names: Sequence[str]) -> ZarrPixels:
+    *parents, _ = level.path.split("/")
+    zarr_format = node(group)["zarr_format"]
+    for depth in range(len(parents)):
+        zarr.open_group(os.path.join(group, *parents[: depth + 1]), mode="a", zarr_format=zarr_format)
+    shape = tuple(level.lengths[axis] for axis in axes)
+    return create_like(os.path.join(group, level.path), image, axes, shape, level.like, names, {})
+
+
+def _write_group(path: str, attributes: Mapping[str, Any], zarr_format: Any) -> None:
+    if zarr_format == 3:
+        ome = {key: value for key, value in attributes.items() if key in _OME_KEYS}
+        attributes = {key: value for key, value in attributes.items() if key not in ome} | {
+            "ome": {"version": "0.5"} | ome
+        }
+    zarr.open_group(path, mode="a", zarr_format=zarr_format).attrs.put(dict(attributes))
+
+
+def _copy_surroundings(root: str, folder: str, images: Sequence[Image], encoding: Encoding) -> None:
+    """Everything but the images' own arrays: a plate's wells, labels, tables and OME-XML, while they are true."""
+    skipped = {".zmetadata"}
+    levels = set()
+    for image in images:
+        own, like = image.metadata.multiscale, image.metadata.zarr
+        assert own and like
+        pyramids = ome_attributes(os.path.join(root, own.group))["multiscales"]
+        levels |= {
+            os.path.normpath(os.path.join(root, own.group, level["path"]))
+            for each in pyramids
+            for level in each["datasets"]
+        }
+        old = open_array(like.path)
+        if old.shape != tuple(map(image.length, image.stored_axes)) or image.metadata.corner:
+            skipped |= {"labels", "OME"}
+        elif old.dtype.newbyteorder("=") != image.units:
+            skipped.add("OME")
+
+    def left_out(parent: str, names: list[str]) -> list[str]:
+        encoding.untrue += [
+            {"labels": "label images", "OME": "OME-XML"}[name] for name in skipped & set(names) - {".zmetadata"}
+        ]
+        return [name for name in names if name in skipped or os.path.join(parent, name) in levels]
+
+    shutil.copytree(root, folder, ignore=left_out, copy_function=shutil.copyfile, dirs_exist_ok=True)
+    for parent, _, _ in os.walk(folder):  # copytree also copies the modes of folders, and a source may be read-only.
+        os.chmod(parent, os.stat(parent).st_mode | 0o700)
+
+
+def _new_levels(image: Image) -> list[_Level]:
+    lengths = {axis: image.length(axis) for axis in image.axes}
+    steps = {axis: step.size for axis, step in image.calibration.items()}
+    levels: list[_Level] = []
+    factor = 1
+    while True:
+        scale = steps | {axis: steps.get(axis, 1) * factor for axis in "YX"}
+        translation = {axis: steps.get(axis, 1) * (factor - 1) / 2 for axis in "YX"}  # A mean lies between its pixels.
+        levels.append(_Level(str(len(levels)), lengths, scale, translation, image.metadata.zarr))
+        if max(lengths["Y"], lengths["X"]) <= _SMALLEST_LEVEL:
+            return levels
+        lengths, factor = lengths | {axis: -(-lengths[axis] // 2) for axis in "YX"}, 2 * factor
+
+
+def _levels_like(image: Image, source: Multiscale) -> list[_Level]:
+    assert image.metadata.zarr
+    axes, levels = image.metadata.zarr.axes, []
+    full = dict(zip(axes, open_array(image.metadata.zarr.path).shape, strict=True))
+    corner = dict(zip("YX", image.metadata.corner or (), strict=False))
+    step = transformation(source.description["datasets"][0], "scale", axes)
+    for entry in source.description["datasets"]:
+        path = os.path.join(source.root, source.group, entry["path"])
+        old = dict(zip(axes, open_array(path).shape, strict=True))
+        lengths = {
+            axis: max(round(image.length(axis) * old.get(axis, 1) / full.get(axis, 1)), 1) for axis in image.axes
+        }
+        translation = transformation(entry, "translation", axes)
+        translation |= {axis: translation.get(axis, 0) + shift * step.get(axis, 1) for axis, shift in corner.items()}
+        levels.append(
+            _Level(entry["path"], lengths, transformation(entry, "scale", axes), translation, ZarrStorage(path, axes))
+        )
+    return levels
+
+
+def _transformations(scale: Mapping[str, float], translation: Mapping[str, float], axes: str) -> list[dict[str, Any]]:
+    steps = [{"type": "scale", "scale": [scale.get(axis, 1.0) for axis in axes]}]
+    moved = {"type": "translation", "translation": [translation.get(axis, 0.0) for axis in axes]}
+    return [*steps, moved] if any(translation.values()) else steps
+
+
+def _attributes(image: Image, levels: Sequence[_Level], zarr_format: int, encoding: Encoding) -> dict[str, Any]:
+    source, axes = image.metadata.multiscale, _axes(image)
+    old = dict(source.description) if source else {}
+    old_axes = image.metadata.zarr.axes if image.metadata.zarr else ""
+    entries = dict(zip(old_axes, axis_entries(old), strict=False)) if source else {}
+    description = {key: value for key, value in old.items() if key not in ("version", "metadata")}
+    description |= {
+        "name": image.metadata.name or "image",
+        "type": "mean",
+        "axes": [_axis_entry(image, axis, encoding) | entries.get(axis, {}) for axis in axes],
+        "datasets": [
+            {"path": level.path, "coordinateTransformations": _transformations(level.scale, level.translation, axes)}
+            for level in levels
+        ],
+    }
+    if old.get("coordinateTransformations"):
+        scale, translation = (transformation(old, kind, old_axes) for kind in ("scale", "translation"))
+        description["coordinateTransformations"] = _transformations(scale, translation, axes)
+    if zarr_format == 2:
+        description["version"] = "0.4"
+    attributes = {**image.metadata.attributes, "multiscales": [description]}
+    if image.metadata.channel_names or "omero" in attributes:
+        attributes["omero"] = _omero(image, encoding)
+    return attributes
+
+
+def _axis_entry(image: Image, axis: str, encoding: Encoding) -> dict[str, str]:
+    entry = {"name": _name(image, axis), "type": _type(image, axis) or "other"}
+    step = image.calibration.get(axis)
+    if step and step.unit in UNITS:
+        entry["unit"] = UNITS[step.unit].name
+    elif step and step.unit and not image.metadata.multiscale:
+        encoding.dropped.add(Content.CALIBRATION)
+    return entry
+
+
+def _omero(image: Image, encoding: Encoding) -> dict[str, Any]:
+    """Where channels have their names. Each must also have a colour, and a window of values to show."""
+    low, high = (
+        (np.iinfo(image.units).min, np.iinfo(image.units).max)
+        if image.units.kind != "f"
+        else (0, full_scale(image.units))
+    )
+    window = {"min": low, "max": high, "start": low, "end": high}
+    omero = dict(image.metadata.attributes.get("omero") or {})
+    if not omero:
+        return {
+            "channels": [{"label": name, "color": "FFFFFF", "window": window} for name in image.metadata.channel_names]
+        }
+    if image.metadata.rescaled:
+        encoding.untrue.append(Content.DISPLAY_RANGE.value)
+        omero["channels"] = [channel | {"window": window} for channel in omero.get("channels", ())]
+    return omero

@@ -1,0 +1,81 @@
+"""From the floats that a filter gives to the type that a file holds. Whatever is given up is told."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Array, cast, float_type, full_scale, scale_between
+from .missing import mark_nodata, nodata_in
+from .model import Image
+
+Warn = Callable[[str], None]
+Range = tuple[float, float]
+"""The values that become black and white."""
+
+
+def value_range(images: Iterable[Image], symmetric: bool = False) -> Range:
+    """The lowest and highest colour of them all, or a range around zero that holds both."""
+    low, high = np.inf, -np.inf
+    for image in images:
+        for plane in image.planes():
+            values = plane[..., :-1] if image.alpha else plane
+            if not np.isfinite([values.min(), values.max()]).all():
+                values = values[np.isfinite(values)]
+            if values.size:
+                low, high = min(low, float(values.min())), max(high, float(values.max()))
+    if symmetric:
+        extent = max(-low, high, 0) or 1.0
+        return -extent, extent
+    return (low, high) if low < high else (min(low, 0), max(high, 0) or 1.0)
+
+
+def to_depth(piece: Image, dtype: np.dtype, shown: Range | None = None, warn: Warn = lambda _: None) -> Image:
+    """Convert by full scale, or with the `shown` range from black to white; round once.
+
+    Missing samples take the image's no-data value, and are masked if it had a mask.
+    """
+    factor = scale_between(piece.units, dtype)
+    stretched = shown if dtype.kind != "f" else None
+    values = _scaled(piece, dtype, stretched) if stretched or factor != 1 else piece.pixels
+    nodata, rescaled = piece.metadata.nodata, values is not piece.data or piece.signed or piece.metadata.rescaled
+    if dtype.kind != "f" and not np.can_cast(values.dtype, dtype):
+        plain = piece.units.kind == "u" and piece.units.itemsize <= 2 and not piece.unbounded
+        if nodata is None and not piece.metadata.masked and np.isnan(values.min()):
+            warn("missing pixels (NaN) were written as 0; TIFF and .npy keep them as floats")
+        if not plain and shown is None:
+            _warn_of_clipping(values, dtype, factor, warn)
+    stored = cast(values, dtype)
+    if nodata is not None:
+        nodata = nodata_in(dtype, np.nan if rescaled and dtype.kind == "f" else nodata)
+        stored = mark_nodata(stored, np.isnan(values), nodata)
+    if piece.metadata.masked:
+        stored = np.ma.MaskedArray(stored, np.isnan(values))
+    if (nodata, rescaled) != (piece.metadata.nodata, piece.metadata.rescaled):
+        piece = piece.with_metadata(nodata=nodata, rescaled=rescaled)
+    return replace(piece, data=stored, units=dtype)
+
+
+def _scaled(piece: Image, dtype: np.dtype, shown: Range | None) -> Array:
+    values = piece.pixels.astype(np.result_type(float_type(piece.pixels.dtype), piece.pixels.dtype, dtype))
+    factor = scale_between(piece.units, dtype)
+    if shown:
+        colour = piece.holding(values).colour
+        colour -= shown[0]
+        colour /= shown[1] - shown[0]
+        colour *= full_scale(dtype)
+        values[..., colour.shape[-1] :] *= factor
+    elif factor < 1:  # Dividing by 255 or 257 is correctly rounded; multiplying by a reciprocal is not.
+        values /= scale_between(dtype, piece.units)
+    else:
+        values *= factor
+    return values
+
+
+def _warn_of_clipping(values: Array, dtype: np.dtype, factor: float, warn: Warn) -> None:
+    low, high, limits = np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None), np.iinfo(dtype)
+    if low < limits.min - 0.5 or high > limits.max + 0.5:
+        warn(
+            f"values outside {limits.min / factor:g}..{limits.max / factor:g} were clipped; "
+            "use --range auto or --range LO:HI to show them, or a float TIFF or .npy to keep them"
+        )

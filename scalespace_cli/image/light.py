@@ -1,0 +1,117 @@
+"""Alpha and linear light: one function before a filter and one after it, so that no filter knows of either."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Array, float_type
+from ..filters.extension import Extension
+from .curves import ToneCurve, tone_curve
+from .model import Image
+
+_UNSEEN = 1e-6  # An opacity below which the filter's own error outweighs the colour.
+_ANY_BORDER = Extension("reflect")
+
+
+@dataclass(frozen=True, eq=False)
+class Light:
+    """Pixels that add as light does, and what it took to make them so."""
+
+    pixels: Array
+    extension: Extension
+    """With its constant, if it has one, converted like the pixels."""
+    source: Image
+    curve: ToneCurve | None = None
+    weighted: bool = False
+    """Whether the colours are multiplied by alpha."""
+
+    @property
+    def unchanged(self) -> bool:
+        """Whether these are the stored values themselves, so that a filter may round straight to their type."""
+        return self.pixels is self.source.data
+
+
+def needs_conversion(image: Image, linear: bool) -> bool:
+    return linear or (image.translucent and not image.samples.premultiplied)
+
+
+def to_light(image: Image, extension: Extension = _ANY_BORDER, *, linear: bool = False) -> Light:
+    """Decode a piece if `linear`, and weight it by its alpha. With neither to do, nothing is copied."""
+    curve = tone_curve(image) if linear else None
+    if curve is None:
+        transparent_border = image.alpha and extension.name in ("zero", "constant")
+        if image.samples.premultiplied or not (transparent_border or image.translucent):
+            return Light(image.pixels, extension, image)
+    if extension.name == "constant":
+        border = image.holding(np.array([extension.settle(image.pixels).level]))
+        extension = replace(extension, level=tuple(_as_light(border, curve)[0].tolist()))
+    return Light(_as_light(image, curve), extension, image, curve, weighted=image.alpha)
+
+
+def from_light(pixels: Array, like: Light) -> Image:
+    """The inverse of `to_light`, for an average of light. It works in place, so `pixels` must be the caller's own."""
+    result = like.source.holding(pixels)
+    if like.weighted:
+        _divide_by_alpha(result)
+    if like.curve:
+        tones = pixels[..., : result.model_samples]
+        tones[...] = like.curve.encode(tones / result.white) * result.white
+    if like.weighted and result.samples.premultiplied:
+        _multiply_by_alpha(result)
+    return result
+
+
+def with_alpha_of(image: Image, colour: Array) -> Image:
+    """A result that is no mixture of light, such as a derivative, with the image's own transparency."""
+    if not image.alpha:
+        return image.holding(colour)
+    # A smaller result is a valid convolution, which loses its margins.
+    middle = tuple(
+        slice((whole - part) // 2, (whole - part) // 2 + part)
+        for whole, part in zip(image.shape, colour.shape[:-1], strict=False)
+    )
+    return image.holding(np.concatenate([colour, image.pixels[middle][..., -1:]], axis=-1))
+
+
+def with_straight_alpha(image: Image) -> Image:
+    """For formats and uses that do not know premultiplied colours."""
+    if not image.samples.premultiplied:
+        return image
+    straight = image.holding(image.pixels.astype(float_type(image.pixels.dtype)))
+    _divide_by_alpha(straight)
+    return replace(straight, samples=replace(image.samples, premultiplied=False))
+
+
+def _as_light(image: Image, curve: ToneCurve | None) -> Array:
+    light = image.holding(image.pixels.astype(float_type(image.pixels.dtype)))
+    tones = light.pixels[..., : image.model_samples]
+    if image.samples.premultiplied:
+        _divide_by_alpha(light)
+    if curve and image.pixels.dtype in (np.uint8, np.uint16) and not image.samples.premultiplied:
+        levels = np.repeat(np.arange(image.white + 1)[:, None], tones.shape[-1], axis=1)
+        tables = (curve.decode(levels / image.white) * image.white).astype(np.float32)
+        for sample, table in enumerate(tables.T):
+            tones[..., sample] = table[image.pixels[..., sample]]
+    elif curve:
+        tones[...] = curve.decode(tones / image.white) * image.white
+    if image.alpha:
+        _multiply_by_alpha(light)
+    return light.pixels
+
+
+def _multiply_by_alpha(image: Image) -> None:
+    opacity = image.pixels[..., -1] / image.white
+    if image.samples.premultiplied:
+        opacity[opacity <= _UNSEEN] = 1  # Premultiplied colours may glow where nothing covers the ground.
+    _scale_colour(image, opacity)
+
+
+def _divide_by_alpha(image: Image) -> None:
+    opacity = image.pixels[..., -1] / image.white
+    unseen = np.full_like(opacity, image.samples.premultiplied)
+    _scale_colour(image, np.divide(1, opacity, out=unseen, where=opacity > _UNSEEN))
+
+
+def _scale_colour(image: Image, factor: Array) -> None:
+    for channel in np.moveaxis(image.colour, -1, 0):  # NumPy is slow along a short last axis.
+        channel *= factor

@@ -1,0 +1,128 @@
+"""What travels with an image's pixels. Filters pass it on unread; each format's writer takes what it can hold."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from ..arrays import Array
+
+Tag = tuple[int, int, int, Any]
+"""Of a TIFF directory: its code, type, count and value."""
+
+
+@dataclass(frozen=True)
+class Timing:
+    """Of an animation."""
+
+    durations: tuple[float, ...]
+    """Of each frame, in milliseconds."""
+    plays: int = 0
+    """0 is for ever."""
+
+
+@dataclass(frozen=True)
+class OmeDescription:
+    """The OME-XML of a whole file, and which of its images this is."""
+
+    xml: str
+    index: int
+    planes: tuple[tuple[str, int], ...]
+    """The axes over which the planes ran, with their lengths."""
+    detailed: bool
+    """Whether it says more than an `Image` does, as of the instrument."""
+
+
+@dataclass(frozen=True)
+class TiffStorage:
+    big: bool = False
+    planar: bool = False
+    """Whether each sample has a plane of its own."""
+    shaped: Mapping[str, Any] | None = None
+    """The description that tifffile gives to an array of any shape."""
+
+
+@dataclass(frozen=True)
+class Multiscale:
+    """The place of an image in an OME-Zarr."""
+
+    root: str
+    group: str
+    """Its path below the root."""
+    description: Mapping[str, Any]
+    """Its entry in `multiscales`."""
+
+
+@dataclass(frozen=True)
+class ZarrStorage:
+    path: str
+    """Of the array, whose chunks, codecs and fill value a new one takes over."""
+    axes: str
+    """In the array's order."""
+    multiscale: Multiscale | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Metadata:
+    # How the colours are to be read.
+    profile: bytes | None = None
+    """An ICC profile."""
+    colour_chunks: tuple[tuple[bytes, bytes], ...] = ()
+    """PNG's, by name."""
+
+    # Of photographs and drawings.
+    resolution: tuple[float, float] | None = None
+    """Pixels per inch, across and down."""
+    resolution_in_centimetres: bool = False
+    """Whether the file stated it so."""
+    orientation: int = 1
+    """As EXIF numbers it. Reading applies it, so later it is always 1."""
+    exif: bytes | None = None
+    jpeg_tables: tuple[tuple[int, ...], ...] = ()
+    """The quantisation tables of a JPEG, luminance first, each of 64 steps in rows of 8."""
+    timing: Timing | None = None
+
+    # Of measurements.
+    name: str = ""
+    channel_names: tuple[str, ...] = ()
+    labels: tuple[str, ...] = ()
+    """Of each plane."""
+    axis_names: Mapping[str, str] = field(default_factory=dict)
+    """What the file called each axis, by its letter. Empty if the file did not name its axes."""
+    colour_table: Array | None = None
+    """(3, N): the colours in which a viewer shows the intensities."""
+    inverted_table: bool = False
+    """Whether a viewer shows the intensities from white to black."""
+    nodata: float | None = None
+    """The value that marks a missing sample in the file. In memory that is NaN."""
+    masked: bool = False
+    """Whether the file marks its missing pixels by a mask."""
+    geographic_tags: tuple[Tag, ...] = ()
+    band_notes: str = ""
+    """GDAL's XML, with the bands' descriptions, scales and offsets."""
+    imagej: Mapping[str, Any] | None = None
+    ome: OmeDescription | None = None
+    attributes: Mapping[str, Any] = field(default_factory=dict)
+    """Zarr's."""
+    label_images: bool = False
+    """Whether an OME-Zarr has segmentations beside the image."""
+
+    # How the file was laid out, so that the next can be like it.
+    tiff: TiffStorage = TiffStorage()
+    zarr: ZarrStorage | None = None
+    other_files: tuple[str, ...] = ()
+    """Of a data set that is spread over several."""
+
+    # What has happened since, which makes some of the above untrue.
+    corner: tuple[int, int] | None = None
+    """If the image was cropped, the row and column at which it now starts."""
+    rescaled: bool = False
+    """Whether the values have left the scale that intensity calibrations and display ranges speak of."""
+
+    remarks: tuple[str, ...] = ()
+    """What the user should know about how the file was read."""
+    unread: tuple[str, ...] = ()
+    """What else the file held, which no output can have, as in "overviews"."""
+
+    @property
+    def multiscale(self) -> Multiscale | None:
+        return self.zarr.multiscale if self.zarr else None

@@ -1,0 +1,169 @@
+"""An image: its pixels, a name for each axis, a calibration, what its samples mean, and its metadata.
+
+A file is one or more of these, which microscopy calls series.
+"""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
+
+import numpy as np
+
+from ..arrays import Array, as_mask, full_scale
+from ..errors import InputError
+from .calibration import Step
+from .lazy import LazyPixels
+from .metadata import Metadata, Timing
+
+ColourModel = Literal["grey", "rgb", "cmyk", "lab", "bands"]
+"""Bands are numbers of which the file said nothing, as in a bare array. Lab's a and b are offset by half of white."""
+
+_MODEL_SAMPLES = {"grey": 1, "rgb": 3, "cmyk": 4, "lab": 3}
+
+
+@dataclass(frozen=True)
+class Samples:
+    """What the samples of a pixel are: first those of the colour model, then any further bands, then any alpha."""
+
+    model: ColourModel = "bands"
+    alpha: bool = False
+    premultiplied: bool = False
+    """Whether the others are already multiplied by alpha."""
+    bands_after_alpha: int = 0
+    """How many of the further bands the file kept behind its alpha."""
+
+
+@dataclass(frozen=True, eq=False)
+class Image:
+    data: Array | LazyPixels
+    axes: str
+    """A letter for each axis of the data; see `axes.py`. They end in YXS, or for a signal in XS."""
+    units: np.dtype
+    """The type that the file had. Values stay on its scale even while the pixels are floats."""
+    samples: Samples = Samples()
+    calibration: Mapping[str, Step] = field(default_factory=dict)
+    """By axis."""
+    metadata: Metadata = field(default_factory=Metadata)
+    array_axes: str | None = None
+    """The axes in the order that an array file gives them, if not as above. A lone sample's may be left out."""
+    signed: bool = False
+    """A result such as a derivative, which stays float where the format allows."""
+    unbounded: bool = False
+    """A result that may well leave the range of `units`, so that clipping it is worth a warning."""
+
+    @staticmethod
+    def of(picture: Array, metadata: Metadata | None = None, *, cmyk: bool = False) -> "Image":
+        """From a decoder's (H, W), (H, W, C) or (frames, H, W, C), where two or four channels end in alpha."""
+        pixels = np.atleast_3d(picture)
+        pixels = pixels * np.uint8(255) if pixels.dtype == bool else pixels
+        pixels = pixels[0] if pixels.ndim == 4 and len(pixels) == 1 else pixels
+        count = pixels.shape[-1]
+        samples = Samples("cmyk") if cmyk else Samples("rgb" if count > 2 else "grey", alpha=count in (2, 4))
+        return Image(pixels, "IYXS"[-pixels.ndim :], pixels.dtype, samples, metadata=metadata or Metadata())
+
+    @property
+    def pixels(self) -> Array:
+        """The data as an array. If it is lazy this loads it, so ask only of a piece, or of `loaded()`."""
+        return self.data.load() if isinstance(self.data, LazyPixels) else self.data
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.data.shape
+
+    def length(self, axis: str) -> int:
+        """1 if it has no such axis."""
+        return self.shape[self.axes.index(axis)] if axis in self.axes else 1
+
+    @property
+    def plane_axes(self) -> str:
+        """The axes over which the planes run."""
+        return self.axes.removesuffix("XS").removesuffix("Y")
+
+    @property
+    def plane_count(self) -> int:
+        return math.prod(self.shape[: len(self.plane_axes)])
+
+    def planes(self) -> Iterator[Array]:
+        if isinstance(self.data, LazyPixels):
+            return self.data.planes()
+        pixels = self.data
+        return (pixels[index] for index in np.ndindex(self.shape[: len(self.plane_axes)]))
+
+    @property
+    def stored_axes(self) -> str:
+        """The axes as an array file has them."""
+        if self.array_axes is not None and ("S" in self.array_axes or self.shape[-1] == 1):
+            return self.array_axes
+        return self.axes if self.shape[-1] > 1 else self.axes[:-1]
+
+    @property
+    def timing(self) -> Timing:
+        """Its own, or for planes that were no animation a tenth of a second each."""
+        own = self.metadata.timing
+        return own if own and len(own.durations) == self.plane_count else Timing((100,) * self.plane_count)
+
+    @property
+    def alpha(self) -> bool:
+        return self.samples.alpha
+
+    @property
+    def model_samples(self) -> int:
+        """How many of the samples make the colour."""
+        return _MODEL_SAMPLES.get(self.samples.model, self.shape[-1] - self.alpha)
+
+    @property
+    def colour(self) -> Array:
+        """Every sample but alpha."""
+        return self.pixels[..., :-1] if self.alpha else self.pixels
+
+    @property
+    def white(self) -> float:
+        return full_scale(self.units)
+
+    @property
+    def translucent(self) -> bool:
+        return self.alpha and not self.pixels[..., -1].min() >= self.white
+
+    def holding(self, data: Array | LazyPixels) -> "Image":
+        return replace(self, data=data)
+
+    def loaded(self) -> "Image":
+        return self.holding(self.pixels)
+
+    def with_metadata(self, **changes: Any) -> "Image":
+        return replace(self, metadata=replace(self.metadata, **changes))
+
+    def without_alpha(self) -> "Image":
+        return replace(self, data=self.colour, samples=Samples(self.samples.model))
+
+    def as_mask(self) -> Array:
+        """Where it is white, or, if it is all of one colour, where it is opaque."""
+        if not self.alpha:
+            return as_mask(self.pixels)
+        opaque = self.pixels[..., -1] > self.white / 2
+        painted = as_mask(self.colour) & opaque
+        return painted if painted.any() or opaque.all() else opaque
+
+    @property
+    def pixel_unit(self) -> str:
+        return self._steps().get("X", Step(1)).unit
+
+    def spacing(self) -> tuple[float, ...]:
+        """Of a piece: the size of a pixel along each axis but the samples', in `pixel_unit`."""
+        steps, sizes = self._steps(), []
+        for axis in self.axes[-2::-1]:
+            size = steps[axis].size_in(self.pixel_unit) if axis in steps else None
+            if size is None:
+                what = "the size of its pixels" if axis == "X" else f"its step along {axis} in the unit of X"
+                raise InputError(f"it does not state {what}; give the numbers, as in --spacing 2,0.5,0.5")
+            sizes.append(size)
+        return tuple(sizes[::-1])
+
+    def _steps(self) -> Mapping[str, Step]:
+        """The calibration, or else what a picture's resolution amounts to."""
+        if "X" in self.calibration or not self.metadata.resolution:
+            return self.calibration
+        unit, inches = ("cm", 1 / 2.54) if self.metadata.resolution_in_centimetres else ("in", 1)
+        across, down = self.metadata.resolution
+        return {**self.calibration, "X": Step(1 / (across * inches), unit), "Y": Step(1 / (down * inches), unit)}

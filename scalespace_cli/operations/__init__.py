@@ -1,0 +1,1 @@
+"""One file for each command: what it does to an image, from top to bottom."""

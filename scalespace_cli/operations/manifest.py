@@ -1,0 +1,33 @@
+"""The description that is stored with a stack. Users keep these: add keys, but never change what one means."""
+
+import math
+from collections.abc import Sequence
+
+from .. import __version__
+from ..filters.stack import ScaleSpace
+from ..image.depth import Range
+
+FORMAT_VERSION = 1
+
+
+def manifest(
+    space: ScaleSpace, linear: bool, volume: bool, shown: Range | None, files: Sequence[str] = ()
+) -> dict[str, object]:
+    smoother, levels = space.smoother, []
+    for number, variance in enumerate(space.levels):
+        level: dict[str, object] = {"variance": variance, "sigma": math.sqrt(variance)}
+        if files:
+            level["file"] = files[number]
+        if space.feature == "dog":
+            level["next_variance"] = space.variances[number + 1]
+        levels.append(level)
+    shared = {"extension": str(smoother.extension), "spacing": smoother.spacing, "linear": linear, "volume": volume}
+    return {
+        "format_version": FORMAT_VERSION,
+        "generator": f"scalespace {__version__}",
+        "method": smoother.method.name,
+        "parameters": {**smoother.method.options, **dict(smoother.options), **shared},
+        "feature": space.feature,
+        "range": shown,
+        "levels": levels,
+    }

@@ -1,0 +1,85 @@
+"""poisson: solving the equation, and the two edits that rest on it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..batch.operation import Context, Operation
+from ..errors import InputError
+from ..filters.missing import filled
+from ..image.companions import in_units_of
+from ..image.light import from_light, to_light, with_alpha_of
+from ..image.model import Image
+from ..pde.poisson import Problem, clone_patch, fill_masked
+
+
+@dataclass(frozen=True)
+class Solve:
+    boundary: str | None
+    values: Image | float | None
+    spacing: str | None
+
+    def apply(self, piece: Image, context: Context) -> Image:
+        ring = in_units_of(piece, self.values) if isinstance(self.values, Image) else self.values
+        spacing = _step_of(piece) if self.spacing == "file" else self.spacing
+        problem = Problem.of(np.atleast_3d(piece.colour), self.boundary, ring, spacing)
+        solution = problem.solve()
+        context.figures["residual"] = problem.residual(solution)
+        if (mean := problem.removed_mean) is not None:
+            context.figures["removed_mean"] = mean.tolist() if len(mean) > 1 else float(mean[0])
+        return replace(with_alpha_of(piece, solution), signed=True, unbounded=True)
+
+
+def _step_of(piece: Image) -> float:
+    steps = piece.spacing()
+    if not np.isclose(steps, steps[0], rtol=1e-6, atol=0).all():
+        raise InputError("its pixels are not square, as the five-point equation needs; give one --spacing")
+    return steps[0]
+
+
+@dataclass(frozen=True)
+class Clone:
+    patch: Image
+    mask: Image | None
+    at: list[str] | None
+    mixed: bool
+
+    def apply(self, piece: Image, context: Context) -> Image:
+        patch = self.patch
+        colours, region = in_units_of(piece, patch), self.mask.as_mask() if self.mask else None
+        if patch.alpha:  # What lies under transparency is arbitrary, and must not lend its gradients.
+            opacity = patch.pixels[..., -1]
+            colours = filled(np.where(opacity[..., None] > 0, colours, np.nan))
+            region = opacity > patch.white / 2 if region is None else region
+        if colours.shape[-1] == 3 and piece.colour.shape[-1] == 1:
+            colours = colours @ np.array([[0.299], [0.587], [0.114]])
+        result, residual = clone_patch(np.atleast_3d(piece.colour), colours, region, self.at, self.mixed)
+        context.figures["residual"] = residual
+        return with_alpha_of(piece, result)
+
+
+@dataclass(frozen=True)
+class Fill:
+    mask: Image
+
+    def apply(self, piece: Image, context: Context) -> Image:
+        region, light = self.mask.as_mask(), to_light(piece)
+        mended, context.figures["residual"] = fill_masked(np.atleast_3d(light.pixels), region)
+        return piece.holding(np.where(region[..., None], from_light(mended, like=light).pixels, piece.pixels))
+
+
+@dataclass(frozen=True)
+class Poisson(Operation):
+    use: Solve | Clone | Fill
+    plot: str | None = None
+
+    bytes_per_pixel = 200
+    reads_tables = True
+
+    def apply(self, piece: Image, context: Context) -> Image:
+        result = self.use.apply(piece, context)
+        if self.plot and context.number == 0:
+            from ..reports.plots import plot_solution
+
+            plot_solution(context.site.locate(self.plot), result.colour)
+        return result

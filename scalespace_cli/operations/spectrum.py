@@ -1,0 +1,25 @@
+"""spectrum: a picture of the Fourier transform."""
+
+from dataclasses import dataclass, replace
+
+from ..arrays import white_of
+from ..batch.operation import Context, Operation
+from ..image.light import to_light
+from ..image.metadata import Metadata
+from ..image.model import Image
+from ..restoration.spectrum import draw_spectrum
+
+
+@dataclass(frozen=True)
+class Spectrum(Operation):
+    kind: str
+
+    def apply(self, piece: Image, context: Context) -> Image:
+        light = piece.holding(to_light(piece).pixels).without_alpha()
+        drawn = draw_spectrum(light.pixels, self.kind, white_of(piece.pixels, piece.units))
+        # Among frequencies, only what tells the planes apart still means anything.
+        old = piece.metadata
+        metadata = Metadata(
+            timing=old.timing, axis_names=old.axis_names, channel_names=old.channel_names, labels=old.labels
+        )
+        return replace(light, data=drawn, calibration={}, metadata=metadata)

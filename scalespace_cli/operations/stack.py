@@ -1,0 +1,179 @@
+"""stack: a scale space, written a level at a time, as a folder with a manifest or along a new axis of one file."""
+
+import json
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from ..arrays import scale_between
+from ..batch.operation import Context, Neighbourhood, Operation
+from ..batch.planning import Identity, refuse_inputs
+from ..errors import InputError
+from ..files import formats
+from ..files.atomic import write_text
+from ..files.contents import Content, contents_of
+from ..files.formats import Format
+from ..files.writing import Destination
+from ..filters.stack import ScaleSpace
+from ..image.axes import SCALE, arranged
+from ..image.depth import Range, value_range
+from ..image.light import to_light, with_alpha_of
+from ..image.metadata import Timing
+from ..image.model import Image
+from ..image.pieces import assembled, pieces, slices, stacked
+from .blur import Blur
+from .manifest import manifest
+from .smoothing import Smoothing
+
+_FRAME_MILLISECONDS = 400
+
+
+@dataclass(frozen=True)
+class Stack(Operation):
+    smoothing: Smoothing
+    space: ScaleSpace
+    sheet: str | None = None
+    inputs: frozenset[Identity] = frozenset()
+    """Which no level may replace."""
+
+    bytes_per_pixel = 200
+    takes_volumes = True
+    index_suffix = ".json"
+
+    def deliver(self, images: list[Image], context: Context) -> None:
+        images = [image.loaded() for image in images]  # Every level is made from them.
+        piece = next(pieces(images[0], context.volume))
+        self._space_for(piece, context).smoother.in_pixels([max(self.space.variances)], len(piece.axes) - 1)
+        in_folder = context.destination.path.endswith(".json")
+        if in_folder:
+            context.destination.format = self._level_format(images, piece, context)
+
+        whole_numbers = context.destination.stored_type(replace(piece, signed=self._is_feature)).kind != "f"
+        shown = self._range(images, context) if whole_numbers or self.sheet else None
+        if whole_numbers:
+            context.destination.options = replace(context.destination.options, range=shown)
+        if in_folder:
+            self._write_folder(images, context)
+        else:
+            context.destination.write([self.transform(image, context) for image in images])
+        if self.sheet:
+            self._draw_sheet(images[0], shown, context)
+        context.figures |= {"range": shown} if shown and whole_numbers else {}
+
+    def transform(self, image: Image, context: Context) -> Image:
+        """The levels along a new axis. That comes first, but in a TIFF it can only come after time."""
+        destination, count = context.destination, len(self.space.levels)
+        if destination.format.family == "tiff" and image.length("T") > 1:
+            times = (stacked(self.levels(each, context), SCALE, count) for each in slices(arranged(image, "T")))
+            result = replace(stacked(times, "T", image.length("T")), array_axes=None)
+        else:
+            result = stacked(self.levels(image, context), SCALE, count)
+        result = result.with_metadata(labels=(), timing=None)
+        if Content.LABELS in destination.format.holds:
+            within = result.plane_count // count // result.length("T")
+            labels = [label for label in self._labels() for _ in range(within)] * result.length("T")
+            return result.with_metadata(labels=tuple(labels))
+        if Content.TIMING in destination.format.holds:
+            return result.with_metadata(timing=Timing((_FRAME_MILLISECONDS,) * result.plane_count))
+        if Content.ATTRIBUTES in destination.format.holds:
+            return result.with_metadata(
+                attributes={**result.metadata.attributes, "scalespace": self._manifest(image, context)}
+            )
+        return result
+
+    def levels(self, image: Image, context: Context) -> Iterator[Image]:
+        """Each level of the whole image in turn. Use one up before asking for the next."""
+        self.smoothing.report(image, context)
+        context.figures["levels"] = len(self.space.levels)
+        silent = replace(context, site=replace(context.site, progress=lambda share: None))
+        by_piece = [self._levels_of_piece(piece, own) for piece, own in silent.pieces(image)]
+        for number in range(len(self.space.levels)):
+            context.site.progress(number / len(self.space.levels))
+            yield assembled(image, map(next, by_piece), context.volume)
+
+    def _levels_of_piece(self, piece: Image, context: Context) -> Iterator[Image]:
+        if not self._is_feature:
+            for variance in self.space.variances:
+                yield Blur(self.smoothing, (variance,)).apply(piece, context)
+            return
+        space = self._space_for(piece, context)
+        light = to_light(piece, space.smoother.extension, linear=self.smoothing.linear)
+        for values in replace(space, smoother=space.smoother.under(light.extension)).features(light.pixels):
+            if space.feature == "hessian":  # A product of derivatives; full scale divides out of only one.
+                values *= scale_between(piece.units, np.float32) ** (values.ndim - 2)
+            result = with_alpha_of(piece, piece.holding(values).colour).with_metadata(profile=None, colour_chunks=())
+            yield replace(result, signed=True, unbounded=True)
+
+    def neighbourhood(self, piece: Image, context: Context) -> Neighbourhood | None:
+        options = context.destination.options
+        if self.sheet or (self._is_feature and options.depth in ("8", "16") and not options.range):
+            return None  # A sheet and a range are taken from whole levels.
+        real = np.dtype(np.float64) if self._is_feature else np.result_type(piece.units, np.float32)
+        return self.smoothing.neighbourhood([max(self.space.variances)], real, piece, context)
+
+    @property
+    def _is_feature(self) -> bool:
+        return self.space.feature != "smooth"
+
+    def _space_for(self, piece: Image, context: Context) -> ScaleSpace:
+        return replace(self.space, smoother=self.smoothing.smoother_for(piece, context))
+
+    def _labels(self) -> list[str]:
+        if self.space.feature == "dog":
+            return [f"t={low:g} to {high:g}" for low, high in pairwise(self.space.variances)]
+        return [f"t={variance:g}" for variance in self.space.levels]
+
+    def _range(self, images: Sequence[Image], context: Context) -> Range | None:
+        """It must be known before the first level is written, so to find it the levels are made twice."""
+        asked = context.destination.options.range
+        if asked != "auto" and (asked or not self._is_feature):
+            return asked
+        low, high = value_range((level for image in images for level in self.levels(image, context)), self.space.signed)
+        return (0.0 if self.space.feature == "gradient" else low), high
+
+    def _draw_sheet(self, image: Image, shown: Range | None, context: Context) -> None:
+        """Of the middle plane."""
+        from ..reports.sheet import Sheet
+
+        sheet = Sheet(self._labels(), f"{self.space.smoother.method.name}, {self.space.feature}", shown)
+        every = list(context.pieces(image))
+        for level in self._levels_of_piece(*every[len(every) // 2]):
+            sheet.add(list(pieces(level))[level.plane_count // 2])
+        sheet.save(context.site.locate(self.sheet or ""))
+
+    def _level_format(self, images: Sequence[Image], piece: Image, context: Context) -> Format:
+        png, options = formats.FORMATS["png"], context.destination.options
+        plain = piece.axes == "YXS" and piece.shape[2] <= 4 and piece.samples.model not in ("cmyk", "lab")
+        whole = len(images) == 1 and contents_of(images[0]) <= png.holds
+        fits_png = plain and whole and piece.units.char in "BH" and options.depth != "float"
+        return (
+            options.format or formats.FORMATS["png" if fits_png else "npy" if context.source.name == "npy" else "tiff"]
+        )
+
+    def _write_folder(self, images: Sequence[Image], context: Context) -> None:
+        """The destination's path is the manifest's, and its format the levels'."""
+        destination: Destination = context.destination
+        count = len(self.space.levels)
+        stem, digits = destination.path.removesuffix(".json"), max(len(str(count - 1)), 2)
+        paths = [f"{stem}-{number:0{digits}}{destination.format.suffixes[0]}" for number in range(count)]
+        refuse_inputs(paths, self.inputs)
+        if self.sheet and os.path.realpath(context.site.locate(self.sheet)) in map(os.path.realpath, paths):
+            raise InputError(f"{self.sheet} is the name of a level; give the sheet another")
+        by_image = [self.levels(image, context) for image in images]
+        for path in paths:
+            replace(destination, path=path).write([next(levels) for levels in by_image])
+            with suppress(FileNotFoundError):  # An older manifest no longer describes these files.
+                os.unlink(destination.path)
+        description = self._manifest(images[0], context, [os.path.basename(path) for path in paths])
+        write_text(destination.path, json.dumps(description, indent=2) + "\n")
+
+    def _manifest(self, image: Image, context: Context, files: Sequence[str] = ()) -> dict[str, object]:
+        piece, own = next(context.pieces(image))
+        whole_numbers = context.destination.stored_type(replace(piece, signed=self._is_feature)).kind != "f"
+        shown = context.destination.options.range if whole_numbers else None
+        assert shown != "auto"
+        return manifest(self._space_for(piece, own), self.smoothing.linear, context.volume, shown, files)

@@ -1,0 +1,34 @@
+"""scalespace convolve, from its flags to its files."""
+
+from pathlib import Path
+
+import numpy as np
+from samples import load, noise, save
+
+from scalespace_cli import convolve
+
+
+def test_the_worked_example(cli):
+    for shape in ((10,), (1, 10)):
+        save("in.npy", np.reshape([12, 13, 15, 21, 14, 12, 3, -5, -3, -1], shape))
+        cli("convolve in.npy -k 1,1,1 -e valid -o out.npy")
+        assert load("out.npy").ravel().tolist() == [13, 16, 17, 16, 10, 3, -2, -3]
+
+
+def test_kernels_from_files(cli, refused):
+    image, kernel = save("in.npy", noise(dtype="float64")), np.uint8([[1, 2, 0], [0, 5, 9]])
+    save("kernel.png", kernel)
+    save("kernel.npy", kernel)
+    Path("kernel.csv").write_text("Weights\r\n1;2;0\r\n0;5,0;9\r\n", "utf-16")
+    for name in ("kernel.png", "kernel.npy", "kernel.csv", "1,2,0;0,5,9"):
+        cli(f"convolve in.npy -k {name} --correlate --no-normalize -o out.npy")
+        assert np.array_equal(load("out.npy"), convolve(image, kernel, correlate=True, normalize=False))
+    Path("ragged.txt").write_text("1 2\n3\n")
+    assert "ragged.txt: line 2" in refused("convolve in.npy -k ragged.txt -o out.npy")
+    assert "absent.txt: no such file" in refused("convolve in.npy -k absent.txt -o out.npy")
+
+
+def test_a_derivative_keeps_the_pictures_alpha_and_warns_of_clipping(cli):
+    image = save("in.png", noise(9, 9, 4))
+    assert "--range" in cli("convolve in.png -k laplacian -o out.png").err
+    assert np.array_equal(load("out.png")[..., 3], image[..., 3])
