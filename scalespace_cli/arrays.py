@@ -78,6 +78,12 @@ def full_scale(dtype: DTypeLike) -> float:
     return 1.0 if given.kind not in "iu" else 255.0 if given.itemsize == 1 else 65535.0
 
 
+def at_full_scale(values: Array, bits: int) -> Array:
+    """Samples of so many `bits`, stretched over the 8 or 16 of their type."""
+    factor = full_scale(values.dtype) / (2**bits - 1)
+    return values if factor == 1 else cast(values * factor, values.dtype)
+
+
 def white_of(values: Array, units: DTypeLike) -> float:
     """The brightest that `values`, stored as `units`, can be. For plain numbers: the least depth that fits."""
     given: np.dtype[Any] = np.dtype(units)

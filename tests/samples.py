@@ -10,6 +10,7 @@ import tifffile
 from PIL import Image
 
 ROOT = Path(__file__).parent.parent
+CASES = ROOT / "tests/cases"
 
 
 def noise(*shape, dtype="uint8", seed=0):
@@ -60,3 +61,11 @@ def peak_megabytes(*arguments):
     status, peak = map(int, printed.split()[-2:])
     assert status == 0
     return peak / (1e6 if sys.platform == "darwin" else 1e3)
+
+
+def plane_by_plane(array, axes, filtered, function):
+    """`function` on each part of `array` that has the axes `filtered`, in that order."""
+    places = [axes.index(axis) for axis in filtered]
+    moved = np.moveaxis(array, places, range(-len(places), 0))
+    results = [function(moved[index]) for index in np.ndindex(moved.shape[: -len(places)])]
+    return np.moveaxis(np.reshape(results, moved.shape), range(-len(places), 0), places)

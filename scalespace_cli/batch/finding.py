@@ -72,8 +72,7 @@ def _is_image(path: str) -> bool:
     if os.path.isdir(path):
         return True
     format = formats.by_suffix(path)
-    named = (format and not format.is_text) or path.lower().endswith(formats.FOREIGN)
-    if named and not os.path.basename(path).startswith("."):
+    if format and not format.is_text and not os.path.basename(path).startswith("."):
         return os.path.isfile(path) or not os.path.exists(path)
     if not os.path.isfile(path):
         return False

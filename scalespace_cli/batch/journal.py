@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
-from ..errors import InputError
+from ..errors import InputError, WriteError
 from ..files.atomic import UNFINISHED, discard_leftovers, open_output
 
 _RECORDS = UNFINISHED + "batches"
@@ -29,9 +29,11 @@ class Journal:
         base = os.path.commonpath([os.path.dirname(path) for path in real])
         base = base if os.access(base, os.W_OK) else os.path.dirname(real[0])
         journal = Journal(os.path.join(base, _RECORDS, os.urandom(6).hex()))
-        journal._write(
-            _PLAN, json.dumps({"settings": settings, "command": command, "files": list(map(journal._name, real))})
-        )
+        plan = json.dumps({"settings": settings, "command": command, "files": list(map(journal._name, real))})
+        try:
+            journal._write(_PLAN, plan)
+        except WriteError:  # A batch beside this one may have removed the folder of records just as it was entered.
+            journal._write(_PLAN, plan)
         return journal
 
     @staticmethod
@@ -44,6 +46,7 @@ class Journal:
                 with suppress(OSError):
                     records = os.path.join(folder, _RECORDS)
                     yield from [Journal(os.path.join(records, name)) for name in sorted(os.listdir(records))]
+                    os.rmdir(records)  # Only if it is empty, as when a batch was killed at its very last step.
                 folder = os.path.dirname(folder)
 
     def plan(self) -> tuple[str, str, set[str]]:

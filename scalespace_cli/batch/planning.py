@@ -51,8 +51,9 @@ def plan(paths: Paths) -> list[Task]:
     output = paths.output
     if output == "" or (output is None and not paths.in_place):
         raise InputError("no output was named; give -o FILE, -o FOLDER/, or --in-place")
-    if output and output.lower().endswith(formats.FOREIGN) and not paths.format:
-        raise InputError(f"{output} names a format that cannot be written; choose from {', '.join(formats.FORMATS)}")
+    named = formats.by_suffix(output or "")
+    if named and not named.writable and not paths.format and not is_folder(output or ""):
+        raise InputError(f"{output} names a format that cannot be written; choose from {', '.join(formats.WRITABLE)}")
     if (
         paths.index_suffix
         and output
@@ -107,6 +108,9 @@ def _name_in_folder(found: Found, paths: Paths) -> str:
         return os.path.splitext(found.relative)[0] + paths.index_suffix
     if found.path == "-":
         return _renamed(found.relative, paths.format or formats.FORMATS["png"])
+    named = formats.by_suffix(found.relative)
+    if named and not named.writable and not paths.format:  # It keeps its suffix, lest it meet a PNG of its name.
+        return found.relative + ".png"
     return _renamed(found.relative, paths.format)
 
 

@@ -118,8 +118,15 @@ def _destination(trip: _Trip, site: Site, source: Format) -> Destination:
     """The format follows the name, else --format, else the input."""
     path, asked = trip.task.output or "", trip.options.format
     named, suffix = formats.by_suffix(path), os.path.splitext(path)[1]
+    named = named if named and named.writable else None
     format = asked if asked and named and named.name == asked.family else named or asked or source
+    if not format.writable and is_stream(path):
+        format = formats.FORMATS["png"]
+    if not format.writable:
+        raise InputError(f"{format} is read but not written, so it was left as it is; add --format png, jpeg or avif")
     destination = Destination(site.locate(path), format, trip.options, durable=trip.task.replaces)
+    if not source.writable and not asked and path.endswith(os.path.splitext(trip.task.input)[1] + ".png"):
+        destination.warn(f"{source} is read but not written, so it became a PNG; --format chooses another")
     expected = (os.path.splitext(trip.task.input)[1], trip.operation.index_suffix, "")
     if named and asked and named.family != asked.family:
         destination.warn(f"it was written as {format}, as its name says, whatever --format says")

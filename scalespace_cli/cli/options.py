@@ -41,7 +41,7 @@ def extension_option(default: str | None, help: str) -> Option:
 class RunOptions:
     axes: str | None
     volume: bool
-    max_megapixels: float
+    max_megapixels: float | None
     jobs: int | None
     scheduler: str | None
     json: bool
@@ -80,7 +80,6 @@ running = group(
             "N",
             "Refuse larger images before decoding. Default: 1000.",
             lambda text: parse_positive(text, "--max-megapixels"),
-            default="1000",
         ),
     ),
     *under(

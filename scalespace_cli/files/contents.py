@@ -4,6 +4,7 @@ from enum import Enum
 
 from ..image.axes import UNNAMED
 from ..image.model import Image
+from .metadata.photoshop import are_noteworthy
 
 
 class Content(Enum):
@@ -24,8 +25,14 @@ class Content(Enum):
     NODATA = "no-data value"
     MASK = "mask"
     PROFILE = "colour profile"
+    COLOUR_SPACE = "stated gamma and primaries"
     RESOLUTION = "resolution"
     EXIF = "EXIF"
+    XMP = "XMP"
+    IPTC = "IPTC"
+    PHOTOSHOP = "Photoshop settings"
+    COMMENTS = "comments"
+    PNG_TEXT = "PNG text"
     TIMING = "frame timing"
 
 
@@ -35,7 +42,14 @@ _IMAGEJ_KEYS = {
     Content.INTENSITY: {"cf"},
     Content.IMAGEJ: {"Info", "Properties", "ROI", "Overlays", "Plot"},
 }
+_SRGB_CODES, _SRGB_GAMMA = bytes([1, 13, 0, 1]), 45455
 _SCREEN_RESOLUTIONS = (72, 96)  # What programs write when they know nothing.
+
+
+def _differs_from_srgb(chunks: dict[bytes, bytes]) -> bool:
+    if b"cICP" in chunks or b"sRGB" in chunks:
+        return chunks.get(b"cICP", _SRGB_CODES) != _SRGB_CODES
+    return b"gAMA" in chunks and abs(int.from_bytes(chunks[b"gAMA"]) - _SRGB_GAMMA) > 500
 
 
 def contents_of(image: Image) -> set[Content]:
@@ -57,6 +71,12 @@ def contents_of(image: Image) -> set[Content]:
         Content.PROFILE: metadata.profile,
         Content.RESOLUTION: any(round(dots) not in _SCREEN_RESOLUTIONS for dots in metadata.resolution or ()),
         Content.EXIF: metadata.exif,
+        Content.XMP: metadata.xmp,
+        Content.IPTC: metadata.iptc,
+        Content.PHOTOSHOP: metadata.photoshop and are_noteworthy(metadata.photoshop),
+        Content.COMMENTS: metadata.comments,
+        Content.PNG_TEXT: any(name.endswith(b"t") for name, _ in metadata.png_chunks),
+        Content.COLOUR_SPACE: not metadata.profile and _differs_from_srgb(dict(metadata.colour_chunks)),
         Content.TIMING: metadata.timing and any(metadata.timing.durations),
     }
     in_imagej = {content for content, keys in _IMAGEJ_KEYS.items() if keys & set(metadata.imagej or ())}

@@ -30,6 +30,10 @@ def stored_type(image: Image, format: Format, depth: str | None, warn: Warn) -> 
         wanted = image.units
     if format.bits is None or (wanted.kind == "u" and 8 * wanted.itemsize <= format.bits):
         return wanted
+    if format.floats and wanted.kind == "f":
+        if wanted.itemsize > 4:
+            warn(f"{format} cannot hold {wanted}, so it was written as float32; TIFF keeps it")
+        return np.dtype(np.float32)
     held = _DEPTHS["16" if wanted.kind != "f" and wanted.itemsize > 1 and format.bits == 16 else "8"]
     if wanted.kind != "f" or depth:
         advice = (
@@ -73,9 +77,21 @@ def to_samples(plane: Image, format: Format, warn: Warn) -> Image:
         plane = on_white(plane)
     if format.name == "gif" and plane.shape[-1] > 1:
         warn("GIF holds 256 colours and no partial transparency; .apng or .webp keeps them all")
+    profile = plane.metadata.profile
+    if profile and format.bits and not _suits(profile, plane, format):
+        warn(f"its colour profile is not for the colours that it has in {format}, so it was left out")
+        plane = plane.with_metadata(profile=None)
     if plane.metadata.masked and Content.MASK not in format.holds:
         plane = plane.with_metadata(masked=False)
     return plane
+
+
+def _suits(profile: bytes, plane: Image, format: Format) -> bool:
+    """Grey pictures often come with a profile for RGB, which only JPEG XL refuses."""
+    grey = plane.samples.model == "grey"
+    if profile[16:20] == b"GRAY":
+        return grey and format.name not in ("webp", "gif")  # Those have only colours.
+    return format.name != "jxl" or (not grey and profile[16:20] == b"RGB ")
 
 
 def _as_picture(plane: Image, format: Format, warn: Warn) -> Image:

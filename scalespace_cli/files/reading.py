@@ -4,11 +4,9 @@ import io
 import math
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import BinaryIO
-
-import numpy as np
 
 from ..errors import InputError, naming
 from ..image.axes import renamed
@@ -17,19 +15,7 @@ from ..image.model import Image
 from ..image.pieces import pieces
 from . import formats
 from .formats import Format, Reading
-
-_ORIENTATION = 274
-# For each EXIF orientation: whether to swap the axes, and then which to reverse.
-_Y, _X = -3, -2
-_TURNS = {
-    2: (False, (_X,)),
-    3: (False, (_Y, _X)),
-    4: (False, (_Y,)),
-    5: (True, ()),
-    6: (True, (_X,)),
-    7: (True, (_Y, _X)),
-    8: (True, (_Y,)),
-}
+from .metadata.upkeep import as_read
 
 
 @contextmanager
@@ -51,7 +37,11 @@ def format_of(stream: BinaryIO) -> Format | None:
         raise InputError("it is empty; check whatever wrote it")
     if head.startswith(b"version https://git-lfs"):
         raise InputError("it is only a Git LFS pointer; run git lfs pull")
-    return formats.by_content(head)
+    named = formats.by_suffix(str(getattr(stream, "name", "")))
+    # A few formats have no signature, and go by their names. A raw that has none known here is still a raw.
+    return formats.by_content(head) or (
+        named if named and not named.writable and (not named.signature or named.name == "raw") else None
+    )
 
 
 def open_images(path: str, reading: Reading, *, tables: bool = False) -> tuple[list[Image], Format]:
@@ -86,9 +76,10 @@ def read_stream(stream: BinaryIO, reading: Reading, *, tables: bool = False) -> 
         table = parse_table(stream.read())
         return [Image(table[..., None], "YXS", table.dtype)], formats.FORMATS["npy"]
     if format is None:
-        known = ", ".join(str(format) for format in formats.FORMATS.values() if not format.is_text)
+        known = ", ".join(str(format) for format in formats.WRITABLE.values() if format.signature)
         raise InputError(f"it is not an image in a known format; convert it to one of {known}")
-    codec = format.codec
+    codec, reading = format.codec, replace(reading, format=format, file_bytes=stream.seek(0, io.SEEK_END))
+    stream.seek(0)
     try:
         images: list[Image] = codec.decode(stream, reading)
         if not images or not all(min(image.shape) for image in images):
@@ -97,7 +88,7 @@ def read_stream(stream: BinaryIO, reading: Reading, *, tables: bool = False) -> 
         raise
     except Exception as error:  # Decoders raise every kind of error on damaged data.
         raise InputError(f"it is a damaged or truncated {format} ({_cause(error)}); get a whole copy") from error
-    images = [_upright(image) for image in images]
+    images = [as_read(image) for image in images]
     if reading.axes and not format.is_array:
         images = [renamed(image, reading.axes) for image in images]
     return images, format
@@ -120,26 +111,3 @@ def read_piece(path: str, reading: Reading, *, tables: bool = False) -> Image:
         if len(found) > 1:
             raise InputError(f"it has {sum(image.plane_count for image in images)} pages; give a single image here")
         return found[0]
-
-
-def _upright(image: Image) -> Image:
-    """Apply the EXIF orientation and clear it. The EXIF thumbnail goes too: it shows the unfiltered picture."""
-    metadata = image.metadata
-    if metadata.resolution and not all(math.isfinite(value) and 0.1 < value < 1e7 for value in metadata.resolution):
-        metadata = replace(metadata, resolution=None)
-    if metadata.exif:
-        from PIL.Image import Exif
-
-        exif, orientation, remaining = Exif(), 1, None
-        with suppress(Exception):  # Broken EXIF is common, and no reason to refuse the pixels.
-            exif.load(metadata.exif)
-            orientation = int(exif.pop(_ORIENTATION, 1))
-            remaining = exif.tobytes().removeprefix(b"Exif\0\0") if exif else None
-        metadata = replace(metadata, exif=remaining, orientation=orientation)
-    swap, reverse = _TURNS.get(metadata.orientation, (False, ()))
-    pixels = np.flip(image.pixels.swapaxes(_Y, _X) if swap else image.pixels, reverse)
-    calibration = image.calibration
-    if swap:
-        metadata = replace(metadata, resolution=metadata.resolution and metadata.resolution[::-1])
-        calibration = {{"X": "Y", "Y": "X"}.get(axis, axis): step for axis, step in calibration.items()}
-    return replace(image, data=pixels, calibration=calibration, metadata=replace(metadata, orientation=1))

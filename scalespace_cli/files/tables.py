@@ -3,6 +3,7 @@
 import codecs
 import re
 import unicodedata
+from itertools import takewhile
 
 import numpy as np
 
@@ -17,9 +18,11 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _LOOKALIKES = str.maketrans("\u2212\u2013[]", "--  ", "\ufeff\u200b\x1a")
-_COMMENT = re.compile(r"(#|//|```|^\s*%).*")
+_SPREADSHEET_ERROR = r"#[¡¿]?[A-ZÀ-Я][A-ZÀ-Я0-9/_.]*[!?]|#N/[AD]\b|#NV\b|#{3,}\s*[,;|\t]\s*[-+.\d#]"
+_COMMENT = re.compile(rf"(?<!#)((?!{_SPREADSHEET_ERROR})#|//|```|^\s*%).*")
 _QUOTED_COMMA = "\ue000"  # Stands in for a comma that is known not to separate.
 _NUMERIC = re.compile(r"[-+]?(\.?\d[\d./\ue000]*(e[-+]?\d+)?|nan|inf(inity)?)", re.IGNORECASE)
+_WORD = re.compile(r"[^\s,;|]+")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[,.]\d{3}")
 
 Line = tuple[int, str]
@@ -29,10 +32,14 @@ Row = tuple[int, list[str]]
 def parse_table(data: bytes) -> Array:
     """Rows of numbers as float64. Anything ragged or ambiguous is refused with its line."""
     lines = _content(_decode(data))
+    titles = list(takewhile(lambda line: _is_title(line[1]), lines))
+    lines = lines[len(titles) :]
     if not lines:
         raise InputError("it is neither an image nor a table of numbers; give rows such as 1 2 1")
     separator = _separator(lines)
     rows = [(number, _cells(line, separator)) for number, line in lines]
+    for number, title in titles:
+        _refuse_spoilt_row(number, _cells(title, separator), len(rows[0][1]), separator)
     while not any(cells[0] for _, cells in rows):  # A sheet whose first columns are blank.
         rows = [(number, cells[1:]) for number, cells in rows]
     for number, cells in rows:
@@ -56,21 +63,34 @@ def _decode(data: bytes) -> str:
 
 
 def _content(text: str) -> list[Line]:
-    """The numbered lines that hold data: no blanks, comments, or titles above the first row."""
+    """The numbered lines that are neither blank nor comments."""
     lines: list[Line] = []
     for number, raw in enumerate(unicodedata.normalize("NFKC", text).translate(_LOOKALIKES).splitlines(), 1):
         line = _COMMENT.sub("", re.sub(r'"([^"]*)"', lambda quoted: quoted[1].replace(",", _QUOTED_COMMA), raw))
-        words = re.findall(r"[^\s,;|]+", line)
-        if words and (lines or not _is_title(words)):
+        if _WORD.search(line):
             lines.append((number, line))
     return lines
 
 
-def _is_title(words: list[str]) -> bool:
+def _is_title(line: str) -> bool:
     """A title has words, or nothing like a number. A first row with a slip in it is still a row."""
+    words = _WORD.findall(line)
     others = [word for word in words if not _NUMERIC.fullmatch(word)]
     worded = any(re.search(r"[^\W\d]{3}", word) for word in others)
     return len(others) == len(words) or (worded and (words[0] in others or 2 * len(others) > len(words)))
+
+
+def _refuse_spoilt_row(line: int, cells: list[str], columns: int, separator: str | None) -> None:
+    """What has the table's own cells, with numbers among them, is no title. Between spaces it takes more numbers."""
+    numbers = sum(bool(_NUMERIC.fullmatch(cell.replace(",", "."))) for cell in cells)
+    in_shape = len(cells) == columns and numbers >= (1 if separator else columns / 2)
+    if (
+        in_shape
+        or any(re.match(_SPREADSHEET_ERROR, cell) for cell in cells)
+        or (not separator and numbers >= columns > 1)
+    ):
+        for cell in cells:
+            _number(cell, line)
 
 
 def _separator(lines: list[Line]) -> str | None:

@@ -17,7 +17,8 @@ from .atomic import open_output
 from .contents import Content, contents_of
 from .conversion import as_one, keeps_samples, stored_type, to_samples, with_rows
 from .formats import Encoding, Format
-from .stripping import stripped
+from .metadata.stripping import stripped
+from .metadata.upkeep import as_written
 
 
 @dataclass(frozen=True)
@@ -92,7 +93,9 @@ class Destination:
     @contextmanager
     def _encoding(self, images: Sequence[Image]) -> Iterator[tuple[list[Image], Encoding]]:
         format, options = self.format, self.options
-        images = [stripped(image if format.is_array else with_rows(image), options.strip) for image in images]
+        images = [
+            as_written(stripped(image if format.is_array else with_rows(image), options.strip)) for image in images
+        ]
         contents = {content for image in images for content in contents_of(image)}
         unread = [name for image in images for name in image.metadata.unread]
         if len(images) > 1 and not format.series:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from itertools import accumulate, pairwise
 from typing import Any
 
 from ..arrays import Array
@@ -18,6 +19,11 @@ class Timing:
     """Of each frame, in milliseconds."""
     plays: int = 0
     """0 is for ever."""
+
+    def rounded(self, tick: int) -> list[int]:
+        """The durations in whole ticks of so many milliseconds. The rounding is carried on, so the total holds."""
+        ends = [tick * round(end / tick) for end in accumulate(self.durations, initial=0)]
+        return [end - start for start, end in pairwise(ends)]
 
 
 @dataclass(frozen=True)
@@ -74,9 +80,16 @@ class Metadata:
     """Pixels per inch, across and down."""
     resolution_in_centimetres: bool = False
     """Whether the file stated it so."""
-    orientation: int = 1
-    """As EXIF numbers it. Reading applies it, so later it is always 1."""
+    orientation: int | None = None
+    """As EXIF numbers it, if the format has its own, which overrules the EXIF's. Reading applies and clears it."""
     exif: bytes | None = None
+    xmp: bytes | None = None
+    iptc: bytes | None = None
+    photoshop: bytes | None = None
+    """Its other image resources."""
+    comments: tuple[bytes, ...] = ()
+    png_chunks: tuple[tuple[bytes, bytes], ...] = ()
+    """Its texts, and the like, which only another PNG can have."""
     jpeg_tables: tuple[tuple[int, ...], ...] = ()
     """The quantisation tables of a JPEG, luminance first, each of 64 steps in rows of 8."""
     timing: Timing | None = None

@@ -128,7 +128,7 @@ def test_orientation_is_applied_once(cli, suffix, orientation):
     cli(f"blur in{suffix} -t 0 -o out.png")
     with Image.open("out.png") as result:
         assert np.array_equal(result, ImageOps.exif_transpose(Image.open("in" + suffix)))
-        assert dict(result.getexif()) == ({} if suffix == ".tif" else {315: "A camera"})
+        assert dict(result.getexif()) == {315: "A camera"}
 
 
 @pytest.mark.parametrize("source", [".png", ".jpg", ".tif"])

@@ -1,6 +1,8 @@
+import numpy as np
 import pytest
+from samples import CASES, noise, save
 
-from scalespace_cli import InputError
+from scalespace_cli import InputError, poisson
 from scalespace_cli.files.tables import parse_table
 
 PLAIN = "1 2.5 -1\n0 4 0.25\n"
@@ -47,3 +49,32 @@ def test_two_columns_of_whole_numbers():
 def test_ragged_or_ambiguous(text, words):
     with pytest.raises(InputError, match=words):
         parse_table(text.encode())
+
+
+@pytest.mark.parametrize(("name", "cell"), [("error-cell.csv", "#DIV/0!"), ("word-in-cell.csv", "about 0.5")])
+def test_a_spoilt_first_row_is_no_title(refused, name, cell):
+    save("in.png")
+    assert f"line 1: {cell!r}" in refused("convolve in.png -o out.png -k", CASES / name)
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["1,2\n#N/A,4\n5,6", "1;#WERT!\n3;4", "n/a,n/a,1\n1,2,3", "1\n#REF!\n3", "#####\t2\n3\t4", "about 1 2 3\n4 5 6"],
+)
+def test_a_spoilt_cell_anywhere_is_named(text):
+    with pytest.raises(InputError, match=r"line \d"):
+        parse_table(text.encode())
+
+
+@pytest.mark.parametrize("title", ["# 1,2", "### Kernel ###", "Sobel kernel", "left,right", "#NOTE", "#####"])
+def test_titles_and_comments_are_still_passed_over(title):
+    assert parse_table(f"{title}\n1,2\n3,4".encode()).tolist() == [[1, 2], [3, 4]]
+
+
+def test_a_result_as_a_table(cli, refused):
+    source = save("in.npy", noise(5, 6, dtype="float64"))
+    for name, delimiter in {"out.csv": ",", "out.txt": None}.items():
+        assert cli(f"poisson in.npy -o {name}").err == ""
+        assert np.array_equal(np.loadtxt(name, delimiter=delimiter), poisson(source))
+    save("colour.png", noise(5, 6, 3))
+    assert "one channel" in refused("blur colour.png -s 1 -o colour.csv")

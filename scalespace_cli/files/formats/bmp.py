@@ -6,12 +6,21 @@ from typing import BinaryIO
 
 import numpy as np
 
+from ...errors import InputError
 from ...image.model import Image
 from ...image.pieces import pieces
 from . import Encoding, Reading, pillow
 
+_EMBEDDED = {4: "a JPEG or 24-bit run lengths", 5: "a PNG"}
+
 
 def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
+    header = stream.read(34)
+    if header[14] >= 40 and (packing := _EMBEDDED.get(header[30])):
+        raise InputError(f"it is a BMP with {packing} inside, which is not read here; convert it to PNG")
+    if header[14] >= 40 and header[28] in (2, 64):
+        raise InputError(f"it is a BMP of {header[28]} bits a pixel, which is not read here; convert it to PNG")
+    stream.seek(0)
     try:
         return pillow.decode_as("BMP", stream, reading)
     except OSError as error:

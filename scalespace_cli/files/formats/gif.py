@@ -1,45 +1,183 @@
-"""GIF, written a frame at a time: Pillow's own writer keeps every frame, and merges equal ones."""
+"""GIF. Pillow codes each frame; its own reader composes them unlike a browser, and its writer keeps them all."""
 
+import io
 import struct
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 from typing import Any, BinaryIO
 
+import numpy as np
 from PIL import GifImagePlugin
 
+from ...arrays import Array
+from ...image.metadata import Metadata, Timing
 from ...image.model import Image
 from ...image.pieces import pieces
-from . import Encoding, Reading, pillow
+from . import Encoding, Reading
+from .pillow import Pillow, to_pillow
 
 _TRANSPARENT = 255
+_CLEAR, _RESTORE = 2, 3
+_CONTROL, _COMMENT, _APPLICATION = b"\xf9", b"\xfe", b"\xff"
+_LOOPS, _XMP, _PROFILE = b"\x0bNETSCAPE2.0", b"\x0bXMP DataXMP", b"\x0bICCRGBG1012"
+_XMP_TRAILER = b"\1" + bytes(range(255, -1, -1)) + b"\0"  # It brings a reader that takes the text for blocks to an end.
+_GREYS = bytes(level for level in range(256) for _ in range(3))
+_TICK = 10  # Milliseconds.
+
+
+@dataclass
+class _Frame:
+    left: int
+    top: int
+    width: int
+    height: int
+    interlaced: bool
+    palette: bytes
+    codes: bytes
+    disposal: int
+    delay: int
+    transparent: int | None
+
+
+@dataclass
+class _Contents:
+    frames: list[_Frame] = field(default_factory=list)
+    extensions: list[tuple[bytes, bytes]] = field(default_factory=list)
+    whole: bool = False
 
 
 def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
-    (image,) = pillow.decode_as("GIF", stream, reading, animated=True)
+    width, height, flags = struct.unpack_from("<2HB", _exactly(stream, 13), 6)
+    contents = _blocks(stream, _palette(stream, flags))
+    frames = contents.frames
+    if not frames:
+        raise EOFError
+    width, height = max(width, frames[0].left + frames[0].width), max(height, frames[0].top + frames[0].height)
+    reading.admit(max(width * height, *(frame.width * frame.height for frame in frames)), frames=len(frames))
+    planes = np.empty((len(frames), height, width, 4), np.uint8)
+    for plane, shown in zip(planes, _animate(frames, height, width), strict=True):
+        plane[...] = shown
+    grey = all(_GREYS.startswith(frame.palette) for frame in frames)
+    opaque = planes[..., 3].all() and (len(frames) > 1 or frames[0].transparent is None)
+    return [Image.of(planes[..., : 1 if grey else 3] if opaque else planes, _metadata(contents))]
+
+
+def _exactly(stream: BinaryIO, size: int) -> bytes:
+    data = stream.read(size)
+    if len(data) < size:
+        raise EOFError
+    return data
+
+
+def _palette(stream: BinaryIO, flags: int) -> bytes:
+    return _exactly(stream, 3 << (1 + (flags & 7))) if flags & 0x80 else b""
+
+
+def _chain(stream: BinaryIO) -> bytes:
+    """Blocks that each begin with their size, down to an empty one, as they stand."""
+    parts = []
+    while (size := _exactly(stream, 1)) != b"\0":
+        parts += [size, _exactly(stream, size[0])]
+    return b"".join([*parts, b"\0"])
+
+
+def _unchained(chain: bytes) -> bytes:
+    stream, parts = io.BytesIO(chain), []
+    while (size := stream.read(1)) not in (b"", b"\0"):
+        parts.append(stream.read(size[0]))
+    return b"".join(parts)
+
+
+def _chained(data: bytes) -> bytes:
+    parts = (data[start : start + 255] for start in range(0, len(data), 255))
+    return b"".join(bytes([len(part)]) + part for part in parts) + b"\0"
+
+
+def _blocks(stream: BinaryIO, palette: bytes) -> _Contents:
+    contents, control = _Contents(), bytes(5)
+    while (kind := stream.read(1)) not in (b"", b";"):
+        if kind == b"!":
+            label, chain = _exactly(stream, 1), _chain(stream)
+            control = chain if label == _CONTROL else control
+            contents.extensions += [(label, chain)] * (label != _CONTROL)
+        elif kind == b",":
+            *box, flags = struct.unpack("<4HB", _exactly(stream, 9))
+            own = _palette(stream, flags) or palette or _GREYS
+            codes = _exactly(stream, 1) + _chain(stream)
+            method, delay, transparent = struct.unpack_from("<BHB", control, 1)
+            how = method >> 2 & 7, delay, transparent if method & 1 else None
+            contents.frames.append(_Frame(box[0], box[1], box[2], box[3], bool(flags & 0x40), own, codes, *how))
+            control = bytes(5)
+    contents.whole = kind == b";"
+    return contents
+
+
+def _indices(frame: _Frame) -> Array:
+    """Decoded as a GIF of this frame alone, with no palette."""
+    size = struct.pack("<2H", frame.width, frame.height)
+    alone = b"GIF89a" + size + bytes(3) + b"," + bytes(4) + size + bytes([0x40 * frame.interlaced]) + frame.codes + b";"
+    with Pillow.open(io.BytesIO(alone), formats=["GIF"]) as picture:
+        return np.asarray(picture)
+
+
+def _animate(frames: Sequence[_Frame], height: int, width: int) -> Iterator[Array]:
+    """What a browser shows: the canvas starts transparent, and is cleared to that, whatever background is stated."""
+    canvas = np.zeros((height, width, 4), np.uint8)
+    for frame in frames:
+        region = canvas[frame.top : frame.top + frame.height, frame.left : frame.left + frame.width]
+        before = region.copy() if frame.disposal == _RESTORE else 0
+        if region.size:
+            colours = np.frombuffer(frame.palette.ljust(768, b"\0"), np.uint8).reshape(256, 3)
+            table = np.column_stack([colours, np.full(256, 255, np.uint8)]).view(np.uint32)[:, 0]
+            indices = _indices(frame)[: region.shape[0], : region.shape[1]]
+            np.copyto(region.view(np.uint32)[..., 0], table[indices], where=indices != frame.transparent)
+        yield canvas
+        if frame.disposal in (_CLEAR, _RESTORE):
+            region[...] = before
+
+
+def _metadata(contents: _Contents) -> Metadata:
+    applications = {chain[:12]: chain[12:] for label, chain in contents.extensions if label == _APPLICATION}
     # The file counts repeats, not plays, and has no count at all for a single play.
-    stream.seek(0)
-    repeats = image.timing.plays if b"NETSCAPE2.0" in stream.read(1024) else None
-    plays = 1 if repeats is None else repeats and repeats + 1
-    return [image.with_metadata(timing=image.metadata.timing and replace(image.timing, plays=plays))]
+    loops = applications.get(_LOOPS) or applications.get(b"\x0bANIMEXTS1.0")
+    repeats = int.from_bytes(loops[2:4], "little") if loops else None
+    timing = Timing(
+        tuple(frame.delay * _TICK for frame in contents.frames), 1 if repeats is None else repeats and repeats + 1
+    )
+    return Metadata(
+        profile=_unchained(applications.get(_PROFILE, b"")) or None,
+        xmp=applications.get(_XMP, b"").removesuffix(_XMP_TRAILER) or None,
+        comments=tuple(_unchained(chain) for label, chain in contents.extensions if label == _COMMENT),
+        timing=timing if len(contents.frames) > 1 else None,
+        remarks=()
+        if contents.whole
+        else (f"it has no end marker, so it may have had more than {len(contents.frames)} frames",),
+    )
 
 
 def encode(stream: BinaryIO, images: Sequence[Image], encoding: Encoding) -> None:
-    count, timing = images[0].plane_count, images[0].timing
-    for position, page in enumerate(pieces(images[0])):
-        image = pillow.to_pillow(page.without_alpha())
-        if position == 0:
-            stream.write(b"GIF89a" + struct.pack("<2H3x", *image.size))
-            if count > 1 and timing.plays != 1:
-                repeats = min(max(timing.plays - 1, 0), 65535)
-                stream.write(b"!\xff\x0bNETSCAPE2.0\x03\x01" + struct.pack("<Hx", repeats))
+    (image,) = images
+    timing, animated = image.timing, image.plane_count > 1
+    stream.write(b"GIF89a" + struct.pack("<2H3x", image.length("X"), image.length("Y")))
+    if animated and timing.plays != 1:
+        stream.write(b"!" + _APPLICATION + _LOOPS + struct.pack("<2BHx", 3, 1, min(max(timing.plays - 1, 0), 65535)))
+    if image.metadata.profile:
+        stream.write(b"!" + _APPLICATION + _PROFILE + _chained(image.metadata.profile))
+    if image.metadata.xmp:
+        stream.write(b"!" + _APPLICATION + _XMP + image.metadata.xmp.replace(b"\0", b"") + _XMP_TRAILER)
+    stream.writelines(b"!" + _COMMENT + _chained(comment) for comment in image.metadata.comments)
+    durations = timing.rounded(_TICK)
+    if any(new <= _TICK < old for new, old in zip(durations, timing.durations, strict=True)):
+        encoding.warn("browsers slow down GIF frames of 10 ms, as some now are; .apng or .webp keeps their speed")
+    for plane, duration in zip(pieces(image), durations, strict=True):
         options: dict[str, Any] = {"include_color_table": True}
-        if count > 1:
-            options["duration"] = timing.durations[position]
-        frame = image.convert("RGB").quantize(255 if page.alpha else 256)
-        if page.alpha:
+        if animated:
+            options["duration"] = min(duration, 65535 * _TICK)
+        frame = to_pillow(plane.without_alpha()).convert("RGB").quantize(255 if plane.alpha else 256)
+        if plane.alpha:
             frame.putpalette(bytes(frame.getpalette() or []).ljust(768, b"\0"))
-            frame.paste(_TRANSPARENT, mask=pillow.Pillow.fromarray(page.pixels[..., -1] < 128))
-            options |= {"transparency": _TRANSPARENT, "disposal": 2}
+            frame.paste(_TRANSPARENT, mask=Pillow.fromarray(plane.pixels[..., -1] < 128))
+            options |= {"transparency": _TRANSPARENT, "disposal": _CLEAR}
         parts = GifImagePlugin.getdata(frame, **options)
         stream.writelines(parts)
         parts.clear()  # It belongs to a class, which only the cycle collector would free.

@@ -21,7 +21,7 @@ def decode_as(name: str, stream: BinaryIO, reading: Reading, animated: bool = Fa
         count = getattr(picture, "n_frames", 1) if animated else 1
         frames, durations = [], []
         for frame in ImageSequence.Iterator(picture) if animated else [picture]:
-            reading.admit(frame.width * frame.height * count)
+            reading.admit(frame.width * frame.height, frames=count)
             frames.append(from_pillow(frame))
             durations.append(frame.info.get("duration", 0))
         timing = Timing(tuple(durations), picture.info.get("loop", 1))
@@ -34,18 +34,21 @@ def decode_as(name: str, stream: BinaryIO, reading: Reading, animated: bool = Fa
     return [Image.of(np.stack(planes), replace(frames[0].metadata, timing=timing))]
 
 
+def metadata_of(picture: Pillow.Image) -> Metadata:
+    info = picture.info
+    xmp = info.get("xmp")
+    return Metadata(
+        profile=info.get("icc_profile") or None,
+        resolution=(float(info["dpi"][0]), float(info["dpi"][1])) if "dpi" in info else None,
+        exif=info.get("exif") or None,
+        xmp=xmp.encode() if isinstance(xmp, str) else xmp,
+    )
+
+
 def from_pillow(picture: Pillow.Image) -> Image:
     picture.load()
-    info = picture.info
-    tables = getattr(picture, "quantization", {})
-    metadata = Metadata(
-        profile=info.get("icc_profile"),
-        resolution=(float(info["dpi"][0]), float(info["dpi"][1])) if "dpi" in info else None,
-        exif=info.get("exif", b"").removeprefix(b"Exif\0\0") or None,
-        jpeg_tables=tuple(tuple(tables[number]) for number in sorted(tables)),
-        unread=("appended previews or other views",) if picture.format == "MPO" else (),
-    )
-    if picture.mode not in ("L", "LA", "RGB", "RGBA", "CMYK") or "transparency" in info:
+    metadata = metadata_of(picture)
+    if picture.mode not in ("L", "LA", "RGB", "RGBA", "CMYK") or "transparency" in picture.info:
         picture = picture.convert("RGBA" if picture.has_transparency_data else "L" if picture.mode == "1" else "RGB")
     return Image.of(np.asarray(picture), metadata, cmyk=picture.mode == "CMYK")
 
@@ -58,5 +61,5 @@ def to_pillow(plane: Image) -> Pillow.Image:
 
 def save_options(metadata: Metadata) -> dict[str, Any]:
     exif = metadata.exif and b"Exif\0\0" + metadata.exif
-    options = {"icc_profile": metadata.profile, "dpi": metadata.resolution, "exif": exif}
+    options = {"icc_profile": metadata.profile, "dpi": metadata.resolution, "exif": exif, "xmp": metadata.xmp}
     return {name: value for name, value in options.items() if value}

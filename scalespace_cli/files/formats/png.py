@@ -1,6 +1,7 @@
-"""PNG and animated PNG: the chunks. The pixels inside them are the business of `png_pixels`."""
+"""PNG and animated PNG: the chunks. `png_pixels` and `png_metadata` know what is inside them."""
 
 import struct
+import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import BinaryIO
@@ -10,16 +11,16 @@ from isal import isal_zlib
 
 from ...arrays import Array, cast, full_scale
 from ...errors import InputError
-from ...image.metadata import Metadata, Timing
+from ...image.light import with_straight_alpha
+from ...image.metadata import Timing
 from ...image.model import Image
-from ...image.pieces import pieces
-from . import Encoding, Reading, png_pixels
+from . import Encoding, Reading, png_metadata, png_pixels
 from .png_pixels import COLOUR_TYPES, SIGNATURE, Header, chunk
 
-_COLOUR_CHUNKS = (b"cHRM", b"gAMA", b"sRGB", b"cICP")
-_INCHES_PER_METRE = 1 / 0.0254
-_LARGEST_PROFILE = 64 << 20
 _FRAME = struct.Struct(">5I2H2B")
+_KEEP, _CLEAR = 0, 1
+_MOST_OTHER_CHUNKS = 10_000
+_LEVELS: dict[int | str | None, int] = {None: 1, "none": 0, "deflate": 6}
 
 
 @dataclass
@@ -30,77 +31,93 @@ class _Frame:
 
 def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
     stream.seek(len(SIGNATURE))
-    chunks = _chunks(memoryview(stream.read()))
-    name, body = next(chunks)
-    if name != b"IHDR":
+    frames, listed, spoilt = _gather(memoryview(stream.read()))
+    others = dict(reversed(listed))
+    if b"IHDR" not in others:
         raise ValueError("it has no header")
-    header = Header.unpack(body)
-    reading.admit(header.width * header.height)
-
-    others: dict[bytes, bytes] = {}
-    frames = [_Frame(None)]
-    for name, body in chunks:
-        if name == b"fcTL" and b"acTL" in others:
-            frames.append(_Frame(bytes(body)))
-        elif name == b"IDAT" or (name == b"fdAT" and b"acTL" in others):
-            frames[-1].data.append(body if name == b"IDAT" else body[4:])
-        else:
-            others.setdefault(name, bytes(body))
-    metadata = _metadata(others)
+    header = Header.unpack(memoryview(others[b"IHDR"]))
+    reading.admit(header.width * header.height, frames=max(len(frames) - 1, 1))
+    metadata = png_metadata.metadata_of([each for each in listed if each[0] not in (b"IHDR", b"IEND")])
+    metadata = replace(metadata, unread=(*metadata.unread, *spoilt))
+    if b"IEND" not in others:
+        if len(frames) > 1 and len(frames) - 1 != int.from_bytes(others[b"acTL"][:4]):
+            raise EOFError
+        metadata = replace(metadata, remarks=("it has no end chunk, but all its pixels are there",))
+    if b"CgBI" in others:
+        return [_from_apple(Image.of(png_pixels.decode(header, _rewrapped(header, frames[0].data), others), metadata))]
     if len(frames) == 1:
         return [Image.of(png_pixels.decode(header, frames[0].data, others), metadata)]
-    reading.admit(header.width * header.height * (len(frames) - 1))
     if frames[0].data:
-        metadata = replace(metadata, unread=("still picture for viewers that do not animate",))
+        metadata = replace(metadata, unread=(*metadata.unread, "still picture for viewers that do not animate"))
     planes, durations = zip(*_animate(header, frames[1:], others), strict=True)
     timing = Timing(durations, plays=int.from_bytes(others[b"acTL"][4:]))
     return [Image.of(np.stack(planes), replace(metadata, timing=timing))]
 
 
-def _chunks(data: memoryview) -> Iterator[tuple[bytes, memoryview]]:
-    while True:
-        end = 8 + int.from_bytes(data[:4])
-        if end + 4 > len(data):
+def _gather(data: memoryview) -> tuple[list[_Frame], list[png_metadata.Chunk], list[str]]:
+    """The still picture and then the frames, the other chunks, and the names of those that are spoilt."""
+    frames, others, spoilt, animated = [_Frame(None)], list[png_metadata.Chunk](), [], False
+    while len(data) >= 8 and (not others or others[-1][0] != b"IEND"):
+        name, end = bytes(data[4:8]), 8 + int.from_bytes(data[:4])
+        if end + 4 > len(data) and name != b"IEND":
             raise EOFError
-        name = bytes(data[4:8])
-        if name == b"IEND":
-            return
-        if isal_zlib.crc32(data[4:end]) == int.from_bytes(data[end : end + 4]):
-            yield name, data[8:end]
-        elif name[:1].isupper() or name in (b"tRNS", b"acTL", b"fcTL", b"fdAT"):  # Others hold no pixels.
-            raise ValueError("a checksum does not match")
-        data = data[end + 4 :]
+        body, sound = data[8:end], isal_zlib.crc32(data[4:end]) == int.from_bytes(data[end : end + 4])
+        data, animated = data[end + 4 :], animated or name == b"acTL"
+        if not sound and name != b"IEND":
+            if name[:1].isupper() or name in (b"tRNS", b"acTL", b"fcTL", b"fdAT"):  # Others hold no pixels.
+                raise ValueError("a checksum does not match")
+            spoilt.append(
+                "unreadable colour profile" if name == b"iCCP" else f"unreadable {name.decode('latin-1')} chunk"
+            )
+        elif name == b"fcTL" and animated:
+            frames.append(_Frame(bytes(body)))
+        elif name == b"IDAT" or (name == b"fdAT" and animated):
+            frames[-1].data.append(body if name == b"IDAT" else body[4:])
+        else:
+            others.append((name, bytes(body)))
+        if len(others) + len(spoilt) > _MOST_OTHER_CHUNKS:
+            raise InputError(
+                f"it has over {_MOST_OTHER_CHUNKS:,} chunks of metadata; remove them, as with exiftool -all="
+            )
+    return frames, others, spoilt
 
 
-def _metadata(chunks: dict[bytes, bytes]) -> Metadata:
-    profile = resolution = None
-    if b"iCCP" in chunks:
-        packed = chunks[b"iCCP"].partition(b"\0")[2][1:]
-        profile = isal_zlib.decompressobj().decompress(packed, _LARGEST_PROFILE)
-    if chunks.get(b"pHYs", b"")[8:] == b"\1":
-        across, down = struct.unpack_from(">2I", chunks[b"pHYs"])
-        resolution = across / _INCHES_PER_METRE, down / _INCHES_PER_METRE
-    kept = tuple((name, chunks[name]) for name in _COLOUR_CHUNKS if name in chunks)
-    return Metadata(profile, kept, resolution, exif=chunks.get(b"eXIf"))
+def _rewrapped(header: Header, data: Sequence[memoryview]) -> list[memoryview]:
+    """Apple's variant has bare deflate data, without zlib's header and checksum."""
+    most = 2 * header.height * (1 + header.width * header.bits // 2)
+    return [memoryview(zlib.compress(zlib.decompressobj(-15).decompress(b"".join(data), most), 0))]
+
+
+def _from_apple(image: Image) -> Image:
+    """It also has blue first, and its colours multiplied by alpha."""
+    if image.samples.model == "rgb":
+        image = image.holding(image.pixels[..., [2, 1, 0, 3][: image.shape[-1]]])
+    straight = with_straight_alpha(replace(image, samples=replace(image.samples, premultiplied=image.alpha)))
+    return straight.holding(cast(straight.pixels, image.units))
 
 
 def _animate(header: Header, frames: list[_Frame], chunks: dict[bytes, bytes]) -> Iterator[tuple[Array, float]]:
     """Each frame as a viewer shows it, drawn on what the earlier ones left, and its duration."""
+    controls = [_FRAME.unpack(frame.control or b"") for frame in frames]
+    partial = [control[1:3] != (header.width, header.height) for control in controls]
+    # Even an animation without alpha is transparent where nothing has been drawn.
+    bare = partial[0] or any(part and before[7] == _CLEAR for part, before in zip(partial[1:], controls, strict=False))
     canvas = None
-    for frame in frames:
-        _, width, height, left, top, delay, unit, disposal, blend = _FRAME.unpack(frame.control or b"")
+    for frame, (_, width, height, left, top, delay, unit, disposal, blend) in zip(frames, controls, strict=True):
         if left + width > header.width or top + height > header.height:
             raise ValueError("a frame lies outside the picture")
         part = np.atleast_3d(png_pixels.decode(header._replace(width=width, height=height), frame.data, chunks))
+        if bare and part.shape[2] % 2:
+            part = np.dstack([part, np.full_like(part[..., 0], full_scale(part.dtype))])
         if canvas is None:
             canvas = np.zeros((header.height, header.width, part.shape[2]), part.dtype)
         shown = canvas.copy()
         region = (slice(top, top + height), slice(left, left + width))
         shown[region] = _over(part, shown[region]) if blend and part.shape[2] in (2, 4) else part
         yield shown, 1000 * delay / (unit or 100)
-        if disposal == 0:
+        if disposal == _KEEP:
             canvas = shown
-        elif disposal == 1:
+        elif disposal == _CLEAR:
             canvas[region] = 0
 
 
@@ -113,35 +130,31 @@ def _over(front: Array, back: Array) -> Array:
 
 
 def encode(stream: BinaryIO, images: Sequence[Image], encoding: Encoding) -> None:
-    level = {None: 1, "none": 0, "deflate": 6}.get(encoding.compression, encoding.compression)  # type: ignore[arg-type]
+    (image,) = images
+    level = _LEVELS.get(encoding.compression, encoding.compression)
     if not isinstance(level, int):
         raise InputError(f"PNG has no {level} compression; give a level from 0 to 9")
-    sequence, count, timing = 0, images[0].plane_count, images[0].timing
-    for position, page in enumerate(pieces(images[0])):
-        height, width, channels = page.pixels.shape
-        if position == 0:
-            header = Header(width, height, 8 * page.pixels.itemsize, COLOUR_TYPES[channels])
-            stream.write(SIGNATURE + chunk(b"IHDR", header.pack()) + b"".join(_metadata_chunks(page.metadata)))
-            if count > 1:
-                stream.write(chunk(b"acTL", struct.pack(">2I", count, timing.plays)))
+    (height, width, channels), count, timing = image.shape[-3:], image.plane_count, image.timing
+    stream.write(
+        SIGNATURE + chunk(b"IHDR", Header(width, height, 8 * image.units.itemsize, COLOUR_TYPES[channels]).pack())
+    )
+    stream.writelines(chunk(name, body) for name, body in png_metadata.chunks_of(image.metadata))
+    if count > 1:
+        stream.write(chunk(b"acTL", struct.pack(">2I", count, timing.plays)))
+    sequence = 0
+    for position, (plane, duration) in enumerate(zip(image.planes(), timing.durations, strict=True)):
         if count > 1:
-            delay = min(round(timing.durations[position]), 65535)
-            stream.write(chunk(b"fcTL", _FRAME.pack(sequence, width, height, 0, 0, delay, 1000, 0, 0)))
+            stream.write(chunk(b"fcTL", _FRAME.pack(sequence, width, height, 0, 0, *_as_fraction(duration), 0, 0)))
             sequence += 1
-        for piece in png_pixels.encode(page.pixels, level):
+        for piece in png_pixels.encode(plane, level):
             stream.write(chunk(b"fdAT", sequence.to_bytes(4) + piece) if position else chunk(b"IDAT", piece))
             sequence += position > 0
     stream.write(chunk(b"IEND", b""))
 
 
-def _metadata_chunks(metadata: Metadata) -> Iterator[bytes]:
-    yield from (
-        chunk(name, body) for name, body in metadata.colour_chunks if not (name == b"sRGB" and metadata.profile)
-    )
-    if metadata.profile:
-        yield chunk(b"iCCP", b"ICC profile\0\0" + isal_zlib.compress(metadata.profile))
-    if metadata.resolution:
-        across, down = (round(value * _INCHES_PER_METRE) for value in metadata.resolution)
-        yield chunk(b"pHYs", struct.pack(">2IB", across, down, 1))
-    if metadata.exif:
-        yield chunk(b"eXIf", metadata.exif)
+def _as_fraction(milliseconds: float) -> tuple[int, int]:
+    """Of a second, in two numbers of 16 bits."""
+    from fractions import Fraction
+
+    seconds = min(milliseconds / 1000, 65535)
+    return Fraction(seconds).limit_denominator(int(65535 / max(seconds, 1))).as_integer_ratio()

@@ -20,8 +20,13 @@ def encode(stream: BinaryIO, images: Sequence[Image], encoding: Encoding) -> Non
     first, *rest = map(pillow.to_pillow, pieces(image))
     options = pillow.save_options(image.metadata)
     if rest:
-        durations = [round(duration or 100) for duration in image.timing.durations]
-        options |= {"save_all": True, "append_images": rest, "duration": durations, "loop": image.timing.plays}
+        durations = image.timing.rounded(1)
+        options |= {
+            "save_all": True,
+            "append_images": rest,
+            "duration": durations,
+            "loop": min(image.timing.plays, 65535),
+        }
     effort = 4 if encoding.compression is None else round(encoding.compression * 6 / 9)
     lossless = encoding.quality is None
     first.save(stream, "WEBP", lossless=lossless, exact=True, quality=encoding.quality or 50, method=effort, **options)

@@ -17,7 +17,7 @@ from .. import Encoding
 from .pages import is_big, page_options
 from .samples import page_shape, stored_planes
 
-_HOLDS = frozenset(Content) - {Content.OME, Content.CHANNEL_NAMES, Content.MASK, Content.ARRAY_NOTES}
+_HOLDS = frozenset(Content) - {Content.OME, Content.CHANNEL_NAMES, Content.MASK, Content.ARRAY_NOTES, Content.EXIF}
 _LAYOUT_KEYS = ("images", "channels", "slices", "frames", "order", "hyperstack", "Labels", "SCIFIO")
 _BINARY_KEYS = ("Info", "Labels", "Ranges", "LUTs", "Plot", "ROI", "Overlays", "Properties")
 _VALUE_KEYS = re.compile(r"cf|c\d+|vunit|zeroclip|min|max|Ranges")

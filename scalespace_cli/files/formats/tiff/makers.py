@@ -15,7 +15,7 @@ def described(image: Image, file: TiffFile, dialect: str) -> Image:
         unit = stk.get("CalibrationUnits")
         if stk.get("SpatialCalibration"):
             steps = {axis: Step.of(stk.get(f"{axis}Calibration"), unit) for axis in "XY"}
-        steps["Z"] = Step.of(stk.get("ZDistance", [0])[0], "µm")
+        steps["Z"] = Step.of(stk.get("ZDistance", [0])[0], unit if steps else "µm")
     elif dialect == "lsm" and (lsm := file.lsm_metadata):
         steps = {axis: Step.of(lsm.get(f"VoxelSize{axis}", 0) * 1e6, "µm") for axis in "XYZ"}
         steps["T"] = Step.of(lsm.get("TimeIntervall"), "s")

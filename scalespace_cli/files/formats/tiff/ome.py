@@ -26,11 +26,12 @@ _EMPTY = (
     f'xsi:schemaLocation="{_SCHEMA} {_SCHEMA}/ome.xsd"/>'
 )
 _MODULO = "openmicroscopy.org/omero/dimension/modulo"
+_ADDITIONS = "http://www.openmicroscopy.org/Schemas/Additions/2011-09"
 _MODULO_TYPES = {"A": "angle", "P": "phase", "R": "tile", "H": "lifetime", "E": "lambda"}
 _TYPES = {name: name for name in ("int8", "int16", "int32", "uint8", "uint16", "uint32")}
 _TYPES |= {"float32": "float", "float64": "double"}
 _OF_IMAGEJ = {Content.IMAGEJ, Content.INTENSITY, Content.DISPLAY_RANGE}
-_HOLDS = frozenset(Content) - _OF_IMAGEJ - {Content.MASK, Content.ARRAY_NOTES}
+_HOLDS = frozenset(Content) - _OF_IMAGEJ - {Content.MASK, Content.ARRAY_NOTES, Content.EXIF}
 
 
 class _Dimension(NamedTuple):
@@ -184,7 +185,7 @@ def _describe_modulos(root: Element, element: Element, image: Image, dimensions:
         root.insert(len(root) - len(root.findall("ROI")) - len(root.findall("Rights")), notes)
     name = f"Annotation:Axes:{len(notes)}"
     value = SubElement(SubElement(notes, "XMLAnnotation", ID=name, Namespace=_MODULO), "Value")
-    modulo = SubElement(value, "Modulo", namespace="http://www.openmicroscopy.org/Schemas/Additions/2011-09")
+    modulo = SubElement(value, "Modulo", namespace=_ADDITIONS, xmlns=_ADDITIONS)
     for host, _, axis in sorted(dimensions, key=lambda dimension: "ZTC".index(dimension.name)):
         along = SubElement(modulo, f"ModuloAlong{host}", Type=_MODULO_TYPES.get(axis, "other"))
         if axis == SCALE and image.metadata.labels:

@@ -13,6 +13,7 @@ from tifffile import TiffFile, TiffPage, TiffPageSeries
 
 from ....errors import InputError
 from . import ome_xml
+from .raw import refuse_raw
 
 DIALECTS = {
     **{"shaped": "", "ome": "", "imagej": ""},
@@ -49,6 +50,7 @@ def opened(stream: BinaryIO) -> Iterator[TiffFile]:
     path = getattr(stream, "name", None)
     source = path if isinstance(path, str) and os.path.isfile(path) else handle(stream)
     with TiffFile(source) as file:
+        refuse_raw(file)
         xml = ome_xml.whole_description(file)
         if xml is None:
             file.is_ome = False
@@ -79,6 +81,9 @@ def arranged_series(file: TiffFile, pages: Sequence[TiffPage]) -> list[TiffPageS
     """The series that the file's dialect makes of its pages, each with every plane. Empty if it has no dialect."""
     if not any(getattr(file, f"is_{dialect}") for dialect in DIALECTS):
         return []
+    stated = (file.imagej_metadata or {}).get("images", 1)
+    if not file.is_ome and stated > len(pages) and (len(pages) > 1 or not _has_room_only_at_the_end(pages[0])):
+        return []  # A program that took some pages out of a stack has left its description in.
     found = [series for series in file.series if series.kind in DIALECTS]
     gaps = any(page is None for series in found if series.kind in ("ome", "mmstack") for page in series)
     if gaps or _complaints.lost_files or (file.is_ome and len(found) != ome_xml.image_count(file)):
@@ -93,7 +98,6 @@ def arranged_series(file: TiffFile, pages: Sequence[TiffPage]) -> list[TiffPageS
             raise EOFError
     if file.is_shaped and all(series.size == series.keyframe.size for series in found) and len(pages) > 1:
         return []  # Written a page at a time, each with a description of its own.
-    # A program that took some pages out of a stack may have left its description in.
     return [series for series in found if series.is_truncated or len(series) * series.keyframe.size >= series.size]
 
 

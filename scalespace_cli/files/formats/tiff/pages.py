@@ -25,7 +25,7 @@ def page_options(image: Image, encoding: Encoding, *, planar: bool) -> dict[str,
     """For tifffile's writer."""
     options = {"software": False, "metadata": None, **sample_options(image, planar=planar)}
     options |= tags.writer_options(image.metadata)
-    options["extratags"] = geotiff.extra_tags(image.metadata, encoding)
+    options["extratags"] = geotiff.extra_tags(image.metadata, encoding) + tags.extra_tags(image.metadata)
     if image.metadata.colour_table is not None and not holds_table(image):
         encoding.dropped.add(Content.COLOUR_TABLE)
     if encoding.compression not in (None, 0, "none"):

@@ -7,6 +7,7 @@ from itertools import groupby, pairwise
 from typing import BinaryIO
 
 import numpy as np
+import tifffile
 from tifffile import TiffFile, TiffPage, TiffPageSeries
 
 from ....arrays import Array
@@ -32,6 +33,7 @@ def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
         loose = pages_outside(found, pages)
         full = [page for page in loose if not page.is_reduced] if found or not pages[0].is_reduced else loose
         reading.admit(sum(_claim(series.keyframe, series.size) for series in found) + sum(map(_claim, full)))
+        _check_compressions([*(series.keyframe for series in found), *full])
         images = [image for index, series in enumerate(found) for image in _from_series(file, series, index)]
         images += _from_pages(file, full)
         unread = [f"{DIALECTS[series.kind]} metadata" for series in found if DIALECTS[series.kind]]
@@ -43,6 +45,12 @@ def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
             not found and (file.is_imagej or pages[0].is_ome)
         )
     return [image.with_metadata(unread=(*image.metadata.unread, *unread), remarks=tuple(remarks)) for image in images]
+
+
+def _check_compressions(pages: Sequence[TiffPage]) -> None:
+    for compression in {page.compression for page in pages}:
+        if isinstance(compression, tifffile.COMPRESSION) and compression not in tifffile.TIFF.DECOMPRESSORS:
+            raise InputError(f"its compression is {compression.name}, which is not read here; save it with LZW or none")
 
 
 def _claim(page: TiffPage, samples: int | None = None) -> int:
@@ -120,7 +128,8 @@ def _stack(pages: Sequence[TiffPage]) -> Array:
 
 def _as_image(file: TiffFile, array: Array, letters: str, page: TiffPage, *, measured: bool) -> Image:
     """`measured` values come from an instrument, and are not to be changed into what a viewer shows."""
+    in_dialect = any(getattr(file, f"is_{dialect}") for dialect in DIALECTS if dialect != "shaped") or page.is_ome
     storage = TiffStorage(big=file.is_bigtiff, planar=page.axes.startswith("S"))
-    metadata: Metadata = replace(tags.metadata_of(page), tiff=storage)
+    metadata: Metadata = replace(tags.metadata_of(page, in_dialect=in_dialect), tiff=storage)
     stored = replace(from_array(array, letters), metadata=metadata, array_axes=None)
     return geotiff.described(interpreted(stored, page, measured=measured), stored, page)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from tifffile import EXTRASAMPLE, PHOTOMETRIC, TiffPage
 
-from ....arrays import Array, cast, full_scale
+from ....arrays import Array, at_full_scale, cast, full_scale
 from ....errors import InputError
 from ....image.model import ColourModel, Image, Samples
 
@@ -60,7 +60,7 @@ def _at_full_depth(image: Image, page: TiffPage, measured: bool) -> Image:
     if pixels.dtype == bool:
         pixels = pixels * np.uint8(255)
     elif not measured and pixels.dtype.kind == "u" and isinstance(bits, int) and bits < min(8 * pixels.itemsize, 16):
-        pixels = cast(pixels * (full_scale(pixels.dtype) / (2**bits - 1)), pixels.dtype)
+        pixels = at_full_scale(pixels, bits)
     return replace(image, data=pixels, units=pixels.dtype)
 
 

@@ -1,7 +1,8 @@
 """Choosing the dialect in which images are written, and the two simplest: plain pages, and tifffile's arrays."""
 
-from collections.abc import Sequence
-from typing import BinaryIO
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from typing import Any, BinaryIO, Literal
 
 import numpy as np
 import tifffile
@@ -9,15 +10,20 @@ import tifffile
 from ....image.axes import SCALE, UNNAMED, reordered, spelled
 from ....image.model import Image
 from ...contents import Content
+from ...metadata.exif import Exif
 from .. import Encoding
 from . import imagej, ome
 from .opening import handle
 from .pages import is_big, page_options
 from .samples import page_shape, stored_planes
+from .tags import exif_first
 
-_PAGE_NAME = 285
+_DESCRIPTION, _PAGE_NAME = 270, 285
 _OF_MAPS = {Content.GEOGRAPHY, Content.BAND_NOTES, Content.NODATA}
-_OF_PAGES = frozenset({Content.PROFILE, Content.RESOLUTION, Content.COLOUR_TABLE, *_OF_MAPS})
+_OF_PHOTOGRAPHS = {Content.EXIF, Content.XMP, Content.IPTC, Content.PHOTOSHOP}
+_OF_PAGES = frozenset({*_OF_PHOTOGRAPHS, Content.PROFILE, Content.RESOLUTION, Content.COLOUR_TABLE, *_OF_MAPS})
+
+_Write = Callable[[tifffile.TiffWriter, Image, list[Any], Encoding], None]
 
 
 def encode(stream: BinaryIO, images: Sequence[Image], encoding: Encoding) -> None:
@@ -30,9 +36,19 @@ def encode(stream: BinaryIO, images: Sequence[Image], encoding: Encoding) -> Non
     elif dialect == "imagej":
         imagej.write(handle(stream), images[0], encoding)
     else:
-        with tifffile.TiffWriter(handle(stream), bigtiff=is_big(images) or images[0].metadata.tiff.big) as writer:
-            for image in images:
-                (_write_pages if dialect == "pages" else _write_array)(writer, image, encoding)
+        _write_plainly(stream, images, _write_pages if dialect == "pages" else _write_array, encoding)
+
+
+def _write_plainly(stream: BinaryIO, images: Sequence[Image], write: _Write, encoding: Encoding) -> None:
+    big, block = is_big(images) or images[0].metadata.tiff.big, images[0].metadata.exif
+    exif = Exif(block) if block and not big else None
+    if not exif or any(image.metadata.exif not in (None, block) for image in images):
+        encoding.dropped.add(Content.EXIF)
+    order: Literal["<", ">"] = ">" if exif and exif.order == ">" else "<"
+    with tifffile.TiffWriter(handle(stream), bigtiff=big, byteorder=order) as writer, ExitStack() as stack:
+        first_tags = stack.enter_context(exif_first(stream, writer, exif)) if exif else []
+        for number, image in enumerate(images):
+            write(writer, image, [] if number else first_tags, encoding)
 
 
 def _dialect(images: Sequence[Image]) -> str:
@@ -62,14 +78,15 @@ def _is_pages(image: Image) -> bool:
     return image.plane_axes in ("", *UNNAMED) and not calibrated and not described
 
 
-def _write_pages(writer: tifffile.TiffWriter, image: Image, encoding: Encoding) -> None:
+def _write_pages(writer: tifffile.TiffWriter, image: Image, first_tags: list[Any], encoding: Encoding) -> None:
     encoding.keep_only(_OF_PAGES | {Content.LABELS, Content.MASK})
     planar = image.metadata.tiff.planar
     options = page_options(image, encoding, planar=planar)
     labels = image.metadata.labels or ("",) * image.plane_count
     for plane, label in zip(stored_planes(image, planar=planar), labels, strict=True):
         named = [(_PAGE_NAME, "s", 0, label.encode(), True)] if label else []
-        writer.write(np.asarray(plane), **options | {"extratags": options["extratags"] + named})
+        writer.write(np.asarray(plane), **options | {"extratags": options["extratags"] + named + first_tags})
+        first_tags = []
         if image.metadata.masked:
             hidden = np.ma.getmaskarray(plane)
             if hidden.ndim == 3:
@@ -77,11 +94,12 @@ def _write_pages(writer: tifffile.TiffWriter, image: Image, encoding: Encoding) 
             writer.write(~hidden, photometric="mask", subfiletype=tifffile.FILETYPE.MASK, metadata=None, software=False)
 
 
-def _write_array(writer: tifffile.TiffWriter, image: Image, encoding: Encoding) -> None:
+def _write_array(writer: tifffile.TiffWriter, image: Image, first_tags: list[Any], encoding: Encoding) -> None:
     """With tifffile's own description, which holds any axes in any order."""
     encoding.keep_only(_OF_PAGES | {Content.AXES, Content.ARRAY_NOTES})
     notes, planar = image.metadata.tiff.shaped or {}, image.metadata.tiff.planar
     options = page_options(image, encoding, planar=planar)
+    options["extratags"] += [tag for tag in first_tags if tag[0] != _DESCRIPTION]
     if image.metadata.tiff.shaped is None or image.axes.startswith(image.stored_axes):
         page = page_shape(image, planar=planar)
         axes = spelled(image.plane_axes) + ("YX" if len(page) == 2 else "SYX" if planar else "YXS")

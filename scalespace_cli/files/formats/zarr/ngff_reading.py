@@ -69,6 +69,8 @@ def _image(root: str, group: str, reading: Reading) -> Image:
     overruled = not image.metadata.axis_names
     multiscale = None if overruled else Multiscale(root, group, description)
     own = {key: value for key, value in (node(path).get("attributes") or {}).items() if key != "ome"} | attributes
+    if _only_names_channels(own.get("omero", {})):
+        own.pop("omero", None)
     return replace(image, calibration=known_steps(steps)).with_metadata(
         name=str(description.get("name") or ""),
         channel_names=labels if any(labels) and len(labels) == image.length("C") * image.length("S") else (),
@@ -76,6 +78,16 @@ def _image(root: str, group: str, reading: Reading) -> Image:
         label_images=os.path.isdir(os.path.join(path, "labels")),
         zarr=replace(image.metadata.zarr, multiscale=multiscale),
         unread=("further pyramids",) * bool(others),
+    )
+
+
+def _only_names_channels(omero: Mapping[str, Any]) -> bool:
+    """Whether each is white, over the whole range of its values."""
+    return set(omero) <= {"channels"} and all(
+        set(channel) <= {"label", "color", "window"}
+        and channel.get("color", "FFFFFF") == "FFFFFF"
+        and len(set(channel.get("window", {}).values())) <= 2
+        for channel in omero.get("channels", ())
     )
 
 

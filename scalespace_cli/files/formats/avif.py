@@ -1,0 +1,100 @@
+"""AVIF. imagecodecs has the full depth, and Pillow the metadata and the timing of frames."""
+
+import io
+import struct
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import BinaryIO
+
+import numpy as np
+
+from ...arrays import Array, at_full_scale, cast
+from ...errors import InputError
+from ...image.metadata import Timing
+from ...image.model import Image
+from ...image.pieces import pieces
+from ...threads import thread_count
+from ..contents import Content
+from . import Encoding, Reading, boxes, heif, pillow
+from .library import imagecodecs
+
+_QUALITY, _SPEED = 90, 8
+_DEEPEST = 12
+
+
+def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
+    data = stream.read()
+    described = heif.describe(data)
+    with pillow.Pillow.open(io.BytesIO(data), formats=["AVIF"]) as picture:
+        count = getattr(picture, "n_frames", 1)
+        reading.admit(picture.width * picture.height, frames=count)
+        metadata = pillow.metadata_of(picture)
+    flags = (described.first(b"av1C") or data[data.index(b"av1C") + 4 :])[2]
+    bits = 12 if flags & 0x60 == 0x60 else 10 if flags & 0x40 else 8
+    pixels = at_full_scale(np.asarray(imagecodecs.avif_decode(data, numthreads=thread_count())), bits)
+    pixels = pixels.reshape(count, picture.height, picture.width, -1)
+    if count > 1:
+        (shallow,) = pillow.decode_as("AVIF", io.BytesIO(data), reading, animated=True)
+        metadata = replace(metadata, timing=Timing(shallow.timing.durations, _plays(data)))
+    # Pillow has put the container's turns, which overrule the EXIF's, into the EXIF.
+    metadata = replace(metadata, colour_chunks=described.colour_chunks, unread=tuple(described.unread))
+    return [Image.of(_cropped(pixels, described.first(b"clap")), metadata)]
+
+
+def _cropped(frames: Array, aperture: bytes) -> Array:
+    """To the part that is meant to be seen. The aperture gives its size, and how far it is off centre."""
+    if not aperture:
+        return frames
+    numbers = struct.unpack(">8i", aperture)
+    width, height, right, down = (above / below for above, below in zip(numbers[::2], numbers[1::2], strict=True))
+    left, top = round((frames.shape[2] - width) / 2 + right), round((frames.shape[1] - height) / 2 + down)
+    return frames[:, max(top, 0) : top + round(height), max(left, 0) : left + round(width)]
+
+
+def _plays(data: bytes) -> int:
+    """An edit list may repeat for as long as its track lasts."""
+    edits, track = (boxes.find(data, b"moov", b"trak", *path) for path in ([b"edts", b"elst"], [b"tkhd"]))
+    if not edits or not edits[3] & 1:
+        return int(bool(edits))
+    once = int.from_bytes(edits[8:16] if edits[0] else edits[8:12])
+    whole = track[28:36] if track[0] else track[20:24]
+    return 0 if not once or not whole.strip(b"\xff") else min(-(-int.from_bytes(whole) // once), 65535)
+
+
+def encode(stream: BinaryIO, images: Sequence[Image], encoding: Encoding) -> None:
+    (image,) = images
+    quality = encoding.quality or _QUALITY
+    if image.plane_count > 1:
+        _encode_animation(stream, image, quality, encoding)
+        return
+    pixels, bits = next(image.planes()), 8
+    if pixels.dtype == np.uint16:
+        pixels, bits = cast(pixels * np.float32((2**_DEEPEST - 1) / 65535), np.uint16), _DEEPEST
+        encoding.warn(f"AVIF holds {_DEEPEST} bits, so the 16 were rounded to those; .jxl, .png or .tif keeps them")
+    chunks = dict(image.metadata.colour_chunks)
+    primaries, curve = chunks.get(b"cICP", b"\2\2" if image.metadata.profile else b"\1\x0d")[:2]
+    if b"cICP" not in chunks:
+        encoding.dropped.add(Content.COLOUR_SPACE)
+    coded = imagecodecs.avif_encode(
+        np.ascontiguousarray(pixels if pixels.shape[2] > 1 else pixels[..., 0]),
+        quality,
+        speed=_SPEED,
+        bitspersample=bits,
+        pixelformat="yuv444" if pixels.shape[2] > 2 else None,
+        primaries=primaries,
+        transfer=curve,
+        numthreads=thread_count(),
+    )
+    stream.write(heif.with_metadata(bytes(coded), image.metadata))
+
+
+def _encode_animation(stream: BinaryIO, image: Image, quality: int, encoding: Encoding) -> None:
+    if image.units != np.uint8:
+        raise InputError("an animated AVIF is written in 8 bits only; add --depth 8, or write .apng")
+    encoding.dropped.add(Content.COLOUR_SPACE)
+    if image.timing.plays:
+        encoding.warn("an animated AVIF is written to play for ever; .apng or .webp keeps the number of plays")
+    first, *rest = map(pillow.to_pillow, pieces(image))
+    options = {"duration": image.timing.rounded(1), "subsampling": "4:4:4", "max_threads": thread_count()}
+    options |= pillow.save_options(image.metadata)
+    first.save(stream, "AVIF", save_all=True, append_images=rest, quality=quality, speed=_SPEED, **options)

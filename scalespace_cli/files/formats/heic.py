@@ -1,0 +1,44 @@
+"""HEIC, which phones write. It is only read: an encoder would bring patents and the GPL with it."""
+
+import io
+from dataclasses import replace
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from ...arrays import at_full_scale
+from ...errors import InputError, needing_extra
+from ...image.metadata import Metadata
+from ...image.model import Image
+from . import Reading, heif
+
+with needing_extra("heic", "reading HEIC"):
+    import pi_heif
+
+
+def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
+    data = stream.read()
+    described = heif.describe(data)
+    try:
+        file = pi_heif.open_heif(io.BytesIO(data), convert_hdr_to_8bit=False, hdr_to_16bit=False)
+        pictures = sorted(file, key=lambda picture: not picture.info.get("primary"))
+        reading.admit(sum(picture.size[0] * picture.size[1] for picture in pictures))
+        return [_image(picture, described) for picture in pictures]
+    except (RuntimeError, SyntaxError, ValueError) as error:
+        if "unsupported" in str(error).lower() or "plugin" in str(error).lower():
+            raise InputError(f"it is a HEIF of a kind that is not read here ({error}); convert it to PNG") from error
+        raise
+
+
+def _image(picture: Any, described: heif.Description) -> Image:
+    info = picture.info
+    metadata = Metadata(
+        profile=info.get("icc_profile") or None,
+        colour_chunks=described.colour_chunks,
+        orientation=1,  # libheif has applied the container's turns, which overrule the EXIF's.
+        exif=info.get("exif"),
+        xmp=info.get("xmp"),
+        unread=tuple(described.unread),
+    )
+    image = Image.of(at_full_scale(np.array(picture), info["bit_depth"]), metadata)
+    return replace(image, samples=replace(image.samples, premultiplied=picture.premultiplied_alpha))

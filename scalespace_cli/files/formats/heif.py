@@ -1,0 +1,103 @@
+"""The container that AVIF and HEIC share: items with properties. It says what the decoders do not pass on."""
+
+import struct
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from ...image.metadata import Metadata
+from . import boxes
+from .boxes import Box
+
+_FULL = 4  # The bytes of version and flags with which most of these boxes begin.
+_AUXILIARY = {b"gainmap": "gain map", b"depth": "depth map", b"auxid:2": "depth map", b"matte": "mattes"}
+_ALPHA = (b":alpha", b"auxid:1")
+_UNSPECIFIED, _SRGB = 2, (1, 13)
+
+
+@dataclass
+class Description:
+    """Of the primary picture."""
+
+    properties: list[Box] = field(default_factory=list)
+    """In the order in which they apply."""
+    unread: list[str] = field(default_factory=list)
+
+    def first(self, kind: bytes, start: bytes = b"") -> bytes:
+        return next((body for name, body in self.properties if name == kind and body.startswith(start)), b"")
+
+    @property
+    def colour_chunks(self) -> tuple[Box, ...]:
+        """Its primaries and curve as PNG would state them, unless they are sRGB's or a profile says better."""
+        stated = self.first(b"colr", b"nclx")
+        codes = struct.unpack_from(">2H", stated, 4) if stated else _SRGB
+        primaries, curve = (usual if code == _UNSPECIFIED else code for code, usual in zip(codes, _SRGB, strict=True))
+        if (primaries, curve) == _SRGB or self.first(b"colr", b"prof") or max(primaries, curve) > 255:
+            return ()
+        return ((b"cICP", bytes([primaries, curve, 0, 1])),)
+
+
+def describe(data: bytes) -> Description:
+    meta = dict(boxes.split(boxes.find(data, b"meta"), _FULL))
+    if b"pitm" not in meta:
+        return Description()
+    properties = list(boxes.split(boxes.find(meta[b"iprp"], b"ipco")))
+    associated = dict(_associations(boxes.find(meta[b"iprp"], b"ipma")))
+    own = [properties[index - 1] for index in associated.get(int.from_bytes(meta[b"pitm"][_FULL:]), ()) if index]
+    kinds = [body for name, body in properties if name == b"auxC" and not body.rstrip(b"\0").endswith(_ALPHA)]
+    unread = [next((name for sign, name in _AUXILIARY.items() if sign in kind), "auxiliary picture") for kind in kinds]
+    # A picture that is a grid of tiles leaves its colours and depth to them.
+    shared = [box for box in properties if box[0] in (b"av1C", b"colr") and box[0] not in dict(own)]
+    return Description(own + shared, unread + ["gain map"] * (b"tmap" in meta.get(b"iinf", b"")))
+
+
+def _associations(table: bytes) -> Iterator[tuple[int, list[int]]]:
+    """Each item, and the numbers of its properties."""
+    item_bytes, index_bytes, position = 4 if table[0] else 2, 1 + (table[3] & 1), _FULL + 4
+    while position + item_bytes < len(table):
+        item, start = int.from_bytes(table[position : position + item_bytes]), position + item_bytes + 1
+        position = start + table[start - 1] * index_bytes
+        indices = (int.from_bytes(table[at : at + index_bytes]) for at in range(start, position, index_bytes))
+        yield item, [index & ((1 << 8 * index_bytes - 1) - 1) for index in indices]  # The top bit says "essential".
+
+
+def with_metadata(data: bytes, metadata: Metadata) -> bytes:
+    """A still picture as libavif writes it, with a profile, EXIF and XMP added."""
+    top = dict(boxes.split(data))
+    meta = dict(boxes.split(top[b"meta"], _FULL))
+    primary = meta[b"pitm"][_FULL:]
+    if metadata.profile:
+        meta[b"iprp"] = _with_property(meta[b"iprp"], primary, (b"colr", b"prof" + metadata.profile))
+    places = list(_places(meta[b"iloc"], data.index(b"mdat", len(top[b"ftyp"]) + len(top[b"meta"])) + 4))
+    items = [(b"Exif\0", metadata.exif and bytes(4) + metadata.exif), (b"mime\0application/rdf+xml\0", metadata.xmp)]
+    for kind, body in ((kind, body) for kind, body in items if body):
+        item = max(place[0] for place in places) + 1
+        entry = boxes.join([(b"infe", struct.pack(">B3xH2x", 2, item) + kind)])
+        meta[b"iinf"] = bytes(_FULL) + (len(places) + 1).to_bytes(2) + meta[b"iinf"][_FULL + 2 :] + entry
+        meta[b"iref"] = meta.get(b"iref", bytes(_FULL)) + boxes.join([(b"cdsc", struct.pack(">2H", item, 1) + primary)])
+        places.append((item, len(top[b"mdat"]), len(body)))
+        top[b"mdat"] += body
+    start = 0
+    for _ in range(2):  # The offsets count from the start of the file, and so depend on the size of their own table.
+        rows = b"".join(struct.pack(">3H2I", item, 0, 1, start + offset, size) for item, offset, size in places)
+        meta[b"iloc"] = struct.pack(">4x2BH", 0x44, 0, len(places)) + rows
+        top[b"meta"] = bytes(_FULL) + boxes.join(meta.items())
+        start = len(boxes.join((kind, top[kind]) for kind in (b"ftyp", b"meta"))) + 8
+    return boxes.join((kind, top[kind]) for kind in (b"ftyp", b"meta", b"mdat"))
+
+
+def _places(table: bytes, data_start: int) -> Iterator[tuple[int, int, int]]:
+    """Each item, with its offset in the data and its size."""
+    assert table[:6] == b"\0\0\0\0\x44\0", "libavif has changed its layout"
+    for item, _, extents, offset, size in struct.iter_unpack(">3H2I", table[8:]):
+        assert extents == 1
+        yield item, offset - data_start, size
+
+
+def _with_property(properties: bytes, item: bytes, new: Box) -> bytes:
+    listed, table = [*boxes.split(boxes.find(properties, b"ipco")), new], bytearray(boxes.find(properties, b"ipma"))
+    position = _FULL + 4
+    while table[position : position + 2] != item:
+        position += 3 + table[position + 2]
+    table[position + 2] += 1
+    table.insert(position + 3, len(listed))
+    return boxes.join([(b"ipco", boxes.join(listed)), (b"ipma", bytes(table))])

@@ -1,0 +1,108 @@
+"""JPEG 2000, as a JP2 file or as a bare code stream. It is lossless unless a quality is given."""
+
+import io
+import struct
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import BinaryIO
+
+import numpy as np
+
+from ...arrays import at_full_scale
+from ...image.metadata import Metadata
+from ...image.model import Image, Samples
+from ...threads import thread_count
+from . import Encoding, Reading, boxes
+from .boxes import Box
+from .library import imagecodecs
+
+_CODE_STREAM = b"\xff\x4f\xff\x51"
+_UUIDS = {
+    "exif": b"JpgTiffExif->JP2",
+    "xmp": bytes.fromhex("be7acfcb97a942e89c71999491e3afac"),
+    "iptc": bytes.fromhex("33c7a4d2b81d4723a0baf1a3e097ad38"),
+}
+_GEOTIFF = bytes.fromhex("b14bf8bd083d4b43a5ae8cd7d5a6ce03")
+_CMYK = struct.pack(">I", 12)
+_INCHES_PER_METRE = 1 / 0.0254
+
+
+def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
+    data = stream.read()
+    listed = [(b"jp2c", data)] if data.startswith(_CODE_STREAM) else list(boxes.split(data))
+    top = dict(reversed(listed))
+    right, bottom, left, top_row, components, depth = struct.unpack_from(">4I16xHB", top[b"jp2c"], 8)
+    reading.admit((right - left) * (bottom - top_row) * max(components // 4, 1))
+    header = dict(reversed(list(boxes.split(top.get(b"jp2h", b"")))))
+    try:
+        pixels = np.atleast_3d(imagecodecs.jpeg2k_decode(data, numthreads=thread_count()))
+    except NotImplementedError:  # Components of unequal size or depth.
+        from . import pillow
+
+        pixels, depth = pillow.decode_as("JPEG2000", io.BytesIO(data), reading)[0].pixels, 7
+    if pixels.dtype.kind == "u" and depth < 16 and b"pclr" not in header:
+        pixels = at_full_scale(pixels, depth + 1)
+    image = Image.of(pixels, _metadata(listed, header), cmyk=header.get(b"colr", b"")[3:] == _CMYK)
+    kinds = [kind for _, kind, _ in struct.iter_unpack(">3H", header.get(b"cdef", b"")[2:])]
+    if pixels.shape[2] > 4 or (kinds and image.alpha and not {1, 2} & set(kinds)):
+        return [replace(image, samples=Samples())]
+    return [replace(image, samples=replace(image.samples, premultiplied=2 in kinds))]
+
+
+def _metadata(listed: Sequence[Box], header: dict[bytes, bytes]) -> Metadata:
+    by_uuid = {body[:16]: body[16:] for kind, body in listed if kind == b"uuid"}
+    exif, xmp, iptc = (by_uuid.pop(uuid, None) for uuid in _UUIDS.values())
+    unread = ["place on the map" if uuid == _GEOTIFF else "maker's data" for uuid in by_uuid]
+    unread += ["XML metadata" for kind, _ in listed if kind in (b"xml ", b"asoc")]
+    colours, resolution = header.get(b"colr", b"\1"), None
+    if stated := next((body for _, body in boxes.split(header.get(b"res ", b""))), None):
+        down, per_down, across, per_across, down_power, across_power = struct.unpack(">4H2b", stated)
+        per_metre = across / (per_across or 1) * 10.0**across_power, down / (per_down or 1) * 10.0**down_power
+        resolution = per_metre[0] / _INCHES_PER_METRE, per_metre[1] / _INCHES_PER_METRE
+    profile = colours[3:] if colours[0] in (2, 3) else None
+    return Metadata(profile=profile, resolution=resolution, exif=exif, xmp=xmp, iptc=iptc, unread=tuple(unread))
+
+
+def encode(stream: BinaryIO, images: Sequence[Image], encoding: Encoding) -> None:
+    (image,) = images
+    pixels, lossless = np.ascontiguousarray(next(image.planes())), encoding.quality in (None, 100)
+    coded = imagecodecs.jpeg2k_encode(
+        pixels,
+        None if lossless else round(20 + 0.3 * (encoding.quality or 0)),  # Its measure of quality is the PSNR.
+        codecformat=encoding.format.name,
+        colorspace="SRGB" if pixels.shape[2] > 2 else "GRAY",
+        planar=False,
+        reversible=lossless,
+        numthreads=thread_count(),
+    )
+    stream.write(coded if encoding.format.name == "j2k" else boxes.join(_with_metadata(bytes(coded), image)))
+
+
+def _with_metadata(coded: bytes, image: Image) -> Iterator[Box]:
+    metadata = image.metadata
+    for kind, body in boxes.split(coded):
+        if kind != b"jp2h":
+            yield kind, body
+            continue
+        header = dict(boxes.split(body))
+        if metadata.profile:
+            header[b"colr"] = b"\2\0\0" + metadata.profile
+        if image.alpha:
+            colours = [(channel, 0, channel + 1) for channel in range(image.shape[-1] - 1)]
+            rows = (struct.pack(">3H", *row) for row in [*colours, (len(colours), 1, 0)])
+            header[b"cdef"] = image.shape[-1].to_bytes(2) + b"".join(rows)
+        if metadata.resolution:
+            (across, across_power), (down, down_power) = (
+                _scientific(dots * _INCHES_PER_METRE) for dots in metadata.resolution
+            )
+            header[b"res "] = boxes.join(
+                [(b"resc", struct.pack(">4H2b", down, 1, across, 1, down_power, across_power))]
+            )
+        yield kind, boxes.join(header.items())
+        yield from ((b"uuid", uuid + block) for name, uuid in _UUIDS.items() if (block := getattr(metadata, name)))
+
+
+def _scientific(value: float) -> tuple[int, int]:
+    """As many digits as 16 bits hold, and a power of ten."""
+    power = int(np.ceil(np.log10(value / 65535)))
+    return round(value / 10.0**power), power

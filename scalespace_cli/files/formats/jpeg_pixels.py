@@ -1,0 +1,121 @@
+"""JPEG's coded pixels. libjpeg only warns of corrupt data, and carries on; here that is told from harmless oddities."""
+
+import re
+
+import numpy as np
+import simplejpeg
+
+from ...arrays import Array, at_full_scale
+from ...errors import InputError
+from . import jpeg_segments
+from .jpeg_segments import COMMENT, FIRST_APPLICATION, SCAN, Frame, Segment
+
+_SPACES = {1: "GRAY", 3: "RGB", 4: "CMYK"}
+_SEQUENTIAL, _PROGRESSIVE, _LOSSLESS = (0xC0, 0xC1, 0xC9), (0xC2, 0xCA), 0xC3
+_FIRST_ARITHMETIC = 0xC9
+_JFIF = Segment(FIRST_APPLICATION, b"JFIF\0\1\1\0\0\1\0\1\0\0")
+_HARMLESS_BYTES = 16  # Some cameras leave a few after a scan. Corrupt data that ends too soon leaves more.
+_MOST_SCANS = 1000
+
+
+def decode(segments: list[Segment], frame: Frame) -> Array:
+    """(H, W, C). CMYK is as the inks are, not inverted as the file has it."""
+    _check(segments, frame)
+    segments = [_tidied(segment, frame) for segment in segments if _bears_on_pixels(segment)]
+    if frame.bits != 8 or frame.marker == _LOSSLESS:
+        pixels = _by_imagecodecs(segments, frame)
+    else:
+        pixels = _checked_pixels(segments, frame)
+    return ~pixels if frame.components == 4 else pixels
+
+
+def _check(segments: list[Segment], frame: Frame) -> None:
+    feature = None
+    if frame.marker not in (*_SEQUENTIAL, *_PROGRESSIVE, _LOSSLESS):
+        feature = "JPEG-LS coding" if frame.marker == 0xF7 else "hierarchical or lossless arithmetic coding"
+    elif frame.components == 2 or frame.components > 4:
+        feature = f"{frame.components} components"
+    elif frame.height == 0 and any(segment.marker == 0xDC for segment in segments):
+        feature = "its height after its data"
+    if feature:
+        raise InputError(f"it is a JPEG with {feature}, which is not read here; convert it to PNG or TIFF")
+    scans = [segment for segment in segments if segment.marker == SCAN]
+    if len(scans) > _MOST_SCANS:
+        raise InputError(f"it has {len(scans):,} scans, over the limit of {_MOST_SCANS:,}; save it again")
+    # Each block of 64 pixels takes at least one bit.
+    if frame.marker < _FIRST_ARITHMETIC and 8 * 64 * sum(len(scan.data) for scan in scans) < frame.width * frame.height:
+        raise EOFError
+
+
+def has_every_scan(segments: list[Segment], frame: Frame) -> bool:
+    """Whether the scans go down to the last bit of every coefficient of every component."""
+    finished: set[tuple[int, int]] = set()
+    for body in (segment.body for segment in segments if segment.marker == SCAN):
+        first, last, bits = body[-3:] if frame.marker in _PROGRESSIVE else (0, 63, 0)
+        if bits & 15 == 0:
+            finished |= {(component, index) for component in body[1:-3:2] for index in range(first, last + 1)}
+    return len(finished) >= 64 * frame.components
+
+
+def _bears_on_pixels(segment: Segment) -> bool:
+    return not FIRST_APPLICATION <= segment.marker <= COMMENT or segment.body.startswith((b"JFIF\0", b"Adobe"))
+
+
+def _tidied(segment: Segment, frame: Frame) -> Segment:
+    """Without the oddities that libjpeg warns of, since it tells only its first warning."""
+    if segment.marker == FIRST_APPLICATION:
+        return _JFIF
+    if segment.marker == SCAN and frame.marker in _SEQUENTIAL:
+        return segment._replace(body=segment.body[:-3] + bytes([0, 63, 0]))
+    return segment
+
+
+def _checked_pixels(segments: list[Segment], frame: Frame) -> Array:
+    def decoded(segments: list[Segment], strict: bool) -> Array:
+        return np.asarray(
+            simplejpeg.decode_jpeg(jpeg_segments.join(segments), _SPACES[frame.components], strict=strict)
+        )
+
+    try:
+        return decoded(segments, strict=True)
+    except ValueError as error:
+        complaint = str(error)
+    if "subsampling" in complaint:  # TurboJPEG knows only the usual kinds.
+        return _by_imagecodecs(segments, frame)
+    if "extraneous" in complaint:  # Padding can be cut off. Zeros that stand in for lost data cannot.
+        segments = [_without_padding(segment) for segment in segments]
+        try:
+            return decoded(segments, strict=True)
+        except ValueError as error:
+            complaint = str(error)
+    spare = re.search(r"(\d+) extraneous", complaint)
+    if int(spare[1]) > _HARMLESS_BYTES if spare else re.search("Corrupt|Premature", complaint):
+        raise ValueError("its data is corrupt, or ends too soon")
+    return decoded(segments, strict=False)
+
+
+def _without_padding(segment: Segment) -> Segment:
+    data = bytes(segment.data)
+    filler = data[-1:]
+    kept = len(data.rstrip(filler)) + _HARMLESS_BYTES // 2 if filler else 0
+    return segment._replace(data=data[:kept])
+
+
+def _by_imagecodecs(segments: list[Segment], frame: Frame) -> Array:
+    from .library import imagecodecs
+
+    pixels = imagecodecs.jpeg8_decode(jpeg_segments.join(segments))
+    return at_full_scale(np.atleast_3d(pixels), frame.bits)
+
+
+def encode(pixels: Array, quality: int) -> bytes:
+    """A whole JPEG, with no metadata, from 8-bit grey, RGB or CMYK.
+
+    Not by simplejpeg, which below quality 96 takes libjpeg's inexact transform whatever it is told.
+    """
+    from .library import imagecodecs
+
+    if pixels.shape[2] == 4:
+        return bytes(imagecodecs.jpeg8_encode(~pixels, quality, colorspace="CMYK", outcolorspace="CMYK"))
+    sampling = None if pixels.shape[2] == 1 else "444" if quality >= 90 else "420"
+    return bytes(imagecodecs.jpeg8_encode(np.ascontiguousarray(pixels), quality, subsampling=sampling, optimize=False))

@@ -1,0 +1,63 @@
+"""JPEG XL. It is lossless unless a quality is given."""
+
+from collections.abc import Sequence
+from typing import BinaryIO
+
+import numpy as np
+
+from ...errors import InputError
+from ...image.model import Image
+from ...threads import thread_count
+from ..contents import Content
+from . import Encoding, Reading, boxes, jxl_library
+from .library import imagecodecs
+
+_CONTAINER = [(b"JXL ", b"\r\n\x87\n"), (b"ftyp", b"jxl \0\0\0\0jxl ")]
+_UNREAD = {b"jhgm": "gain map", b"jumb": "content credentials"}
+_EFFORT = 3
+
+
+def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
+    data = stream.read()
+    found = {} if data.startswith(b"\xff\x0a") else dict(map(_unpacked, boxes.split(data)))
+    image = jxl_library.decode(data, reading) if jxl_library.library() else _by_imagecodecs(data, reading)
+    exif = found.get(b"Exif", b"")
+    return [
+        image.with_metadata(
+            exif=exif[4 + int.from_bytes(exif[:4]) :] or None,
+            xmp=found.get(b"xml "),
+            unread=(*image.metadata.unread, *(name for kind, name in _UNREAD.items() if kind in found)),
+        )
+    ]
+
+
+def _unpacked(box: boxes.Box) -> boxes.Box:
+    kind, body = box
+    return (body[:4], bytes(imagecodecs.brotli_decode(body[4:]))) if kind == b"brob" else box
+
+
+def _by_imagecodecs(data: bytes, reading: Reading) -> Image:
+    image = Image.of(np.asarray(imagecodecs.jpegxl_decode(data, numthreads=thread_count())))
+    reading.admit(image.length("X") * image.length("Y"), frames=image.plane_count)
+    remark = "on this system a JPEG XL's colour profile and timing cannot be read, so it was taken for sRGB"
+    return image.with_metadata(orientation=1, remarks=(remark,))
+
+
+def encode(stream: BinaryIO, images: Sequence[Image], encoding: Encoding) -> None:
+    (image,) = images
+    if isinstance(encoding.compression, str):
+        raise InputError(f"JPEG XL has no {encoding.compression} compression; give a level from 0 to 9")
+    effort = _EFFORT if encoding.compression is None else max(encoding.compression, 1)
+    distance = 0 if encoding.quality in (None, 100) else 0.1 + (100 - (encoding.quality or 0)) * 0.09  # As cjxl has it.
+    if jxl_library.library():
+        coded = jxl_library.encode(image, distance, effort)
+    else:
+        encoding.dropped |= {Content.PROFILE, Content.TIMING}
+        pixels = np.ascontiguousarray(image.pixels.reshape(-1, *image.shape[-3:]))
+        coded = bytes(imagecodecs.jpegxl_encode(pixels, effort=effort, distance=distance, lossless=not distance))
+    metadata = image.metadata
+    extras = [box for box in [(b"Exif", metadata.exif and bytes(4) + metadata.exif), (b"xml ", metadata.xmp)] if box[1]]
+    if extras:
+        own = [*_CONTAINER, (b"jxlc", coded)] if coded.startswith(b"\xff\x0a") else list(boxes.split(coded))
+        coded = boxes.join([*own, *((kind, body or b"") for kind, body in extras)])
+    stream.write(coded)

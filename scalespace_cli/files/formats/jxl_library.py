@@ -1,0 +1,178 @@
+"""The libjxl that imagecodecs brings, called directly, since imagecodecs passes on neither profiles nor timing.
+
+The structures are those of libjxl's stable C interface, as far as they are used.
+"""
+
+import ctypes
+from collections.abc import Iterator
+from contextlib import contextmanager
+from ctypes import Structure, byref, c_float, c_int32, c_size_t, c_uint32, c_void_p
+from functools import cache
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+
+from ...arrays import Array
+from ...image.metadata import Metadata, Timing
+from ...image.model import Image
+from ...threads import thread_count
+from . import Reading
+
+_SUCCESS, _MORE_OUTPUT, _NEEDS_BUFFER, _BASIC_INFO, _COLOURS, _FRAME, _FULL_IMAGE = 0, 2, 5, 0x40, 0x100, 0x400, 0x1000
+_ORIGINAL, _DECODED = 0, 1
+_TYPES = {"float32": 0, "uint8": 2, "uint16": 3}
+_EFFORT_SETTING = 0
+
+
+def _fields(kind: Any, names: str) -> list[tuple[str, Any]]:
+    return [(name, kind) for name in names.split()]
+
+
+class _BasicInfo(Structure):
+    _fields_ = (
+        *_fields(c_uint32, "have_container width height bits exponent_bits"),
+        *_fields(c_float, "intensity_target min_nits"),
+        *_fields(c_int32, "relative_to_max_display linear_below uses_original_profile have_preview have_animation"),
+        *_fields(c_uint32, "orientation colours extra_channels alpha_bits alpha_exponent_bits alpha_premultiplied"),
+        *_fields(c_uint32, "preview_width preview_height ticks seconds plays have_timecodes"),
+        ("rest", c_uint32 * 64),
+    )
+
+
+class _PixelFormat(Structure):
+    _fields_ = (*_fields(c_uint32, "channels sample_type endianness"), ("align", c_size_t))
+
+
+class _FrameHeader(Structure):
+    _fields_ = (("duration", c_uint32), ("rest", c_uint32 * 32))
+
+
+@cache
+def library() -> Any:
+    """None where its functions cannot be reached, as on Windows, where it is linked in statically."""
+    try:
+        found = ctypes.CDLL(import_module("imagecodecs._jpegxl").__file__)
+        for name in ("DecoderCreate", "EncoderCreate", "EncoderFrameSettingsCreate", "ThreadParallelRunnerCreate"):
+            getattr(found, f"Jxl{name}").restype = c_void_p
+    except (OSError, AttributeError, ImportError):
+        return None
+    return found
+
+
+def _call(name: str, *arguments: object) -> None:
+    if getattr(library(), f"Jxl{name}")(*arguments) != _SUCCESS:
+        raise ValueError(f"libjxl failed in {name}")
+
+
+def _buffer(array: Array) -> tuple[c_void_p, c_size_t]:
+    return c_void_p(array.ctypes.data), c_size_t(array.nbytes)
+
+
+@contextmanager
+def _coder(kind: str) -> Iterator[c_void_p]:
+    jxl = library()
+    coder = c_void_p(getattr(jxl, f"Jxl{kind}Create")(None))
+    threads = c_void_p(jxl.JxlThreadParallelRunnerCreate(None, c_size_t(thread_count())))
+    try:
+        _call(f"{kind}SetParallelRunner", coder, jxl.JxlThreadParallelRunner, threads)
+        yield coder
+    finally:
+        getattr(jxl, f"Jxl{kind}Destroy")(coder)
+        jxl.JxlThreadParallelRunnerDestroy(threads)
+
+
+def decode(data: bytes, reading: Reading) -> Image:
+    """Upright, and in the colours of the profile that comes with it."""
+    info, header, profile = _BasicInfo(), _FrameHeader(), None
+    frames: list[Array] = []
+    ticks = []
+    with _coder("Decoder") as decoder:
+        _call("DecoderSubscribeEvents", decoder, _BASIC_INFO | _COLOURS | _FRAME | _FULL_IMAGE)
+        _call("DecoderSetUnpremultiplyAlpha", decoder, 1)
+        _call("DecoderSetInput", decoder, data, c_size_t(len(data)))
+        library().JxlDecoderCloseInput(decoder)
+        while (event := library().JxlDecoderProcessInput(decoder)) != _SUCCESS:
+            if event == _BASIC_INFO:
+                _call("DecoderGetBasicInfo", decoder, byref(info))
+                reading.admit(info.width * info.height)
+            elif event == _COLOURS:
+                profile = _profile(decoder, info)
+            elif event == _FRAME:
+                reading.admit(info.width * info.height, frames=len(frames) + 1)
+                _call("DecoderGetFrameHeader", decoder, byref(header))
+                ticks.append(header.duration)
+            elif event == _NEEDS_BUFFER:
+                dtype = "float32" if info.exponent_bits or info.bits > 16 else "uint16" if info.bits > 8 else "uint8"
+                frames.append(np.empty((info.height, info.width, info.colours + bool(info.alpha_bits)), dtype))
+                layout = _PixelFormat(frames[-1].shape[2], _TYPES[dtype])
+                _call("DecoderSetImageOutBuffer", decoder, byref(layout), *_buffer(frames[-1]))
+            elif event != _FULL_IMAGE:
+                raise ValueError("its data is corrupt, or ends too soon")
+    timing = (
+        Timing(tuple(1000 * count * info.seconds / info.ticks for count in ticks), info.plays) if ticks[1:] else None
+    )
+    unread = ("further channels, such as a depth map",) * (info.extra_channels > bool(info.alpha_bits))
+    metadata = Metadata(profile=profile, timing=timing, orientation=1, unread=unread)
+    return Image.of(np.stack(frames) if frames[1:] else frames[0], metadata)
+
+
+def _profile(decoder: c_void_p, info: _BasicInfo) -> bytes | None:
+    """That of the pixels which the decoder will give; None for sRGB."""
+    jxl, stated = library(), (c_int32 * 64)()
+    if jxl.JxlDecoderGetColorAsEncodedProfile(decoder, _ORIGINAL, stated) == _SUCCESS:
+        white, primaries, curve = stated[1], stated[6], stated[20]
+        if (white, curve) == (1, 13) and (primaries == 1 or info.colours == 1):
+            return None
+    elif not info.uses_original_profile:
+        # Lossy pixels would come as linear sRGB, which eight bits cannot hold.
+        jxl.JxlColorEncodingSetToSRGB(stated, info.colours == 1)
+        _call("DecoderSetPreferredColorProfile", decoder, stated)
+        return None
+    size = c_size_t()
+    _call("DecoderGetICCProfileSize", decoder, _DECODED, byref(size))
+    profile = np.empty(size.value, np.uint8)
+    _call("DecoderGetColorAsICCProfile", decoder, _DECODED, *_buffer(profile))
+    return profile.tobytes()
+
+
+def encode(image: Image, distance: float, effort: int) -> bytes:
+    """A code stream. A `distance` of 0 is lossless."""
+    info, header, timing, profile = _BasicInfo(), _FrameHeader(), image.timing, image.metadata.profile
+    library().JxlEncoderInitBasicInfo(byref(info))
+    info.height, info.width, channels = image.shape[-3:]
+    info.bits, info.colours = 8 * image.units.itemsize, channels - image.alpha
+    info.exponent_bits = 8 * (image.units.kind == "f")
+    info.uses_original_profile = not distance or bool(profile)
+    if image.alpha:
+        info.extra_channels, info.alpha_bits, info.alpha_exponent_bits = 1, info.bits, info.exponent_bits
+    if image.plane_count > 1:
+        info.have_animation, info.ticks, info.seconds, info.plays = 1, 1000, 1, timing.plays
+    with _coder("Encoder") as encoder:
+        _call("EncoderSetBasicInfo", encoder, byref(info))
+        if profile:
+            _call("EncoderSetICCProfile", encoder, profile, c_size_t(len(profile)))
+        settings = c_void_p(library().JxlEncoderFrameSettingsCreate(encoder, None))
+        _call("EncoderFrameSettingsSetOption", settings, _EFFORT_SETTING, ctypes.c_int64(effort))
+        _call("EncoderSetFrameDistance", settings, c_float(distance))
+        _call("EncoderSetFrameLossless", settings, not distance)
+        layout = _PixelFormat(channels, _TYPES[image.units.name])
+        for plane, duration in zip(image.planes(), timing.rounded(1), strict=True):
+            if image.plane_count > 1:
+                library().JxlEncoderInitFrameHeader(byref(header))
+                header.duration = max(duration, 1)  # A frame of no duration is only a layer of the next.
+                _call("EncoderSetFrameHeader", settings, byref(header))
+            pixels = np.ascontiguousarray(plane)
+            _call("EncoderAddImageFrame", settings, byref(layout), *_buffer(pixels))
+        library().JxlEncoderCloseInput(encoder)
+        return b"".join(_output(encoder))
+
+
+def _output(encoder: c_void_p) -> Iterator[bytes]:
+    part, status = np.empty(1 << 20, np.uint8), _MORE_OUTPUT
+    while status == _MORE_OUTPUT:
+        position, room = _buffer(part)
+        status = library().JxlEncoderProcessOutput(encoder, byref(position), byref(room))
+        yield part[: len(part) - room.value].tobytes()
+    if status != _SUCCESS:
+        raise ValueError("libjxl could not encode it")
