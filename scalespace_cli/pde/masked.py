@@ -1,69 +1,101 @@
-"""Poisson's equation on the pixels of a mask of any shape, by conjugate gradients with algebraic multigrid.
+"""Poisson's equation on the pixels of a mask of any shape.
 
 The pixels around the mask give Dirichlet values. The edge of the image is a Neumann border.
 """
 
+from collections.abc import Callable
+from dataclasses import dataclass
+
 import numpy as np
-from scipy import sparse
 
 from ..arrays import Array, float_type
 from ..errors import InputError
+from ..threads import parallel_map, spans
+from .multigrid import Multigrid
 
 # The residual's length, over that of the right-hand side.
 _TOLERANCES = {np.dtype(np.float32): 1e-8, np.dtype(np.float64): 1e-12}
+_BAND_SAMPLES = 1 << 15  # Worked on at once, to stay in cache.
 
-_NEIGHBOURS = ((-1, 0), (0, -1), (0, 1), (1, 0))
+Progress = Callable[[float], None]
+"""Is told the share of the work that is done."""
 
 
-def solve_masked(
-    image: Array, mask: Array, patch: Array | None, corner: tuple[int, int], mixed: bool
-) -> tuple[Array, float]:
-    """The masked pixels' new values, (count, channels), and the largest residual.
+@dataclass(frozen=True, eq=False)
+class Guide:
+    """The patch whose differences between neighbours the masked pixels follow."""
 
-    Their differences to their neighbours follow those of `patch`, whose top left is at `corner` (row,
-    column), or with `mixed` whichever is stronger, the patch's or the image's. With no patch they are zero.
+    patch: Array
+    corner: tuple[int, int]
+    """The row and column of its top left in the image."""
+    mixed: bool
+    """Whether the image's own difference counts instead where it is the stronger."""
+
+
+def solve_masked(image: Array, mask: Array, guide: Guide | None, progress: Progress) -> tuple[Array, float]:
+    """A float copy of `image` with new values under `mask`, and the largest residual.
+
+    With no guide, the differences between neighbours are as small as they can be.
     """
-    y, x = np.nonzero(mask)
-    numbers = np.full(mask.shape, -1, np.int32)
-    numbers[y, x] = np.arange(len(y))
-    right_side = np.zeros((len(y), image.shape[2]))
-    degree = np.zeros(len(y))
-    others = []
-    for down, across in _NEIGHBOURS:
-        # Beyond the image the neighbour is the pixel itself, which drops out of the equation.
-        near_y, near_x = np.clip(y + down, 0, mask.shape[0] - 1), np.clip(x + across, 0, mask.shape[1] - 1)
-        exists = (near_y != y) | (near_x != x)
-        degree += exists
-        others.append(np.where(exists, numbers[near_y, near_x], -1))
-        fixed = np.flatnonzero(~mask[near_y, near_x])
-        right_side[fixed] += image[near_y[fixed], near_x[fixed]]
-        if patch is not None:
-            slope = _at(patch, y - corner[0], x - corner[1]) - _at(patch, near_y - corner[0], near_x - corner[1])
-            if mixed:
-                own = _at(image, y, x) - _at(image, near_y, near_x)
-                slope = np.where(np.abs(own) > np.abs(slope), own, slope)
-            right_side += slope
+    rows, columns = _near(mask.any(axis=1)), _near(mask.any(axis=0))
+    inside = _cut(mask, rows, columns)
+    multigrid = Multigrid(inside)
+    result = image.astype(np.result_type(image.dtype, np.float32))
+    shares = [0.0] * image.shape[2]
+
+    def solve(channel: int) -> float:
+        def report(share: float) -> None:
+            shares[channel] = max(shares[channel], share)
+            progress(sum(shares) / len(shares))
+
+        right_side = _right_side(image, channel, inside, rows, columns, guide)
+        solution, residual = multigrid.solve(right_side, _TOLERANCES[float_type(image.dtype)], report)
+        result[..., channel][mask] = solution[inside]
+        report(1)
+        return residual
+
+    return result, max(parallel_map(solve, range(image.shape[2])))
+
+
+def _near(masked: Array) -> Array:
+    """The rows, or the columns, that hold masked pixels or their neighbours. The rest take no part."""
+    return np.flatnonzero(np.convolve(masked, [True] * 3)[1:-1])
+
+
+def _cut(plane: Array, rows: Array, columns: Array) -> Array:
+    """Beyond its edges, `plane` repeats them."""
+    for axis, wanted in enumerate((rows, columns)):
+        lines = plane.swapaxes(0, axis)
+        whole_run = wanted[0] >= 0 and wanted[-1] < len(lines) and wanted[-1] - wanted[0] == len(wanted) - 1
+        chosen = slice(wanted[0], wanted[-1] + 1) if whole_run else np.clip(wanted, 0, len(lines) - 1)
+        plane = lines[chosen].swapaxes(0, axis)
+    return plane
+
+
+def _right_side(image: Array, channel: int, inside: Array, rows: Array, columns: Array, guide: Guide | None) -> Array:
+    """For each masked pixel, the sum of its fixed neighbours and of the wanted differences from all neighbours."""
+    right_side = np.zeros(inside.shape)
+    for band in spans(len(rows), max(_BAND_SAMPLES // len(columns), 16)):
+        wide = slice(max(band.start - 1, 0), band.stop + 1)
+        target = _cut(image[..., channel], rows[wide], columns).astype(np.float64)
+        fixed = np.where(inside[wide], 0, target)
+        if guide:
+            source = guide.patch[..., channel % guide.patch.shape[2]]
+            patch = _cut(source, rows[wide] - guide.corner[0], columns - guide.corner[1]).astype(np.float64)
+        total = np.zeros(target.shape)
+        with np.errstate(invalid="ignore", over="ignore"):
+            for axis in (0, 1):
+                flow = np.diff(fixed, axis=axis)
+                if guide:
+                    slope = np.diff(patch, axis=axis)
+                    flow -= _stronger(slope, np.diff(target, axis=axis)) if guide.mixed else slope
+                total.swapaxes(0, axis)[:-1] += flow.swapaxes(0, axis)
+                total.swapaxes(0, axis)[1:] -= flow.swapaxes(0, axis)
+        np.copyto(right_side[band], total[band.start - wide.start : band.stop - wide.start], where=inside[band])
     if not np.isfinite(right_side).all():
         raise InputError("there is NaN or infinity in the patch or beside the mask; mask those pixels too")
-
-    columns = np.column_stack([*others[:2], numbers[y, x], *others[2:]])
-    weights = np.where(np.arange(5) == 2, degree[:, None], -1.0)
-    present = columns >= 0
-    starts = np.concatenate([[0], np.cumsum(present.sum(axis=1))]).astype(np.int32)
-    matrix = sparse.csr_matrix((weights[present], columns[present], starts), shape=(len(y), len(y)))
-    solution = _solve(matrix, right_side, _TOLERANCES[float_type(image.dtype)])
-    return solution, float(np.abs(matrix @ solution - right_side).max())
+    return right_side
 
 
-def _at(image: Array, y: Array, x: Array) -> Array:
-    return np.asarray(image[np.clip(y, 0, image.shape[0] - 1), np.clip(x, 0, image.shape[1] - 1)], np.float64)
-
-
-def _solve(matrix: "sparse.csr_matrix[np.float64]", right_side: Array, tolerance: float) -> Array:
-    from pyamg import ruge_stuben_solver
-
-    # One sweep down and its mirror image up keep the cycle symmetric, at half the default's work.
-    down, up = (("gauss_seidel", {"sweep": sweep}) for sweep in ("forward", "backward"))
-    cycle = ruge_stuben_solver(matrix, presmoother=down, postsmoother=up, max_coarse=500, coarse_solver="splu")
-    channels = [np.ascontiguousarray(channel) for channel in right_side.T]
-    return np.column_stack([cycle.solve(channel, tol=tolerance, maxiter=500, accel="cg") for channel in channels])
+def _stronger(slope: Array, own: Array) -> Array:
+    return np.where(np.abs(own) > np.abs(slope), own, slope)

@@ -11,8 +11,7 @@ from ..errors import InputError
 from ..native import memory
 from ..threads import limit_threads, parallel_map, spans
 from ..words import choose, parse_number, parse_whole, parse_within
-from .masked import solve_masked
-from .rectangle import laplacian, solve_dirichlet, solve_free
+from .masked import Guide, Progress, solve_masked
 
 BOUNDARIES = ("dirichlet", "neumann", "periodic")
 
@@ -119,6 +118,8 @@ class Problem:
         return None if self.boundary == "dirichlet" else self.source.mean(axis=(0, 1), dtype=np.float64)
 
     def solve(self) -> Array:
+        from .rectangle import solve_dirichlet, solve_free  # Cloning and filling need not wait for SciPy.
+
         sources = np.moveaxis(self.source, 2, 0)
         planes = memory.empty(sources.shape, np.dtype(np.float64))
 
@@ -138,23 +139,25 @@ class Problem:
 
     def residual(self, solution: Array) -> float:
         """The largest amount by which `solution` misses the equation."""
+        from .rectangle import laplacian
+
         if (mean := self.removed_mean) is None:
             return float(np.abs(laplacian(solution) / self.spacing**2 - self.source[1:-1, 1:-1]).max())
         padded = np.pad(solution, ((1, 1), (1, 1), (0, 0)), "wrap" if self.boundary == "periodic" else "edge")
         return float(np.abs(laplacian(padded) / self.spacing**2 - (self.source - mean)).max())
 
 
-def fill_masked(image: Array, mask: Array) -> tuple[Array, float]:
-    """The result in float64, and its residual."""
+def fill_masked(image: Array, mask: Array, progress: Progress = lambda _: None) -> tuple[Array, float]:
+    """The result as floats, and its residual."""
     if mask.shape != image.shape[:2]:
         raise InputError(f"the mask is {_size(mask)} but the image is {_size(image)}; give them one size")
-    return _edit(image, mask, None, (0, 0), False)
+    return _edit(image, mask, None, progress)
 
 
 def clone_patch(
-    image: Array, patch: Array, mask: Array | None, at: Sequence[int | str] | None, mixed: bool
+    image: Array, patch: Array, mask: Array | None, at: Sequence[int | str] | None, mixed: bool, progress: Progress = lambda _: None
 ) -> tuple[Array, float]:
-    """The result in float64, and its residual. The mask has the size of the patch, or else of the image."""
+    """The result as floats, and its residual. The mask has the size of the patch, or else of the image."""
     if at is not None and np.shape(at) != (2,):
         raise InputError("the place of a patch is two numbers, X,Y; give both")
     left, top = (0, 0) if at is None else (parse_whole(part, "the place of a patch", -1e9, 1e9) for part in at)
@@ -165,23 +168,26 @@ def clone_patch(
     if mask is not None and mask.shape not in (patch.shape[:2], image.shape[:2]):
         raise InputError(f"the mask is {_size(mask)} but the patch is {_size(patch)}; give them one size")
 
-    y, x = np.ogrid[-top : image.shape[0] - top, -left : image.shape[1] - left]
-    placed = (y >= 0) & (y < patch.shape[0]) & (x >= 0) & (x < patch.shape[1])
-    if not placed.any():
+    placed = np.zeros(image.shape[:2], bool)
+    window = np.s_[max(top, 0) : max(top + patch.shape[0], 0), max(left, 0) : max(left + patch.shape[1], 0)]
+    rows, columns = placed[window].shape
+    if not rows or not columns:
         raise InputError(f"at {left},{top} the patch lies wholly outside the target ({_size(image)}); move it")
-    if mask is not None:
-        placed &= mask[y % mask.shape[0], x % mask.shape[1]] if mask.shape == patch.shape[:2] else mask
-    return _edit(image, placed, patch, (top, left), mixed)
+    if mask is None:
+        placed[window] = True
+    elif mask.shape == patch.shape[:2]:
+        placed[window] = mask[max(-top, 0) :, max(-left, 0) :][:rows, :columns]
+    else:
+        placed[window] = mask[window]
+    return _edit(image, placed, Guide(patch, (top, left), mixed), progress)
 
 
-def _edit(image: Array, mask: Array, patch: Array | None, corner: tuple[int, int], mixed: bool) -> tuple[Array, float]:
+def _edit(image: Array, mask: Array, guide: Guide | None, progress: Progress) -> tuple[Array, float]:
     if not mask.any():
         raise InputError("the mask is empty within the image; make the pixels to change white")
     if mask.all():
         raise InputError("the mask covers everything, which leaves no values to start from; leave some pixels black")
-    result = image.astype(np.float64)
-    result[mask], residual = solve_masked(image, mask, patch, corner, mixed)
-    return result, residual
+    return solve_masked(image, mask, guide, progress)
 
 
 def _size(array: Array, channels: bool = False) -> str:

@@ -9,6 +9,7 @@
 
 /* Each area binds its own loops, and module.c gathers the tables. */
 extern PyMethodDef comparison_functions[], detection_functions[], restoration_functions[];
+extern PyMethodDef multigrid_functions[];
 
 /* Converters for PyArg_ParseTuple, which calls them again with NULL if a later argument fails. */
 static inline int take_buffer(PyObject *object, Py_buffer *view, int flags) {
@@ -18,6 +19,8 @@ static inline int take_buffer(PyObject *object, Py_buffer *view, int flags) {
     }
     return PyObject_GetBuffer(object, view, flags) ? 0 : Py_CLEANUP_SUPPORTED;
 }
+/* From the name of an instruction set to its `const Loops *`. */
+int named_loops(PyObject *name, void *loops);
 static inline int readable(PyObject *object, void *view) { return take_buffer(object, view, PyBUF_RECORDS_RO); }
 static inline int writable(PyObject *object, void *view) { return take_buffer(object, view, PyBUF_RECORDS); }
 static inline int table(PyObject *object, void *view) { return take_buffer(object, view, PyBUF_C_CONTIGUOUS); }

@@ -20,7 +20,10 @@ enum {
     CACHE_LINE = 64,
     CHUNK_BYTES = 512, /* The most that a loop reads at once, and so past the end of a line. */
     LANES = 32,        /* The lines that a recursion runs along together. */
+    GRID_BLOCK = 16,   /* The columns of a grid that are skipped together where they are empty. */
 };
+
+#define ALWAYS_INLINE static inline __attribute__((always_inline))
 
 /* Planes of rows of samples. Strides are in bytes; the samples of a row are contiguous. */
 typedef struct {
@@ -71,8 +74,29 @@ typedef struct {
     void (*add_up)(const Sum *, Index sums, Index count, Upcoming);
 } LineLoops;
 
+/* One level of the multigrid; see native/multigrid.py. */
+typedef struct {
+    Index rows, columns;
+    const uint8_t *occupied;
+    const float *diagonal, *east, *south; /* The last two are NULL where every edge weighs 1. */
+} Grid;
+
+/* Each loop uses the arrays that its twin takes. */
+typedef struct {
+    Grid grid;
+    float *residual, *correction, *direction, *coarse;
+    double *solution, *right_side, *sums;
+    Index coarse_columns;
+    double factor;
+} GridJob;
+
+typedef struct {
+    void (*descend)(GridJob), (*ascend)(GridJob), (*turn)(GridJob), (*advance)(GridJob);
+} GridLoops;
+
 typedef struct {
     const LineLoops *float32, *float64;
+    const GridLoops *grid;
     /* One first-order section along `count` positions of LANES lines, `step` doubles apart. */
     void (*sweep)(double *output, const double *input, Index count, Index step, Complex pole, Complex gain,
                   const double *real_state, const double *imaginary_state);

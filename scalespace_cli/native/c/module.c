@@ -11,6 +11,13 @@ static const Loops *find_loops(const char *name) {
     return strcmp(name, "baseline") ? NULL : &baseline_loops;
 }
 
+int named_loops(PyObject *name, void *loops) {
+    const char *text = PyUnicode_AsUTF8AndSize(name, NULL);
+    if (text && (*(const Loops **)loops = find_loops(text))) return 1;
+    if (text) PyErr_Format(PyExc_ValueError, "this processor does not run the loops %s", text);
+    return 0;
+}
+
 static bool as_image(const Py_buffer *view, Image *image) {
     static const char formats[] = "BHfd"; /* In the order of SampleType. */
     /* NumPy spells out the machine's own byte order if the array's type did. */
@@ -62,22 +69,21 @@ static bool as_taps_job(const Py_buffer *views, TapsJob *job) {
            indices_below(views + ROWS, job->source.rows);
 }
 
-static PyObject *run_taps(Outcome (*driver)(const Loops *, const TapsJob *), const char *name, const TapsJob *job,
+static PyObject *run_taps(Outcome (*driver)(const Loops *, const TapsJob *), const Loops *loops, const TapsJob *job,
                           Py_buffer *views, int count, bool valid) {
-    const Loops *loops = find_loops(name);
     Outcome outcome = DONE;
     Py_BEGIN_ALLOW_THREADS
-    if (valid && loops) outcome = driver(loops, job);
+    if (valid) outcome = driver(loops, job);
     Py_END_ALLOW_THREADS
-    return finish(views, count, valid && loops, outcome);
+    return finish(views, count, valid, outcome);
 }
 
 static PyObject *call_correlate(PyObject *Py_UNUSED(module), PyObject *arguments) {
     Py_buffer views[BESIDE + 1];
-    const char *name;
+    const Loops *loops;
     int double_precision;
     Py_ssize_t first_phase, step, slant, tile;
-    if (!PyArg_ParseTuple(arguments, "sO&O&O&O&O&O&O&nnnnp", &name, readable, views + SOURCE, writable, views + TARGET,
+    if (!PyArg_ParseTuple(arguments, "O&O&O&O&O&O&O&O&nnnnp", named_loops, &loops, readable, views + SOURCE, writable, views + TARGET,
                           table, views + LEVEL, table, views + ROWS, table, views + VERTICAL, table, views + HORIZONTAL,
                           table, views + BESIDE, &first_phase, &step, &slant, &tile, &double_precision))
         return NULL;
@@ -98,14 +104,14 @@ static PyObject *call_correlate(PyObject *Py_UNUSED(module), PyObject *arguments
         valid = views[HORIZONTAL].shape[0] == job.terms && indices_below(views + BESIDE, job.source.samples) &&
                 job.target.samples + consumed == job.source.samples + 2 * job.margin;
     }
-    return run_taps(correlate, name, &job, views, BESIDE + 1, valid);
+    return run_taps(correlate, loops, &job, views, BESIDE + 1, valid);
 }
 
 static PyObject *call_decimate(PyObject *Py_UNUSED(module), PyObject *arguments) {
     Py_buffer views[VERTICAL + 1];
-    const char *name;
+    const Loops *loops;
     Py_ssize_t step, tile;
-    if (!PyArg_ParseTuple(arguments, "sO&O&O&O&O&nn", &name, readable, views + SOURCE, writable, views + TARGET, table,
+    if (!PyArg_ParseTuple(arguments, "O&O&O&O&O&O&nn", named_loops, &loops, readable, views + SOURCE, writable, views + TARGET, table,
                           views + LEVEL, table, views + ROWS, table, views + VERTICAL, &step, &tile))
         return NULL;
 
@@ -114,21 +120,20 @@ static PyObject *call_decimate(PyObject *Py_UNUSED(module), PyObject *arguments)
                  tile * job.target.sample_size % CHUNK_BYTES == 0 &&
                  job.target.row_stride >= round_up(job.target.samples * job.target.sample_size, CHUNK_BYTES);
     job.double_precision = job.target.type == FLOAT64;
-    return run_taps(decimate, name, &job, views, VERTICAL + 1, valid);
+    return run_taps(decimate, loops, &job, views, VERTICAL + 1, valid);
 }
 
 static PyObject *call_recurse(PyObject *Py_UNUSED(module), PyObject *arguments) {
     enum { POSITIONS = LEVEL + 1, POLES, GAINS, STARTS, VIEWS };
     Py_buffer views[VIEWS];
-    const char *name;
+    const Loops *loops;
     double centre;
     Py_ssize_t first_position, first_line, last_line;
-    if (!PyArg_ParseTuple(arguments, "sO&O&O&O&O&O&O&dnnn", &name, readable, views + SOURCE, writable, views + TARGET,
+    if (!PyArg_ParseTuple(arguments, "O&O&O&O&O&O&O&O&dnnn", named_loops, &loops, readable, views + SOURCE, writable, views + TARGET,
                           table, views + LEVEL, table, views + POSITIONS, table, views + POLES, table, views + GAINS,
                           table, views + STARTS, &centre, &first_position, &first_line, &last_line))
         return NULL;
 
-    const Loops *loops = find_loops(name);
     RecursionJob job = {.centre = centre,
                         .first_position = first_position,
                         .first_line = first_line,
@@ -138,7 +143,7 @@ static PyObject *call_recurse(PyObject *Py_UNUSED(module), PyObject *arguments) 
                         .poles = views[POLES].buf,
                         .gains = views[GAINS].buf,
                         .starts = views[STARTS].buf};
-    bool valid = loops && as_images(views + SOURCE, views + TARGET, &job.source, &job.target) &&
+    bool valid = as_images(views + SOURCE, views + TARGET, &job.source, &job.target) &&
                  is_table(views + LEVEL, 1, sizeof(double)) && is_table(views + POSITIONS, 1, sizeof(Index)) &&
                  is_table(views + POLES, 1, sizeof(Complex)) && views[LEVEL].len && views[POLES].len;
     if (valid) {
@@ -204,7 +209,7 @@ static PyMethodDef functions[] = {
 };
 
 static int add_areas(PyObject *module) {
-    PyMethodDef *areas[] = {comparison_functions, detection_functions, restoration_functions};
+    PyMethodDef *areas[] = {comparison_functions, detection_functions, multigrid_functions, restoration_functions};
     for (size_t i = 0; i < sizeof areas / sizeof *areas; i++)
         if (PyModule_AddFunctions(module, areas[i])) return -1;
     return 0;

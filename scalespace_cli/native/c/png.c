@@ -7,9 +7,7 @@ enum { NONE, SUB, UP, AVERAGE, PAETH };
 typedef int16_t Pixel __attribute__((vector_size(16)));
 typedef uint8_t Bytes __attribute__((vector_size(16)));
 
-#define INLINE static inline __attribute__((always_inline))
-
-INLINE Pixel read_pixel(const uint8_t *from, int size) {
+ALWAYS_INLINE Pixel read_pixel(const uint8_t *from, int size) {
     uint64_t packed = 0;
     memcpy(&packed, from, (size_t)size);
     typedef uint64_t Halves __attribute__((vector_size(16)));
@@ -17,27 +15,27 @@ INLINE Pixel read_pixel(const uint8_t *from, int size) {
                                           21, 6, 22, 7, 23);
 }
 
-INLINE void write_pixel(uint8_t *to, Pixel pixel, int size) {
+ALWAYS_INLINE void write_pixel(uint8_t *to, Pixel pixel, int size) {
     typedef uint8_t Packed __attribute__((vector_size(8)));
     Packed packed = __builtin_convertvector(pixel, Packed);
     memcpy(to, &packed, (size_t)size);
 }
 
 /* Written lane by lane, these compile to single instructions. */
-INLINE Pixel least(Pixel a, Pixel b) {
+ALWAYS_INLINE Pixel least(Pixel a, Pixel b) {
     for (int i = 0; i < 8; i++) a[i] = a[i] < b[i] ? a[i] : b[i];
     return a;
 }
 
-INLINE Pixel greatest(Pixel a, Pixel b) {
+ALWAYS_INLINE Pixel greatest(Pixel a, Pixel b) {
     for (int i = 0; i < 8; i++) a[i] = a[i] > b[i] ? a[i] : b[i];
     return a;
 }
 
-INLINE Pixel pick(Pixel condition, Pixel yes, Pixel no) { return (condition & yes) | (~condition & no); }
+ALWAYS_INLINE Pixel pick(Pixel condition, Pixel yes, Pixel no) { return (condition & yes) | (~condition & no); }
 
 /* Of left, above and corner, the nearest to left + above - corner, with ties in that order. */
-INLINE Pixel paeth(Pixel left, Pixel above, Pixel corner) {
+ALWAYS_INLINE Pixel paeth(Pixel left, Pixel above, Pixel corner) {
     Pixel to_left = greatest(above - corner, corner - above);
     Pixel to_above = greatest(left - corner, corner - left);
     Pixel mirrored = corner + corner - above;
@@ -45,7 +43,7 @@ INLINE Pixel paeth(Pixel left, Pixel above, Pixel corner) {
     return pick(to_left > least(to_above, to_corner), pick(to_above > to_corner, corner, above), left);
 }
 
-INLINE void unfilter_pixels(int filter, uint8_t *row, const uint8_t *filtered, const uint8_t *above, Index bytes,
+ALWAYS_INLINE void unfilter_pixels(int filter, uint8_t *row, const uint8_t *filtered, const uint8_t *above, Index bytes,
                             int size) {
     Pixel left = {0}, corner = {0};
     Index at = 0;

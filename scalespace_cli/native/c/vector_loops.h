@@ -10,6 +10,22 @@ static inline const void *settled(const char *address) {
     return address;
 }
 
+/* For shuffles of a vector of floats: into its even and odd lanes, and from those two halves back. */
+#if VECTOR_BYTES == 16
+#define EVEN_LANES 0, 2
+#define ODD_LANES 1, 3
+#define WOVEN_LANES 0, 2, 1, 3
+#elif VECTOR_BYTES == 32
+#define EVEN_LANES 0, 2, 4, 6
+#define ODD_LANES 1, 3, 5, 7
+#define WOVEN_LANES 0, 4, 1, 5, 2, 6, 3, 7
+#else
+#define EVEN_LANES 0, 2, 4, 6, 8, 10, 12, 14
+#define ODD_LANES 1, 3, 5, 7, 9, 11, 13, 15
+#define WOVEN_LANES 0, 8, 1, 9, 2, 10, 3, 11, 4, 12, 5, 13, 6, 14, 7, 15
+#endif
+#include "grid_loops.h"
+
 #define Real float
 #define PRECISION float32
 #define NAMED(name) name##_float32
@@ -51,4 +67,4 @@ TARGET static void sweep(double *output, const double *input, Index count, Index
     }
 }
 
-const Loops LOOPS = {&loops_float32, &loops_float64, sweep};
+const Loops LOOPS = {&loops_float32, &loops_float64, &grid_loops, sweep};

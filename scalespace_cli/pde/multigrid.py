@@ -1,0 +1,145 @@
+"""The five-point Laplacian on a mask of any shape, solved by conjugate gradients with a multigrid cycle.
+
+Think of the mask as a network of resistors. An edge joins each two neighbours within it, and a cell leaks
+to the ground through each fixed neighbour. A coarser grid merges 2 x 2 cells into one and is again such a
+network, so it still knows of a fixed line or pixel that is far smaller than its cells.
+
+The cycle only suggests directions, so float32 serves it. The solution and its residual are float64.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import InputError
+from ..native import multigrid as loops
+
+# Of the ring between one radius and its double, which a leak from a merged cell has to cross as well.
+_RING_RESISTANCE = np.float32(math.log(2) / (2 * math.pi))
+_ROUNDING = 2 * np.finfo(np.float64).eps  # The residual that rounding the solution leaves, over the solution.
+_MOST_STEPS = 200  # The hardest masks known take about twenty.
+
+
+@dataclass(frozen=True, eq=False)
+class _Grid:
+    """See native/multigrid.py."""
+
+    weights: Array
+    occupied: Array
+
+    @staticmethod
+    def of(*planes: Array) -> "_Grid":
+        weights = np.stack([_split(plane, np.float32) for plane in planes])
+        pairs = weights[0, 1:-1].reshape(-1, 4, weights.shape[3]).any(axis=1)
+        return _Grid(weights, pairs.reshape(len(pairs), -1, loops.BLOCK).any(axis=2))
+
+    def zeros(self, dtype: type = np.float32) -> Array:
+        return np.zeros(self.weights.shape[1:], dtype)
+
+    def run(self, loop: Callable[..., None], *arguments: Array | float) -> list[float]:
+        """Returns the loop's two sums."""
+        sums = np.zeros((2, self.weights.shape[3]))
+        loop(self.weights, self.occupied, sums, *arguments)
+        return list(sums.sum(axis=1).tolist())
+
+
+class Multigrid:
+    """The equations `neighbours * u - (the sum of u over the neighbours within the mask) = right_side`."""
+
+    def __init__(self, mask: Array) -> None:
+        east, south = np.zeros((2, *mask.shape), np.uint8)
+        east[:, :-1], south[:-1] = mask[:, :-1] & mask[:, 1:], mask[:-1] & mask[1:]
+        neighbours = np.full(mask.shape, 4, np.uint8)
+        for border in (neighbours[0], neighbours[-1], neighbours[:, 0], neighbours[:, -1]):
+            border -= 1
+        neighbours *= mask
+        leak = neighbours - _around(east, south)
+
+        self.grids = [_Grid.of(neighbours)]
+        while leak.size > 1:
+            east, south, leak = _merge(east, south, leak)
+            self.grids.append(_Grid.of(leak + _around(east, south), east, south))
+
+    def solve(self, right_side: Array, tolerance: float, progress: Callable[[float], None]) -> tuple[Array, float]:
+        """The solution, whose residual is `tolerance` times as long as `right_side`, and its largest residual.
+
+        `right_side` is zero outside the mask.
+        """
+        # Near 1, so that float32 holds it, and by a power of two, so that no bit changes.
+        exponent = math.frexp(max(right_side.max(), -right_side.min()))[1]
+        wanted = _split(right_side, np.float64)
+        np.ldexp(wanted, -exponent, out=wanted)
+        solution, residual = self._conjugate_gradients(wanted, tolerance, progress)
+        largest = math.ldexp(max(residual.max(), -residual.min()), exponent)
+        return _weave(np.ldexp(solution, exponent, out=solution), right_side.shape), abs(largest)
+
+    def _conjugate_gradients(
+        self, right_side: Array, tolerance: float, progress: Callable[[float], None]
+    ) -> tuple[Array, Array]:
+        finest = self.grids[0]
+        residuals, corrections = [grid.zeros() for grid in self.grids], [grid.zeros() for grid in self.grids]
+        solution, direction = finest.zeros(np.float64), finest.zeros()
+        start, agreement, length = None, math.inf, 0.0
+        for _ in range(_MOST_STEPS):
+            squares = finest.run(loops.advance, solution, residuals[0], right_side, direction, length)
+            missed, size = map(math.sqrt, squares)
+            start = start or missed
+            if missed <= max(tolerance * start, _ROUNDING * size):
+                return solution, residuals[0]
+            progress(max(math.log(missed / start, tolerance), 0))
+            previous, agreement = agreement, self._cycle(residuals, corrections)
+            length = agreement / finest.run(loops.turn, direction, corrections[0], agreement / previous)[0]
+        raise InputError(f"the solution did not settle in {_MOST_STEPS} steps; try the mask in smaller parts")
+
+    def _cycle(self, residuals: list[Array], corrections: list[Array]) -> float:
+        """Find the finest correction from the finest residual, and return their scalar product."""
+        beyond = self.grids[-1].zeros()  # One cell is solved by relaxing it, and leaves nothing.
+        for grid, *values in zip(self.grids, residuals, corrections, [*residuals[1:], beyond], strict=True):
+            grid.run(loops.descend, *values)
+        levels = list(zip(self.grids, residuals, corrections, [*corrections[1:], 0 * beyond], strict=True))
+        for grid, *values in reversed(levels):
+            product = grid.run(loops.ascend, *values)[0]
+        return product
+
+
+def _around(east: Array, south: Array) -> Array:
+    """The total weight of each cell's edges."""
+    total: Array = east + south
+    total[:, 1:] += east[:, :-1]
+    total[1:] += south[:-1]
+    return total
+
+
+def _merge(*planes: Array) -> tuple[Array, Array, Array]:
+    """The edges and leaks of the next coarser grid."""
+    east, south, leak = (np.pad(plane, [(0, size % 2) for size in plane.shape]) for plane in planes)
+    leak = leak[::2] + leak[1::2]
+    leak = (leak[:, ::2] + leak[:, 1::2]).astype(np.float32)
+    half = np.float32(0.5)  # Two edges side by side become one that is twice as long.
+    return (
+        (east[::2, 1::2] + east[1::2, 1::2]) * half,
+        (south[1::2, ::2] + south[1::2, 1::2]) * half,
+        leak / (1 + _RING_RESISTANCE * leak),
+    )
+
+
+def _split(plane: Array, dtype: type) -> Array:
+    """In the layout of the loops."""
+    rows, columns = plane.shape
+    blocks = (columns + 1) // 2 // loops.BLOCK + 1
+    cells: Array = np.zeros((rows + rows % 2 + 2, 2, blocks * loops.BLOCK), dtype)
+    for odd in (0, 1):
+        cells[1 : rows + 1, odd, : (columns + 1 - odd) // 2] = plane[:, odd::2]
+    return cells
+
+
+def _weave(cells: Array, shape: tuple[int, ...]) -> Array:
+    """The inverse of `_split`."""
+    rows, columns = shape
+    plane = np.empty(shape, cells.dtype)
+    for odd in (0, 1):
+        plane[:, odd::2] = cells[1 : rows + 1, odd, : (columns + 1 - odd) // 2]
+    return plane
