@@ -1,7 +1,7 @@
-"""Convolution with any kernel, by taps, separable passes, recursion or transform, whichever costs least."""
+"""Convolution with any kernel: from its notation and the options to weights, borders and missing pixels."""
 
+import math
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import TypeVar
 
 import numpy as np
@@ -10,17 +10,15 @@ from numpy.typing import ArrayLike
 from ..arrays import Array, as_plane, cast, channels_back, channels_last, float_type
 from ..errors import InputError
 from ..native.loops import NotFiniteError
-from ..threads import limit_threads, thread_count
+from ..threads import limit_threads
 from ..words import choose
-from .engines.apply import TRANSFORM_COST, apply_terms
 from .extension import Extension, parse_extension
 from .factors import IDENTITY, Factor, Recursion, Taps, Term
-from .kernels import BothAxes, Kernel, KernelLike, OneSided, Turbulence, nonzero_sum, parse_kernel, wrapped
+from .kernels import BothAxes, Kernel, KernelLike, OneSided, Table, Turbulence, nonzero_sum, parse_kernel
 from .missing import around_missing, filled, keep_missing
+from .weights import Weights
 
 Along = TypeVar("Along")
-
-_TALLEST_BY_TAPS = 25
 
 
 def convolve(
@@ -32,36 +30,24 @@ def convolve(
     correlate: bool = False,
     normalize: bool = True,
     axis: str | None = None,
+    volume: bool = False,
     jobs: int | None = None,
 ) -> Array:
     """True convolution: an impulse gives the kernel as written, with element `n // 2` on the impulse.
 
     `kernel` is an array, or text such as "motion:15,30" or "1,2,1;2,4,2;1,2,1". It is divided by its sum
     unless that is zero or `normalize` is false. `axis` ("x", "y" or "both") says where a single row
-    applies. The extension "valid" keeps only what the kernel covers wholly.
+    applies. The extension "valid" keeps only what the kernel covers wholly. With `volume` the image has
+    three axes, and so has the kernel, unless it is "box:N", "binomial:U" or "gaussian:SIGMA".
 
     >>> convolve([12, 13, 15, 21, 14], "1,1,1", extension="valid").round().tolist()
     [13.0, 16.0, 17.0]
     """
     pixels = channels_last(image, channel_axis)
-    convolution = Convolution.of(kernel, correlate, normalize, axis)
+    convolution = Convolution.of(kernel, correlate, normalize, axis, volume=volume)
     with limit_threads(jobs):
         result = convolution.apply(pixels, parse_extension(extension, also=["valid"]), float_type(pixels.dtype))
     return channels_back(result, channel_axis)
-
-
-@dataclass(frozen=True)
-class _Plan:
-    """A kernel that is ready for one image: separable terms, or else a table for the transform."""
-
-    terms: list[Term]
-    table: Array | None
-    size: tuple[int, ...] | None
-    """As written; None if it has no end."""
-    total: float | None
-    """None if the weights sum to zero."""
-    whole: bool = False
-    positive: bool = True
 
 
 @dataclass(frozen=True)
@@ -70,76 +56,86 @@ class Convolution:
     correlate: bool = False
     normalize: bool = True
     axis: str | None = None
+    volume: bool = False
+    """Whether an image may have three axes, along all of which the kernel then works."""
 
     @staticmethod
     def of(
-        kernel: KernelLike, correlate: bool = False, normalize: bool = True, axis: str | None = None
+        kernel: KernelLike,
+        correlate: bool = False,
+        normalize: bool = True,
+        axis: str | None = None,
+        *,
+        volume: bool = False,
     ) -> "Convolution":
-        made = Convolution(
-            parse_kernel(kernel),
-            correlate,
-            normalize,
-            None if axis is None else choose(axis, ("x", "y", "both"), "axis"),
-        )
-        made._plan((1, 1), Extension("reflect"))  # So that a bad combination is refused before any work.
+        chosen = None if axis is None else choose(axis, ("x", "y", "both"), "axis")
+        made = Convolution(parse_kernel(kernel, volume=volume), correlate, normalize, chosen, volume)
+        made._sample()  # So that a bad combination is refused before any work.
         return made
 
     @property
     def keeps_brightness(self) -> bool:
-        total = self._plan((1, 1), Extension("reflect")).total
+        total = self._sample().total
         return total is not None and (self.normalize or abs(total - 1) < 1e-9)
+
+    @property
+    def averages(self) -> bool:
+        """Whether each result lies within the range of the values that it is made from."""
+        return self.keeps_brightness and self._sample().positive
+
+    @property
+    def reach(self) -> int | None:
+        """How far a pixel can matter along the first axis; None if the kernel has no end."""
+        size = self._sample().size
+        return size[0] // 2 if size else None
 
     def apply(self, image: Array, extension: Extension, dtype: np.dtype | None = None) -> Array:
         """Without a `dtype` the result is a float type that holds it exactly enough to be rounded later."""
         if image.ndim == 2 and self.axis == "y":
             raise InputError("a signal has no y axis; leave the axis out")
         signal_axis = "x" if image.ndim == 2 and isinstance(self.kernel, BothAxes) else self.axis
-        plane = as_plane(image)
-        plan = replace(self, axis=signal_axis)._plan(plane.shape[:2], extension)
-        window = self._valid_window(plan, plane.shape) if extension.name == "valid" else (slice(None),)
+        pixels = image if self.volume and image.ndim == 4 else as_plane(image)
+        weights = replace(self, axis=signal_axis)._weights(pixels.shape[:-1], extension)
+        window = self._valid_window(weights, pixels.shape[:-1]) if extension.name == "valid" else (slice(None),)
         border = Extension("nearest") if extension.name == "valid" else extension
-        exact = plan.whole and image.dtype.kind != "f"
-        real = np.dtype(np.float64) if exact else np.result_type(float_type(image.dtype), image.dtype)
+        dtype = weights.precision(image.dtype) if dtype is None else dtype
 
-        divisor = plan.total if plan.total and self.normalize else 1
-
-        def filter_plane(values: Array, border: Extension, dtype: np.dtype) -> Array:
-            if plan.table is None:
-                result = apply_terms(values, plan.terms, border, dtype, dtype)
-            else:
-                result = _by_transform(values, plan.table, border, dtype)
-            if exact and all(level.is_integer() for level in border.level or (0.5,)) and border.ramp == 1:
-                np.rint(result, out=result)  # The sums are whole numbers; a transform only blurs their last digits.
-            return result if divisor == 1 else np.divide(result, divisor, out=result)
-
-        if plan.positive and plan.total:
-            result = around_missing(filter_plane, plane, border, real, plan.total / divisor)
+        if weights.positive and weights.total:
+            result = around_missing(weights.convolve, pixels, border, dtype, weights.total / weights.divisor)
         else:
-            result = keep_missing(filter_plane(filled(plane), border.settle(plane), real), plane)
-        result = cast(result[window], dtype or real)
-        return result if image.ndim == 3 else result[0]
+            result = _across_missing(weights, pixels, border, dtype)
+        return result[window] if image.ndim > 2 else result[window][0]
 
-    def _valid_window(self, plan: _Plan, shape: tuple[int, ...]) -> tuple[slice, ...]:
-        if plan.size is None:
+    def _valid_window(self, weights: Weights, shape: tuple[int, ...]) -> tuple[slice, ...]:
+        if weights.size is None:
             raise InputError("this kernel has no end, so no pixel is valid; choose another extension")
-        if plan.size[0] > shape[0] or plan.size[1] > shape[1]:
+        if any(size > length for size, length in zip(weights.size, shape, strict=True)):
+            kernel, image = ("x".join(map(str, sizes[::-1])) for sizes in (weights.size, shape))
             raise InputError(
-                f"the kernel ({plan.size[1]}x{plan.size[0]}) is larger than the image ({shape[1]}x{shape[0]}), "
+                f"the kernel ({kernel}) is larger than the image ({image}), "
                 "so no pixel is valid; choose another extension"
             )
-        starts = [size // 2 if self.correlate else (size - 1) // 2 for size in plan.size]
+        starts = [size // 2 if self.correlate else (size - 1) // 2 for size in weights.size]
         return tuple(
             slice(start, start + length - size + 1)
-            for start, length, size in zip(starts, shape, plan.size, strict=False)
+            for start, length, size in zip(starts, shape, weights.size, strict=True)
         )
 
-    def _plan(self, shape: tuple[int, ...], extension: Extension) -> _Plan:
+    def _sample(self) -> Weights:
+        """The weights for an image of one pixel, which tell what does not depend on the image."""
+        return self._weights((1, 1, 1) if self.volume else (1, 1), Extension("reflect"))
+
+    def _weights(self, shape: tuple[int, ...], extension: Extension) -> Weights:
         kernel = self.kernel
+        if len(shape) == 3:
+            return self._for_a_volume()
         if isinstance(kernel, OneSided):
             return self._one_sided(kernel)
         if isinstance(kernel, BothAxes):
             return self._separable(*_along_axes(kernel.weights, self.axis or "both", np.ones(1)))
-        if not isinstance(kernel, Turbulence) and 1 in kernel.weights.shape and self.axis:
+        if isinstance(kernel, Table) and kernel.weights.ndim == 3:
+            raise InputError("the kernel is a volume, but the image is a plane; name its Z axis with --axes")
+        if isinstance(kernel, Table) and 1 in kernel.weights.shape and self.axis:
             return self._separable(*_along_axes(kernel.weights.ravel(), self.axis, np.ones(1)))
         if self.axis in ("x", "y"):
             raise InputError(
@@ -147,47 +143,63 @@ class Convolution:
             )
         if isinstance(kernel, Turbulence):
             rows, columns = (extension.period(length) or 2 * length for length in shape)
-            return _Plan([], kernel.on_grid((rows, columns)), None, 1)
-        return self._tabled(kernel.weights)
+            return Weights(self._centred(kernel.on_grid((rows, columns))), None, 1)
+        factors = _factorise(kernel.weights)
+        return self._separable(*factors) if factors else self._tabled(kernel.weights)
+
+    def _for_a_volume(self) -> Weights:
+        if self.axis:
+            raise InputError("in a volume the kernel works along all three axes; leave out --axis or --volume")
+        if isinstance(self.kernel, BothAxes):
+            return self._separable(*[self.kernel.weights] * 3)
+        if isinstance(self.kernel, Table) and self.kernel.weights.ndim == 3:
+            return self._tabled(self.kernel.weights)
+        raise InputError(
+            "this kernel is flat; for a volume give box:N, binomial:U, gaussian:SIGMA or weights with three axes, "
+            "or leave out --volume"
+        )
 
     def _centred(self, weights: Array) -> Array:
-        odd = np.pad(weights, [(0, 1 - size % 2) for size in weights.shape])
-        return np.flip(odd) if self.correlate else odd
+        if not all(size % 2 for size in weights.shape):
+            weights = np.pad(weights, [(0, 1 - size % 2) for size in weights.shape])
+        return np.flip(weights) if self.correlate else weights
 
-    def _separable(self, column: Array, row: Array) -> _Plan:
-        sums = nonzero_sum(column), nonzero_sum(row)
-        total = sums[0] * sums[1] if sums[0] and sums[1] else None
-        whole = _is_whole(column) and _is_whole(row)
+    def _divisor(self, total: float | None) -> float:
+        return total if total and self.normalize else 1
+
+    def _separable(self, *sides: Array) -> Weights:
+        total = math.prod(nonzero_sum(side) or 0 for side in sides) or None
+        whole = all(map(_is_whole, sides))
         if total and self.normalize and not (whole and abs(total) < 2**36):  # Vast weights would overflow float32.
-            column, row, total, whole = column / column.sum(), row / row.sum(), 1, False
-        term = Taps(self._centred(column)), Taps(self._centred(row))
-        return _Plan([term], None, (len(column), len(row)), total, whole, column.min() >= 0 and row.min() >= 0)
+            sides, total, whole = tuple(side / side.sum() for side in sides), 1, False
+        term: Term = tuple(Taps(self._centred(side)) for side in sides)
+        positive = all(side.min() >= 0 for side in sides)
+        return Weights(term, tuple(map(len, sides)), total, self._divisor(total), whole=whole, positive=positive)
 
-    def _tabled(self, weights: Array) -> _Plan:
-        if factors := _factorise(weights):
-            return self._separable(*factors)
-        if self.normalize and not _is_whole(weights):  # In float64, before any weight can overflow float32.
-            weights = weights / (nonzero_sum(weights) or 1)
-        table = self._centred(weights)
-        plan = _Plan([], table, weights.shape, nonzero_sum(weights), _is_whole(weights), weights.min() >= 0)
-        if (
-            len(table) > _TALLEST_BY_TAPS
-            or table.size > 4 * TRANSFORM_COST
-            or np.count_nonzero(table) > 2 * TRANSFORM_COST
-        ):
-            return plan
-        rows: list[Term] = [
-            (Taps(pick), Taps(row)) for pick, row in zip(np.eye(len(table)), table, strict=True) if row.any()
-        ]
-        return replace(plan, terms=rows, table=None)
+    def _tabled(self, table: Array) -> Weights:
+        total, whole = nonzero_sum(table), _is_whole(table)
+        if total and self.normalize and not whole:  # In float64, before any weight can overflow float32.
+            table, total = table / total, 1
+        centred, positive = self._centred(table), bool(table.min() >= 0)
+        return Weights(centred, table.shape, total, self._divisor(total), whole=whole, positive=positive)
 
-    def _one_sided(self, kernel: OneSided) -> _Plan:
+    def _one_sided(self, kernel: OneSided) -> Weights:
         rates, gains = np.log([complex(kernel.pole or 1e-300)]), np.array([kernel.gain], complex)
         causal, anticausal = (0 * gains, gains) if self.correlate else (gains, 0 * gains)
         factor: Factor = Recursion(rates, causal, anticausal, kernel.gain.real)
         term = _along_axes(factor, self.axis or "x", IDENTITY)
         total = term[0].total * term[1].total if abs(factor.total) > 1e-12 else None
-        return _Plan([term], None, None, total, positive=kernel.gain == 1 and kernel.pole == abs(kernel.pole))
+        positive = kernel.gain == 1 and kernel.pole == abs(kernel.pole)
+        return Weights(term, None, total, self._divisor(total), positive=positive)
+
+
+def _across_missing(weights: Weights, image: Array, extension: Extension, dtype: np.dtype) -> Array:
+    """For weights that are no average, and so cannot just leave the missing pixels out."""
+    try:
+        return weights.convolve(image, extension, dtype)
+    except NotFiniteError:
+        result = weights.convolve(filled(image), extension.settle(image), weights.precision(image.dtype))
+        return cast(keep_missing(result, image), dtype)
 
 
 def _along_axes(factor: Along, axis: str, nothing: Along) -> tuple[Along, Along]:
@@ -212,26 +224,3 @@ def _factorise(weights: Array) -> tuple[Array, Array] | None:
     row = weights[down] / column[down]
     error = np.abs(np.outer(column, row) - weights).sum()
     return (column, row) if error <= (0 if whole else 1e-13 * np.abs(weights).sum()) else None
-
-
-def _by_transform(image: Array, table: Array, extension: Extension, real: np.dtype) -> Array:
-    from scipy import fft
-
-    if not np.isfinite(image).all():
-        raise NotFiniteError
-    widths = []
-    for length, size in zip(image.shape, table.shape, strict=False):
-        padded, period = fft.next_fast_len(length + size, real=True), extension.period(length)
-        widths.append((0, period - length) if period and period <= padded else (size // 2, padded - length - size // 2))
-    shape = tuple(length + sum(width) for length, width in zip(image.shape, widths, strict=False))
-    window = tuple(slice(before, before + length) for (before, _), length in zip(widths, image.shape, strict=False))
-    forward = partial(fft.rfft2, workers=thread_count())
-    response = forward(wrapped(table, shape, real))
-
-    result = np.empty(image.shape, real)
-    for channel, level in enumerate(extension.settle(image).level or ()):
-        padded_plane = replace(extension, level=(level,)).pad(image[..., channel, None].astype(real), widths)
-        result[..., channel] = fft.irfft2(forward(padded_plane[..., 0]) * response, shape, workers=thread_count())[
-            window
-        ]
-    return result

@@ -147,12 +147,15 @@ def is_notation(text: str) -> bool:
     return bool(re.fullmatch(r"\s*[A-Za-z]+\s*(:[^\\]*)?|[-+.\deE/,;\s]*|[^,;]*[\d.]\s*[,;].*", text))
 
 
-def parse_kernel(kernel: KernelLike) -> Kernel:
-    """Read a name such as `motion:15,30`, typed rows such as `1,2,1;2,4,2;1,2,1`, or an array."""
+def parse_kernel(kernel: KernelLike, *, volume: bool = False) -> Kernel:
+    """Read a name such as `motion:15,30`, typed rows such as `1,2,1;2,4,2;1,2,1`, or an array.
+
+    For a `volume` the array may have three axes.
+    """
     if isinstance(kernel, Kernel):
         return kernel
     if not isinstance(kernel, str):
-        return _table(kernel)
+        return _table(kernel, 3 if volume else 2)
     if not kernel.strip()[:1].isalpha():
         rows = [re.split(r"\s*,\s*|\s+", row.strip()) for row in kernel.split(";") if row.strip()]
         if len(set(map(len, rows))) > 1:
@@ -168,12 +171,12 @@ def parse_kernel(kernel: KernelLike) -> Kernel:
         raise InputError(f"the kernel {kernel!r} has the wrong number of values; write {usage}") from None
 
 
-def _table(values: ArrayLike) -> Table:
+def _table(values: ArrayLike, most_axes: int = 2) -> Table:
     try:
         weights = np.atleast_2d(np.asarray([] if values is None else values, float))
     except (TypeError, ValueError):
         raise InputError("the kernel is no table of numbers; give rows of equal length, or its notation") from None
-    if weights.ndim != 2 or weights.size == 0:
+    if weights.ndim > most_axes or weights.size == 0:
         raise InputError(
             f"the kernel is empty or not a table (shape {weights.shape}); give one or more rows of weights"
         )

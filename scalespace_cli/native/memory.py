@@ -1,4 +1,4 @@
-"""Arrays for the loops to write into."""
+"""Arrays for the loops to read and to write into."""
 
 import math
 import mmap
@@ -8,12 +8,25 @@ from contextlib import suppress
 import numpy as np
 
 from ..arrays import Array
+from .loops import SAMPLE_TYPES
 
 TILE_UNIT = 128
 """The samples that the loops take at once; tiles are multiples of it."""
 
 _LARGE = 32 << 20  # Bytes. `malloc` recycles smaller blocks itself.
 _spare: dict[int, mmap.mmap] = {}
+
+
+def readable(image: Array, real: np.dtype) -> Array:
+    """`image` itself if the loops can read it, and otherwise a copy; as `real` if they do not know its type."""
+    if image.dtype in SAMPLE_TYPES and image.flags.c_contiguous and image.flags.aligned:
+        return image
+    return np.require(image, image.dtype if image.dtype in SAMPLE_TYPES else real, ["C", "A"])
+
+
+def writable(shape: tuple[int, ...], dtype: np.dtype, real: np.dtype) -> Array:
+    """An empty array of `dtype` if the loops can write that, and otherwise of `real`."""
+    return empty(shape, dtype if dtype in SAMPLE_TYPES else real)
 
 
 def empty(shape: tuple[int, ...], dtype: np.dtype) -> Array:

@@ -12,6 +12,7 @@ from ..arrays import Array, cast
 from ..threads import spans
 
 _BLOCK_SAMPLES = 1 << 16  # Worked on at once, to stay in cache.
+_LONGEST_SUM = 128  # As in c/table.c.
 
 
 def correlate(
@@ -27,6 +28,7 @@ def correlate(
     slant: int,
     tile: int,
     double_precision: bool,
+    divisor: float = 1,
     /,
 ) -> bool:
     """Correlate extended rows with each term's `horizontal` taps, then sum them by its `vertical` taps.
@@ -36,6 +38,7 @@ def correlate(
     rows from `whole * step` on, so a step decimates and several phases interpolate.
     A `slant` of 1 or -1 lays those taps along a
     diagonal. `tile` is the width that C works in; it does not change the result.
+    The sums are divided by `divisor` before they are rounded to the target's type.
     """
     real = np.dtype(np.float64 if double_precision else np.float32)
     channels, samples = len(level), target.shape[2]
@@ -50,9 +53,7 @@ def correlate(
             inside = source[planes, rows["index"][block]]
             if not np.isfinite(inside).all():
                 return False
-            margins = beside["weight"] * inside[..., beside["index"]] + beside["offset"]
-            left, right = np.split(margins, 2, axis=-1)
-            lines = _fade(np.concatenate([left, inside, right], axis=-1, dtype=real), rows[block], level)
+            lines = _fade(_with_margins(inside, beside, len(beside) // 2, real), rows[block], level)
             shifted = [lines[..., k * channels :][..., :width] for k in range(horizontal.shape[1])]
             for term, weights in enumerate(horizontal):
                 across[term, :, block] = _add_up([shifted], weights[None])
@@ -67,7 +68,7 @@ def correlate(
                     [term[:, start + k : stop + k : step, shift : shift + samples] for k, shift in enumerate(shifts)]
                     for term in across
                 ]
-                output[:, block] = cast(_add_up(groups, vertical[:, phase]), target.dtype)
+                output[:, block] = _divided(_add_up(groups, vertical[:, phase]), divisor, target.dtype)
     return True
 
 
@@ -83,6 +84,75 @@ def decimate(source: Array, target: Array, level: Array, rows: Array, vertical: 
             with np.errstate(over="ignore", invalid="ignore"):
                 target[:, block] += weight * _fade(source[:, picked["index"]].astype(target.dtype), picked, level)
     return bool(np.isfinite(target).all())
+
+
+def correlate_table(
+    source: Array,
+    target: Array,
+    level: Array,
+    rows: Array,
+    columns: Array,
+    beside: Array,
+    tile: int,
+    double_precision: bool,
+    divisor: float,
+    /,
+) -> bool:
+    """Like `correlate`, with a table that is given by its `columns`, of three or more weights each."""
+    real = np.dtype(np.float64 if double_precision else np.float32)
+    height = columns.shape[1]
+    group = max(_LONGEST_SUM // height, 1)
+    for block in spans(target.shape[1], max(_BLOCK_SAMPLES // target.shape[2], 8)):
+        needed = rows[block.start : block.stop + height - 1]
+        inside = source[:, needed["index"]]
+        if not np.isfinite(inside).all():
+            return False
+        lines = _fade(_with_margins(inside, beside, len(beside) // 2, real), needed, level)
+        total = np.zeros(target[:, block].shape, real)
+        with np.errstate(over="ignore", invalid="ignore"):
+            for first in range(0, len(columns), group):
+                part = np.zeros_like(total)
+                for x, y in np.argwhere(columns[first : first + group]) + np.array([first, 0]):
+                    shifted = lines[:, y : y + total.shape[1], x * len(level) :]
+                    part += float(columns[x, y]) * shifted[..., : total.shape[2]]
+                total += part
+        target[:, block] = _divided(total, divisor, target.dtype)
+    return True
+
+
+def sum_box(
+    source: Array,
+    target: Array,
+    level: Array,
+    rows: Array,
+    beside: Array,
+    margin: int,
+    height: int,
+    width: int,
+    double_precision: bool,
+    divisor: float,
+    /,
+) -> bool:
+    """Like `correlate`, with weights of 1 on whole numbers. The first `margin` samples of `beside` go to the left."""
+    real = np.dtype(np.float64 if double_precision else np.float32)
+    for block in spans(target.shape[1], max(_BLOCK_SAMPLES // target.shape[2], 2 * height)):
+        needed = rows[block.start : block.stop + height - 1]
+        lines = _fade(_with_margins(source[:, needed["index"]], beside, margin, real), needed, level)
+        sums = lines.reshape(*lines.shape[:2], -1, len(level)).astype(np.int64)
+        for axis, size in ((1, height), (2, width)):
+            running = np.insert(sums.cumsum(axis), 0, 0, axis).swapaxes(0, axis)
+            sums = (running[size:] - running[:-size]).swapaxes(0, axis)
+        target[:, block] = _divided(sums.reshape(*sums.shape[:2], -1).astype(real), divisor, target.dtype)
+    return True
+
+
+def _with_margins(inside: Array, beside: Array, margin: int, real: np.dtype) -> Array:
+    outside = beside["weight"] * inside[..., beside["index"]] + beside["offset"]
+    return np.concatenate([outside[..., :margin], inside, outside[..., margin:]], axis=-1, dtype=real)
+
+
+def _divided(sums: Array, divisor: float, dtype: np.dtype) -> Array:
+    return cast(sums if divisor == 1 else sums / float(divisor), dtype)
 
 
 def _fade(lines: Array, rows: Array, level: Array) -> Array:

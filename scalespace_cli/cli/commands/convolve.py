@@ -35,9 +35,8 @@ def convolve(
     from ...filters.convolve import Convolution
     from ...filters.extension import parse_extension
     from ...operations.convolve import Convolve
-    from ..batches import refuse_volume, run_operation
+    from ..batches import run_operation
 
-    refuse_volume(Convolve, run)
-    convolution = Convolution.of(kernel_from(kernel, run), correlate, not no_normalize, axis)
-    request = Convolve(convolution, parse_extension(extension, also=["valid"]))
+    convolution = Convolution.of(kernel_from(kernel, run), correlate, not no_normalize, axis, volume=run.volume)
+    request = Convolve(convolution, parse_extension(extension, also=["valid"]), may_round=True)
     return run_operation(request, files, run, also_read=[kernel])

@@ -8,7 +8,6 @@ import numpy as np
 
 from ...arrays import Array, cast
 from ...native import memory
-from ...native.loops import SAMPLE_TYPES
 from ...threads import spans
 from ..extension import Extension
 from ..factors import IDENTITY, Factor, Recursion, Taps, Term
@@ -33,9 +32,9 @@ def apply_terms(
 
     `out` is a contiguous float array to write into. Raises NotFiniteError if the image holds NaN or infinity.
     """
-    source = np.require(image, image.dtype if image.dtype in SAMPLE_TYPES else real, ["C", "A"])
+    source = memory.readable(image, real)
     extension = extension.settle(source)
-    target = memory.empty(image.shape, dtype if dtype in SAMPLE_TYPES else real) if out is None else out
+    target = memory.writable(image.shape, dtype, real) if out is None else out
     folded = [
         tuple(_fold(factor, extension, length) for factor, length in zip(term, image.shape, strict=False))
         for term in terms

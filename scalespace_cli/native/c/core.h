@@ -1,7 +1,7 @@
 /* What the binding, the drivers and the vector loops share.
  *
- * The drivers (correlate.c, decimate.c, recursion.c) walk over an image and are compiled once. They do
- * their arithmetic through a `Loops` table, of which there is one for each instruction set.
+ * The drivers (correlate.c, decimate.c, table.c, box.c, recursion.c) walk over an image and are compiled once.
+ * They do their arithmetic through a `Loops` table, of which there is one for each instruction set.
  */
 #ifndef CORE_H
 #define CORE_H
@@ -21,6 +21,8 @@ enum {
     CHUNK_BYTES = 512, /* The most that a loop reads at once, and so past the end of a line. */
     LANES = 32,        /* The lines that a recursion runs along together. */
     GRID_BLOCK = 16,   /* The columns of a grid that are skipped together where they are empty. */
+    TABLE_ROWS = 4,    /* The output rows of a table that share each load. */
+    SHORTEST_COLUMN = TABLE_ROWS - 1,
 };
 
 #define ALWAYS_INLINE static inline __attribute__((always_inline))
@@ -49,6 +51,18 @@ typedef struct {
     Index pairs, singles;
 } Sum;
 
+/* The weights that a table has in one column, for the lines from `top` on, read `shift` bytes along. */
+typedef struct {
+    Index shift, top, height;
+    const void *weights;
+    bool ends_group;
+} TableColumn;
+
+typedef struct {
+    const TableColumn *columns;
+    Index count;
+} Table;
+
 /* A sample beyond the edge of a line: `weight * line[index] + offset`. */
 typedef struct {
     Index index;
@@ -72,6 +86,9 @@ typedef struct {
     void (*load_outside)(void *line, const void *samples, SampleType, const Outside *, Index count);
     void (*store)(void *samples, SampleType, const void *line, Index count);
     void (*add_up)(const Sum *, Index sums, Index count, Upcoming);
+    void (*add_table)(char *const targets[TABLE_ROWS], const char *const *lines, Table, Index count, Upcoming);
+    void (*slide)(void *sums, const void *line, Index count, Index channels, Index width);
+    void (*divide)(void *line, double divisor, Index count);
 } LineLoops;
 
 /* One level of the multigrid; see native/multigrid.py. */
@@ -104,7 +121,7 @@ typedef struct {
 
 extern const Loops baseline_loops, avx2_loops, avx512_loops;
 
-/* See `correlate` and `decimate` in twins.py. */
+/* See `correlate`, `decimate`, `correlate_table` and `sum_box` in twins.py. */
 typedef struct {
     Image source, target;
     bool double_precision;
@@ -113,11 +130,12 @@ typedef struct {
     const double *horizontal; /* [terms][width] */
     Index width;
     const Outside *beside;  /* The samples to the left of a row, then those to its right. */
-    Index margin;           /* The samples on each side. */
-    const double *vertical; /* [terms][phases][height] */
+    Index margin;           /* The samples to the left. */
+    const double *vertical; /* [terms][phases][height], or for a table [width][height] */
     Index phases, height, first_phase, slant, step;
     const Outside *rows; /* The extended rows; the offset is the share of `level`. */
     Index row_count, tile;
+    double divisor;
 } TapsJob;
 
 /* Sections run along the rows axis of every line; see `recurse` in twins.py. */
@@ -136,6 +154,8 @@ typedef struct {
 
 Outcome correlate(const Loops *, const TapsJob *);
 Outcome decimate(const Loops *, const TapsJob *);
+Outcome correlate_table(const Loops *, const TapsJob *);
+Outcome sum_box(const Loops *, const TapsJob *);
 Outcome recurse(const Loops *, const RecursionJob *);
 Outcome solve_tridiagonal(double *values, Index rows, Index columns, Index row_step, Index column_step,
                           const double *diagonal);

@@ -85,7 +85,6 @@ static bool stream_tile(Stream *stream, Index plane, Index left, Index right) {
     const TapsJob *job = stream->job;
     const LineLoops *loops = stream->reader.loops;
     const Image *target = &job->target;
-    bool direct = target->type == (job->double_precision ? FLOAT64 : FLOAT32);
 
     for (Index top = 0, filled = 0; top < target->rows; top += BLOCK) {
         Index count = smaller(BLOCK, target->rows - top);
@@ -93,18 +92,15 @@ static bool stream_tile(Stream *stream, Index plane, Index left, Index right) {
             if (!fill_ring_row(stream, plane, filled, left, right)) return false;
 
         Sum sums[BLOCK];
-        char *outputs[BLOCK];
         for (Index i = 0; i < count; i++) {
-            outputs[i] = row_of(target, plane, top + i) + left * target->sample_size;
-            sums[i] = vertical_sum(stream, direct ? outputs[i] : stream->block + i * stream->stride,
-                                   stream->taps + i * job->terms * job->height, top + i);
+            char *line = line_for(job, stream->block + i * stream->stride, plane, top + i, left);
+            sums[i] = vertical_sum(stream, line, stream->taps + i * job->terms * job->height, top + i);
         }
         /* Horizontal taps fetch the next row themselves. */
         Index next = job->rows[smaller(filled, job->row_count - 1)].index;
         loops->add_up(sums, count, right - left,
                       upcoming(&job->source, plane, next, only_vertical(job) * BLOCK * job->step, left, right));
-        for (Index i = 0; i < count && !direct; i++)
-            loops->store(outputs[i], target->type, sums[i].target, right - left);
+        for (Index i = 0; i < count; i++) write_row(&stream->reader, sums[i].target, plane, top + i, left, right);
     }
     return true;
 }
@@ -147,9 +143,7 @@ Outcome correlate(const Loops *loops, const TapsJob *job) {
     if (stream.reader.level && stream.ring && stream.across && stream.taps) {
         stream.down = stream.across + job->terms;
         stream.block = stream.ring + ring_bytes;
-        /* It is the samples after the margin that should start on a cache line. */
-        Index margin_bytes = job->margin * stream.reader.size;
-        stream.line = stream.block + BLOCK * stride + round_up(margin_bytes, CACHE_LINE) - margin_bytes;
+        stream.line = with_aligned_samples(&stream.reader, stream.block + BLOCK * stride);
         outcome = stream_planes(&stream, stream.taps + BLOCK * job->terms * job->height);
     }
     free(stream.reader.level);

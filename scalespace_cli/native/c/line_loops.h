@@ -1,5 +1,8 @@
 /* The loops over one line. vector_loops.h includes this once for each `Real`. */
 
+#define Vector NAMED(Vector)
+typedef Real Vector __attribute__((vector_size(VECTOR_BYTES), aligned(sizeof(Real)), may_alias));
+
 TARGET static bool NAMED(load)(void *line, const void *samples, SampleType type, Index count) {
     Real *restrict to = line;
     int not_finite = 0;
@@ -31,21 +34,25 @@ TARGET static void NAMED(store)(void *samples, SampleType type, const void *line
     })
 }
 
+/* Stores `count` vectors, or as much of them as there is room for. */
+TARGET ALWAYS_INLINE void NAMED(put)(char *target, const Vector *values, int count, Index room) {
+    Vector last[CHUNK_BYTES / 64];
+    Vector *to = count * VECTOR_BYTES <= room ? (Vector *)target : last;
+#pragma GCC unroll 8
+    for (int v = 0; v < count; v++) to[v] = values[v];
+    if (to == last) memcpy(target, last, (size_t)room);
+}
+
 /* All the sums advance together, a chunk at a time, so that the lines they share stay in the first cache. */
 TARGET static void NAMED(add_up)(const Sum *sums, Index sum_count, Index count, Upcoming upcoming) {
-    typedef Real Vector __attribute__((vector_size(VECTOR_BYTES), aligned(sizeof(Real)), may_alias));
     enum { VECTORS = 8, CHUNK = VECTORS * VECTOR_BYTES };
     const Index bytes = count * (Index)sizeof(Real);
-    const Index rounds = larger((bytes + CHUNK - 1) / CHUNK * sum_count, 1);
-    const Index fetches = (upcoming.rows * round_up(upcoming.bytes, CACHE_LINE) / CACHE_LINE + rounds - 1) / rounds;
-    Index row = 0, fetched = 0;
+    Fetcher fetcher = start_fetching(upcoming, (bytes + CHUNK - 1) / CHUNK * sum_count);
 
     for (Index at = 0; at < bytes; at += CHUNK) {
         for (const Sum *sum = sums; sum < sums + sum_count; sum++) {
-            for (Index i = 0; i < fetches && row < upcoming.rows; i++) {
-                __builtin_prefetch(upcoming.data + row * upcoming.stride + fetched);
-                if ((fetched += CACHE_LINE) >= upcoming.bytes) row++, fetched = 0;
-            }
+            fetch_some(&fetcher);
+            fetch_for_writing(sum->target, at + CHUNK, CHUNK);
 
             Vector total[VECTORS] = {0};
             const Tap *tap = sum->taps;
@@ -59,18 +66,93 @@ TARGET static void NAMED(add_up)(const Sum *sums, Index sum_count, Index count, 
                 const Vector *first = settled(tap->first + at);
                 for (int v = 0; v < VECTORS; v++) total[v] += tap->weight.PRECISION * first[v];
             }
-
-            Vector last[VECTORS];
-            Vector *target = at + CHUNK <= bytes ? (Vector *)(sum->target + at) : last;
-#pragma GCC unroll 8
-            for (int v = 0; v < VECTORS; v++) target[v] = total[v];
-            if (target == last) memcpy(sum->target + at, last, (size_t)(bytes - at));
+            NAMED(put)(sum->target + at, total, VECTORS, bytes - at);
         }
     }
 }
 
-static const LineLoops NAMED(loops) = {NAMED(load), NAMED(load_outside), NAMED(store), NAMED(add_up)};
+/* Adds a line to the output rows `first` to `last`. Row j gives it the weight `weights[k - j]`. */
+TARGET ALWAYS_INLINE void NAMED(add_line)(Vector total[][TABLE_VECTORS], const char *line, const Real *weights, Index k,
+                                          int first, int last) {
+    Vector samples[TABLE_VECTORS];
+    const Vector *from = settled(line);
+    for (int v = 0; v < TABLE_VECTORS; v++) samples[v] = from[v];
+#pragma GCC unroll 4
+    for (int j = first; j <= last; j++)
+        for (int v = 0; v < TABLE_VECTORS; v++) total[j][v] += weights[k - j] * samples[v];
+}
 
+TARGET ALWAYS_INLINE void NAMED(add_column)(Vector total[][TABLE_VECTORS], const char *const *lines,
+                                            const TableColumn *column, Index at) {
+    const Real *weights = column->weights;
+    const Index height = column->height;
+    lines += column->top;
+    at += column->shift;
+#pragma GCC unroll 4
+    for (int k = 0; k < TABLE_ROWS - 1; k++) NAMED(add_line)(total, lines[k] + at, weights, k, 0, k);
+    for (Index k = TABLE_ROWS - 1; k < height; k++) NAMED(add_line)(total, lines[k] + at, weights, k, 0, TABLE_ROWS - 1);
+#pragma GCC unroll 4
+    for (int k = 0; k < TABLE_ROWS - 1; k++)
+        NAMED(add_line)(total, lines[height + k] + at, weights, height + k, k + 1, TABLE_ROWS - 1);
+}
+
+/* Loads along a row straddle cache lines and are dear, so each serves several output rows. */
+TARGET static void NAMED(add_table)(char *const targets[TABLE_ROWS], const char *const *lines, Table table, Index count,
+                                    Upcoming upcoming) {
+    enum { CHUNK = TABLE_VECTORS * VECTOR_BYTES };
+    const Index bytes = count * (Index)sizeof(Real);
+    const TableColumn *end = table.columns + table.count;
+    Fetcher fetcher = start_fetching(upcoming, (bytes + CHUNK - 1) / CHUNK);
+    Vector earlier[TABLE_ROWS][TABLE_VECTORS] = {0}; /* The sum of the groups before this one. */
+
+    for (Index at = 0; at < bytes; at += CHUNK) {
+        fetch_some(&fetcher);
+        for (const TableColumn *column = table.columns;;) {
+            bool first_group = column == table.columns;
+            Vector total[TABLE_ROWS][TABLE_VECTORS] = {0};
+            while (column < end) {
+                NAMED(add_column)(total, lines, column, at);
+                if (column++->ends_group) break;
+            }
+#pragma GCC unroll 4
+            for (int j = 0; j < TABLE_ROWS; j++) {
+                for (int v = 0; v < TABLE_VECTORS && !first_group; v++) total[j][v] += earlier[j][v];
+                for (int v = 0; v < TABLE_VECTORS && column < end; v++) earlier[j][v] = total[j][v];
+                if (column < end) continue;
+                NAMED(put)(targets[j] + at, total[j], TABLE_VECTORS, bytes - at);
+                fetch_for_writing(targets[j], at + 2 * CHUNK, CHUNK);
+            }
+            if (column == end) break;
+        }
+    }
+}
+
+/* The sum of each `width` pixels in a row. Up to four channels go at once, and may write three values too many:
+ * the last channels go first, so that the next pixel's own values replace those.
+ */
+TARGET static void NAMED(slide)(void *sums, const void *line, Index count, Index channels, Index width) {
+    typedef Real Pixel __attribute__((vector_size(4 * sizeof(Real)), aligned(sizeof(Real)), may_alias));
+    for (Index first = (channels - 1) / 4 * 4; first >= 0; first -= 4) {
+        const Real *behind = (const Real *)line + first, *ahead = behind + width * channels;
+        Real *to = (Real *)sums + first;
+        Pixel total = {0};
+        for (const Real *pixel = behind; pixel < ahead; pixel += channels) total += *(const Pixel *)pixel;
+        for (Index at = 0; at < count; at += channels) {
+            *(Pixel *)(to + at) = total;
+            total += *(const Pixel *)(ahead + at) - *(const Pixel *)(behind + at);
+        }
+    }
+}
+
+TARGET static void NAMED(divide)(void *line, double divisor, Index count) {
+    Real *values = line;
+    for (Index i = 0; i < count; i++) values[i] /= (Real)divisor;
+}
+
+static const LineLoops NAMED(loops) = {NAMED(load),      NAMED(load_outside), NAMED(store), NAMED(add_up),
+                                       NAMED(add_table), NAMED(slide),        NAMED(divide)};
+
+#undef Vector
 #undef Real
 #undef PRECISION
 #undef NAMED

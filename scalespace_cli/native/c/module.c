@@ -51,22 +51,34 @@ static PyObject *call_supports(PyObject *Py_UNUSED(module), PyObject *arguments)
 
 enum { SOURCE, TARGET, LEVEL, ROWS, VERTICAL, HORIZONTAL, BESIDE };
 
-/* Fills in what `correlate` and `decimate` share. */
-static bool as_taps_job(const Py_buffer *views, TapsJob *job) {
+/* Fills in the images and the extended rows of a job whose vertical taps are known. */
+static bool as_rows_job(const Py_buffer *views, TapsJob *job) {
     if (!(as_images(views + SOURCE, views + TARGET, &job->source, &job->target) &&
-          is_table(views + LEVEL, 1, sizeof(double)) && is_table(views + ROWS, 1, sizeof(Outside)) &&
-          is_table(views + VERTICAL, 3, sizeof(double)) && views[LEVEL].len && views[VERTICAL].len))
+          is_table(views + LEVEL, 1, sizeof(double)) && is_table(views + ROWS, 1, sizeof(Outside)) && views[LEVEL].len))
         return false;
     job->level = views[LEVEL].buf;
     job->channels = views[LEVEL].shape[0];
     job->rows = views[ROWS].buf;
+    job->row_count = (job->target.rows - 1 + job->first_phase) / job->phases * job->step + job->height;
+    return job->first_phase >= 0 && job->step > 0 && job->tile > 0 && job->row_count <= views[ROWS].shape[0] &&
+           indices_below(views + ROWS, job->source.rows);
+}
+
+static bool as_taps_job(const Py_buffer *views, TapsJob *job) {
+    if (!is_table(views + VERTICAL, 3, sizeof(double)) || !views[VERTICAL].len) return false;
     job->vertical = views[VERTICAL].buf;
     job->terms = views[VERTICAL].shape[0];
     job->phases = views[VERTICAL].shape[1];
     job->height = views[VERTICAL].shape[2];
-    job->row_count = (job->target.rows - 1 + job->first_phase) / job->phases * job->step + job->height;
-    return job->first_phase >= 0 && job->step > 0 && job->tile > 0 && job->row_count <= views[ROWS].shape[0] &&
-           indices_below(views + ROWS, job->source.rows);
+    return as_rows_job(views, job);
+}
+
+/* Takes the samples beside each row, which must be as many as taps over `width` pixels use up. */
+static bool take_margins(const Py_buffer *beside, Index width, TapsJob *job) {
+    job->beside = beside->buf;
+    return is_table(beside, 1, sizeof(Outside)) && indices_below(beside, job->source.samples) && job->margin >= 0 &&
+           job->margin <= beside->shape[0] &&
+           job->target.samples + (width - 1) * job->channels == job->source.samples + beside->shape[0];
 }
 
 static PyObject *run_taps(Outcome (*driver)(const Loops *, const TapsJob *), const Loops *loops, const TapsJob *job,
@@ -83,9 +95,10 @@ static PyObject *call_correlate(PyObject *Py_UNUSED(module), PyObject *arguments
     const Loops *loops;
     int double_precision;
     Py_ssize_t first_phase, step, slant, tile;
-    if (!PyArg_ParseTuple(arguments, "O&O&O&O&O&O&O&O&nnnnp", named_loops, &loops, readable, views + SOURCE, writable, views + TARGET,
+    double divisor = 1;
+    if (!PyArg_ParseTuple(arguments, "O&O&O&O&O&O&O&O&nnnnp|d", named_loops, &loops, readable, views + SOURCE, writable, views + TARGET,
                           table, views + LEVEL, table, views + ROWS, table, views + VERTICAL, table, views + HORIZONTAL,
-                          table, views + BESIDE, &first_phase, &step, &slant, &tile, &double_precision))
+                          table, views + BESIDE, &first_phase, &step, &slant, &tile, &double_precision, &divisor))
         return NULL;
 
     TapsJob job = {.double_precision = double_precision,
@@ -94,15 +107,14 @@ static PyObject *call_correlate(PyObject *Py_UNUSED(module), PyObject *arguments
                    .step = step,
                    .tile = tile,
                    .horizontal = views[HORIZONTAL].buf,
-                   .beside = views[BESIDE].buf};
+                   .divisor = divisor};
     bool valid = as_taps_job(views, &job) && is_table(views + HORIZONTAL, 2, sizeof(double)) &&
-                 is_table(views + BESIDE, 1, sizeof(Outside)) && views[HORIZONTAL].len && -1 <= slant && slant <= 1;
+                 views[HORIZONTAL].len && -1 <= slant && slant <= 1;
     if (valid) {
         job.width = views[HORIZONTAL].shape[1];
-        job.margin = views[BESIDE].shape[0] / 2;
-        Index consumed = (job.width - 1 + (slant ? job.height - 1 : 0)) * job.channels;
-        valid = views[HORIZONTAL].shape[0] == job.terms && indices_below(views + BESIDE, job.source.samples) &&
-                job.target.samples + consumed == job.source.samples + 2 * job.margin;
+        job.margin = views[BESIDE].len / (Index)sizeof(Outside) / 2;
+        valid = views[HORIZONTAL].shape[0] == job.terms &&
+                take_margins(views + BESIDE, job.width + (slant ? job.height - 1 : 0), &job);
     }
     return run_taps(correlate, loops, &job, views, BESIDE + 1, valid);
 }
@@ -121,6 +133,56 @@ static PyObject *call_decimate(PyObject *Py_UNUSED(module), PyObject *arguments)
                  job.target.row_stride >= round_up(job.target.samples * job.target.sample_size, CHUNK_BYTES);
     job.double_precision = job.target.type == FLOAT64;
     return run_taps(decimate, loops, &job, views, VERTICAL + 1, valid);
+}
+
+static PyObject *call_correlate_table(PyObject *Py_UNUSED(module), PyObject *arguments) {
+    enum { COLUMNS = ROWS + 1, MARGINS, VIEWS };
+    Py_buffer views[VIEWS];
+    const Loops *loops;
+    int double_precision;
+    Py_ssize_t tile;
+    double divisor;
+    if (!PyArg_ParseTuple(arguments, "O&O&O&O&O&O&O&npd", named_loops, &loops, readable, views + SOURCE, writable,
+                          views + TARGET, table, views + LEVEL, table, views + ROWS, table, views + COLUMNS, table,
+                          views + MARGINS, &tile, &double_precision, &divisor))
+        return NULL;
+
+    TapsJob job = {.double_precision = double_precision, .phases = 1, .step = 1, .tile = tile, .divisor = divisor};
+    bool valid = is_table(views + COLUMNS, 2, sizeof(double));
+    if (valid) {
+        job.vertical = views[COLUMNS].buf;
+        job.width = views[COLUMNS].shape[0];
+        job.height = views[COLUMNS].shape[1];
+        job.margin = views[MARGINS].len / (Index)sizeof(Outside) / 2;
+        valid = job.width > 0 && job.height >= SHORTEST_COLUMN && as_rows_job(views, &job) &&
+                take_margins(views + MARGINS, job.width, &job);
+    }
+    return run_taps(correlate_table, loops, &job, views, VIEWS, valid);
+}
+
+static PyObject *call_sum_box(PyObject *Py_UNUSED(module), PyObject *arguments) {
+    enum { MARGINS = ROWS + 1, VIEWS };
+    Py_buffer views[VIEWS];
+    const Loops *loops;
+    int double_precision;
+    Py_ssize_t margin, height, width;
+    double divisor;
+    if (!PyArg_ParseTuple(arguments, "O&O&O&O&O&O&nnnpd", named_loops, &loops, readable, views + SOURCE, writable,
+                          views + TARGET, table, views + LEVEL, table, views + ROWS, table, views + MARGINS, &margin,
+                          &height, &width, &double_precision, &divisor))
+        return NULL;
+
+    TapsJob job = {.double_precision = double_precision,
+                   .margin = margin,
+                   .height = height,
+                   .width = width,
+                   .phases = 1,
+                   .step = 1,
+                   .tile = 1,
+                   .divisor = divisor};
+    bool valid = height > 0 && width > 0 && as_rows_job(views, &job) && take_margins(views + MARGINS, width, &job) &&
+                 job.target.samples % job.channels == 0;
+    return run_taps(sum_box, loops, &job, views, VIEWS, valid);
 }
 
 static PyObject *call_recurse(PyObject *Py_UNUSED(module), PyObject *arguments) {
@@ -202,6 +264,8 @@ static PyMethodDef functions[] = {
     {"supports", call_supports, METH_VARARGS, "Whether this processor runs the named loops."},
     {"correlate", call_correlate, METH_VARARGS, "Apply taps; false if a sample was not finite."},
     {"decimate", call_decimate, METH_VARARGS, "Keep every step-th filtered row; false likewise."},
+    {"correlate_table", call_correlate_table, METH_VARARGS, "Apply a table of weights; false likewise."},
+    {"sum_box", call_sum_box, METH_VARARGS, "Apply equal weights to whole numbers."},
     {"recurse", call_recurse, METH_VARARGS, "Apply a recursion; false if a sample was not finite."},
     {"solve_tridiagonal", call_solve_tridiagonal, METH_VARARGS, "Solve a system down each column."},
     {"unfilter_png", call_unfilter_png, METH_VARARGS, "Undo PNG row filters; false if one is unknown."},

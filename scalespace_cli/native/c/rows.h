@@ -1,4 +1,4 @@
-/* Reading extended rows into lines: what the two drivers of taps share. */
+/* Reading extended rows into lines, and writing results: what the drivers of taps share. */
 #ifndef ROWS_H
 #define ROWS_H
 
@@ -55,6 +55,29 @@ static inline bool read_row(const Reader *reader, char *line, Index plane, Index
         reader->loops->add_up(&(Sum){line, taps, 0, 2}, 1, stop - start, NOTHING_UPCOMING);
     }
     return finite;
+}
+
+/* A line that starts in the cache line at `memory`, such that the samples after its margin start on the next. */
+static inline char *with_aligned_samples(const Reader *reader, char *memory) {
+    Index margin_bytes = reader->job->margin * reader->size;
+    return memory + round_up(margin_bytes, CACHE_LINE) - margin_bytes;
+}
+
+static inline char *target_at(const TapsJob *job, Index plane, Index row, Index left) {
+    return row_of(&job->target, plane, row) + left * job->target.sample_size;
+}
+
+/* Where to sum a row of the result: in the target itself if that has the precision of the arithmetic. */
+static inline char *line_for(const TapsJob *job, char *spare, Index plane, Index row, Index left) {
+    bool direct = job->target.type == (job->double_precision ? FLOAT64 : FLOAT32);
+    return direct ? target_at(job, plane, row, left) : spare;
+}
+
+static inline void write_row(const Reader *reader, char *line, Index plane, Index row, Index left, Index right) {
+    const TapsJob *job = reader->job;
+    char *samples = target_at(job, plane, row, left);
+    if (job->divisor != 1) reader->loops->divide(line, job->divisor, right - left);
+    if (line != samples) reader->loops->store(samples, job->target.type, line, right - left);
 }
 
 /* Samples [start, stop) of `count` rows, as far as they lie in the image. */

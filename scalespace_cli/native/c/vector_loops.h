@@ -10,6 +10,35 @@ static inline const void *settled(const char *address) {
     return address;
 }
 
+enum { TABLE_VECTORS = VECTOR_BYTES == 64 ? 4 : 2 }; /* The totals fill half of the registers. */
+
+/* Spreads the fetching of upcoming rows over the rounds of a loop. */
+typedef struct {
+    Upcoming upcoming;
+    Index each_round, fetched;
+} Fetcher;
+
+static inline Fetcher start_fetching(Upcoming upcoming, Index rounds) {
+    Index cache_lines = upcoming.rows * round_up(upcoming.bytes, CACHE_LINE) / CACHE_LINE;
+    return (Fetcher){upcoming, (cache_lines + rounds - 1) / larger(rounds, 1), 0};
+}
+
+ALWAYS_INLINE void fetch_some(Fetcher *fetcher) {
+    Upcoming *upcoming = &fetcher->upcoming;
+    for (Index i = 0; i < fetcher->each_round && upcoming->rows > 0; i++) {
+        __builtin_prefetch(upcoming->data + fetcher->fetched);
+        if ((fetcher->fetched += CACHE_LINE) < upcoming->bytes) continue;
+        fetcher->fetched = 0;
+        if (--upcoming->rows) upcoming->data += upcoming->stride;
+    }
+}
+
+/* So that the stores of the next round need not wait. It may lie beyond the array, which a fetch may. */
+ALWAYS_INLINE void fetch_for_writing(const char *target, Index at, int bytes) {
+    for (int line = 0; line < bytes; line += CACHE_LINE)
+        __builtin_prefetch((const void *)((uintptr_t)target + (uintptr_t)(at + line)), 1);
+}
+
 /* For shuffles of a vector of floats: into its even and odd lanes, and from those two halves back. */
 #if VECTOR_BYTES == 16
 #define EVEN_LANES 0, 2

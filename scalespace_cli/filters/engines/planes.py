@@ -1,0 +1,73 @@
+"""What every route by taps shares: the tables by which the loops extend a plane, and the share of each thread."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import Array
+from ...native import loops, memory
+from ..extension import Extension
+
+_RING_BYTES = 768 << 10  # Leaves room in a second-level cache of 1 MB.
+_WORTH_A_THREAD = 1 << 22  # Multiply-adds.
+
+Band = Callable[[Array, Array], None]
+"""Filters source planes into one band of the result."""
+
+
+def threads_worth(multiply_adds: float, threads: int) -> int:
+    return min(threads, 1 + int(multiply_adds) // _WORTH_A_THREAD)
+
+
+@dataclass(frozen=True)
+class Planes:
+    """The size of the source's planes, how they extend, and the precision of the arithmetic."""
+
+    rows: int
+    samples: int
+    extension: Extension
+    real: np.dtype
+    divisor: float = 1
+    """For the sums, before they are rounded. It keeps whole weights whole, and so their sums exact."""
+
+    @property
+    def level(self) -> Array:
+        return np.array(self.extension.level)
+
+    @property
+    def double_precision(self) -> bool:
+        return self.real == np.float64
+
+    def extended_rows(self, start: int, stop: int) -> Array:
+        index, weight = self.extension.locate(np.arange(start, stop), self.rows)
+        return loops.outside(index, weight, 1 - weight)
+
+    def beside(self, left: int, right: int) -> Array:
+        level = self.level
+        columns = self.samples // len(level)
+        positions = np.concatenate([np.arange(-left, 0), np.arange(columns, columns + right)])
+        index, weight = (part[:, None] for part in self.extension.locate(positions, columns))
+        return loops.outside(index * len(level) + np.arange(len(level)), weight, (1 - weight) * level)
+
+    def tile(self, lines: int, samples: int, margins: int = 0) -> int:
+        widest = max(_RING_BYTES // (lines * self.real.itemsize), 4 * margins, memory.TILE_UNIT)
+        return -(-samples // -(-samples // widest) // memory.TILE_UNIT) * memory.TILE_UNIT
+
+    def correlation(
+        self,
+        rows: Array,
+        vertical: Array,
+        horizontal: Array,
+        margin: int,
+        phase: int = 0,
+        step: int = 1,
+        slant: int = 0,
+    ) -> Band:
+        """One call of the loop, on rows that are extended by `margin` pixels to each side."""
+        level, beside = self.level, self.beside(margin, margin)
+        tile = self.tile(len(vertical) * (vertical.shape[2] + 8 * step), self.samples + len(beside), len(beside))
+        double = self.double_precision
+        return lambda source, target: loops.correlate(
+            source, target, level, rows, vertical, horizontal, beside, phase, step, slant, tile, double, self.divisor
+        )

@@ -1,0 +1,115 @@
+"""A kernel's weights, ready for one image, and the cheapest way to convolve with them."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array, cast
+from ..native import memory
+from .engines import tables, taps
+from .engines.apply import TRANSFORM_COST, apply_terms
+from .engines.planes import Planes
+from .extension import Extension
+from .factors import Taps, Term
+
+# Whole sums below these are exact, and their quotients are near enough to be rounded the right way.
+_EXACT_SUMS = {np.dtype(np.float32): 2**23, np.dtype(np.float64): 2**52}
+_SMALLEST_BOX = 16  # Its width plus its height. Taps are quicker than running sums below this.
+_FLOAT64 = np.dtype(np.float64)
+
+
+@dataclass(frozen=True)
+class Weights:
+    """Centred: a factor for each axis, or else one table."""
+
+    parts: Term | Array
+    size: tuple[int, ...] | None
+    """As written; None if it has no end."""
+    total: float | None
+    """None if the weights sum to zero."""
+    divisor: float = 1
+    """For the sums. Dividing last keeps whole weights whole."""
+    whole: bool = False
+    positive: bool = True
+
+    def precision(self, dtype: np.dtype) -> np.dtype:
+        """A float type that holds the result for such an image exactly enough to be rounded later."""
+        return _FLOAT64 if self.whole and dtype.kind != "f" else np.result_type(dtype, np.float32)
+
+    def convolve(self, image: Array, extension: Extension, dtype: np.dtype) -> Array:
+        """Rounds once, to `dtype`. Raises NotFiniteError if the image holds NaN or infinity."""
+        extension = extension.settle(image)
+        levels = extension.level or ()
+        exact = self.whole and image.dtype.kind != "f" and extension.ramp == 1 and not np.any(np.mod(levels, 1))
+        real = self.precision(image.dtype)
+        largest = self._largest_sum(image.dtype, levels) if exact else math.inf
+        box = self._box(image.shape) if largest < _EXACT_SUMS[_FLOAT64] else None
+        if not box and not self._suits_taps():
+            return self._by_other_engines(image, extension, real, dtype, exact=exact)
+
+        if largest < _EXACT_SUMS[np.dtype(np.float32)] and dtype != _FLOAT64:
+            real = np.dtype(np.float32)
+        source, target = memory.readable(image, real), memory.writable(image.shape, dtype, real)
+        planes = Planes(len(image), image[0].size, extension, real, self.divisor)
+        if box:
+            tables.box(source, target, box[0], box[1], planes)
+        elif isinstance(self.parts, np.ndarray):
+            tables.by_taps(source, target, self.parts, planes)
+        else:
+            self._by_separable_taps(source, target, planes)
+        return cast(target, dtype)
+
+    def _tables(self) -> list[Array]:
+        """The table, or the weights of those factors that are taps."""
+        if isinstance(self.parts, np.ndarray):
+            return [self.parts]
+        return [factor.weights for factor in self.parts if isinstance(factor, Taps)]
+
+    def _largest_sum(self, dtype: np.dtype, levels: tuple[float, ...]) -> float:
+        brightest = 1 if dtype.kind == "b" else max(np.iinfo(dtype).max, -np.iinfo(dtype).min)
+        return max(brightest, *map(abs, levels)) * math.prod(float(np.abs(part).sum()) for part in self._tables())
+
+    def _box(self, shape: tuple[int, ...]) -> list[tuple[int, int]] | None:
+        """How far the weights reach before and after a pixel along each axis, if they are a box worth the name."""
+        sides = self._tables()
+        if len(sides) != 2 or len(shape) != 3 or sum(map(len, sides)) < _SMALLEST_BOX:
+            return None
+        reaches = []
+        for side, length in zip(sides, shape, strict=False):
+            used, radius = np.flatnonzero(side), len(side) // 2
+            if not len(used) or (side[used[0] : used[-1] + 1] != 1).any() or not used[0] <= radius <= used[-1]:
+                return None
+            if radius > length:  # The other engines fold it onto the image.
+                return None
+            reaches.append((int(used[-1]) - radius, radius - int(used[0])))
+        return reaches
+
+    def _suits_taps(self) -> bool:
+        if isinstance(self.parts, np.ndarray):
+            return tables.suits_taps(self.parts)
+        sides = self._tables()
+        return len(sides) == len(self.parts) == 2 and sum(map(len, sides)) <= 2 * TRANSFORM_COST
+
+    def _by_separable_taps(self, source: Array, target: Array, planes: Planes) -> None:
+        (down, across), divisor = self._tables(), self.divisor
+        if math.frexp(divisor)[0] == 0.5:  # A power of two changes no digit, so it need not wait for the sums.
+            down, divisor = down / divisor, 1
+        source, target = (image.reshape(1, planes.rows, planes.samples) for image in (source, target))
+        taps.filter_planes(source, target, 0, [Taps(down)], [Taps(across)], planes.extension, planes.real, divisor)
+
+    def _by_other_engines(
+        self, image: Array, extension: Extension, real: np.dtype, dtype: np.dtype, *, exact: bool
+    ) -> Array:
+        def finish(sums: Array) -> Array:
+            if exact:
+                np.rint(sums, out=sums)  # The sums are whole numbers; a transform only blurs their last digits.
+            return cast(sums if self.divisor == 1 else np.divide(sums, self.divisor, out=sums), dtype)
+
+        if isinstance(self.parts, np.ndarray):
+            target = np.empty(image.shape, dtype)
+            tables.by_transform(image, target, self.parts, extension, real, finish)
+            return target
+        if exact or self.divisor != 1:
+            return finish(apply_terms(image, [self.parts], extension, real, real))
+        return apply_terms(image, [self.parts], extension, real, dtype)

@@ -1,0 +1,90 @@
+/* A table of weights that is not separable, streamed through a ring of extended rows like the taps of correlate.c. */
+#include "rows.h"
+
+/* Summed in float32, more equal products than this could drift by 1e-5. */
+enum { LONGEST_SUM = 128 };
+
+typedef struct {
+    Reader reader;
+    Table table;
+    Index ring_rows, stride;
+    char *ring, *block;
+    const char **lines;
+} TableStream;
+
+/* Each column without the zeros at its ends, in groups that are summed apart. */
+static void list_columns(TableStream *stream, TableColumn *columns, char *weights) {
+    const TapsJob *job = stream->reader.job;
+    Index size = stream->reader.size, count = 0, group = larger(LONGEST_SUM / job->height, 1);
+    stream->reader.loops->load(weights, job->vertical, FLOAT64, job->width * job->height);
+    for (Index x = 0; x < job->width; x++) {
+        const double *column = job->vertical + x * job->height;
+        Index top = 0, bottom = job->height;
+        while (top < bottom && column[top] == 0) top++;
+        while (top < bottom && column[bottom - 1] == 0) bottom--;
+        if (top < bottom) {
+            top = smaller(top, job->height - SHORTEST_COLUMN);
+            columns[count++] = (TableColumn){.shift = x * job->channels * size,
+                                             .top = top,
+                                             .height = larger(bottom - top, SHORTEST_COLUMN),
+                                             .weights = weights + (x * job->height + top) * size};
+        }
+        if (count && (x + 1) % group == 0) columns[count - 1].ends_group = true;
+    }
+    stream->table = (Table){columns, count};
+}
+
+static bool stream_tile(TableStream *stream, Index plane, Index left, Index right) {
+    const TapsJob *job = stream->reader.job;
+    const Image *target = &job->target;
+    Index stop = right + (job->width - 1) * job->channels;
+
+    for (Index top = 0, filled = 0; top < target->rows; top += TABLE_ROWS) {
+        Index count = smaller(TABLE_ROWS, target->rows - top);
+        for (; filled < top + count - 1 + job->height; filled++) {
+            char *line = stream->ring + filled % stream->ring_rows * stream->stride;
+            if (!read_row(&stream->reader, line, plane, filled, left, stop)) return false;
+        }
+        for (Index k = 0; k < stream->ring_rows; k++)
+            stream->lines[k] = stream->ring + (top + k) % stream->ring_rows * stream->stride;
+
+        char *sums[TABLE_ROWS];
+        for (Index i = 0; i < TABLE_ROWS; i++) {
+            char *spare = stream->block + i * stream->stride;
+            sums[i] = i < count ? line_for(job, spare, plane, top + i, left) : spare;
+        }
+        Index next = job->rows[smaller(filled, job->row_count - 1)].index;
+        stream->reader.loops->add_table(sums, stream->lines, stream->table, right - left,
+                                        upcoming(&job->source, plane, next, TABLE_ROWS, left, right));
+        for (Index i = 0; i < count; i++) write_row(&stream->reader, sums[i], plane, top + i, left, right);
+    }
+    return true;
+}
+
+Outcome correlate_table(const Loops *loops, const TapsJob *job) {
+    Index line_samples = job->tile + (job->width - 1) * job->channels;
+    Index ring_rows = job->height + TABLE_ROWS - 1, stride = line_stride(job, line_samples);
+    char *memory = allocate_lines((ring_rows + TABLE_ROWS + 1) * stride);
+    TableColumn *columns = malloc((size_t)job->width * sizeof(TableColumn));
+    char *weights = malloc((size_t)(job->width * job->height) * sizeof(double));
+    TableStream stream = {.reader = open_reader(loops, job, line_samples),
+                          .ring_rows = ring_rows,
+                          .stride = stride,
+                          .block = memory,
+                          .lines = malloc((size_t)ring_rows * sizeof(char *))};
+
+    Outcome outcome = stream.reader.level && memory && columns && weights && stream.lines ? DONE : NO_MEMORY;
+    if (outcome == DONE) {
+        stream.ring = with_aligned_samples(&stream.reader, memory + TABLE_ROWS * stride);
+        list_columns(&stream, columns, weights);
+    }
+    for (Index plane = 0; plane < job->target.planes; plane++)
+        for (Index left = 0; left < job->target.samples && outcome == DONE; left += job->tile)
+            if (!stream_tile(&stream, plane, left, smaller(left + job->tile, job->target.samples))) outcome = BAD_DATA;
+    free(stream.reader.level);
+    free(stream.lines);
+    free(memory);
+    free(columns);
+    free(weights);
+    return outcome;
+}
