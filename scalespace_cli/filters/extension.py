@@ -81,13 +81,21 @@ class Extension:
 
     def pad(self, image: Array, widths: Sequence[tuple[int, int]]) -> Array:
         """A float copy of `image` with (before, after) more samples on each spatial axis."""
-        level = self.settle(image).level
-        padded = image.astype(float_type(image.dtype))
-        for axis, (before, after) in enumerate(widths):
-            length = image.shape[axis]
-            index, weight = self.locate(np.arange(-before, length + after), length)
-            padded = fade_along(padded.take(index, axis), axis, weight, np.array(level))
-        return padded
+        ranges = [range(-before, length + after) for (before, after), length in zip(widths, image.shape, strict=False)]
+        return self.window(image, ranges, float_type(image.dtype))
+
+    def window(self, image: Array, ranges: Sequence[range], real: np.dtype) -> Array:
+        """A float copy of the extended image at these positions along each spatial axis."""
+        level = np.array(self.settle(image).level)
+        located = [
+            self.locate(np.arange(wanted.start, wanted.stop), length)
+            for wanted, length in zip(ranges, image.shape, strict=False)
+        ]
+        values = image[tuple(slice(index.min(), index.max() + 1) for index, _ in located)].astype(real)
+        for axis, (index, weight) in enumerate(located):
+            if ranges[axis].start < 0 or ranges[axis].stop > image.shape[axis]:
+                values = fade_along(values.take(index - index.min(), axis), axis, weight, level)
+        return values
 
 
 def fade_along(samples: Array, axis: int, weight: Array, level: Array) -> Array:

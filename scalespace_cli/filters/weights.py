@@ -45,7 +45,7 @@ class Weights:
         real = self.precision(image.dtype)
         largest = self._largest_sum(image.dtype, levels) if exact else math.inf
         box = self._box(image.shape) if largest < _EXACT_SUMS[_FLOAT64] else None
-        if not box and not self._suits_taps():
+        if not box and not self._suits_taps(image.size):
             return self._by_other_engines(image, extension, real, dtype, exact=exact)
 
         if largest < _EXACT_SUMS[np.dtype(np.float32)] and dtype != _FLOAT64:
@@ -85,9 +85,9 @@ class Weights:
             reaches.append((int(used[-1]) - radius, radius - int(used[0])))
         return reaches
 
-    def _suits_taps(self) -> bool:
+    def _suits_taps(self, samples: int) -> bool:
         if isinstance(self.parts, np.ndarray):
-            return tables.suits_taps(self.parts)
+            return tables.suits_taps(self.parts, samples)
         sides = self._tables()
         return len(sides) == len(self.parts) == 2 and sum(map(len, sides)) <= 2 * TRANSFORM_COST
 

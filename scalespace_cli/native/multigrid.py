@@ -89,7 +89,7 @@ def _pull_on_finest(weights: Array, values: Array) -> Array:
 
 @dispatch
 def turn(weights: Array, occupied: Array, sums: Array, direction: Array, correction: Array, share: float, /) -> bool:
-    """Make `direction` the `correction` plus a `share` of itself, and sum its product with the equations' image of it."""
+    """Keep a `share` of `direction`, add `correction`, and sum `direction * (equations @ direction)`."""
     direction[...] = correction + np.float32(share) * direction
     wide = direction.astype(np.float64)
     _add_columns(sums[0], wide[1:-1] * (weights[0, 1:-1] * wide[1:-1] - _pull_on_finest(weights, wide)))

@@ -4,13 +4,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..arrays import Array
 from ..batch.operation import Context, Operation
 from ..errors import InputError
-from ..filters.missing import filled
 from ..image.companions import in_units_of
 from ..image.light import from_light, to_light, with_alpha_of
 from ..image.model import Image
-from ..pde.poisson import Problem, clone_patch, fill_masked
+from ..pde.editing import Transparency, clone_patch, fill_masked
+from ..pde.outlines import with_fringe
+from ..pde.poisson import Problem
 
 
 @dataclass(frozen=True)
@@ -47,14 +49,18 @@ class Clone:
     def apply(self, piece: Image, context: Context) -> Image:
         patch = self.patch
         colours, region = in_units_of(piece, patch), self.mask.as_mask() if self.mask else None
-        if patch.alpha:  # What lies under transparency is arbitrary, and must not lend its gradients.
-            opacity = patch.pixels[..., -1]
-            colours = filled(np.where(opacity[..., None] > 0, colours, np.nan))
-            region = opacity > patch.white / 2 if region is None else region
+        transparency = Transparency(patch.pixels[..., -1] / patch.white, piece.white) if patch.translucent else None
         if colours.shape[-1] == 3 and piece.colour.shape[-1] == 1:
             colours = colours @ np.array([[0.299], [0.587], [0.114]])
-        result, residual = clone_patch(np.atleast_3d(piece.colour), colours, region, self.at, self.mixed)
-        context.figures["residual"] = residual
+        result, context.figures["residual"] = clone_patch(
+            np.atleast_3d(piece.colour),
+            colours,
+            region,
+            self.at,
+            mixed=self.mixed,
+            transparency=transparency,
+            progress=context.progress,
+        )
         return with_alpha_of(piece, result)
 
 
@@ -63,9 +69,19 @@ class Fill:
     mask: Image
 
     def apply(self, piece: Image, context: Context) -> Image:
-        region, light = self.mask.as_mask(), to_light(piece)
-        mended, context.figures["residual"] = fill_masked(np.atleast_3d(light.pixels), region)
-        return piece.holding(np.where(region[..., None], from_light(mended, like=light).pixels, piece.pixels))
+        region, light = self._region(), to_light(piece)
+        mended, context.figures["residual"] = fill_masked(np.atleast_3d(light.pixels), region, context.progress)
+        result = from_light(mended, like=light)
+        if not light.unchanged:  # Even the colours under zero alpha stay.
+            np.copyto(result.pixels, piece.pixels, where=~region[..., None])
+        return result
+
+    def _region(self) -> Array:
+        core, coverage = self.mask.as_mask(), self.mask.colour.max(axis=-1)
+        if self.mask.alpha:  # Black paint shows by its opacity alone.
+            opacity = self.mask.pixels[..., -1] / self.mask.white
+            coverage = coverage * opacity if coverage[core].all() else opacity
+        return with_fringe(core, coverage)
 
 
 @dataclass(frozen=True)
@@ -73,7 +89,7 @@ class Poisson(Operation):
     use: Solve | Clone | Fill
     plot: str | None = None
 
-    bytes_per_pixel = 200
+    bytes_per_pixel = 160
     reads_tables = True
 
     def apply(self, piece: Image, context: Context) -> Image:

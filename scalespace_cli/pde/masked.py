@@ -37,7 +37,7 @@ def solve_masked(image: Array, mask: Array, guide: Guide | None, progress: Progr
 
     With no guide, the differences between neighbours are as small as they can be.
     """
-    rows, columns = _near(mask.any(axis=1)), _near(mask.any(axis=0))
+    rows, columns = _near(mask.max(axis=1)), _near(mask.max(axis=0))
     inside = _cut(mask, rows, columns)
     multigrid = Multigrid(inside)
     result = image.astype(np.result_type(image.dtype, np.float32))

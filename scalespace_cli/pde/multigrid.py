@@ -19,7 +19,8 @@ from ..native import multigrid as loops
 
 # Of the ring between one radius and its double, which a leak from a merged cell has to cross as well.
 _RING_RESISTANCE = np.float32(math.log(2) / (2 * math.pi))
-_ROUNDING = 2 * np.finfo(np.float64).eps  # The residual that rounding the solution leaves, over the solution.
+# A residual that stops falling, at this share of the solution or less, has met the rounding of float64.
+_ROUNDING = 1e-12
 _MOST_STEPS = 200  # The hardest masks known take about twenty.
 
 
@@ -33,8 +34,8 @@ class _Grid:
     @staticmethod
     def of(*planes: Array) -> "_Grid":
         weights = np.stack([_split(plane, np.float32) for plane in planes])
-        pairs = weights[0, 1:-1].reshape(-1, 4, weights.shape[3]).any(axis=1)
-        return _Grid(weights, pairs.reshape(len(pairs), -1, loops.BLOCK).any(axis=2))
+        pairs = (weights[0, 1:-1] > 0).reshape(-1, 4, weights.shape[3]).max(axis=1)
+        return _Grid(weights, pairs.reshape(len(pairs), -1, loops.BLOCK).max(axis=2))
 
     def zeros(self, dtype: type = np.float32) -> Array:
         return np.zeros(self.weights.shape[1:], dtype)
@@ -82,14 +83,16 @@ class Multigrid:
         finest = self.grids[0]
         residuals, corrections = [grid.zeros() for grid in self.grids], [grid.zeros() for grid in self.grids]
         solution, direction = finest.zeros(np.float64), finest.zeros()
-        start, agreement, length = None, math.inf, 0.0
+        history: list[float] = []
+        agreement, length = math.inf, 0.0
         for _ in range(_MOST_STEPS):
             squares = finest.run(loops.advance, solution, residuals[0], right_side, direction, length)
             missed, size = map(math.sqrt, squares)
-            start = start or missed
-            if missed <= max(tolerance * start, _ROUNDING * size):
+            history.append(missed)
+            stalled = missed <= _ROUNDING * size and missed >= min(history[:-1], default=math.inf)
+            if stalled or missed <= tolerance * history[0]:
                 return solution, residuals[0]
-            progress(max(math.log(missed / start, tolerance), 0))
+            progress(math.log(min(history) / history[0], tolerance))
             previous, agreement = agreement, self._cycle(residuals, corrections)
             length = agreement / finest.run(loops.turn, direction, corrections[0], agreement / previous)[0]
         raise InputError(f"the solution did not settle in {_MOST_STEPS} steps; try the mask in smaller parts")
@@ -97,11 +100,11 @@ class Multigrid:
     def _cycle(self, residuals: list[Array], corrections: list[Array]) -> float:
         """Find the finest correction from the finest residual, and return their scalar product."""
         beyond = self.grids[-1].zeros()  # One cell is solved by relaxing it, and leaves nothing.
-        for grid, *values in zip(self.grids, residuals, corrections, [*residuals[1:], beyond], strict=True):
-            grid.run(loops.descend, *values)
-        levels = list(zip(self.grids, residuals, corrections, [*corrections[1:], 0 * beyond], strict=True))
-        for grid, *values in reversed(levels):
-            product = grid.run(loops.ascend, *values)[0]
+        residuals, corrections = [*residuals, beyond], [*corrections, beyond.copy()]
+        for level, grid in enumerate(self.grids):
+            grid.run(loops.descend, residuals[level], corrections[level], residuals[level + 1])
+        for level, grid in reversed(list(enumerate(self.grids))):
+            product, _ = grid.run(loops.ascend, residuals[level], corrections[level], corrections[level + 1])
         return product
 
 

@@ -1,4 +1,4 @@
-"""Poisson's equation: solving it, and cloning and filling by it."""
+"""Poisson's equation: the function for all its uses, and the problem on a whole rectangle."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,8 +10,9 @@ from ..arrays import Array, as_mask, as_plane, channels_back, channels_last, com
 from ..errors import InputError
 from ..native import memory
 from ..threads import limit_threads, parallel_map, spans
-from ..words import choose, parse_number, parse_whole, parse_within
-from .masked import Guide, Progress, solve_masked
+from ..words import choose, parse_number, parse_within
+from .editing import clone_patch, fill_masked, size_of
+from .outlines import with_fringe
 
 BOUNDARIES = ("dirichlet", "neumann", "periodic")
 
@@ -39,8 +40,8 @@ def poisson(
     [1.0, 3.0, 1.0]
 
     With `clone`, that patch is pasted seamlessly into `image` under `mask`, its top left `at` (x, y). With
-    `fill`, the pixels under that mask are filled smoothly (Pérez, Gangnet and Blake, "Poisson image
-    editing", 2003).
+    `fill`, the pixels under that mask, with its soft edge, are filled smoothly (Pérez, Gangnet and Blake,
+    "Poisson image editing", 2003).
     """
     check_choices(
         boundary=boundary, values=values, spacing=spacing, clone=clone, mask=mask, at=at, mixed=mixed or None, fill=fill
@@ -49,14 +50,14 @@ def poisson(
     pixels = as_plane(channels_last(image, channel_axis))
     with limit_threads(jobs):
         if fill is not None:
-            result = fill_masked(pixels, as_mask(fill))[0]
+            result = fill_masked(pixels, with_fringe(as_mask(fill), np.atleast_3d(fill).max(axis=2)))[0]
         elif clone is not None:
             result = clone_patch(
                 pixels,
                 companion(clone, pixels, channel_axis, "the patch"),
                 None if mask is None else as_mask(mask),
                 at,
-                mixed,
+                mixed=mixed,
             )[0]
         else:
             ring = (
@@ -90,7 +91,7 @@ class Problem:
     def of(source: Array, boundary: str | None, values: ArrayLike | None, spacing: float | str | None) -> "Problem":
         boundary = choose(boundary or "dirichlet", BOUNDARIES, "boundary")
         if min(source.shape[:2]) < 3:
-            raise InputError(f"the grid is {_size(source)}, which has no interior; give at least 3x3")
+            raise InputError(f"the grid is {size_of(source)}, which has no interior; give at least 3x3")
         if not np.isfinite(source[1:-1, 1:-1] if boundary == "dirichlet" else source).all():
             raise InputError("the source holds NaN or infinity; give every point a number")
         ring = (
@@ -100,8 +101,8 @@ class Problem:
         )
         if ring.size > 1 and (ring.shape[:2] != source.shape[:2] or ring.shape[2] not in (1, source.shape[2])):
             raise InputError(
-                f"the boundary values are {_size(ring, True)} but the source is {_size(source, True)}; "
-                "give them one shape"
+                f"the boundary values are {size_of(ring, with_channels=True)} but the source is "
+                f"{size_of(source, with_channels=True)}; give them one shape"
             )
         used = (ring[[0, -1]], ring[:, [0, -1]]) if boundary == "dirichlet" else (ring,)
         if not all(np.isfinite(part).all() for part in used):
@@ -145,50 +146,3 @@ class Problem:
             return float(np.abs(laplacian(solution) / self.spacing**2 - self.source[1:-1, 1:-1]).max())
         padded = np.pad(solution, ((1, 1), (1, 1), (0, 0)), "wrap" if self.boundary == "periodic" else "edge")
         return float(np.abs(laplacian(padded) / self.spacing**2 - (self.source - mean)).max())
-
-
-def fill_masked(image: Array, mask: Array, progress: Progress = lambda _: None) -> tuple[Array, float]:
-    """The result as floats, and its residual."""
-    if mask.shape != image.shape[:2]:
-        raise InputError(f"the mask is {_size(mask)} but the image is {_size(image)}; give them one size")
-    return _edit(image, mask, None, progress)
-
-
-def clone_patch(
-    image: Array, patch: Array, mask: Array | None, at: Sequence[int | str] | None, mixed: bool, progress: Progress = lambda _: None
-) -> tuple[Array, float]:
-    """The result as floats, and its residual. The mask has the size of the patch, or else of the image."""
-    if at is not None and np.shape(at) != (2,):
-        raise InputError("the place of a patch is two numbers, X,Y; give both")
-    left, top = (0, 0) if at is None else (parse_whole(part, "the place of a patch", -1e9, 1e9) for part in at)
-    if patch.shape[2] not in (1, image.shape[2]):
-        raise InputError(
-            f"the patch has {patch.shape[2]} channels but the target has {image.shape[2]}; give them the same"
-        )
-    if mask is not None and mask.shape not in (patch.shape[:2], image.shape[:2]):
-        raise InputError(f"the mask is {_size(mask)} but the patch is {_size(patch)}; give them one size")
-
-    placed = np.zeros(image.shape[:2], bool)
-    window = np.s_[max(top, 0) : max(top + patch.shape[0], 0), max(left, 0) : max(left + patch.shape[1], 0)]
-    rows, columns = placed[window].shape
-    if not rows or not columns:
-        raise InputError(f"at {left},{top} the patch lies wholly outside the target ({_size(image)}); move it")
-    if mask is None:
-        placed[window] = True
-    elif mask.shape == patch.shape[:2]:
-        placed[window] = mask[max(-top, 0) :, max(-left, 0) :][:rows, :columns]
-    else:
-        placed[window] = mask[window]
-    return _edit(image, placed, Guide(patch, (top, left), mixed), progress)
-
-
-def _edit(image: Array, mask: Array, guide: Guide | None, progress: Progress) -> tuple[Array, float]:
-    if not mask.any():
-        raise InputError("the mask is empty within the image; make the pixels to change white")
-    if mask.all():
-        raise InputError("the mask covers everything, which leaves no values to start from; leave some pixels black")
-    return solve_masked(image, mask, guide, progress)
-
-
-def _size(array: Array, channels: bool = False) -> str:
-    return f"{array.shape[1]}x{array.shape[0]}" + (f"x{array.shape[2]}" if channels else "")

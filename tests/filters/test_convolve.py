@@ -6,7 +6,11 @@ from samples import noise
 from scipy import ndimage, signal
 
 from scalespace_cli import InputError, blur, convolve
+from scalespace_cli.filters.convolve import Convolution
+from scalespace_cli.filters.engines import tables
+from scalespace_cli.filters.extension import Extension
 from scalespace_cli.filters.kernels import disk, motion
+from scalespace_cli.native import backend as backends
 
 
 def response(kernel, size=61, **options):
@@ -139,3 +143,79 @@ def test_bad_notation(text):
 def test_only_the_proportions_of_the_weights_matter(scale):
     for kernel in np.array([[[1, 2], [3, 1]], [[1, 2], [2, 4]]]):
         np.testing.assert_allclose(convolve(noise(), kernel * scale), convolve(noise(), kernel), atol=1e-3)
+
+
+def exact_sums(image, kernel, mode):
+    """In whole numbers, by adding shifted copies."""
+    widths = [((size - 1) // 2, size // 2) for size in kernel.shape]
+    padded = np.pad(image.astype(np.int64), [*widths, (0, 0)], mode)
+    sums = np.zeros(image.shape, np.int64)
+    for corner, weight in np.ndenumerate(np.flip(kernel)):
+        sums += weight * padded[tuple(map(slice, corner, np.add(corner, image.shape[:-1])))]
+    return sums
+
+
+def rounded_quotient(sums, total):
+    quotient, rest = np.divmod(sums, total)
+    return quotient + (2 * rest + quotient % 2 > total)
+
+
+WHOLE_KERNELS = {
+    "small box": np.ones((2, 3), int),
+    "even box": np.ones((10, 14), int),
+    "flat box": np.ones((1, 32), int),
+    "tall box": np.ones((31, 1), int),
+    "box wider than the image": np.ones((3, 100), int),
+    "binomial": np.outer([1, 4, 6, 4, 1], [1, 4, 6, 4, 1]),
+    "separable": np.outer([1, 1, 3], [2, 7, 0, 1]),
+    "table": np.array([[1, 0, 2], [0, 0, 0], [3, 4, 0], [0, 0, 2]]),
+    "heavy table": np.array([[40001, 3], [7, 39989]]),
+    "diagonal": np.eye(30, dtype=int),
+}
+
+
+@pytest.mark.parametrize("name", WHOLE_KERNELS)
+@pytest.mark.parametrize(("dtype", "channels"), [("uint8", 3), ("uint8", 6), ("uint16", 1), ("int16", 2)])
+def test_whole_kernels_round_to_even_in_the_images_own_type(backend, random, name, dtype, channels):
+    kernel, limits = WHOLE_KERNELS[name], np.iinfo(dtype)
+    image = random.integers(limits.min, limits.max, (35, 47, channels), dtype, endpoint=True)
+    for extension, mode in {"reflect": "symmetric", "zero": "constant", "periodic": "wrap"}.items():
+        result = Convolution.of(kernel).apply(image, Extension(extension), image.dtype)
+        assert result.dtype == dtype
+        assert np.array_equal(result, rounded_quotient(exact_sums(image, kernel, mode), kernel.sum()))
+
+
+@pytest.mark.parametrize("kernel", ["box:41", "disk:7", "disk:13", "motion:40,20", "binomial:7"])
+def test_every_back_end_and_thread_count_gives_the_same_bits(monkeypatch, kernel):
+    image, results = noise(300, 401, 3), set()
+    for jobs, backend in enumerate(backends.available(), 1):
+        monkeypatch.setenv("SCALESPACE_BACKEND", backend)
+        results.add(convolve(image, kernel, "constant:9", 2, jobs=jobs).tobytes())
+    assert len(results) == 1
+
+
+def test_many_equal_weights_do_not_drift(random):
+    image = np.repeat(random.uniform(0.5, 1, 200), 50).astype(np.float32)[None]
+    np.testing.assert_allclose(convolve(image, "disk:20")[0, 25::50], image[0, 25::50], rtol=3e-6)
+
+
+@pytest.mark.parametrize("extension", EXTENSIONS)
+def test_the_transform_in_tiles(monkeypatch, random, extension):
+    monkeypatch.setattr(tables, "_TILE_SAMPLES", 12**2)
+    monkeypatch.setattr(tables, "_TALLEST", 0)
+    for shape in ((41, 37), (2, 50), (1, 1)):
+        image, kernel = random.random(shape), random.normal(size=(5, 3))
+        expected = definitions.convolve(image, kernel, extension)
+        np.testing.assert_allclose(convolve(image, kernel, extension, normalize=False), expected, atol=1e-12)
+
+
+def test_volumes(random):
+    image, table = noise(7, 9, 11), random.integers(0, 9, (3, 2, 4))
+    for kernel, weights in [(table, table), ("box:4", np.ones((4, 4, 4), int))]:
+        expected = exact_sums(image[..., None], weights, "symmetric")[..., 0] / weights.sum()
+        assert np.array_equal(convolve(image, kernel, volume=True), expected.astype(np.float32))
+    valid = signal.convolve(image, table, "valid") / table.sum()
+    np.testing.assert_allclose(convolve(image, table, "valid", volume=True), valid, rtol=1e-6)
+    np.testing.assert_allclose(convolve(image, "gaussian:2", volume=True), blur(image, sigma=2), atol=3e-3)
+    with pytest.raises(InputError, match="is flat"):
+        convolve(image, "disk:2", volume=True)

@@ -4,8 +4,10 @@ from pathlib import Path
 
 import numpy as np
 from samples import load, noise, save
+from scipy import signal
 
 from scalespace_cli import convolve
+from scalespace_cli.image import blocks
 
 
 def test_the_worked_example(cli):
@@ -32,3 +34,23 @@ def test_a_derivative_keeps_the_pictures_alpha_and_warns_of_clipping(cli):
     image = save("in.png", noise(9, 9, 4))
     assert "--range" in cli("convolve in.png -k laplacian -o out.png").err
     assert np.array_equal(load("out.png")[..., 3], image[..., 3])
+
+
+def test_a_volume(cli, refused):
+    image, kernel = save("in.npy", noise(6, 9, 11)), save("kernel.npy", noise(3, 5, 7, seed=1))
+    cli("convolve in.npy --axes ZYX --volume -k kernel.npy -e valid -o out.npy")
+    np.testing.assert_allclose(load("out.npy"), signal.convolve(image / kernel.sum(), kernel, "valid"), atol=0.5001)
+    assert "is flat" in refused("convolve in.npy --axes ZYX --volume -k laplacian -o out.npy")
+
+
+def test_a_border_beyond_white_is_clipped_with_a_warning(cli):
+    save("in.png", noise(9, 9))
+    assert "--range" in cli("convolve in.png -k box:3 -e constant:900 -o out.png").err
+
+
+def test_transparency_in_bands_is_as_in_one_piece(cli, monkeypatch):
+    save("in.png", noise(90, 20, 4))
+    cli("convolve in.png -k box:4x6 -e periodic -o whole.png")
+    monkeypatch.setattr(blocks, "_BAND_SAMPLES", 100)
+    cli("convolve in.png -k box:4x6 -e periodic -o bands.png")
+    assert np.array_equal(load("bands.png"), load("whole.png"))

@@ -12,10 +12,10 @@ from ...threads import spans
 from ..extension import Extension
 from ..factors import IDENTITY, Factor, Recursion, Taps, Term
 from . import recursion, taps
+from .planes import SMALL_JOB
 
-# Measured: one axis by transform costs about this many taps, and small jobs finish before SciPy has loaded.
+# Measured: one axis by transform costs about this many taps.
 TRANSFORM_COST = 256
-_SMALL_JOB = 1 << 30
 _BAND_SAMPLES = 1 << 22
 
 
@@ -67,7 +67,7 @@ class _Job:
     by_transform: bool
 
     def affordable(self, cost: float, transforms: int) -> bool:
-        cheaper = cost <= transforms * TRANSFORM_COST or cost * self.source.size <= _SMALL_JOB
+        cheaper = cost <= transforms * TRANSFORM_COST or cost * self.source.size <= SMALL_JOB
         return cheaper and not self.by_transform
 
     def in_one_trip(self, terms: Sequence[Term], target: Array) -> bool:

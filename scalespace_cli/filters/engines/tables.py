@@ -5,7 +5,8 @@ Each function convolves `source`, an image in the package's layout, into `target
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,22 +15,24 @@ from ...native import loops
 from ...threads import parallel_map, spans, thread_count
 from ..extension import Extension
 from ..kernels import wrapped
-from .planes import Planes, threads_worth
+from .planes import SMALL_JOB, Planes, threads_worth
 
 # Measured: a transform costs about this many taps of a table. A taller table's rows would not stay in cache.
-_TRANSFORM_COST = 1200
+_TRANSFORM_COST = 400
 _TALLEST = 128
 _SHORTEST = 3
 _BOX_COST = 16
+_TILE_SAMPLES = 1 << 18
 
 
-def suits_taps(table: Array) -> bool:
+def suits_taps(table: Array, samples: int) -> bool:
     """Whether taps cost less than a transform. They skip the zeros at the ends of each column."""
     if table.ndim != 2 or len(table) > _TALLEST:
         return False
     used = table[:, table.any(axis=0)] != 0
     heights = len(table) - used.argmax(axis=0) - used[::-1].argmax(axis=0)
-    return bool(np.maximum(heights, _SHORTEST).sum() <= _TRANSFORM_COST)
+    cost = int(np.maximum(heights, _SHORTEST).sum())
+    return cost <= _TRANSFORM_COST or (cost * samples <= SMALL_JOB and cost <= 4 * _TRANSFORM_COST)
 
 
 def by_taps(source: Array, target: Array, table: Array, planes: Planes) -> None:
@@ -45,7 +48,7 @@ def by_taps(source: Array, target: Array, table: Array, planes: Planes) -> None:
             source, target, planes.level, rows, columns, beside, tile, planes.double_precision, planes.divisor
         )
 
-    _in_bands(band, source, target, planes, (reach, reach), np.count_nonzero(table))
+    _in_bands(band, source, target, planes, (reach, reach), int(np.count_nonzero(table)))
 
 
 def box(source: Array, target: Array, down: tuple[int, int], across: tuple[int, int], planes: Planes) -> None:
@@ -80,22 +83,48 @@ def _in_bands(
 def by_transform(
     source: Array, target: Array, table: Array, extension: Extension, real: np.dtype, finish: Callable[[Array], Array]
 ) -> None:
-    """In any number of axes, a channel at a time. `finish` turns a channel's sums into values for the target."""
+    """In any number of axes, in tiles that stay in cache. `finish` turns a tile's sums into values for the target."""
     from scipy import fft
 
-    if source.dtype.kind == "f" and not np.isfinite(source).all():
-        raise loops.NotFiniteError
-    widths = []
-    for length, size in zip(source.shape, table.shape, strict=False):
-        padded, period = fft.next_fast_len(length + size, real=True), extension.period(length)
-        widths.append((0, period - length) if period and period <= padded else (size // 2, padded - length - size // 2))
-    shape = tuple(length + sum(width) for length, width in zip(source.shape, widths, strict=False))
-    window = tuple(slice(before, before + length) for (before, _), length in zip(widths, source.shape, strict=False))
-    forward = partial(fft.rfftn, workers=thread_count())
-    response = forward(wrapped(table, shape, real))
+    side = round(_TILE_SAMPLES ** (1 / table.ndim))
+    cuts = [_cut(length, size, side, extension) for length, size in zip(source.shape, table.shape, strict=False)]
+    shape, margins = tuple(cut.size for cut in cuts), [cut.margin for cut in cuts]
+    response = fft.rfftn(wrapped(table, shape, real), workers=thread_count())
 
-    for channel, level in enumerate(extension.level or ()):
-        alone = replace(extension, level=(level,))
-        spectrum = forward(alone.pad(source[..., channel, None].astype(real), widths)[..., 0])
+    def convolve_tile(tile: tuple[slice, ...]) -> None:
+        *core, channel = tile
+        ranges = [
+            range(part.start - margin, part.start - margin + size)
+            for part, margin, size in zip(core, margins, shape, strict=True)
+        ]
+        alone = replace(extension, level=(extension.level or ())[channel])
+        samples = alone.window(source[..., channel], ranges, real)[..., 0]
+        if source.dtype.kind == "f" and not np.isfinite(samples).all():
+            raise loops.NotFiniteError
+        spectrum = fft.rfftn(samples, workers=thread_count())
         spectrum *= response
-        target[..., channel] = finish(fft.irfftn(spectrum, shape, overwrite_x=True, workers=thread_count())[window])
+        sums = fft.irfftn(spectrum, shape, overwrite_x=True, workers=thread_count())
+        crop = (slice(margin, margin + part.stop - part.start) for part, margin in zip(core, margins, strict=True))
+        target[tile] = finish(sums[tuple(crop)])[..., None]
+
+    parallel_map(convolve_tile, list(product(*(cut.cores for cut in cuts), spans(source.shape[-1], 1))))
+
+
+class _Cut(NamedTuple):
+    """One axis, cut into tiles."""
+
+    size: int
+    """Of the transform."""
+    margin: int
+    cores: list[slice]
+
+
+def _cut(length: int, weights: int, side: int, extension: Extension) -> _Cut:
+    from scipy.fft import next_fast_len
+
+    cores = spans(length, max(side - weights + 1, 3 * weights))
+    size = next_fast_len(-(-length // len(cores)) + weights - 1, real=True)
+    period = extension.period(length)
+    if period and period <= size:  # The transform wraps around just as the extension does.
+        return _Cut(period, 0, [slice(0, length)])
+    return _Cut(size, weights // 2, cores)

@@ -15,10 +15,10 @@ enum { RED, BLACK, HALF_SWEEPS = 4 };
 #define WHERE(condition, value) ((__typeof__(value))((condition) & (__typeof__(condition))(value)))
 
 /* Runs its statement for each vector of `lanes` cells in the occupied blocks of a row, if the grid has that row. */
-#define EACH_VECTOR(grid, row, column, lanes)                                                                 \
-    for (Index block = 0, blocks = (row) >= 0 && (row) < (grid).rows ? (grid).columns / GRID_BLOCK : 0;       \
-         block < blocks; block++)                                                                             \
-        if ((grid).occupied[(row) / 2 * blocks + block])                                                      \
+#define EACH_VECTOR(grid, row, column, lanes)                                                           \
+    for (Index block = 0, blocks = (row) >= 0 && (row) < (grid).rows ? (grid).columns / GRID_BLOCK : 0; \
+         block < blocks; block++)                                                                       \
+        if ((grid).occupied[(row) / 2 * blocks + block])                                                \
             for (Index done = 0, column = block * GRID_BLOCK; done < GRID_BLOCK; done += lanes, column += lanes)
 
 /* Where the even or the odd cells of a row start, and where their neighbours do. */
@@ -47,7 +47,7 @@ TARGET ALWAYS_INLINE Floats pull(const Grid *grid, const float *values, HalfRow 
 
 TARGET ALWAYS_INLINE void relax(GridJob job, Index row, Index colour, bool from_zero) {
     HalfRow half = half_row(&job.grid, row, (row + colour) & 1);
-    EACH_VECTOR(job.grid, row, column, FLOATS) {
+    EACH_VECTOR (job.grid, row, column, FLOATS) {
         Floats diagonal = FLOATS_AT(job.grid.diagonal + half.own + column);
         Floats total = FLOATS_AT(job.residual + half.own + column);
         if (!from_zero) total += pull(&job.grid, job.correction, half, column);
@@ -62,7 +62,7 @@ static inline float *coarse_row(const GridJob *job, Index row) {
 
 /* For a pair of rows. The black cells were relaxed last, so only the red ones leave anything. */
 TARGET ALWAYS_INLINE void hand_down(GridJob job, Index top) {
-    EACH_VECTOR(job.grid, top, column, FLOATS) {
+    EACH_VECTOR (job.grid, top, column, FLOATS) {
         Floats left = {0};
         for (Index odd = 0; odd < 2; odd++) {
             HalfRow half = half_row(&job.grid, top + odd, odd);
@@ -80,7 +80,7 @@ TARGET ALWAYS_INLINE void hand_down(GridJob job, Index top) {
 /* Only the red cells take it, since the black ones are relaxed next. */
 TARGET ALWAYS_INLINE void take_up(GridJob job, Index row) {
     Index own = half_row(&job.grid, row, row & 1).own;
-    EACH_VECTOR(job.grid, row, column, FLOATS) {
+    EACH_VECTOR (job.grid, row, column, FLOATS) {
         const float *even = coarse_row(&job, row) + column / 2;
         Floats coarse = __builtin_shufflevector(*(const HalfFloats *)even,
                                                 *(const HalfFloats *)(even + job.coarse_columns), WOVEN_LANES);
@@ -102,7 +102,7 @@ TARGET static void ascend(GridJob job) {
         for (Index lag = 1; lag <= HALF_SWEEPS; lag++) relax(job, row - lag, lag % 2 ? BLACK : RED, false);
         for (Index odd = 0; odd < 2; odd++) {
             Index own = half_row(&job.grid, row - HALF_SWEEPS, odd).own;
-            EACH_VECTOR(job.grid, row - HALF_SWEEPS, column, DOUBLES)
+            EACH_VECTOR (job.grid, row - HALF_SWEEPS, column, DOUBLES)
                 DOUBLES_AT(job.sums + column) +=
                     WIDENED(job.residual + own + column) * WIDENED(job.correction + own + column);
         }
@@ -114,13 +114,14 @@ TARGET static void turn(GridJob job) {
     for (Index row = 0; row <= job.grid.rows; row++)
         for (Index odd = 0; odd < 2; odd++) {
             Index own = half_row(&job.grid, row, odd).own;
-            EACH_VECTOR(job.grid, row, column, FLOATS)
+            EACH_VECTOR (job.grid, row, column, FLOATS)
                 FLOATS_AT(job.direction + own + column) =
                     FLOATS_AT(job.correction + own + column) + share * FLOATS_AT(job.direction + own + column);
             HalfRow half = half_row(&job.grid, row - 1, odd);
-            EACH_VECTOR(job.grid, row - 1, column, DOUBLES) {
+            EACH_VECTOR (job.grid, row - 1, column, DOUBLES) {
                 const float *direction = job.direction + column;
-                Doubles centre = WIDENED(direction + half.own), diagonal = WIDENED(job.grid.diagonal + half.own + column);
+                Doubles centre = WIDENED(direction + half.own),
+                        diagonal = WIDENED(job.grid.diagonal + half.own + column);
                 DOUBLES_AT(job.sums + column) += centre * (diagonal * centre - SUM_AROUND(WIDENED, direction, half));
             }
         }
@@ -130,10 +131,10 @@ TARGET static void advance(GridJob job) {
     for (Index row = 0; row <= job.grid.rows; row++)
         for (Index odd = 0; odd < 2; odd++) {
             Index own = half_row(&job.grid, row, odd).own;
-            EACH_VECTOR(job.grid, row, column, DOUBLES)
+            EACH_VECTOR (job.grid, row, column, DOUBLES)
                 DOUBLES_AT(job.solution + own + column) += job.factor * WIDENED(job.direction + own + column);
             HalfRow half = half_row(&job.grid, row - 1, odd);
-            EACH_VECTOR(job.grid, row - 1, column, DOUBLES) {
+            EACH_VECTOR (job.grid, row - 1, column, DOUBLES) {
                 const double *solution = job.solution + column;
                 Index at = half.own + column;
                 Doubles centre = DOUBLES_AT(solution + half.own), diagonal = WIDENED(job.grid.diagonal + at);

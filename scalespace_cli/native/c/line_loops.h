@@ -76,10 +76,13 @@ TARGET ALWAYS_INLINE void NAMED(add_line)(Vector total[][TABLE_VECTORS], const c
                                           int first, int last) {
     Vector samples[TABLE_VECTORS];
     const Vector *from = settled(line);
+    const Real *weight = settled((const char *)(weights + k)); /* Broadcasting from memory costs no arithmetic. */
+#pragma GCC unroll 4
     for (int v = 0; v < TABLE_VECTORS; v++) samples[v] = from[v];
 #pragma GCC unroll 4
     for (int j = first; j <= last; j++)
-        for (int v = 0; v < TABLE_VECTORS; v++) total[j][v] += weights[k - j] * samples[v];
+#pragma GCC unroll 4
+        for (int v = 0; v < TABLE_VECTORS; v++) total[j][v] += weight[-j] * samples[v];
 }
 
 TARGET ALWAYS_INLINE void NAMED(add_column)(Vector total[][TABLE_VECTORS], const char *const *lines,
@@ -90,7 +93,8 @@ TARGET ALWAYS_INLINE void NAMED(add_column)(Vector total[][TABLE_VECTORS], const
     at += column->shift;
 #pragma GCC unroll 4
     for (int k = 0; k < TABLE_ROWS - 1; k++) NAMED(add_line)(total, lines[k] + at, weights, k, 0, k);
-    for (Index k = TABLE_ROWS - 1; k < height; k++) NAMED(add_line)(total, lines[k] + at, weights, k, 0, TABLE_ROWS - 1);
+    for (Index k = TABLE_ROWS - 1; k < height; k++)
+        NAMED(add_line)(total, lines[k] + at, weights, k, 0, TABLE_ROWS - 1);
 #pragma GCC unroll 4
     for (int k = 0; k < TABLE_ROWS - 1; k++)
         NAMED(add_line)(total, lines[height + k] + at, weights, height + k, k + 1, TABLE_ROWS - 1);
@@ -109,15 +113,20 @@ TARGET static void NAMED(add_table)(char *const targets[TABLE_ROWS], const char 
         fetch_some(&fetcher);
         for (const TableColumn *column = table.columns;;) {
             bool first_group = column == table.columns;
-            Vector total[TABLE_ROWS][TABLE_VECTORS] = {0};
+            Vector total[TABLE_ROWS][TABLE_VECTORS];
+#pragma GCC unroll 16
+            for (int i = 0; i < TABLE_ROWS * TABLE_VECTORS; i++) total[i % TABLE_ROWS][i / TABLE_ROWS] = (Vector){0};
             while (column < end) {
                 NAMED(add_column)(total, lines, column, at);
                 if (column++->ends_group) break;
             }
 #pragma GCC unroll 4
             for (int j = 0; j < TABLE_ROWS; j++) {
-                for (int v = 0; v < TABLE_VECTORS && !first_group; v++) total[j][v] += earlier[j][v];
-                for (int v = 0; v < TABLE_VECTORS && column < end; v++) earlier[j][v] = total[j][v];
+#pragma GCC unroll 4
+                for (int v = 0; v < TABLE_VECTORS; v++) {
+                    if (!first_group) total[j][v] += earlier[j][v];
+                    if (column < end) earlier[j][v] = total[j][v];
+                }
                 if (column < end) continue;
                 NAMED(put)(targets[j] + at, total[j], TABLE_VECTORS, bytes - at);
                 fetch_for_writing(targets[j], at + 2 * CHUNK, CHUNK);

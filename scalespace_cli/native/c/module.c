@@ -96,9 +96,10 @@ static PyObject *call_correlate(PyObject *Py_UNUSED(module), PyObject *arguments
     int double_precision;
     Py_ssize_t first_phase, step, slant, tile;
     double divisor = 1;
-    if (!PyArg_ParseTuple(arguments, "O&O&O&O&O&O&O&O&nnnnp|d", named_loops, &loops, readable, views + SOURCE, writable, views + TARGET,
-                          table, views + LEVEL, table, views + ROWS, table, views + VERTICAL, table, views + HORIZONTAL,
-                          table, views + BESIDE, &first_phase, &step, &slant, &tile, &double_precision, &divisor))
+    if (!PyArg_ParseTuple(arguments, "O&O&O&O&O&O&O&O&nnnnp|d", named_loops, &loops, readable, views + SOURCE, writable,
+                          views + TARGET, table, views + LEVEL, table, views + ROWS, table, views + VERTICAL, table,
+                          views + HORIZONTAL, table, views + BESIDE, &first_phase, &step, &slant, &tile,
+                          &double_precision, &divisor))
         return NULL;
 
     TapsJob job = {.double_precision = double_precision,
@@ -108,8 +109,8 @@ static PyObject *call_correlate(PyObject *Py_UNUSED(module), PyObject *arguments
                    .tile = tile,
                    .horizontal = views[HORIZONTAL].buf,
                    .divisor = divisor};
-    bool valid = as_taps_job(views, &job) && is_table(views + HORIZONTAL, 2, sizeof(double)) &&
-                 views[HORIZONTAL].len && -1 <= slant && slant <= 1;
+    bool valid = as_taps_job(views, &job) && is_table(views + HORIZONTAL, 2, sizeof(double)) && views[HORIZONTAL].len &&
+                 -1 <= slant && slant <= 1;
     if (valid) {
         job.width = views[HORIZONTAL].shape[1];
         job.margin = views[BESIDE].len / (Index)sizeof(Outside) / 2;
@@ -123,8 +124,9 @@ static PyObject *call_decimate(PyObject *Py_UNUSED(module), PyObject *arguments)
     Py_buffer views[VERTICAL + 1];
     const Loops *loops;
     Py_ssize_t step, tile;
-    if (!PyArg_ParseTuple(arguments, "O&O&O&O&O&O&nn", named_loops, &loops, readable, views + SOURCE, writable, views + TARGET, table,
-                          views + LEVEL, table, views + ROWS, table, views + VERTICAL, &step, &tile))
+    if (!PyArg_ParseTuple(arguments, "O&O&O&O&O&O&nn", named_loops, &loops, readable, views + SOURCE, writable,
+                          views + TARGET, table, views + LEVEL, table, views + ROWS, table, views + VERTICAL, &step,
+                          &tile))
         return NULL;
 
     TapsJob job = {.step = step, .tile = tile};
@@ -191,9 +193,9 @@ static PyObject *call_recurse(PyObject *Py_UNUSED(module), PyObject *arguments) 
     const Loops *loops;
     double centre;
     Py_ssize_t first_position, first_line, last_line;
-    if (!PyArg_ParseTuple(arguments, "O&O&O&O&O&O&O&O&dnnn", named_loops, &loops, readable, views + SOURCE, writable, views + TARGET,
-                          table, views + LEVEL, table, views + POSITIONS, table, views + POLES, table, views + GAINS,
-                          table, views + STARTS, &centre, &first_position, &first_line, &last_line))
+    if (!PyArg_ParseTuple(arguments, "O&O&O&O&O&O&O&O&dnnn", named_loops, &loops, readable, views + SOURCE, writable,
+                          views + TARGET, table, views + LEVEL, table, views + POSITIONS, table, views + POLES, table,
+                          views + GAINS, table, views + STARTS, &centre, &first_position, &first_line, &last_line))
         return NULL;
 
     RecursionJob job = {.centre = centre,

@@ -48,8 +48,12 @@ static PyObject *change_level(PyObject *arguments, bool downwards) {
     return run(downwards ? loops->grid->descend : loops->grid->ascend, &job, views, THIRD + 1, valid);
 }
 
-static PyObject *call_descend(PyObject *Py_UNUSED(module), PyObject *arguments) { return change_level(arguments, true); }
-static PyObject *call_ascend(PyObject *Py_UNUSED(module), PyObject *arguments) { return change_level(arguments, false); }
+static PyObject *call_descend(PyObject *Py_UNUSED(module), PyObject *arguments) {
+    return change_level(arguments, true);
+}
+static PyObject *call_ascend(PyObject *Py_UNUSED(module), PyObject *arguments) {
+    return change_level(arguments, false);
+}
 
 static PyObject *call_turn(PyObject *Py_UNUSED(module), PyObject *arguments) {
     Py_buffer views[VIEWS];

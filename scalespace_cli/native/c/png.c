@@ -44,7 +44,7 @@ ALWAYS_INLINE Pixel paeth(Pixel left, Pixel above, Pixel corner) {
 }
 
 ALWAYS_INLINE void unfilter_pixels(int filter, uint8_t *row, const uint8_t *filtered, const uint8_t *above, Index bytes,
-                            int size) {
+                                   int size) {
     Pixel left = {0}, corner = {0};
     Index at = 0;
     /* Whole words move faster than 3 or 6 bytes; the next pixel overwrites the excess. */
