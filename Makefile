@@ -1,8 +1,17 @@
 # Each target makes the virtual environment that it needs.
 PYTHON ?= python3
 CORE := pyproject.toml setup.py $(wildcard scalespace_cli/native/c/*)
+SECONDS ?= 1200
+SUDO = $(if $(filter 0,$(shell id -u)),,sudo)
+APT_INSTALL = $(SUDO) apt-get update && $(SUDO) apt-get install -y
 
-.PHONY: demo test lint docs benchmark sanitize installs oldest clean
+REACH_C := native filters files image pde restoration comparison detection
+SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all
+SANITIZED = cd build/sanitize && ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 PYTHONMALLOC=malloc \
+	LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)" \
+	PYTHONPATH=. $(CURDIR)/.venv/bin/python
+
+.PHONY: demo test lint docs benchmark sanitize fuzz sanitized-copy aarch64 installs oldest clean
 
 demo: .venv-demo/ready
 	PATH="$(CURDIR)/.venv-demo/bin:$$PATH" sh examples/demo.sh demo
@@ -21,22 +30,22 @@ docs: .venv/ready
 # make benchmark SECTIONS="filters golden" runs only those.
 benchmark: .venv/ready
 	.venv/bin/pip install -q -r benchmarks/peers.txt
-	command -v vips && command -v compare || { \
-		sudo=$$([ "$$(id -u)" = 0 ] || echo sudo); \
-		$$sudo apt-get update && $$sudo apt-get install -y libvips-tools imagemagick; }
+	command -v vips && command -v compare || { $(APT_INSTALL) libvips-tools imagemagick; }
 	.venv/bin/python -m benchmarks $(SECTIONS)
 
-# The tests that reach the C core, under AddressSanitizer and UBSan, on a copy of the package.
-SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all
-sanitize: .venv/ready
-	rm -rf build/sanitize && mkdir -p build/sanitize
-	cp -R scalespace_cli tests pyproject.toml setup.py README.md build/sanitize
-	cd build/sanitize && CFLAGS="$(SANITIZERS) -fno-wrapv -Wall -Wextra -Werror" LDFLAGS="$(SANITIZERS)" \
-		$(CURDIR)/.venv/bin/python setup.py -q build_ext --inplace --force
-	nm -D build/sanitize/scalespace_cli/native/_core*.so | grep -q __asan_init
-	cd build/sanitize && ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 PYTHONMALLOC=malloc PYTHONPATH=. \
-		LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)" \
-		$(CURDIR)/.venv/bin/pytest -q -n 2 tests/native tests/filters tests/files tests/pde -k "not memory and not scan"
+# The tests that reach the C core, under AddressSanitizer and UBSan.
+sanitize: sanitized-copy
+	$(SANITIZED) -m pytest -q -n 2 $(wildcard $(addprefix tests/,$(REACH_C))) -k "not memory and not scan"
+
+# make fuzz SECONDS=60 reads damaged files for that long, under the same sanitizers.
+fuzz: sanitized-copy
+	$(SANITIZED) tests/fuzz.py --seconds $(SECONDS)
+
+# The core's tests on 64-bit ARM under emulation, and its pixels beside this machine's.
+aarch64: .venv/ready
+	command -v qemu-aarch64 && command -v aarch64-linux-gnu-gcc || { \
+		$(APT_INSTALL) qemu-user gcc-aarch64-linux-gnu libc6-dev-arm64-cross; }
+	sh tests/native/aarch64.sh tests/native tests/pde tests/filters/test_convolve.py tests/filters/test_definitions.py
 
 installs: .venv/ready
 	sh tests/installs.sh
@@ -61,3 +70,11 @@ clean:
 	$(PYTHON) -m venv $(@D)
 	$(@D)/bin/pip install -q -e ".[dev]"
 	touch $@
+
+# A copy of the package and its tests, made anew each time, with the sanitizers compiled in.
+sanitized-copy: .venv/ready
+	rm -rf build/sanitize && mkdir -p build/sanitize
+	cp -R scalespace_cli tests images pyproject.toml setup.py README.md build/sanitize
+	cd build/sanitize && CFLAGS="$(SANITIZERS) -fno-wrapv -Wall -Wextra -Werror" LDFLAGS="$(SANITIZERS)" \
+		$(CURDIR)/.venv/bin/python setup.py -q build_ext --inplace --force
+	nm -D build/sanitize/scalespace_cli/native/_core*.so | grep -q __asan_init
