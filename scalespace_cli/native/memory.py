@@ -14,7 +14,8 @@ TILE_UNIT = 128
 """The samples that the loops take at once; tiles are multiples of it."""
 
 _LARGE = 32 << 20  # Bytes. `malloc` recycles smaller blocks itself.
-_spare: dict[int, mmap.mmap] = {}
+_MOST_SPARE = 2  # The source and the result of one file, for the next.
+_spare: list[mmap.mmap] = []  # Blocks that were freed lately.
 
 
 def readable(image: Array, real: np.dtype) -> Array:
@@ -35,11 +36,19 @@ def empty(shape: tuple[int, ...], dtype: np.dtype) -> Array:
     if size < _LARGE or not hasattr(mmap, "MADV_FREE"):
         block = np.empty(size + 63, np.uint8)
         return np.ndarray(shape, dtype, block, -block.__array_interface__["data"][0] % 64)
-    # The system zeroes fresh pages, which takes as long as blurring them, so the last large block is reused.
-    pages = _spare.pop(size, None) or _fresh(size)
+    # The system zeroes fresh pages, which takes as long as blurring them, so large blocks are reused.
+    pages = _reused(size) or _fresh(size)
     flat = np.frombuffer(pages, dtype)  # Every view has this as its base, so it outlives them all.
     weakref.finalize(flat, _keep, pages).atexit = False
     return flat.reshape(shape)
+
+
+def _reused(size: int) -> mmap.mmap | None:
+    with suppress(IndexError):
+        pages = _spare.pop()
+        if len(pages) == size:
+            return pages
+    return None
 
 
 def _fresh(size: int) -> mmap.mmap:
@@ -54,10 +63,10 @@ def _fresh(size: int) -> mmap.mmap:
 
 
 def _keep(pages: mmap.mmap) -> None:
-    _spare.clear()
     with suppress(OSError):
         pages.madvise(mmap.MADV_FREE)  # The system may take them back whenever it needs them.
-        _spare[len(pages)] = pages
+        _spare.append(pages)
+        del _spare[:-_MOST_SPARE]
 
 
 def scratch(rows: int, samples: int, real: np.dtype) -> Array:

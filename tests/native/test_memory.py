@@ -29,7 +29,7 @@ def test_large_results_are_right_and_never_share_memory(monkeypatch, system):
     expected = [blur(image, variance) for variance in (1, 2, 3)]
     monkeypatch.setattr(memory, "mmap", types.SimpleNamespace(**SYSTEMS[system]))
     monkeypatch.setattr(memory, "_LARGE", 1)
-    monkeypatch.setattr(memory, "_spare", {})
+    monkeypatch.setattr(memory, "_spare", [])
     blur(image, 9)  # Dropped at once, so that its pages may be used again.
     results = [blur(image, variance) for variance in (1, 2, 3)]
     assert np.array_equal(results, expected)

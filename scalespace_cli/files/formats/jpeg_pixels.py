@@ -7,6 +7,8 @@ import simplejpeg
 
 from ...arrays import Array, at_full_scale
 from ...errors import InputError
+from ...native import memory
+from ...threads import parallel_map
 from . import jpeg_segments
 from .jpeg_segments import COMMENT, FIRST_APPLICATION, SCAN, Frame, Segment
 
@@ -16,6 +18,10 @@ _FIRST_ARITHMETIC = 0xC9
 _JFIF = Segment(FIRST_APPLICATION, b"JFIF\0\1\1\0\0\1\0\1\0\0")
 _HARMLESS_BYTES = 16  # Some cameras leave a few after a scan. Corrupt data that ends too soon leaves more.
 _MOST_SCANS = 1000
+_RESTART_INTERVAL, _FIRST_RESTART = 0xDD, 0xD0
+_STRIP_PIXELS = 1 << 19  # Fixed, so that the bytes written do not depend on the number of threads.
+_TALLEST_UNIT = 16
+_LONGEST_SIDE = 65500
 
 
 def decode(segments: list[Segment], frame: Frame) -> Array:
@@ -71,10 +77,11 @@ def _tidied(segment: Segment, frame: Frame) -> Segment:
 
 
 def _checked_pixels(segments: list[Segment], frame: Frame) -> Array:
+    pixels = memory.empty((frame.height, frame.width, frame.components), np.dtype(np.uint8))
+
     def decoded(segments: list[Segment], strict: bool) -> Array:
-        return np.asarray(
-            simplejpeg.decode_jpeg(jpeg_segments.join(segments), _SPACES[frame.components], strict=strict)
-        )
+        data, space = jpeg_segments.join(segments), _SPACES[frame.components]
+        return np.asarray(simplejpeg.decode_jpeg(data, space, buffer=pixels, strict=strict))
 
     try:
         return decoded(segments, strict=True)
@@ -111,11 +118,46 @@ def _by_imagecodecs(segments: list[Segment], frame: Frame) -> Array:
 def encode(pixels: Array, quality: int) -> bytes:
     """A whole JPEG, with no metadata, from 8-bit grey, RGB or CMYK.
 
+    Strips are coded apart, on all threads, and joined by restart markers. That changes no decoded pixel.
+    """
+    height, width = pixels.shape[:2]
+    rows = -(-_STRIP_PIXELS // (width * _TALLEST_UNIT)) * _TALLEST_UNIT
+    if height <= rows or max(height, width) > _LONGEST_SIDE:  # The encoder refuses what is too large.
+        return _encode_strip(pixels, quality)
+
+    def segments_from(top: int) -> list[Segment]:
+        return jpeg_segments.split(_encode_strip(pixels[top : top + rows], quality))[0]
+
+    strips = parallel_map(segments_from, range(0, height, rows))
+    *tables, scan = (_with_height(segment, height) for segment in strips[0])
+    parts = [scan.data]
+    for number, strip in enumerate(strips[1:]):
+        parts += [bytes([0xFF, _FIRST_RESTART + number % 8]), strip[-1].data]
+    interval = Segment(_RESTART_INTERVAL, _coding_units(tables, rows, width).to_bytes(2))
+    return jpeg_segments.join([*tables, interval, scan._replace(data=b"".join(parts))])
+
+
+def _encode_strip(pixels: Array, quality: int) -> bytes:
+    """With the standard Huffman tables, which every strip then shares.
+
     Not by simplejpeg, which below quality 96 takes libjpeg's inexact transform whatever it is told.
     """
-    from .library import imagecodecs
+    from imagecodecs import jpeg8_encode  # It logs nothing, so `library` and its import of logging can wait.
 
     if pixels.shape[2] == 4:
-        return bytes(imagecodecs.jpeg8_encode(~pixels, quality, colorspace="CMYK", outcolorspace="CMYK"))
+        return bytes(jpeg8_encode(~pixels, quality, colorspace="CMYK", outcolorspace="CMYK", optimize=False))
     sampling = None if pixels.shape[2] == 1 else "444" if quality >= 90 else "420"
-    return bytes(imagecodecs.jpeg8_encode(np.ascontiguousarray(pixels), quality, subsampling=sampling, optimize=False))
+    return bytes(jpeg8_encode(np.ascontiguousarray(pixels), quality, subsampling=sampling, optimize=False))
+
+
+def _with_height(segment: Segment, height: int) -> Segment:
+    if segment.marker not in jpeg_segments.FRAMES:
+        return segment
+    return segment._replace(body=segment.body[:1] + height.to_bytes(2) + segment.body[3:])
+
+
+def _coding_units(segments: list[Segment], rows: int, width: int) -> int:
+    """In a strip. A unit has as many blocks of 8 x 8 pixels as the first component's sampling says."""
+    sampling = next(segment.body[7] for segment in segments if segment.marker in jpeg_segments.FRAMES)
+    across, down = divmod(sampling, 16)
+    return rows // (8 * down) * -(-width // (8 * across))

@@ -12,7 +12,7 @@ import numpy as np
 from isal import isal_zlib
 
 from ...arrays import Array
-from ...native import loops
+from ...native import loops, memory
 from ...threads import parallel_map, spans, thread_count
 
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
@@ -62,7 +62,7 @@ def _decode_plain(
 ) -> Array:
     """One thread inflates a strip while another undoes the filters of the strip before."""
     pixel_bytes = _CHANNELS[header.colour_type] * header.bits // 8
-    rows = np.empty((header.height, header.width * pixel_bytes), np.uint8)
+    rows = memory.empty((header.height, header.width * pixel_bytes), np.dtype(np.uint8))
     inflate = _Inflater(data)
 
     def finish(strip: slice, filtered: bytes) -> bytes:

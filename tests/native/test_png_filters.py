@@ -1,0 +1,26 @@
+"""Undoing PNG's row filters, against the filters as the standard defines them."""
+
+import numpy as np
+import pytest
+
+from scalespace_cli.native import loops
+
+
+def filtered(rows, kinds, size):
+    padded = np.pad(rows.astype(int), [(1, 0), (size, 0)])
+    left, above, corner = padded[1:, :-size], padded[:-1, size:], padded[:-1, :-size]
+    candidates = np.array([left, above, corner])
+    paeth = np.choose(np.abs(left + above - corner - candidates).argmin(axis=0), candidates)
+    guesses = np.choose(kinds[:, None], [0, left, above, (left + above) // 2, paeth])
+    return np.column_stack([kinds, (rows - guesses) % 256]).astype(np.uint8)
+
+
+@pytest.mark.skipif(not loops.png_unfilter(), reason="no C core")
+@pytest.mark.parametrize("size", [1, 2, 3, 4, 6, 8])
+def test_every_filter_after_every_other(random, size):
+    for width in (*range(1, 12), 40):
+        kinds = random.choice([0, 1, 2, 3, 4, 4, 4, 4, 4], 60)
+        rows = random.choice(np.uint8([0, 1, 2, 3, 128, 254, 255]), (len(kinds), width * size))
+        result = np.empty_like(rows)
+        assert loops.png_unfilter()(result, filtered(rows, kinds, size), np.zeros_like(rows[0]), size)
+        assert np.array_equal(result, rows)
