@@ -63,12 +63,7 @@ class Smoother:
 
     def in_pixels(self, variances: Sequence[float], axes: int) -> tuple[float, ...]:
         """The variance along each axis, in pixels squared."""
-        pairs = zip(per_axis(variances, axes, "scale"), per_axis(self.spacing, axes, "spacing"), strict=True)
-        scaled = [variance / distance / distance for variance, distance in pairs]
-        if max(scaled) > LARGEST_SIGMA**2:
-            sigma = math.sqrt(max(scaled))
-            raise InputError(f"a sigma of {sigma:g} pixels is wider than any image; use {LARGEST_SIGMA:,.0f} or less")
-        return tuple(variance if variance >= _SMALLEST_VARIANCE else 0.0 for variance in scaled)
+        return _in_pixels(tuple(variances), self.spacing, axes)
 
     def check(self, variances: Sequence[float], volume: bool) -> None:
         """Refuse now what would fail on every image of a batch."""
@@ -119,6 +114,16 @@ class Smoother:
 def _smoother(method: str, extension: str, spacing: tuple[float, ...], **options: float | None) -> Smoother:
     chosen, distances = find_method(method), tuple(parse_positive(distance, "the spacing") for distance in spacing)
     return Smoother(chosen, tuple(check_options(chosen, options).items()), parse_extension(extension), distances)
+
+
+@lru_cache(maxsize=64)
+def _in_pixels(variances: tuple[float, ...], spacing: tuple[float, ...], axes: int) -> tuple[float, ...]:
+    pairs = zip(per_axis(variances, axes, "scale"), per_axis(spacing, axes, "spacing"), strict=True)
+    scaled = [variance / distance / distance for variance, distance in pairs]
+    if max(scaled) > LARGEST_SIGMA**2:
+        sigma = math.sqrt(max(scaled))
+        raise InputError(f"a sigma of {sigma:g} pixels is wider than any image; use {LARGEST_SIGMA:,.0f} or less")
+    return tuple(variance if variance >= _SMALLEST_VARIANCE else 0.0 for variance in scaled)
 
 
 def per_axis(values: Sequence[float], axes: int, what: str) -> tuple[float, ...]:

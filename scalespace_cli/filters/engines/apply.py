@@ -3,16 +3,17 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
 from ...arrays import Array, cast
 from ...native import memory
-from ...threads import spans
+from ...threads import spans, thread_count
 from ..extension import Extension
 from ..factors import IDENTITY, Factor, Recursion, Taps, Term
 from . import recursion, taps
-from .planes import SMALL_JOB
+from .planes import SMALL_JOB, Band, Planes
 
 # Measured: one axis by transform costs about this many taps.
 TRANSFORM_COST = 256
@@ -35,16 +36,44 @@ def apply_terms(
     source = memory.readable(image, real)
     extension = extension.settle(source)
     target = memory.writable(image.shape, dtype, real) if out is None else out
-    folded = [
-        tuple(_fold(factor, extension, length) for factor, length in zip(term, image.shape, strict=False))
-        for term in terms
-    ]
-    job = _Job(source, extension, real, by_transform)
-    if not job.in_one_trip(folded, target):
+    trip = None if by_transform else _one_trip(tuple(terms), extension, source.shape, real, thread_count())
+    if trip:
+        trip(source.reshape(1, len(source), -1), target.reshape(1, len(source), -1))
+    else:
+        job = _Job(source, extension, real, by_transform)
+        folded = _folded(terms, extension, source.shape)
         apart = [tuple(factor.alone() if isinstance(factor, Taps) else factor for factor in term) for term in folded]
         for band in job.bands(apart):
             job.axis_by_axis(apart, target[band], band.start)
     return cast(target, dtype)
+
+
+@lru_cache(maxsize=2)  # Choosing takes a tenth as long as blurring a small image. Few, since kernels can be vast.
+def _one_trip(
+    terms: tuple[Term, ...], extension: Extension, shape: tuple[int, ...], real: np.dtype, threads: int
+) -> Band | None:
+    """A whole two-dimensional kernel by taps, if that is the cheapest way."""
+    if len(shape) != 3:
+        return None
+    factors = tuple(factor for term in _folded(terms, extension, shape) for factor in term if isinstance(factor, Taps))
+    vertical, horizontal = factors[::2], factors[1::2]
+    if len(factors) != 2 * len(terms):
+        return None
+    if not _affordable(taps.cost(vertical, horizontal, shape[0]), len(factors), math.prod(shape)):
+        return None
+    return taps.plan(
+        Planes(shape[0], shape[1] * shape[2], extension, real), vertical, horizontal, 1, 0, shape[0], threads
+    )
+
+
+def _affordable(cost: float, transforms: int, samples: int) -> bool:
+    return cost <= transforms * TRANSFORM_COST or cost * samples <= SMALL_JOB
+
+
+def _folded(terms: Sequence[Term], extension: Extension, shape: tuple[int, ...]) -> list[Term]:
+    return [
+        tuple(_fold(factor, extension, length) for factor, length in zip(term, shape, strict=False)) for term in terms
+    ]
 
 
 def _fold(factor: Factor, extension: Extension, length: int) -> Factor:
@@ -65,23 +94,6 @@ class _Job:
     extension: Extension
     real: np.dtype
     by_transform: bool
-
-    def affordable(self, cost: float, transforms: int) -> bool:
-        cheaper = cost <= transforms * TRANSFORM_COST or cost * self.source.size <= SMALL_JOB
-        return cheaper and not self.by_transform
-
-    def in_one_trip(self, terms: Sequence[Term], target: Array) -> bool:
-        """Do a whole two-dimensional kernel by taps, if that is the cheapest way."""
-        factors = [factor for term in terms for factor in term if isinstance(factor, Taps)]
-        if self.source.ndim != 3 or len(factors) != 2 * len(terms):
-            return False
-        vertical, horizontal = factors[::2], factors[1::2]
-        if not self.affordable(taps.cost(vertical, horizontal, len(target)), len(factors)):
-            return False
-        taps.filter_planes(
-            _around(self.source, 0), _around(target, 0), 0, vertical, horizontal, self.extension, self.real
-        )
-        return True
 
     def bands(self, terms: Sequence[Term]) -> list[slice]:
         """Cuts of the first axis, so that what lies between two passes is not as large as the image."""
@@ -120,7 +132,7 @@ class _Job:
         if isinstance(factor, Recursion):
             return False
         parts = ([IDENTITY], [factor]) if axis == self.source.ndim - 2 else ([factor], [IDENTITY])
-        return not self.affordable(taps.cost(*parts, self.source.shape[axis]), 1)
+        return self.by_transform or not _affordable(taps.cost(*parts, self.source.shape[axis]), 1, self.source.size)
 
     def one_axis(self, source: Array, target: Array, top: int, factor: Factor, axis: int, extension: Extension) -> None:
         source, target = _around(source, axis), _around(target, axis)

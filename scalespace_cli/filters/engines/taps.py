@@ -33,8 +33,7 @@ def filter_planes(
 ) -> None:
     """Convolve with the sum of `vertical[k]` times `horizontal[k]`. A `divisor` is for taps with no shortcut."""
     planes = Planes(source.shape[1], source.shape[2], extension, real, divisor)
-    pieces = _plan(planes, tuple(vertical), tuple(horizontal), len(source), top, target.shape[1], thread_count())
-    parallel_map(lambda piece: piece[2](source[piece[0]], target[piece[:2]]), pieces)
+    plan(planes, tuple(vertical), tuple(horizontal), len(source), top, target.shape[1], thread_count())(source, target)
 
 
 def cost(vertical: Sequence[Taps], horizontal: Sequence[Taps], rows: int) -> float:
@@ -55,7 +54,7 @@ def _costs(vertical: Sequence[Taps], horizontal: Sequence[Taps], rows: int) -> t
 
 
 @lru_cache(maxsize=16)  # The tables take a tenth as long to make as a small blur of four megapixels.
-def _plan(
+def plan(
     planes: Planes,
     vertical: tuple[Taps, ...],
     horizontal: tuple[Taps, ...],
@@ -63,7 +62,8 @@ def _plan(
     top: int,
     rows: int,
     threads: int,
-) -> list[tuple[slice, slice, Band]]:
+) -> Band:
+    """`filter_planes` for `count` planes, whose results are `rows` rows from `top` on."""
     direct, short = _costs(vertical, horizontal, planes.rows)
     shortcut = vertical[0].shortcut if short < direct else None
     threads = threads_worth(count * rows * planes.samples * min(direct, short), threads)
@@ -78,7 +78,18 @@ def _plan(
         return (_decimated if shortcut else _direct)(planes, start, stop, vertical, horizontal)
 
     routes = [(band, route(top + band.start, top + band.stop)) for band in spans(rows, -(-rows // bands))]
-    return [(some, *routed) for some, routed in product(spans(count, -(-count // threads)), routes)]
+    pieces = list(product(spans(count, -(-count // threads)), routes))
+    if len(pieces) == 1:
+        return routes[0][1]
+
+    def in_parallel(source: Array, target: Array) -> None:
+        def run(piece: tuple[slice, tuple[slice, Band]]) -> None:
+            some, (band, filter_band) = piece
+            filter_band(source[some], target[some, band])
+
+        parallel_map(run, pieces)
+
+    return in_parallel
 
 
 def _table(factors: Sequence[Taps]) -> Array:
