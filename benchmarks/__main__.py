@@ -12,7 +12,8 @@ from scalespace_cli.native import backend
 
 from .harness import THREADS
 
-SECTIONS = ("filters", "stack", "processes", "golden", "restore", "poisson", "large")
+# A section is any file here with a function `run`. They are not imported to ask, since each loads its own peers.
+SECTIONS = sorted(path.stem for path in Path(__file__).parent.glob("*.py") if "\ndef run(" in path.read_text("utf-8"))
 
 if unknown := set(sys.argv[1:]) - set(SECTIONS):
     sys.exit(f"unknown section {unknown.pop()}; choose from {', '.join(SECTIONS)}")

@@ -56,37 +56,30 @@ def run() -> None:
 
 def _default_method(image: np.ndarray) -> None:
     peers = {"OpenCV": opencv, "DIPlib": _diplib, "SciPy DCT": _by_cosines}
+    small = image[:256, :256].copy()
+    contests = [(image, 1, "OpenCV", 1.5), (image, 3, "OpenCV", 2), (image, 27, "OpenCV", 3.5)]
+    contests += [(image, 243, "SciPy DCT", 8), (image, 4096, "SciPy DCT", 8), (small, 3, "OpenCV", 0.8)]
     rows = []
-    for variance, target in {1: 1.2, 3: 1.5, 27: 3, 243: 6, 4096: 6}.items():
-        trials = race({name: partial(peer, image, variance) for name, peer in peers.items()}, 3)
-        best = min(trials, key=trials.get)
-        ours, theirs = partial(blur, image, variance), partial(peers[best], image, variance)
-        times = race({"ours": ours, best: theirs}, 61)
+    for pixels, variance, peer, target in contests:
+        ours, theirs = partial(blur, pixels, variance), partial(peers[peer], pixels, variance)
+        times = race({"ours": ours, peer: theirs}, 601 if pixels is small else 61)
+        others = race({name: partial(peers[name], pixels, variance) for name in peers if name != peer}, 3)
+        rival = min(others, key=others.get)
         rows.append(
             [
+                len(pixels),
                 variance,
                 milliseconds(times["ours"]),
-                _error(ours(), exact(image, variance, True)),
-                f"{array_megabytes(ours):.0f}",
-                best,
-                milliseconds(times[best]),
-                _error(theirs(), exact(image, variance, best == "SciPy DCT")),
-                verdict(times[best] / times["ours"], target),
-                f"{(trials | times)['OpenCV'] / times['ours']:.1f}",
+                _error(ours(), exact(pixels, variance, True)),
+                peer,
+                milliseconds(times[peer]),
+                _error(theirs(), exact(pixels, variance, peer == "SciPy DCT")),
+                verdict(times[peer] / times["ours"], target),
+                f"{rival}, {milliseconds(others[rival])}",
             ]
         )
-    columns = [
-        "t",
-        "ours, ms",
-        "error",
-        "MB",
-        "fastest peer",
-        "ms",
-        "error",
-        "times as fast (target)",
-        "against OpenCV",
-    ]
-    table("The default method, float32 2048 x 2048; errors are of the range", columns, rows)
+    columns = ["side", "t", "ours, ms", "error", "peer", "ms", "error", "times as fast (target)", "next peer, ms"]
+    table("The default method on a float32 square; errors are of the range", columns, rows)
 
 
 def _eight_bits(image: np.ndarray) -> None:

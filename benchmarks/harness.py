@@ -19,8 +19,9 @@ SCALESPACE = str(Path(sys.executable).with_name("scalespace"))
 # A child's peak memory counts its parent's, so a bare interpreter stands between.
 _LAUNCHER = """
 import os, sys
-child = os.posix_spawnp(sys.argv[1], sys.argv[1:], os.environ)
-print(os.wait4(child, 0)[2].ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024))
+_, status, usage = os.wait4(os.posix_spawnp(sys.argv[1], sys.argv[1:], os.environ), 0)
+print(usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024))
+sys.exit(os.waitstatus_to_exitcode(status))
 """
 
 
@@ -49,6 +50,8 @@ def command(*words: object, statuses: Sequence[int] = (0,)) -> Callable[[], None
 
 def process_megabytes(*words: object) -> float:
     launched = subprocess.run([sys.executable, "-S", "-c", _LAUNCHER, *map(str, words)], capture_output=True, text=True)
+    if str(words[0]) == SCALESPACE and launched.returncode not in (0, 1):  # 1: the images differ.
+        sys.exit(f"{words[0]} failed: {launched.stderr}")
     return float(launched.stdout.split()[-1])
 
 
@@ -92,7 +95,7 @@ def verdict(figure: float, target: float, at_most: bool = False) -> str:
 
 
 def milliseconds(seconds: float) -> str:
-    return f"{1000 * seconds:.1f}" if seconds < 0.1 else f"{1000 * seconds:.0f}"
+    return f"{1000 * seconds:.{2 if seconds < 0.001 else 1 if seconds < 0.1 else 0}f}"
 
 
 def table(title: str, columns: Sequence[str], rows: Sequence[Sequence[object]]) -> None:

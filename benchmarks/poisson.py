@@ -8,8 +8,11 @@ import numpy as np
 from scipy import fft, ndimage
 
 from scalespace_cli import poisson
+from scalespace_cli.pde.editing import fill_masked
 
 from .harness import THREADS, milliseconds, photograph, race, table, verdict
+
+cv2.setNumThreads(THREADS)
 
 
 def _by_transforms(inside: np.ndarray, eigenvalues: np.ndarray) -> np.ndarray:
@@ -53,18 +56,44 @@ def _clone() -> None:
             patch, target, mask * np.uint8(255), (700, 700), cv2.NORMAL_CLONE
         ),
     }
-    times, rows = race(contenders, 3), []
+    times, rows = race(contenders, 5), []
     for name, contender in contenders.items():
         result = contender().astype(float)
         residual = np.abs(ndimage.laplace(result[120:1281, 120:1281] - patch, axes=(0, 1))[mask])
         changed = (result != target).any(axis=2) & ~np.pad(mask, (120, 119))
-        rows.append(
-            [name, milliseconds(times[name]), f"{residual.max():.1g}", f"{residual.mean():.1g}", f"{changed.sum():,}"]
-        )
-    columns = ["program", "ms", "largest residual", "mean residual", "pixels changed outside the mask"]
+        errors = [f"{residual.max():.1g}", f"{residual.mean():.1g}", f"{changed.sum():,}"]
+        ratio = verdict(times["cv2.seamlessClone"] / times["ours"], 1) if name == "ours" else ""
+        rows.append([name, milliseconds(times[name]), *errors, ratio])
+    columns = [
+        "program",
+        "ms",
+        "largest residual",
+        "mean residual",
+        "changed outside the mask",
+        "times as fast (target)",
+    ]
     table("Cloning a one-megapixel disc, in colour; OpenCV's result is rounded and clipped", columns, rows)
+
+
+def _hard_masks() -> None:
+    image, random = photograph(1000, 1000), np.random.default_rng(0)
+    y, x = np.ogrid[:1000, :1000]
+    masks = {
+        "a disc": np.hypot(y - 500, x - 500) < 490,
+        "thin lines": (x + 2 * y) % 200 < 4,
+        "all but thin lines": (x + 2 * y) % 200 > 1,
+        "ragged": ndimage.gaussian_filter(random.normal(size=(1000, 1000)), 6) > -0.02,
+        "scattered, 70%": random.random((1000, 1000)) < 0.7,
+        "scattered, 99.9%": random.random((1000, 1000)) < 0.999,
+    }
+    rows = []
+    for name, mask in masks.items():
+        fill = partial(fill_masked, image, mask)
+        rows.append([name, f"{mask.sum():,}", milliseconds(race({"ours": fill}, 3)["ours"]), f"{fill()[1]:.0e}"])
+    table("Filling masks in one megapixel of RGB", ["mask", "pixels", "ms", "largest residual"], rows)
 
 
 def run() -> None:
     _rectangles()
     _clone()
+    _hard_masks()
