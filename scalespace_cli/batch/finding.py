@@ -74,10 +74,14 @@ def _is_image(path: str) -> bool:
     format = formats.by_suffix(path)
     if format and not format.is_text and not os.path.basename(path).startswith("."):
         return os.path.isfile(path) or not os.path.exists(path)
+    return format_within(path) is not None
+
+
+def format_within(path: str) -> formats.Format | None:
     if not os.path.isfile(path):
-        return False
+        return None
     try:
         with open(path, "rb") as stream:
-            return formats.by_content(stream.read(formats.HEAD_BYTES)) is not None
+            return formats.by_content(stream.read(formats.HEAD_BYTES))
     except OSError:
-        return False
+        return None

@@ -9,7 +9,7 @@ from ..errors import InputError
 from ..files import formats
 from ..files.atomic import check_writable, ignores_case, is_stream
 from ..files.formats import Format
-from .finding import Found, find_images, is_folder, is_pattern
+from .finding import Found, find_images, format_within, is_folder, is_pattern
 
 Identity = tuple[int, int]
 
@@ -76,7 +76,7 @@ def plan(paths: Paths) -> list[Task]:
     else:
         outputs = [output] * len(found)
     tasks = _checked(found, outputs, paths)
-    if len(tasks) > 1:
+    if len(tasks) > 1 or tasks[0].replaces:
         _check_folders(tasks, paths.skip_existing)
     return tasks
 
@@ -108,7 +108,7 @@ def _name_in_folder(found: Found, paths: Paths) -> str:
         return os.path.splitext(found.relative)[0] + paths.index_suffix
     if found.path == "-":
         return _renamed(found.relative, paths.format or formats.FORMATS["png"])
-    named = formats.by_suffix(found.relative)
+    named = formats.by_suffix(found.relative) or format_within(found.path)
     if named and not named.writable and not paths.format:  # It keeps its suffix, lest it meet a PNG of its name.
         return found.relative + ".png"
     return _renamed(found.relative, paths.format)

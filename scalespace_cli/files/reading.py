@@ -86,6 +86,8 @@ def read_stream(stream: BinaryIO, reading: Reading, *, tables: bool = False) -> 
             raise ValueError("it has no pixels")
     except (InputError, MemoryError):
         raise
+    except NotImplementedError as error:
+        raise InputError(f"it is {format} of a kind that is not read here ({error}); convert it to PNG") from error
     except Exception as error:  # Decoders raise every kind of error on damaged data.
         raise InputError(f"it is a damaged or truncated {format} ({_cause(error)}); get a whole copy") from error
     images = [as_read(image) for image in images]

@@ -3,9 +3,9 @@
 import os
 import pickle
 import struct
-import zlib
 from pathlib import Path
 
+import fuzz
 import numpy as np
 import pytest
 from PIL import Image
@@ -43,47 +43,28 @@ def test_lost_pages_are_noticed(refused):
     assert "truncated" in refused("blur in.tif -s 1 -o out.tif")
 
 
-@pytest.mark.parametrize("suffix", [*SUFFIXES, "-pages.png", "-pages.tif", "-palette.png"])
+@pytest.mark.parametrize("suffix", [".bmp", ".npy", ".tif"])
 def test_random_damage_ends_in_a_result_or_one_line(cli, random, suffix):
-    if "-" in suffix:
-        image = Image.fromarray(noise(9, 9, 3)).convert("P" if "palette" in suffix else "RGBA")
-        image.save(
-            "whole" + suffix,
-            save_all="pages" in suffix,
-            append_images=[image.rotate(90)] * ("pages" in suffix),
-            compression="tiff_lzw",
-        )
-    else:
-        save("whole" + suffix, noise(9, 9, 3))
+    save("whole" + suffix, noise(9, 9, 3))
     for _ in range(120):
-        data = bytearray(Path("whole" + suffix).read_bytes())
-        for at in random.integers(0, random.choice([40, 200, len(data)]), random.integers(1, 5)) % len(data):
-            data[at] = random.choice([0, 1, 255, random.integers(256)])
-        if suffix.endswith("png"):
-            mend_checksums(data)
-        Path("damaged").write_bytes(data)
+        Path("damaged").write_bytes(fuzz.mutated(Path("whole" + suffix).read_bytes(), random))
         Path("out.tif").unlink(missing_ok=True)
         finished = cli("blur damaged -s 1 -q --max-megapixels 1 -o out.tif", status=None)
-        assert (finished.status, len(finished.err.splitlines()), os.path.exists("out.tif")) in [
-            (0, 0, True),
-            (2, 1, False),
-        ], finished
+        outcome = finished.status, len(finished.err.splitlines()), os.path.exists("out.tif")
+        assert outcome in [(0, 0, True), (2, 1, False)], finished
 
 
-def mend_checksums(data):
-    """So that the damage reaches the decoder."""
-    at = 8
-    while (end := at + 8 + int.from_bytes(data[at : at + 4])) + 4 <= len(data):
-        data[end : end + 4] = zlib.crc32(data[at + 4 : end]).to_bytes(4)
-        at = end + 4
+@pytest.mark.parametrize("seed", range(2))
+def test_a_short_run_of_the_fuzzer(seed):
+    """Any error but an InputError fails it."""
+    assert 100 < sum(fuzz.is_accepted(*fuzz.case(seed, number)) for number in range(600)) < 500
 
 
 def test_a_vast_claim_is_refused_before_decoding(refused):
     save("in.png")
     data = bytearray(Path("in.png").read_bytes())
     data[16:24] = struct.pack(">2I", 100_000, 100_000)
-    mend_checksums(data)
-    Path("in.png").write_bytes(data)
+    Path("in.png").write_bytes(fuzz.with_checksums(data))
     assert "claims 10,000 megapixels" in refused("blur in.png -s 1 -o out.png")
     for suffix in SUFFIXES:
         save("small" + suffix, noise(40, 40, 3))

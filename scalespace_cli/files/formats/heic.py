@@ -15,6 +15,8 @@ from . import Reading, heif
 with needing_extra("heic", "reading HEIC"):
     import pi_heif
 
+pi_heif.options.DEPTH_IMAGES = pi_heif.options.AUX_IMAGES = pi_heif.options.THUMBNAILS = False
+
 
 def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
     data = stream.read()

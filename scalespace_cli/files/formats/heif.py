@@ -40,6 +40,9 @@ def describe(data: bytes) -> Description:
     meta = dict(boxes.split(boxes.find(data, b"meta"), _FULL))
     if b"pitm" not in meta:
         return Description()
+    items = meta.get(b"iinf", bytes(6))
+    if not all(entry[8:12].isascii() for _, entry in boxes.split(items, 8 if items[0] else 6) if entry[0] == 2):
+        raise ValueError("an item's type is garbled")  # pi-heif would crash on it.
     properties = list(boxes.split(boxes.find(meta[b"iprp"], b"ipco")))
     associated = dict(_associations(boxes.find(meta[b"iprp"], b"ipma")))
     own = [properties[index - 1] for index in associated.get(int.from_bytes(meta[b"pitm"][_FULL:]), ()) if index]
@@ -47,7 +50,7 @@ def describe(data: bytes) -> Description:
     unread = [next((name for sign, name in _AUXILIARY.items() if sign in kind), "auxiliary picture") for kind in kinds]
     # A picture that is a grid of tiles leaves its colours and depth to them.
     shared = [box for box in properties if box[0] in (b"av1C", b"colr") and box[0] not in dict(own)]
-    return Description(own + shared, unread + ["gain map"] * (b"tmap" in meta.get(b"iinf", b"")))
+    return Description(own + shared, unread + ["gain map"] * (b"tmap" in items))
 
 
 def _associations(table: bytes) -> Iterator[tuple[int, list[int]]]:

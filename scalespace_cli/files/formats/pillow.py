@@ -7,6 +7,7 @@ import numpy as np
 from PIL import Image as Pillow
 from PIL import ImageSequence
 
+from ...arrays import in_native_type
 from ...image.metadata import Metadata, Timing
 from ...image.model import Image
 from . import Reading
@@ -48,6 +49,8 @@ def metadata_of(picture: Pillow.Image) -> Metadata:
 def from_pillow(picture: Pillow.Image) -> Image:
     picture.load()
     metadata = metadata_of(picture)
+    if picture.mode.startswith(("I", "F")):
+        return Image.of(in_native_type(np.asarray(picture)), metadata)
     if picture.mode not in ("L", "LA", "RGB", "RGBA", "CMYK") or "transparency" in picture.info:
         picture = picture.convert("RGBA" if picture.has_transparency_data else "L" if picture.mode == "1" else "RGB")
     return Image.of(np.asarray(picture), metadata, cmyk=picture.mode == "CMYK")

@@ -17,12 +17,7 @@ def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
     if feature := _unsupported(name, head):
         raise InputError(f"it is {reading.format} with {feature}, which is not read here; convert it to TIFF or PNG")
     stream.seek(0)
-    try:
-        (image,) = decode_as(name.upper(), stream, reading, animated=name in _ANIMATED)
-    except NotImplementedError as error:
-        raise InputError(
-            f"it is {reading.format} of a kind that is not read here ({error}); convert it to PNG"
-        ) from error
+    (image,) = decode_as(name.upper(), stream, reading, animated=name in _ANIMATED)
     stream.seek(0)
     with Pillow.open(stream, formats=[name.upper()]) as picture:
         unread = {

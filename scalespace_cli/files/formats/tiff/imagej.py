@@ -28,7 +28,7 @@ def described(image: Image, file: TiffFile) -> Image:
     items = dict(file.imagej_metadata or {})
     labels = items.get("Labels", ())
     labels = (labels,) if isinstance(labels, str) else tuple(labels)
-    kept = {key: value for key, value in items.items() if key not in _LAYOUT_KEYS}
+    kept = {key: value for key, value in items.items() if key not in _LAYOUT_KEYS and key.isascii()}
     if "ImageJ" not in kept:
         kept["ImageJ"] = "1.11a"
     image = image.with_metadata(imagej=kept, labels=labels if len(labels) == image.plane_count else ())

@@ -19,7 +19,10 @@ def refuse_raw(file: TiffFile) -> None:
     if any(map(_is_from_a_sensor, pages + below)) or (larger_below and _MAKE in first.tags):
         raise InputError(RAW)
     if larger_below:
-        raise InputError(f"its first page is only a preview, as in a raw file. If {RAW}")
+        raise InputError(
+            "its first page is only a preview of a larger one, as in a camera raw; "
+            "develop it first, or save the picture itself"
+        )
 
 
 def _is_from_a_sensor(page: TiffPage) -> bool:

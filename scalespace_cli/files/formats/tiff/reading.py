@@ -33,7 +33,7 @@ def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
         loose = pages_outside(found, pages)
         full = [page for page in loose if not page.is_reduced] if found or not pages[0].is_reduced else loose
         reading.admit(sum(_claim(series.keyframe, series.size) for series in found) + sum(map(_claim, full)))
-        _check_compressions([*(series.keyframe for series in found), *full])
+        _check_support([*(series.keyframe for series in found), *full])
         images = [image for index, series in enumerate(found) for image in _from_series(file, series, index)]
         images += _from_pages(file, full)
         unread = [f"{DIALECTS[series.kind]} metadata" for series in found if DIALECTS[series.kind]]
@@ -47,7 +47,9 @@ def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
     return [image.with_metadata(unread=(*image.metadata.unread, *unread), remarks=tuple(remarks)) for image in images]
 
 
-def _check_compressions(pages: Sequence[TiffPage]) -> None:
+def _check_support(pages: Sequence[TiffPage]) -> None:
+    for page in (page for page in pages if page.dtype is None):
+        raise NotImplementedError(f"samples of {page.bitspersample} bits in format {page.sampleformat}")
     for compression in {page.compression for page in pages}:
         if isinstance(compression, tifffile.COMPRESSION) and compression not in tifffile.TIFF.DECOMPRESSORS:
             raise InputError(f"its compression is {compression.name}, which is not read here; save it with LZW or none")
