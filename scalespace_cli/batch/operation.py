@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 from ..files.formats import Format
 from ..files.writing import Destination
@@ -15,8 +15,7 @@ Figures = dict[str, object]
 """What a command reports, by JSON key."""
 
 
-@dataclass(frozen=True)
-class Neighbourhood:
+class Neighbourhood(NamedTuple):
     """What a local filter needs around a block of a piece."""
 
     margins: Sequence[int]

@@ -1,7 +1,6 @@
 """Which input becomes which output. Everything that could lose a file is refused here, before any work."""
 
 import os
-import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
@@ -137,6 +136,8 @@ def _checked(found: Sequence[Found], outputs: Sequence[str], paths: Paths) -> li
 
 def _check_folders(tasks: Sequence[Task], skip_existing: bool) -> None:
     """What would otherwise fail, or overwrite one result by another, only after much of the work."""
+    from unicodedata import normalize
+
     outputs = [task for task in tasks if task.output and not is_stream(task.output)]
     written = (task for task in outputs if task.replaces or not (skip_existing and os.path.exists(task.output or "")))
     for folder in dict.fromkeys(os.path.dirname(task.output or "") for task in written):
@@ -144,7 +145,7 @@ def _check_folders(tasks: Sequence[Task], skip_existing: bool) -> None:
     taken: dict[str, Task] = {}
     for task in outputs:
         output = os.path.realpath(task.output or "")
-        first = taken.setdefault(unicodedata.normalize("NFC", output).casefold(), task)
+        first = taken.setdefault(normalize("NFC", output).casefold(), task)
         if first is not task and ignores_case(os.path.dirname(output)):
             raise InputError(
                 f"{first.output} and {task.output} are one name on that disk, which ignores case; "

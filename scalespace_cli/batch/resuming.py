@@ -3,30 +3,38 @@
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, NamedTuple
 
 from ..errors import InputError
 from ..files.atomic import is_stream
 from ..words import plural
-from .journal import Journal
 from .planning import Task
 
+if TYPE_CHECKING:
+    from .journal import Journal
 
-@dataclass(frozen=True)
-class Invocation:
+
+class Invocation(NamedTuple):
     """How a batch was asked for."""
 
-    command: str
+    arguments: Sequence[str]
     settings: str
     """Whatever in it decides the results."""
     skip_existing: bool
+
+    @property
+    def command(self) -> str:
+        import shlex
+
+        return shlex.join(["scalespace", *(word for word in self.arguments if word != "--skip-existing")])
 
 
 @dataclass
 class Resumption:
     skipped: set[Task] = field(default_factory=set)
-    journals: dict[Task, Journal] = field(default_factory=dict)
+    journals: dict[Task, "Journal"] = field(default_factory=dict)
     """For each task that replaces its input."""
-    covered: list[Journal] = field(default_factory=list)
+    covered: list["Journal"] = field(default_factory=list)
     """Those with no files but this batch's, which end with it."""
 
     def end(self) -> None:
@@ -36,27 +44,31 @@ class Resumption:
 
 def resume(tasks: Sequence[Task], invocation: Invocation, warn: Callable[[str], None]) -> Resumption:
     """Take up any unfinished in-place batch that had these files, and begin a record for the rest."""
-    result = Resumption()
     replacing = {os.path.realpath(task.input): task for task in tasks if task.replaces}
+    result = _with_records(replacing, invocation, warn) if replacing else Resumption()
+    if invocation.skip_existing:
+        result.skipped |= {task for task in tasks if task not in result.journals and _exists(task.output)}
+    return result
+
+
+def _with_records(replacing: dict[str, Task], invocation: Invocation, warn: Callable[[str], None]) -> Resumption:
+    from .journal import Journal
+
+    result = Resumption()
     for journal in Journal.around(list(replacing)):
         _take_up(journal, replacing, invocation, result, warn)
     new = [task for task in replacing.values() if task not in result.journals]
-    if invocation.skip_existing:
-        if new and not result.journals:
-            warn(
-                "no unfinished in-place batch had these files, so all were skipped; "
-                "leave out --skip-existing to filter them"
-            )
-        result.skipped |= {task for task in tasks if task not in result.journals and _exists(task.output)}
-    elif new:
+    if new and not invocation.skip_existing:
         journal = Journal.begin([task.input for task in new], invocation.settings, invocation.command)
         result.journals |= dict.fromkeys(new, journal)
         result.covered.append(journal)
+    elif not result.journals:
+        warn("no unfinished batch had these files, so all were skipped; leave out --skip-existing to filter them")
     return result
 
 
 def _take_up(
-    journal: Journal,
+    journal: "Journal",
     replacing: dict[str, Task],
     invocation: Invocation,
     result: Resumption,

@@ -4,6 +4,7 @@ import os
 import stat
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, NamedTuple
 
 from ..errors import InputError, WriteError
 from ..files import formats
@@ -13,11 +14,13 @@ from ..files.reading import admit_stored, open_images
 from ..files.writing import Destination, OutputOptions
 from ..image.axes import UNNAMED
 from ..image.model import Image
-from .journal import Journal
 from .operation import Context, Figures, Operation, count_pieces
 from .planning import Task, identities, refuse_inputs
 from .resuming import Resumption
 from .workers import Site, Workers, attempt
+
+if TYPE_CHECKING:
+    from .journal import Journal
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,14 +35,13 @@ class Outcome:
     """Whether the error lay with the machine, and not with the file."""
 
 
-@dataclass(frozen=True)
-class _Trip:
+class _Trip(NamedTuple):
     """One task, with all that it takes to do it on any machine."""
 
     task: Task
     operation: Operation
     options: OutputOptions
-    journal: Journal | None
+    journal: "Journal | None"
 
 
 def run_batch(

@@ -1,6 +1,5 @@
 """Running an operation over the files that were named, and telling how it went."""
 
-import shlex
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
@@ -99,7 +98,7 @@ def workers_for(run: RunOptions, bytes_per_pixel: int) -> Iterator[Workers]:
 def run_tasks(operation: Operation, tasks: Sequence[Task], files: FileOptions, run: RunOptions) -> int:
     """Returns the exit status."""
     invocation = _invocation(files)
-    reporter = _Reporter(run, len(tasks), invocation.command, aside=files.output in _STANDARD_OUTPUT)
+    reporter = _Reporter(run, len(tasks), invocation, aside=files.output in _STANDARD_OUTPUT)
     with (
         workers_for(run, operation.bytes_per_pixel) as workers,
         console.last_words(reporter.interrupted) if len(tasks) > 1 else nullcontext(),
@@ -115,14 +114,13 @@ def run_tasks(operation: Operation, tasks: Sequence[Task], files: FileOptions, r
 
 def _invocation(files: FileOptions) -> Invocation:
     context = click.get_current_context()
-    words = [word for word in context.obj or () if word != "--skip-existing"]
     settings = sorted((name, value) for name, value in context.params.items() if name not in _NOT_SETTINGS)
-    return Invocation(shlex.join(["scalespace", *words]), repr([context.command.name, settings]), files.skip_existing)
+    return Invocation(context.obj or (), repr([context.command.name, settings]), files.skip_existing)
 
 
 class _Reporter:
-    def __init__(self, run: RunOptions, total: int, command: str, *, aside: bool) -> None:
-        self._run, self._total, self._command, self.aside = run, total, command, aside
+    def __init__(self, run: RunOptions, total: int, invocation: Invocation, *, aside: bool) -> None:
+        self._run, self._total, self._invocation, self.aside = run, total, invocation, aside
         self._told_of_scheduler = False
         self.counts: Counter[str] = Counter()
 
@@ -146,7 +144,7 @@ class _Reporter:
         return f"{plural(self._total, 'file')}: {', '.join(parts) or '0 done'}"
 
     def interrupted(self) -> str:
-        return f"interrupted; of {self.summary()}. To finish, run: {self._command} --skip-existing"
+        return f"interrupted; of {self.summary()}. To finish, run: {self._invocation.command} --skip-existing"
 
 
 def _record(outcome: Outcome) -> dict[str, object]:

@@ -20,6 +20,10 @@ COMMANDS = tuple(
     sorted(name[:-3] for name in os.listdir(commands.__path__[0]) if name.endswith(".py") and name[0] != "_")
 )
 
+_OBJECTS_BETWEEN_COLLECTIONS = (
+    100_000  # At Python's own 700, collecting during the imports takes a tenth of a short run.
+)
+
 
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
@@ -89,6 +93,7 @@ def run(arguments: list[str]) -> int:
 def main() -> NoReturn:
     # OpenBLAS would start a spinning thread for each core, for the sake of a few tiny products.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     for name in ("SIGINT", "SIGTERM", "SIGHUP"):
         if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:
             signal.signal(getattr(signal, name), _stop)

@@ -1,8 +1,8 @@
 """A block with a margin: the part of an image from which one part of a local filter's result can be made."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,8 +15,7 @@ from .model import Image
 _BAND_SAMPLES = 1 << 21
 
 
-@dataclass(frozen=True)
-class Block:
+class Block(NamedTuple):
     core: tuple[slice, ...]
     """The part of the whole for which the block gives the result."""
     reads: Region

@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Array, cast
-from .curves import Srgb
 from .light import with_straight_alpha
 from .model import Image, Samples
 
@@ -56,6 +55,8 @@ def _from_inks(piece: Image) -> Array:
 
 
 def _from_lab(piece: Image) -> Array:
+    from .curves import Srgb
+
     lightness = (piece.pixels[..., 0] / piece.white * 100 + 16) / 116
     a, b = (piece.pixels[..., sample] / ((piece.white + 1) / 256) - 128 for sample in (1, 2))
     roots = np.stack([lightness + a / 500, lightness, lightness - b / 200], axis=-1)

@@ -1,27 +1,29 @@
 """Alpha and linear light: one function before a filter and one after it, so that no filter knows of either."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from ..arrays import Array, float_type
 from ..filters.extension import Extension
-from .curves import ToneCurve, tone_curve
 from .model import Image
+
+if TYPE_CHECKING:
+    from .curves import ToneCurve
 
 _UNSEEN = 1e-6  # An opacity below which the filter's own error outweighs the colour.
 _ANY_BORDER = Extension("reflect")
 
 
-@dataclass(frozen=True, eq=False)
-class Light:
+class Light(NamedTuple):
     """Pixels that add as light does, and what it took to make them so."""
 
     pixels: Array
     extension: Extension
     """With its constant, if it has one, converted like the pixels."""
     source: Image
-    curve: ToneCurve | None = None
+    curve: "ToneCurve | None" = None
     weighted: bool = False
     """Whether the colours are multiplied by alpha."""
 
@@ -37,7 +39,11 @@ def needs_conversion(image: Image, linear: bool) -> bool:
 
 def to_light(image: Image, extension: Extension = _ANY_BORDER, *, linear: bool = False) -> Light:
     """Decode a piece if `linear`, and weight it by its alpha. With neither to do, nothing is copied."""
-    curve = tone_curve(image) if linear else None
+    curve = None
+    if linear:
+        from .curves import tone_curve
+
+        curve = tone_curve(image)
     if curve is None:
         transparent_border = image.alpha and extension.name in ("zero", "constant")
         if image.samples.premultiplied or not (transparent_border or image.translucent):
@@ -82,7 +88,7 @@ def with_straight_alpha(image: Image) -> Image:
     return replace(straight, samples=replace(image.samples, premultiplied=False))
 
 
-def _as_light(image: Image, curve: ToneCurve | None) -> Array:
+def _as_light(image: Image, curve: "ToneCurve | None") -> Array:
     light = image.holding(image.pixels.astype(float_type(image.pixels.dtype)))
     tones = light.pixels[..., : image.model_samples]
     if image.samples.premultiplied:

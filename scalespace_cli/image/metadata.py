@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from itertools import accumulate, pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..arrays import Array
 
@@ -26,12 +26,11 @@ class Timing:
         return [end - start for start, end in pairwise(ends)]
 
 
-@dataclass(frozen=True)
-class OmeDescription:
+class OmeDescription(NamedTuple):
     """The OME-XML of a whole file, and which of its images this is."""
 
     xml: str
-    index: int
+    number: int
     planes: tuple[tuple[str, int], ...]
     """The axes over which the planes ran, with their lengths."""
     detailed: bool
@@ -47,8 +46,7 @@ class TiffStorage:
     """The description that tifffile gives to an array of any shape."""
 
 
-@dataclass(frozen=True)
-class Multiscale:
+class Multiscale(NamedTuple):
     """The place of an image in an OME-Zarr."""
 
     root: str
@@ -67,8 +65,10 @@ class ZarrStorage:
     multiscale: Multiscale | None = None
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Metadata:
+    """Any of it may be absent."""
+
     # How the colours are to be read.
     profile: bytes | None = None
     """An ICC profile."""
@@ -128,6 +128,8 @@ class Metadata:
     # What has happened since, which makes some of the above untrue.
     corner: tuple[int, int] | None = None
     """If the image was cropped, the row and column at which it now starts."""
+    reduction: int = 1
+    """If only every so many pixels were kept, starting with the first, how many."""
     rescaled: bool = False
     """Whether the values have left the scale that intensity calibrations and display ranges speak of."""
 

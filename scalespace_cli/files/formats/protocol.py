@@ -12,6 +12,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from importlib import import_module
 from types import ModuleType
+from typing import NamedTuple
 
 from ...errors import InputError
 from ..contents import Content
@@ -22,8 +23,9 @@ MOST_FRAMES = 100_000
 _MOST_PIXELS_A_BYTE, _ALWAYS_ADMITTED = 20_000, 32e6
 
 
-@dataclass(frozen=True)
-class Format:
+class Format(NamedTuple):
+    """A row of the table."""
+
     name: str
     suffixes: tuple[str, ...]
     signature: bytes | None

@@ -1,7 +1,5 @@
 """Every format: how it is recognised, and what it can hold. The first whose signature matches wins."""
 
-from dataclasses import replace
-
 from ..contents import Content
 from .protocol import Format
 
@@ -32,7 +30,7 @@ _TIFF = Format(
 )
 _NPY = Format("npy", (".npy",), rb"\x93NUMPY", _NOT_MISSED, bits=None, models=("cmyk",), frames=True, is_array=True)
 _IN_ZARR = _MEASURED | _holding("ATTRIBUTES LABEL_IMAGES")
-_ZARR = replace(_NPY, name="zarr", suffixes=(".zarr",), signature=None, holds=_IN_ZARR, series=True, is_folder=True)
+_ZARR = _NPY._replace(name="zarr", suffixes=(".zarr",), signature=None, holds=_IN_ZARR, series=True, is_folder=True)
 _CSV = Format("csv", (".csv",), None, bits=None, alpha=False, is_text=True, module="text")
 
 
@@ -72,7 +70,7 @@ ROWS = (
         settings=_QUALITY,
     ),
     _TIFF,
-    replace(_TIFF, name="ome-tiff", suffixes=(".ome.tif", ".ome.tiff", ".ome.btf"), signature=None, module="tiff"),
+    _TIFF._replace(name="ome-tiff", suffixes=(".ome.tif", ".ome.tiff", ".ome.btf"), signature=None, module="tiff"),
     # With the size of its header, since text may begin "BM".
     Format("bmp", (".bmp", ".dib"), rb"BM.{12}[\x0c\x10\x28\x34\x38\x40\x6c\x7c]\0\0\0", _holding("RESOLUTION")),
     Format(
@@ -107,9 +105,9 @@ ROWS = (
     Format("pam", (".pam",), rb"P7\s+[#A-Z]", _holding("COMMENTS"), bits=16, module="pnm"),
     _NPY,
     _ZARR,
-    replace(_ZARR, name="ome-zarr", suffixes=(".ome.zarr",), module="zarr"),
+    _ZARR._replace(name="ome-zarr", suffixes=(".ome.zarr",), module="zarr"),
     _CSV,
-    replace(_CSV, name="tsv", suffixes=(".tsv", ".txt")),
+    _CSV._replace(name="tsv", suffixes=(".tsv", ".txt")),
     _read_only("heic", ".heic .heif .hif", rb"....ftyp(hei[cxms]|hev[cx]|mif1|msf1)", "heic"),
     _read_only("pcx", ".pcx", rb"\x0a[\0\x02-\x05]\x01[\x01\x02\x04\x08]"),
     _read_only("dcx", ".dcx", rb"\xb1\x68\xde\x3a"),

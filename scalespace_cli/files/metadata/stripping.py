@@ -5,8 +5,6 @@ from dataclasses import replace
 
 from ...image.metadata import Metadata
 from ...image.model import Image
-from . import xmp
-from .exif import Exif
 
 # What is needed to show the pixels rightly, or to tell which they are.
 _NEEDED = ("profile", "colour_chunks", "timing", "axis_names", "colour_table", "inverted_table", "nodata", "masked")
@@ -23,6 +21,9 @@ def stripped(image: Image, what: str | None) -> Image:
 
 
 def _without_gps(metadata: Metadata) -> Metadata:
+    from . import xmp
+    from .exif import Exif
+
     # ImageMagick copies each EXIF tag into a PNG text of its own.
     chunks = tuple(chunk for chunk in metadata.png_chunks if not re.match(rb"(?i)[^\0]*gps", chunk[1]))
     metadata = replace(metadata, geographic_tags=(), png_chunks=chunks)

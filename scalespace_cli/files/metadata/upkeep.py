@@ -9,8 +9,7 @@ import numpy as np
 from ...errors import InputError
 from ...image.metadata import Metadata
 from ...image.model import Image
-from . import photoshop, xmp
-from .exif import Exif
+from . import photoshop
 
 LARGEST_METADATA = 64 << 20
 """In bytes, of any one kind."""
@@ -59,6 +58,8 @@ def _with_clean_exif(metadata: Metadata) -> tuple[Metadata, int]:
     """And the orientation that it had."""
     if not metadata.exif:
         return metadata, 1
+    from .exif import Exif
+
     try:
         exif = Exif(metadata.exif.removeprefix(b"Exif\0\0"))
         orientation = exif.pop_orientation()
@@ -73,6 +74,8 @@ def _with_clean_exif(metadata: Metadata) -> tuple[Metadata, int]:
 def _with_clean_xmp(metadata: Metadata, *, turned: bool) -> Metadata:
     if not metadata.xmp:
         return metadata
+    from . import xmp
+
     try:
         packet, lost = xmp.without_pictures(metadata.xmp)
         return replace(metadata, xmp=xmp.upright(packet) if turned else packet, unread=(*metadata.unread, *lost))
@@ -84,10 +87,14 @@ def as_written(image: Image) -> Image:
     """With its own size wherever its metadata states one."""
     metadata, size = image.metadata, (image.length("X"), image.length("Y"))
     if metadata.exif:
+        from .exif import Exif
+
         exif = Exif(metadata.exif)
         exif.set_size(*size)
         image = image.with_metadata(exif=bytes(exif))
     if metadata.xmp:
+        from . import xmp
+
         with suppress(ValueError):
             image = image.with_metadata(xmp=xmp.with_size(metadata.xmp, *size))
     return image

@@ -17,8 +17,8 @@ from .. import Encoding
 _PIXEL_SCALE, _TIE_POINTS, _TRANSFORMATION, _KEYS, _RATIONAL_POLYNOMIALS = 33550, 33922, 34264, 34735, 50844
 _GEOGRAPHIC = (_PIXEL_SCALE, 33920, _TIE_POINTS, _TRANSFORMATION, _KEYS, 34736, 34737, _RATIONAL_POLYNOMIALS)
 _BAND_NOTES, _NODATA = 42112, 42113
-_MODEL_KEY, _LINEAR_UNIT_KEY = 1024, 3076
-_DEGREES, _LINEAR_UNITS = 2, {9001: "m", 9002: "ft"}
+_MODEL_KEY, _RASTER_KEY, _LINEAR_UNIT_KEY = 1024, 1025, 3076
+_DEGREES, _POINTS, _LINEAR_UNITS = 2, 2, {9001: "m", 9002: "ft"}
 _ASCII = 2
 
 
@@ -74,9 +74,13 @@ def _nodata(page: TiffPage) -> float | None:
         return None
 
 
-def _steps(values: dict[int, Any]) -> dict[str, Step]:
+def _keys(values: dict[int, Any]) -> dict[int, int]:
     entries = values.get(_KEYS, ())
-    keys = dict(zip(entries[4::4], entries[7::4], strict=False))
+    return dict(zip(entries[4::4], entries[7::4], strict=False))
+
+
+def _steps(values: dict[int, Any]) -> dict[str, Step]:
+    keys = _keys(values)
     unit = "degree" if keys.get(_MODEL_KEY) == _DEGREES else _LINEAR_UNITS.get(keys.get(_LINEAR_UNIT_KEY, 0), "")
     if _TRANSFORMATION in values:
         across, down = np.hypot(values[_TRANSFORMATION][:2], values[_TRANSFORMATION][4:6])
@@ -87,11 +91,10 @@ def _steps(values: dict[int, Any]) -> dict[str, Step]:
 
 def extra_tags(metadata: Metadata, encoding: Encoding) -> list[tuple[int, int, int, Any, bool]]:
     """For tifffile's writer."""
-    scale = next((value for code, _, _, value in metadata.geographic_tags if code == _PIXEL_SCALE), None)
-    tags = [
-        (code, kind, count, _moved(code, value, metadata.corner, scale) if metadata.corner else value, True)
-        for code, kind, count, value in metadata.geographic_tags
-    ]
+    values = {code: value for code, _, _, value in metadata.geographic_tags}
+    if metadata.corner or metadata.reduction > 1:
+        values = _regridded(values, metadata.corner or (0, 0), metadata.reduction)
+    tags = [(code, kind, count, values[code], True) for code, kind, count, _ in metadata.geographic_tags]
     if notes := _true_notes(metadata, encoding):
         tags.append((_BAND_NOTES, _ASCII, 0, notes.encode(), True))
     if metadata.nodata is not None:
@@ -99,19 +102,30 @@ def extra_tags(metadata: Metadata, encoding: Encoding) -> list[tuple[int, int, i
     return tags
 
 
-def _moved(code: int, value: Any, corner: tuple[int, int], scale: Any) -> Any:
-    """A tag for the image that starts at `corner` of the one that it described."""
-    row, column = corner
-    if code == _TIE_POINTS:  # Each is a pixel's I, J, K, and then the map's X, Y, Z.
-        shift = (0, 0, 0, column * scale[0], -row * scale[1], 0) if scale else (-column, -row, 0, 0, 0, 0)
-        return tuple((np.reshape(value, (-1, 6)) + shift).flat)
-    if code == _TRANSFORMATION:
-        matrix = np.reshape(value, (4, 4)).copy()
-        matrix[:, 3] = matrix @ (column, row, 0, 1)
-        return tuple(matrix.flat)
-    if code == _RATIONAL_POLYNOMIALS:
-        return (*value[:2], value[2] - row, value[3] - column, *value[4:])
-    return value
+def _regridded(values: dict[int, Any], corner: tuple[int, int], step: int) -> dict[int, Any]:
+    """The tags for an image that has every `step`-th pixel of the one that they describe, from `corner` on."""
+    # Coordinates count from a pixel's corner unless they are points, and it is the first centre that stays put.
+    inset = 0 if _keys(values).get(_RASTER_KEY) == _POINTS else (1 - step) / 2
+    row, column, new = corner[0] + inset, corner[1] + inset, dict(values)
+    if _TIE_POINTS in values:  # Each is a pixel's I, J, K, and then the map's X, Y, Z.
+        points = np.reshape(values[_TIE_POINTS], (-1, 6)).astype(float)
+        if scale := values.get(_PIXEL_SCALE):
+            points[:, 3:5] += column * scale[0], -row * scale[1]
+        else:
+            points[:, :2] -= column, row
+        points[:, :2] /= step
+        new[_TIE_POINTS] = tuple(points.flat)
+    if scale := values.get(_PIXEL_SCALE):
+        new[_PIXEL_SCALE] = (scale[0] * step, scale[1] * step, *scale[2:])
+    if _TRANSFORMATION in values:
+        grid = np.array([[step, 0, 0, column], [0, step, 0, row], [0, 0, 1, 0], [0, 0, 0, 1]])
+        new[_TRANSFORMATION] = tuple((np.reshape(values[_TRANSFORMATION], (4, 4)) @ grid).flat)
+    if _RATIONAL_POLYNOMIALS in values:  # These give a row and a column as an offset and a scale.
+        numbers = np.array(values[_RATIONAL_POLYNOMIALS], float)
+        numbers[2:4] -= corner
+        numbers[[2, 3, 7, 8]] /= step
+        new[_RATIONAL_POLYNOMIALS] = tuple(numbers)
+    return new
 
 
 def _true_notes(metadata: Metadata, encoding: Encoding) -> str:

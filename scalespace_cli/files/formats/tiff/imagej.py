@@ -100,15 +100,18 @@ def _items(image: Image, encoding: Encoding) -> dict[str, Any]:
     items = dict(metadata.imagej or {})
     if "ImageJ" not in items and not metadata.geographic_tags:
         items |= _calibration_items(image)
+    elif metadata.reduction > 1 and "Z" in image.calibration:
+        items["spacing"] = image.calibration["Z"].size
     void = [key for key in items if metadata.rescaled and _VALUE_KEYS.fullmatch(key)]
     encoding.untrue += [Content.INTENSITY.value] * ("cf" in void)
     encoding.untrue += [Content.DISPLAY_RANGE.value] * ("Ranges" in void or "max" in void)
-    if metadata.corner:
+    if metadata.corner or metadata.reduction > 1:
         drawn = [key for key in ("ROI", "Overlays") if key in items]
         encoding.untrue += ["overlays"] * bool(drawn)
         void += drawn
-        for key, shift in zip(("yorigin", "xorigin"), metadata.corner, strict=True):
-            items[key] = items.get(key, 0) - shift
+        for key, shift in zip(("yorigin", "xorigin"), metadata.corner or (0, 0), strict=True):
+            if origin := (items.pop(key, 0) - shift) / metadata.reduction:
+                items[key] = origin
     return {key: value for key, value in items.items() if key not in void and key not in ("rgb", "axes")}
 
 

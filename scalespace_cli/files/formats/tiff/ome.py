@@ -102,14 +102,14 @@ def _description(images: Sequence[Image], encoding: Encoding) -> bytes:
     root.attrib.pop("UUID", None)  # It names the file that this was made from.
     elements, first_page = image_elements(root), 0
     for number, image in enumerate(images):
-        element = elements[image.metadata.ome.index] if image.metadata.ome else _new_image(root, image, number)
+        element = elements[image.metadata.ome.number] if image.metadata.ome else _new_image(root, image, number)
         pixels = next(element.iter("Pixels"))
         planes = tuple((axis, image.length(axis)) for axis in image.plane_axes)
         if not image.metadata.ome or image.metadata.ome.planes != planes:
             _describe_planes(root, element, image, encoding)
         _describe_pixels(pixels, image, first_page, encoding)
         first_page += image.plane_count
-    if images[0].metadata.corner and root.find("ROI") is not None:
+    if (images[0].metadata.corner or images[0].metadata.reduction > 1) and root.find("ROI") is not None:
         encoding.untrue.append("regions of interest")
         for parent in (root, *elements):
             _remove(parent, "ROI", "ROIRef")
@@ -143,7 +143,7 @@ def _describe_pixels(pixels: Element, image: Image, first_page: int, encoding: E
         pixels.set("BigEndian", "false")
     for axis, name in STEP_ATTRIBUTES.items():
         step = image.calibration.get(axis)
-        if not step or name in pixels.attrib or image.metadata.geographic_tags:
+        if not step or (name in pixels.attrib and image.metadata.reduction == 1) or image.metadata.geographic_tags:
             continue
         if step.unit in UNITS and (UNITS[step.unit].quantity == "time") == (axis == "T"):
             pixels.attrib |= {name: repr(step.size), f"{name}Unit": step.unit}

@@ -160,9 +160,10 @@ def _levels_like(image: Image, source: Multiscale) -> list[_Level]:
         }
         translation = transformation(entry, "translation", axes)
         translation |= {axis: translation.get(axis, 0) + shift * step.get(axis, 1) for axis, shift in corner.items()}
-        levels.append(
-            _Level(entry["path"], lengths, transformation(entry, "scale", axes), translation, ZarrStorage(path, axes))
-        )
+        scale = transformation(entry, "scale", axes)
+        thinned = [axis for axis in scale if axis in "YX" or image.length(axis) < full[axis]]
+        scale |= {axis: scale[axis] * image.metadata.reduction for axis in thinned}
+        levels.append(_Level(entry["path"], lengths, scale, translation, ZarrStorage(path, axes)))
     return levels
 
 
