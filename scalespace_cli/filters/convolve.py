@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
@@ -70,32 +71,36 @@ class Convolution:
     ) -> "Convolution":
         chosen = None if axis is None else choose(axis, ("x", "y", "both"), "axis")
         made = Convolution(parse_kernel(kernel, volume=volume), correlate, normalize, chosen, volume)
-        made._sample()  # So that a bad combination is refused before any work.
+        _ = made._usual  # So that a bad combination is refused before any work.
         return made
 
     @property
     def keeps_brightness(self) -> bool:
-        total = self._sample().total
+        total = self._usual.total
         return total is not None and (self.normalize or abs(total - 1) < 1e-9)
 
     @property
     def averages(self) -> bool:
         """Whether each result lies within the range of the values that it is made from."""
-        return self.keeps_brightness and self._sample().positive
+        return self.keeps_brightness and self._usual.positive
 
     @property
     def reach(self) -> int | None:
         """How far a pixel can matter along the first axis; None if the kernel has no end."""
-        size = self._sample().size
+        size = self._usual.size
         return size[0] // 2 if size else None
 
     def apply(self, image: Array, extension: Extension, dtype: np.dtype | None = None) -> Array:
         """Without a `dtype` the result is a float type that holds it exactly enough to be rounded later."""
         if image.ndim == 2 and self.axis == "y":
             raise InputError("a signal has no y axis; leave the axis out")
-        signal_axis = "x" if image.ndim == 2 and isinstance(self.kernel, BothAxes) else self.axis
         pixels = image if self.volume and image.ndim == 4 else as_plane(image)
-        weights = replace(self, axis=signal_axis)._weights(pixels.shape[:-1], extension)
+        if image.ndim == 2 and isinstance(self.kernel, BothAxes):
+            weights = replace(self, axis="x")._weights(pixels.shape[:-1], extension)
+        elif isinstance(self.kernel, Turbulence) or (self.volume and image.ndim < 4):
+            weights = self._weights(pixels.shape[:-1], extension)
+        else:
+            weights = self._usual
         window = self._valid_window(weights, pixels.shape[:-1]) if extension.name == "valid" else (slice(None),)
         border = Extension("nearest") if extension.name == "valid" else extension
         dtype = weights.precision(image.dtype) if dtype is None else dtype
@@ -121,8 +126,9 @@ class Convolution:
             for start, length, size in zip(starts, shape, weights.size, strict=True)
         )
 
-    def _sample(self) -> Weights:
-        """The weights for an image of one pixel, which tell what does not depend on the image."""
+    @cached_property
+    def _usual(self) -> Weights:
+        """The weights for a plane, or for a volume. Only those of turbulence depend on its size."""
         return self._weights((1, 1, 1) if self.volume else (1, 1), Extension("reflect"))
 
     def _weights(self, shape: tuple[int, ...], extension: Extension) -> Weights:

@@ -5,6 +5,7 @@ Each function convolves `source`, an image in the package's layout, into `target
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import lru_cache
 from itertools import product
 from typing import NamedTuple
 
@@ -29,6 +30,8 @@ def suits_taps(table: Array, samples: int) -> bool:
     """Whether taps cost less than a transform. They skip the zeros at the ends of each column."""
     if table.ndim != 2 or len(table) > _TALLEST:
         return False
+    if max(len(table), _SHORTEST) * table.shape[1] <= _TRANSFORM_COST:
+        return True
     used = table[:, table.any(axis=0)] != 0
     heights = len(table) - used.argmax(axis=0) - used[::-1].argmax(axis=0)
     cost = int(np.maximum(heights, _SHORTEST).sum())
@@ -40,44 +43,50 @@ def by_taps(source: Array, target: Array, table: Array, planes: Planes) -> None:
     if len(table) < _SHORTEST:
         table = np.pad(table, [(1, 1), (0, 0)])
     columns = np.ascontiguousarray(table[::-1, ::-1].T)  # The loops correlate.
-    reach, beside = len(table) // 2, planes.beside(len(columns) // 2, len(columns) // 2)
-    tile = planes.tile(len(table) + 8, planes.samples + len(beside), len(beside))
+    down, across = ((size // 2, size // 2) for size in table.shape)
 
-    def band(source: Array, target: Array, rows: Array) -> None:
+    def band(source: Array, target: Array, rows: Array, beside: Array) -> None:
+        tile = planes.tile(len(table) + 8, planes.samples + len(beside), len(beside))
         loops.correlate_table(
             source, target, planes.level, rows, columns, beside, tile, planes.double_precision, planes.divisor
         )
 
-    _in_bands(band, source, target, planes, (reach, reach), int(np.count_nonzero(table)))
+    _in_bands(band, source, target, planes, down, across, int(np.count_nonzero(table)))
 
 
 def box(source: Array, target: Array, down: tuple[int, int], across: tuple[int, int], planes: Planes) -> None:
     """Sum whole numbers over the pixels so far (before, after) each one."""
-    beside, margin = planes.beside(*across), across[0] * source.shape[2]
-    height, width = sum(down) + 1, sum(across) + 1
+    margin, height, width = across[0] * source.shape[2], sum(down) + 1, sum(across) + 1
 
-    def band(source: Array, target: Array, rows: Array) -> None:
+    def band(source: Array, target: Array, rows: Array, beside: Array) -> None:
         loops.sum_box(
             source, target, planes.level, rows, beside, margin, height, width, planes.double_precision, planes.divisor
         )
 
-    _in_bands(band, source, target, planes, down, _BOX_COST)
+    _in_bands(band, source, target, planes, down, across, _BOX_COST)
 
 
 def _in_bands(
-    band: Callable[[Array, Array, Array], None],
+    band: Callable[[Array, Array, Array, Array], None],
     source: Array,
     target: Array,
     planes: Planes,
-    reach: tuple[int, int],
+    down: tuple[int, int],
+    across: tuple[int, int],
     cost: float,
 ) -> None:
     source, target = (image.reshape(1, planes.rows, planes.samples) for image in (source, target))
+    rows, beside = _borders(planes, down, across)
     threads = threads_worth(source.size * cost, thread_count())
     parallel_map(
-        lambda rows: band(source, target[:, rows], planes.extended_rows(rows.start - reach[0], rows.stop + reach[1])),
+        lambda part: band(source, target[:, part], rows[part.start : part.stop + sum(down)], beside),
         spans(planes.rows, -(-planes.rows // threads)),
     )
+
+
+@lru_cache(maxsize=4)  # Making them takes a tenth as long as a table of 3 x 3 on four megapixels.
+def _borders(planes: Planes, down: tuple[int, int], across: tuple[int, int]) -> tuple[Array, Array]:
+    return planes.extended_rows(-down[0], planes.rows + down[1]), planes.beside(*across)
 
 
 def by_transform(

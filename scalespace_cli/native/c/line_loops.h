@@ -106,17 +106,17 @@ TARGET static void NAMED(add_table)(char *const targets[TABLE_ROWS], const char 
     enum { CHUNK = TABLE_VECTORS * VECTOR_BYTES };
     const Index bytes = count * (Index)sizeof(Real);
     const TableColumn *end = table.columns + table.count;
-    Fetcher fetcher = start_fetching(upcoming, (bytes + CHUNK - 1) / CHUNK);
+    Fetcher fetcher = start_fetching(upcoming, (bytes + CHUNK - 1) / CHUNK * table.count);
     Vector earlier[TABLE_ROWS][TABLE_VECTORS] = {0}; /* The sum of the groups before this one. */
 
     for (Index at = 0; at < bytes; at += CHUNK) {
-        fetch_some(&fetcher);
         for (const TableColumn *column = table.columns;;) {
             bool first_group = column == table.columns;
             Vector total[TABLE_ROWS][TABLE_VECTORS];
 #pragma GCC unroll 16
             for (int i = 0; i < TABLE_ROWS * TABLE_VECTORS; i++) total[i % TABLE_ROWS][i / TABLE_ROWS] = (Vector){0};
             while (column < end) {
+                fetch_some(&fetcher);
                 NAMED(add_column)(total, lines, column, at);
                 if (column++->ends_group) break;
             }
