@@ -15,7 +15,7 @@ from .factors import Taps, Term
 
 # Whole sums below these are exact, and their quotients are near enough to be rounded the right way.
 _EXACT_SUMS = {np.dtype(np.float32): 2**23, np.dtype(np.float64): 2**52}
-_SMALLEST_BOX = 16  # Its width plus its height. Taps are quicker than running sums below this.
+_SMALLEST_BOX = 20  # Its width plus its height. Taps are quicker than running sums below this.
 _FLOAT64 = np.dtype(np.float64)
 
 
@@ -48,7 +48,7 @@ class Weights:
         if not box and not self._suits_taps(image.size):
             return self._by_other_engines(image, extension, real, dtype, exact=exact)
 
-        if largest < _EXACT_SUMS[np.dtype(np.float32)] and dtype != _FLOAT64:
+        if not box and largest < _EXACT_SUMS[np.dtype(np.float32)] and dtype != _FLOAT64:
             real = np.dtype(np.float32)
         source, target = memory.readable(image, real), memory.writable(image.shape, dtype, real)
         planes = Planes(len(image), image[0].size, extension, real, self.divisor)

@@ -129,20 +129,24 @@ def sum_box(
     margin: int,
     height: int,
     width: int,
-    double_precision: bool,
     divisor: float,
     /,
 ) -> bool:
-    """Like `correlate`, with weights of 1 on whole numbers. The first `margin` samples of `beside` go to the left."""
-    real = np.dtype(np.float64 if double_precision else np.float32)
+    """Like `correlate` in float64, with weights of 1 on whole numbers.
+
+    `beside` extends the sums of the columns, and its first `margin` samples go to the left.
+    """
+
+    def window_sums(values: Array, axis: int, size: int) -> Array:
+        running = np.insert(values.astype(np.int64).cumsum(axis), 0, 0, axis).swapaxes(0, axis)
+        return np.asarray(running[size:] - running[:-size]).swapaxes(0, axis)
+
+    real = np.dtype(np.float64)
     for block in spans(target.shape[1], max(_BLOCK_SAMPLES // target.shape[2], 2 * height)):
         needed = rows[block.start : block.stop + height - 1]
-        lines = _fade(_with_margins(source[:, needed["index"]], beside, margin, real), needed, level)
-        sums = lines.reshape(*lines.shape[:2], -1, len(level)).astype(np.int64)
-        for axis, size in ((1, height), (2, width)):
-            running = np.insert(sums.cumsum(axis), 0, 0, axis).swapaxes(0, axis)
-            sums = (running[size:] - running[:-size]).swapaxes(0, axis)
-        target[:, block] = _divided(sums.reshape(*sums.shape[:2], -1).astype(real), divisor, target.dtype)
+        columns = window_sums(_fade(source[:, needed["index"]].astype(real), needed, level), 1, height)
+        pixels = _with_margins(columns, beside, margin, real).reshape(*columns.shape[:2], -1, len(level))
+        target[:, block] = cast(window_sums(pixels, 2, width).reshape(columns.shape) / divisor, target.dtype)
     return True
 
 

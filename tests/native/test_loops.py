@@ -8,7 +8,7 @@ from samples import noise
 
 from scalespace_cli import InputError, blur, convolve
 from scalespace_cli.native import backend as backends
-from scalespace_cli.native import loops
+from scalespace_cli.native import loops, multigrid
 
 
 def test_the_core_was_built():
@@ -68,3 +68,21 @@ def test_the_binding_refuses_tables_that_point_outside(monkeypatch):
             loops.correlate(
                 image, image.copy(), one[:1], rows, np.ones((1, 1, 1)), np.ones((1, 1)), rows[:0], 0, 1, 0, 128, False
             )
+
+
+@pytest.mark.skipif("baseline" not in backends.available(), reason="no C core")
+def test_the_bindings_refuse_margins_and_grids_of_the_wrong_size(monkeypatch):
+    monkeypatch.setenv("SCALESPACE_BACKEND", "baseline")
+    image, level = np.zeros((1, 1, 4), np.float32), np.zeros(1)
+    rows = loops.outside(np.zeros(3, int), np.ones(3), np.zeros(3))
+    cells = np.zeros((4, 2, multigrid.BLOCK), np.float32)
+    grid = (cells[None], np.ones((1, 1), bool), np.zeros((2, multigrid.BLOCK)))
+    for loop, arguments in [
+        (loops.correlate_table, (image, image.copy(), level, rows, np.ones((5, 3)), rows[:2], 128, False, 1)),
+        (loops.sum_box, (image, image.copy(), level, rows, rows[:2], 3, 3, 3, 1)),
+        (multigrid.descend, (*grid, cells, cells.copy(), cells[:1])),
+        (multigrid.turn, (*grid, cells[:3], cells, 0)),
+        (multigrid.advance, (*grid, cells, cells, cells, cells, 0)),
+    ]:
+        with pytest.raises(ValueError, match="do not fit"):
+            loop(*arguments)

@@ -55,13 +55,12 @@ def by_taps(source: Array, target: Array, table: Array, planes: Planes) -> None:
 
 
 def box(source: Array, target: Array, down: tuple[int, int], across: tuple[int, int], planes: Planes) -> None:
-    """Sum whole numbers over the pixels so far (before, after) each one."""
+    """Sum whole numbers over the pixels so far (before, after) each one, in float64."""
     margin, height, width = across[0] * source.shape[2], sum(down) + 1, sum(across) + 1
 
     def band(source: Array, target: Array, rows: Array, beside: Array) -> None:
-        loops.sum_box(
-            source, target, planes.level, rows, beside, margin, height, width, planes.double_precision, planes.divisor
-        )
+        beside = loops.outside(beside["index"], beside["weight"], beside["offset"] * height)
+        loops.sum_box(source, target, planes.level, rows, beside, margin, height, width, planes.divisor)
 
     _in_bands(band, source, target, planes, down, across, _BOX_COST)
 

@@ -1,36 +1,49 @@
 /* Equal weights, by running sums: each step adds what enters the box and takes away what leaves it. The samples
- * must be whole numbers whose sums the precision holds exactly, or else rounding errors would pile up.
+ * must be whole numbers whose sums float64 holds exactly, or else rounding errors would pile up.
  */
 #include "rows.h"
 
-static void sum_plane(const Reader *reader, char *lines, Index stride, Index plane) {
+/* Adds an extended row to the sums of the columns, or with a `sign` of -1 takes it away. */
+static void add_row(const Reader *reader, char *columns, char *spare, Index plane, Index row, double sign) {
     const TapsJob *job = reader->job;
-    const Index count = job->target.samples + (job->width - 1) * job->channels;
-    char *columns = lines, *entering = lines + stride, *leaving = lines + 2 * stride, *sums = lines + 3 * stride;
-    Tap taps[] = {make_tap(reader, columns, NULL, 1), make_tap(reader, entering, NULL, 1),
-                  make_tap(reader, leaving, NULL, -1)};
+    Tap taps[] = {make_tap(reader, columns, NULL, 1), make_tap(reader, spare, NULL, sign)};
+    read_row(reader, spare, plane, row, job->margin, job->margin + job->source.samples);
+    reader->loops->add_up(&(Sum){columns, taps, 0, 2}, 1, job->source.samples, NOTHING_UPCOMING);
+}
 
-    memset(columns, 0, (size_t)stride);
+static void sum_plane(const Loops *loops, const Reader *reader, char *line, char *spare, Index plane) {
+    const TapsJob *job = reader->job;
+    const Image *source = &job->source, *target = &job->target;
+    char *columns = line + job->margin * reader->size;
+    Index right_margin = (job->width - 1) * job->channels - job->margin;
+
+    memset(columns, 0, (size_t)(source->samples * reader->size));
     for (Index row = 0; row < job->row_count; row++) {
-        bool full = row >= job->height;
-        read_row(reader, entering, plane, row, 0, count);
-        if (full) read_row(reader, leaving, plane, row - job->height, 0, count);
-        Index next = job->rows[smaller(row + 1, job->row_count - 1)].index;
-        reader->loops->add_up(&(Sum){columns, taps, 0, 2 + full}, 1, count,
-                              upcoming(&job->source, plane, next, 1, 0, job->source.samples));
+        const Outside *entering = job->rows + row, *leaving = row < job->height ? NULL : entering - job->height;
+        if (leaving && leaving->weight == 1 && entering->weight == 1) {
+            loops->roll((double *)columns, row_of(source, plane, entering->index),
+                        row_of(source, plane, leaving->index), source->type, source->samples);
+        } else {
+            add_row(reader, columns, spare, plane, row, 1);
+            if (leaving) add_row(reader, columns, spare, plane, row - job->height, -1);
+        }
         if (row + 1 < job->height) continue;
-        reader->loops->slide(sums, columns, job->target.samples, job->channels, job->width);
-        write_row(reader, sums, plane, row + 1 - job->height, 0, job->target.samples);
+
+        reader->loops->load_outside(line, columns, FLOAT64, job->beside, job->margin);
+        reader->loops->load_outside(columns + source->samples * reader->size, columns, FLOAT64,
+                                    job->beside + job->margin, right_margin);
+        loops->slide((double *)spare, (const double *)line, target->samples, job->channels, job->width, job->divisor);
+        reader->loops->store(row_of(target, plane, row + 1 - job->height), target->type, spare, target->samples);
     }
 }
 
 Outcome sum_box(const Loops *loops, const TapsJob *job) {
-    Index samples = job->target.samples + (job->width - 1) * job->channels, stride = line_stride(job, samples);
+    Index samples = job->target.samples + job->width * job->channels, stride = line_stride(job, samples);
     Reader reader = open_reader(loops, job, samples);
-    char *lines = allocate_lines(4 * stride);
+    char *lines = allocate_lines(2 * stride);
     Outcome outcome = reader.level && lines ? DONE : NO_MEMORY;
     for (Index plane = 0; plane < job->target.planes && outcome == DONE; plane++)
-        sum_plane(&reader, lines, stride, plane);
+        sum_plane(loops, &reader, with_aligned_samples(&reader, lines + stride), lines, plane);
     free(reader.level);
     free(lines);
     return outcome;

@@ -87,7 +87,6 @@ typedef struct {
     void (*store)(void *samples, SampleType, const void *line, Index count);
     void (*add_up)(const Sum *, Index sums, Index count, Upcoming);
     void (*add_table)(char *const targets[TABLE_ROWS], const char *const *lines, Table, Index count, Upcoming);
-    void (*slide)(void *sums, const void *line, Index count, Index channels, Index width);
     void (*divide)(void *line, double divisor, Index count);
 } LineLoops;
 
@@ -114,6 +113,8 @@ typedef struct {
 typedef struct {
     const LineLoops *float32, *float64;
     const GridLoops *grid;
+    void (*roll)(double *sums, const void *entering, const void *leaving, SampleType, Index count);
+    void (*slide)(double *means, const double *line, Index count, Index channels, Index width, double divisor);
     /* One first-order section along `count` positions of LANES lines, `step` doubles apart. */
     void (*sweep)(double *output, const double *input, Index count, Index step, Complex pole, Complex gain,
                   const double *real_state, const double *imaginary_state);

@@ -136,30 +136,13 @@ TARGET static void NAMED(add_table)(char *const targets[TABLE_ROWS], const char 
     }
 }
 
-/* The sum of each `width` pixels in a row. Up to four channels go at once, and may write three values too many:
- * the last channels go first, so that the next pixel's own values replace those.
- */
-TARGET static void NAMED(slide)(void *sums, const void *line, Index count, Index channels, Index width) {
-    typedef Real Pixel __attribute__((vector_size(4 * sizeof(Real)), aligned(sizeof(Real)), may_alias));
-    for (Index first = (channels - 1) / 4 * 4; first >= 0; first -= 4) {
-        const Real *behind = (const Real *)line + first, *ahead = behind + width * channels;
-        Real *to = (Real *)sums + first;
-        Pixel total = {0};
-        for (const Real *pixel = behind; pixel < ahead; pixel += channels) total += *(const Pixel *)pixel;
-        for (Index at = 0; at < count; at += channels) {
-            *(Pixel *)(to + at) = total;
-            total += *(const Pixel *)(ahead + at) - *(const Pixel *)(behind + at);
-        }
-    }
-}
-
 TARGET static void NAMED(divide)(void *line, double divisor, Index count) {
     Real *values = line;
     for (Index i = 0; i < count; i++) values[i] /= (Real)divisor;
 }
 
-static const LineLoops NAMED(loops) = {NAMED(load),      NAMED(load_outside), NAMED(store), NAMED(add_up),
-                                       NAMED(add_table), NAMED(slide),        NAMED(divide)};
+static const LineLoops NAMED(loops) = {NAMED(load),   NAMED(load_outside), NAMED(store),
+                                       NAMED(add_up), NAMED(add_table),    NAMED(divide)};
 
 #undef Vector
 #undef Real

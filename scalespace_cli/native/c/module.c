@@ -166,15 +166,14 @@ static PyObject *call_sum_box(PyObject *Py_UNUSED(module), PyObject *arguments) 
     enum { MARGINS = ROWS + 1, VIEWS };
     Py_buffer views[VIEWS];
     const Loops *loops;
-    int double_precision;
     Py_ssize_t margin, height, width;
     double divisor;
-    if (!PyArg_ParseTuple(arguments, "O&O&O&O&O&O&nnnpd", named_loops, &loops, readable, views + SOURCE, writable,
+    if (!PyArg_ParseTuple(arguments, "O&O&O&O&O&O&nnnd", named_loops, &loops, readable, views + SOURCE, writable,
                           views + TARGET, table, views + LEVEL, table, views + ROWS, table, views + MARGINS, &margin,
-                          &height, &width, &double_precision, &divisor))
+                          &height, &width, &divisor))
         return NULL;
 
-    TapsJob job = {.double_precision = double_precision,
+    TapsJob job = {.double_precision = true,
                    .margin = margin,
                    .height = height,
                    .width = width,
@@ -183,7 +182,7 @@ static PyObject *call_sum_box(PyObject *Py_UNUSED(module), PyObject *arguments) 
                    .tile = 1,
                    .divisor = divisor};
     bool valid = height > 0 && width > 0 && as_rows_job(views, &job) && take_margins(views + MARGINS, width, &job) &&
-                 job.target.samples % job.channels == 0;
+                 job.target.samples == job.source.samples && job.target.samples % job.channels == 0;
     return run_taps(sum_box, loops, &job, views, VIEWS, valid);
 }
 

@@ -54,6 +54,7 @@ ALWAYS_INLINE void fetch_for_writing(const char *target, Index at, int bytes) {
 #define WOVEN_LANES 0, 8, 1, 9, 2, 10, 3, 11, 4, 12, 5, 13, 6, 14, 7, 15
 #endif
 #include "grid_loops.h"
+#include "box_loops.h"
 
 #define Real float
 #define PRECISION float32
@@ -96,4 +97,4 @@ TARGET static void sweep(double *output, const double *input, Index count, Index
     }
 }
 
-const Loops LOOPS = {&loops_float32, &loops_float64, &grid_loops, sweep};
+const Loops LOOPS = {&loops_float32, &loops_float64, &grid_loops, roll, slide, sweep};
