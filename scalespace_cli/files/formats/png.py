@@ -7,7 +7,6 @@ from dataclasses import dataclass, field, replace
 from typing import BinaryIO
 
 import numpy as np
-from isal import isal_zlib
 
 from ...arrays import Array, cast, full_scale
 from ...errors import InputError
@@ -15,6 +14,7 @@ from ...image.light import with_straight_alpha
 from ...image.metadata import Timing
 from ...image.model import Image
 from . import Encoding, Reading, png_metadata, png_pixels
+from .deflate import fast_zlib
 from .png_pixels import COLOUR_TYPES, SIGNATURE, Header, chunk
 
 _FRAME = struct.Struct(">5I2H2B")
@@ -61,7 +61,7 @@ def _gather(data: memoryview) -> tuple[list[_Frame], list[png_metadata.Chunk], l
         name, end = bytes(data[4:8]), 8 + int.from_bytes(data[:4])
         if end + 4 > len(data) and name != b"IEND":
             raise EOFError
-        body, sound = data[8:end], isal_zlib.crc32(data[4:end]) == int.from_bytes(data[end : end + 4])
+        body, sound = data[8:end], fast_zlib.crc32(data[4:end]) == int.from_bytes(data[end : end + 4])
         data, animated = data[end + 4 :], animated or name == b"acTL"
         if not sound and name != b"IEND":
             if name[:1].isupper() or name in (b"tRNS", b"acTL", b"fcTL", b"fdAT"):  # Others hold no pixels.
