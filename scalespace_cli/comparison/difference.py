@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Array, float_type, full_scale, scale_between, white_of
 from ..threads import parallel_map, spans
 
-Region = tuple[slice, slice]
+Window = tuple[slice, slice]
 
 _STRIP_SAMPLES = 1 << 17
 
@@ -22,12 +22,18 @@ class Side:
     alpha: bool = False
 
     @property
+    def size(self) -> tuple[int, int]:
+        """Width and height."""
+        return self.pixels.shape[1], self.pixels.shape[0]
+
+    @property
     def colour(self) -> Array:
         return self.pixels[..., :-1] if self.alpha else self.pixels
 
     @property
     def translucent(self) -> bool:
-        return self.alpha and not (self.pixels[..., -1] == full_scale(self.units)).all()
+        # Down the columns first, which reads the samples in their order and is several times faster.
+        return self.alpha and not self.pixels.min(axis=0)[:, -1].min() >= full_scale(self.units)
 
 
 class Pair:
@@ -53,23 +59,24 @@ class Pair:
         )
 
     @staticmethod
-    def fits(actual: Side, expected: Side) -> bool:
+    def channels_fit(actual: Side, expected: Side) -> bool:
         colours = {actual.colour.shape[2], expected.colour.shape[2]}
-        return actual.pixels.shape[:2] == expected.pixels.shape[:2] and (len(colours) == 1 or colours == {1, 3})
+        return len(colours) == 1 or colours == {1, 3}
 
-    def values(self, region: Region) -> tuple[Array, Array]:
+    def values(self, window: Window) -> tuple[Array, Array]:
         """Both sides as floats. Where either is transparent, only its alpha counts."""
-        actual, expected = self._values(self.actual, region), self._values(self.expected, region)
+        actual, expected = self.values_of(self.actual, window), self.values_of(self.expected, window)
         if self.with_alpha:
             unseen = (actual[..., -1] == 0) | (expected[..., -1] == 0)
             actual[unseen, :-1] = expected[unseen, :-1] = 0
         return actual, expected
 
-    def _values(self, side: Side, region: Region) -> Array:
-        values = np.empty((*side.pixels[region].shape[:2], self.shape[2]), self.real)
-        values[..., : self.colours] = side.colour[region]
+    def values_of(self, side: Side, window: Window) -> Array:
+        """One side as floats, with the channels and units that both share."""
+        values = np.empty((*side.pixels[window].shape[:2], self.shape[2]), self.real)
+        values[..., : self.colours] = side.colour[window]
         if self.with_alpha:
-            values[..., -1] = side.pixels[region][..., -1] if side.alpha else full_scale(side.units)
+            values[..., -1] = side.pixels[window][..., -1] if side.alpha else full_scale(side.units)
         own, units = side.units, self.expected.units
         if scale_between(own, units) > 1:
             values *= scale_between(own, units)
@@ -77,9 +84,9 @@ class Pair:
             values /= scale_between(units, own)
         return values
 
-    def difference(self, region: Region) -> Array | None:
+    def difference(self, window: Window) -> Array | None:
         """Actual minus expected; infinite where only one is missing. None if the stored values are the same."""
-        stored = self.actual.pixels[region], self.expected.pixels[region]
+        stored = self.actual.pixels[window], self.expected.pixels[window]
         whole = all(values.dtype.kind != "f" for values in stored)
         if self.alike and np.array_equal(*stored):
             return None
@@ -91,7 +98,7 @@ class Pair:
                 if wide
                 else np.asarray(np.subtract(*stored, dtype=self.real))
             )
-        actual, expected = self.values(region)
+        actual, expected = self.values(window)
         if whole:
             return np.asarray(actual - expected)
         with np.errstate(invalid="ignore", over="ignore"):
@@ -101,25 +108,25 @@ class Pair:
         difference[rounding | (actual == expected) | (np.isnan(actual) & np.isnan(expected))] = 0
         return difference
 
-    def difference_within(self, region: Region, ignored: Array | None) -> Array:
+    def difference_within(self, window: Window, ignored: Array | None) -> Array:
         """As one array, and zero where `ignored`."""
         result = np.zeros(
-            (*(part.stop - part.start for part in region), self.shape[2]), float_type(self.expected.pixels.dtype)
+            (*(part.stop - part.start for part in window), self.shape[2]), float_type(self.expected.pixels.dtype)
         )
 
-        def fill(strip: Region) -> None:
+        def fill(strip: Window) -> None:
             if (difference := self.difference(strip)) is not None:
-                result[strip[0].start - region[0].start :][: len(difference)] = difference
+                result[strip[0].start - window[0].start :][: len(difference)] = difference
 
-        parallel_map(fill, strips(region, self.shape[2]))
+        parallel_map(fill, strips(window, self.shape[2]))
         if ignored is not None:
-            result[ignored[region]] = 0
+            result[ignored[window]] = 0
         return result
 
 
-def strips(region: Region, channels: int) -> list[Region]:
+def strips(window: Window, channels: int) -> list[Window]:
     """Pieces that fit the cache."""
-    rows, columns = region
+    rows, columns = window
     parts = spans(rows.stop - rows.start, _STRIP_SAMPLES // ((columns.stop - columns.start) * channels))
     return [(slice(rows.start + part.start, rows.start + part.stop), columns) for part in parts]
 

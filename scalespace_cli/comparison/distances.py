@@ -1,21 +1,32 @@
 """The methods against each other on one image: the distance and timing tables of Cunha, Teixeira and Velho."""
 
+import math
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import lru_cache
-from itertools import combinations
+from itertools import combinations, groupby
+from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
 from ..filters.methods import METHODS, find_method
-from ..filters.smoother import Smoother
+from ..filters.smoother import Smoother, variances_from
+from ..threads import spans
 from ..words import parse_within
 
+Progress = Callable[[float], None]
+
+PAIRED_VARIANCES = (3.0, 27.0)
 TIMED_VARIANCES = (1.0, 3.0, 27.0, 243.0)
+LARGEST_VARIANCE = 10**10
+"""Beyond it, designing the kernels takes far longer than applying them."""
+
+_PRECISE = np.dtype(np.float64)
+_HELD_SAMPLES = 1 << 23
+_STRIP_SAMPLES = 1 << 16
 
 
 @dataclass(frozen=True)
@@ -30,8 +41,8 @@ class Variant:
         gamma = fraction if float(fraction) == self.gamma else f"{self.gamma:g}"
         return f"{self.method}, gamma {gamma}" if self.gamma else self.method
 
-    def blur(self, image: Array, variance: float, extension: str) -> Array:
-        return Smoother.of(self.method, extension, gamma=self.gamma or None).apply(image, [variance])
+    def blur(self, image: Array, variance: float, extension: str, dtype: np.dtype | None = None) -> Array:
+        return Smoother.of(self.method, extension, gamma=self.gamma or None).apply(image, [variance], dtype)
 
 
 @dataclass(frozen=True)
@@ -45,17 +56,25 @@ class Distance:
     """The paper's figure, on its own copy of Lenna."""
 
 
+class _Row(NamedTuple):
+    a: Variant
+    b: Variant
+    variance: float
+    extension: str
+    paper: float | None = None
+
+
 _SAMPLED, _CROSSED, _DERICHE, _SPLINE = map(Variant, ("sampled", "crossed", "deriche", "spline"))
 _PAPER_ROWS = (
-    (_SAMPLED, _CROSSED, 3.0, "mirror", 0.115),
-    (_SAMPLED, _CROSSED, 27.0, "mirror", 0.003),
-    (_SAMPLED, _DERICHE, 3.0, "zero", 0.00005),
-    (_SAMPLED, _DERICHE, 27.0, "mirror", 0.00005),
-    (_SAMPLED, _SPLINE, 3.0, "mirror", 0.100),
-    (_CROSSED, _SPLINE, 27.0, "mirror", 0.265),
-    (_CROSSED, Variant("generator"), 27.0, "mirror", 0.0044),
-    (_CROSSED, Variant("generator", 1 / 3), 27.0, "mirror", 0.0029),
-    (Variant("generator", 1 / 3), Variant("crossed", 1 / 3), 27.0, "mirror", 5.074),
+    _Row(_SAMPLED, _CROSSED, 3.0, "mirror", 0.115),
+    _Row(_SAMPLED, _CROSSED, 27.0, "mirror", 0.003),
+    _Row(_SAMPLED, _DERICHE, 3.0, "zero", 0.00005),
+    _Row(_SAMPLED, _DERICHE, 27.0, "mirror", 0.00005),
+    _Row(_SAMPLED, _SPLINE, 3.0, "mirror", 0.100),
+    _Row(_CROSSED, _SPLINE, 27.0, "mirror", 0.265),
+    _Row(_CROSSED, Variant("generator"), 27.0, "mirror", 0.0044),
+    _Row(_CROSSED, Variant("generator", 1 / 3), 27.0, "mirror", 0.0029),
+    _Row(Variant("generator", 1 / 3), Variant("crossed", 1 / 3), 27.0, "mirror", 5.074),
 )
 
 
@@ -69,33 +88,79 @@ def variants(methods: Sequence[str] | None, gammas: Sequence[float] | None) -> l
     return list(dict.fromkeys(made))
 
 
-def paper_table(image: Array, extension: str | None) -> list[Distance]:
-    precise = image.astype(np.float64)
-    blurred = lru_cache(maxsize=2)(lambda variant, variance, border: variant.blur(precise, variance, border))
-    return [
-        Distance(
-            str(a), str(b), variance, border, _mse(blurred(a, variance, border), blurred(b, variance, border)), paper
-        )
-        for a, b, variance, usual, paper in _PAPER_ROWS
-        for border in [extension or usual]
-    ]
+def checked_variances(variances: Sequence[float] | None) -> tuple[float, ...]:
+    checked = variances_from(PAIRED_VARIANCES if variances is None else variances, None)
+    if max(checked, default=0) > LARGEST_VARIANCE:
+        raise InputError(f"methods are compared up to a variance of {LARGEST_VARIANCE:,}; use smaller variances")
+    return checked
 
 
-def all_pairs(image: Array, compared: Sequence[Variant], variances: Sequence[float], extension: str) -> list[Distance]:
-    precise = image.astype(np.float64)
-    distances = []
-    for variance in variances:
-        results = {variant: variant.blur(precise, variance, extension) for variant in compared}
-        distances += [
-            Distance(str(a), str(b), variance, extension, _mse(results[a], results[b]))
-            for a, b in combinations(compared, 2)
-        ]
-    return distances
+def distances(
+    image: Array,
+    methods: Sequence[str] | None = None,
+    variances: Sequence[float] | None = None,
+    gammas: Sequence[float] | None = None,
+    extension: str | None = None,
+    progress: Progress = lambda share: None,
+) -> list[Distance]:
+    """The paper's nine rows, or every pair if methods, variances or gammas are given."""
+    if methods is None and variances is None and gammas is None:
+        rows = [row._replace(extension=extension or row.extension) for row in _PAPER_ROWS]
+        return _measured(image, rows, progress)
+    compared = variants(methods, gammas)
+    if len(compared) < 2:
+        raise InputError("one method has nothing to be compared with; give two, or two values of gamma")
+    return all_pairs(image, compared, checked_variances(variances), extension or "mirror", progress)
 
 
-def _mse(first: Array, second: Array) -> float:
-    known = np.isfinite(first)
-    return float(np.mean((first[known] - second[known]) ** 2)) if known.any() else float("nan")
+def all_pairs(
+    image: Array,
+    compared: Sequence[Variant],
+    variances: Sequence[float],
+    extension: str,
+    progress: Progress = lambda share: None,
+) -> list[Distance]:
+    rows = [_Row(a, b, variance, extension) for variance in variances for a, b in combinations(compared, 2)]
+    return _measured(image, rows, progress)
+
+
+def _measured(image: Array, rows: Sequence[_Row], progress: Progress) -> list[Distance]:
+    """One channel at a time, and with few results held at once: a result of float64 takes eight bytes a sample."""
+    channels, distinct = image.shape[-1], list(dict.fromkeys(rows))
+    held = max(_HELD_SAMPLES // (image.size // channels), 3)
+    squares, counts = dict.fromkeys(rows, 0.0), dict.fromkeys(rows, 0)
+    for channel in range(channels):
+        plane = np.ascontiguousarray(image[..., channel, None])
+        for done, (row, row_squares, count) in enumerate(_sums(plane, distinct, held), 1):
+            squares[row] += row_squares
+            counts[row] += count
+            progress((channel + done / len(distinct)) / channels)
+    means = {row: squares[row] / counts[row] if counts[row] else math.nan for row in rows}
+    return [Distance(str(row.a), str(row.b), row.variance, row.extension, means[row], row.paper) for row in rows]
+
+
+def _sums(plane: Array, rows: Sequence[_Row], held: int) -> Iterator[tuple[_Row, float, int]]:
+    """Each row with its sum of squares and its number of samples, in the order that blurs least often."""
+    for scale, same_scale in groupby(rows, lambda row: (row.variance, row.extension)):
+        waiting = list(same_scale)
+        while waiting:
+            firsts = list(dict.fromkeys(row.a for row in waiting))[:held]
+            results = {variant: variant.blur(plane, *scale, _PRECISE) for variant in firsts}
+            now, waiting = [row for row in waiting if row.a in firsts], [row for row in waiting if row.a not in firsts]
+            for variant in dict.fromkeys(row.b for row in now):
+                second = results[variant] if variant in results else variant.blur(plane, *scale, _PRECISE)
+                yield from ((row, *_squares(results[row.a], second)) for row in now if row.b == variant)
+                del second
+            results.clear()
+
+
+def _squares(first: Array, second: Array) -> tuple[float, int]:
+    total, count = 0.0, 0
+    for rows in spans(len(first), _STRIP_SAMPLES // first[0].size):
+        known = np.isfinite(first[rows])
+        difference = first[rows][known] - second[rows][known]
+        total, count = total + float(np.einsum("i,i", difference, difference)), count + len(difference)
+    return total, count
 
 
 def seconds(image: Array, variant: Variant, variance: float, extension: str) -> float:

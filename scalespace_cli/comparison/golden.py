@@ -1,17 +1,17 @@
 """An image against its golden image: the figures, and whether they keep the limits."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..arrays import Array
-from ..errors import InputError
-from ..words import parse_number, parse_whole, parse_within, plural
-from .difference import Pair, Side, largest_channel
-from .ssim import ssim
-from .tally import Box, Tally, blurred, blurred_tally, plain_tally
+from ..words import plural
+from .criteria import Criteria
+from .difference import Pair, Side
+from .pixel_errors import PixelErrors, blurred_errors, plain_errors
+from .regions import Box, Region, bounding_box, enclosing, find_regions, worst_first
 
 SCALES = (0.0, 1.0, 2.0, 4.0, 8.0)
 
@@ -36,6 +36,12 @@ class Check:
     box: Box | None = None
     ssim: float | None = None
     scales: tuple[ScaleError, ...] = ()
+    regions: tuple[Region, ...] = ()
+    """The worst first."""
+    actual_size: tuple[int, int] | None = None
+    """Width and height."""
+    expected_size: tuple[int, int] | None = None
+    warnings: tuple[str, ...] = ()
 
     @property
     def passed(self) -> bool:
@@ -45,146 +51,180 @@ class Check:
         return self.passed
 
 
-@dataclass(frozen=True, eq=False)
-class Rules:
-    max_error: float | None = None
-    max_differing: float | None = None
-    percent: bool = False
-    max_mse: float | None = None
-    min_psnr: float | None = None
-    min_ssim: float | None = None
-    at_scale: float = 0
-    ignore: tuple[Box, ...] = ()
-    mask: Array | None = None
+@dataclass(frozen=True)
+class Extras:
+    """The figures that take long, and so wait to be asked for."""
+
     ssim: bool = False
     scales_within: float = 0
     """The error at several scales is measured if the changes span fewer pixels than this."""
 
-    @staticmethod
-    def of(
-        max_error: float | None = None,
-        max_differing: int | str | None = None,
-        max_mse: float | None = None,
-        min_psnr: float | None = None,
-        min_ssim: float | None = None,
-        at_scale: float | None = None,
-        ignore: Sequence[str | Sequence[int]] | None = None,
-    ) -> "Rules":
-        def given(value: float | str | None, parse: Callable[..., float], *arguments: object) -> float | None:
-            return None if value is None else parse(value, *arguments)
 
-        percent = str(max_differing).endswith("%")
-        return Rules(
-            given(max_error, parse_within, "max-error"),
-            given(str(max_differing)[:-1], parse_within, "max-differing, as a percentage,", 0, 100)
-            if percent
-            else given(max_differing, parse_whole, "max-differing"),
-            percent,
-            given(max_mse, parse_within, "max-mse"),
-            given(min_psnr, parse_number, "min-psnr"),
-            given(min_ssim, parse_within, "min-ssim", -1, 1),
-            given(at_scale, parse_within, "at-scale", 0, 1e6) or 0,
-            tuple(map(_box, () if ignore is None else ignore)),
-        )
+@dataclass(frozen=True, eq=False)
+class Marks:
+    """What a difference picture shows of one page. The arrays cover the part that both images have."""
 
-    def ignored(self, shape: tuple[int, ...]) -> Array | None:
-        if self.mask is None and not self.ignore:
-            return None
-        if self.mask is not None and self.mask.shape != shape[:2]:
-            sizes = (f"{size[1]}x{size[0]}" for size in (self.mask.shape, shape))
-            raise InputError("the mask is {} but the image is {}; give a mask of the image's size".format(*sizes))
-        ignored = np.zeros(shape[:2], bool) if self.mask is None else self.mask.copy()
-        for left, top, width, height in self.ignore:
-            ignored[top : top + height, left : left + width] = True
-        if ignored.all():
-            raise InputError("every pixel is left out, so there is nothing to compare; ignore less")
-        return ignored
-
-    def errors(self, pair: Pair) -> Array:
-        """The error of each pixel, as the limits see it."""
-        ignored = self.ignored(pair.shape)
-        errors = largest_channel(np.abs(blurred(pair.difference_within(pair.whole, ignored), self.at_scale)))
-        return errors if ignored is None else np.where(ignored, 0, errors)
-
-    def broken_by(self, check: Check, pixels: int) -> list[str]:
-        assert check.mse is not None and check.psnr is not None and check.differing_pixels is not None
-        reasons = []
-        overall = (self.max_mse, self.min_psnr, self.min_ssim) != (None, None, None)
-        allowed = (self.max_differing or 0) * (pixels / 100 if self.percent else 1) * (1 + 1e-12)
-        # A pixel that is missing on one side has no error to average, so it is always counted.
-        counts = not overall or self.max_error is not None or self.max_differing is not None or check.mse == math.inf
-        if counts and check.differing_pixels > allowed:
-            verb = "differs" if check.differing_pixels == 1 else "differ"
-            by = f" by more than {self.max_error:g}" if self.max_error else ""
-            limit = f" ({int(allowed):,} may)" if self.max_differing else ""
-            reasons.append(f"{plural(check.differing_pixels, 'pixel')} {verb}{by}{limit}")
-        if self.max_mse is not None and check.mse > self.max_mse:
-            reasons.append(f"the MSE is over {self.max_mse:g}")
-        if self.min_psnr is not None and check.psnr < self.min_psnr:
-            reasons.append(f"the PSNR is under {self.min_psnr:g} dB")
-        if self.min_ssim is not None and check.ssim is not None and not check.ssim >= self.min_ssim:
-            reasons.append(f"the SSIM is under {self.min_ssim:g}")
-        return reasons
+    page: int
+    """Counted from 0."""
+    differing: Array
+    tolerated: Array
+    """Changed, but within the limits."""
+    ignored: Array | None
+    regions: Sequence[Region]
 
 
-def check_pages(actual: Sequence[Side], expected: Sequence[Side], rules: Rules) -> Check:
-    """All the pages of two images, as one check."""
-    if len(actual) != len(expected):
-        return Check("size", f"it has {plural(len(actual), 'page')}, but {len(expected)} expected")
-    for sides in zip(actual, expected, strict=True):
-        if not Pair.fits(*sides):
-            same_size = sides[0].pixels.shape[:2] == sides[1].pixels.shape[:2]
-            shapes = ("{1}x{0}x{2}" if same_size else "{1}x{0}",) * 2
-            sizes = (shape.format(*side.pixels.shape) for shape, side in zip(shapes, sides, strict=True))
-            return Check("size", "its size is {}, but {} is expected".format(*sizes))
+class _Page:
+    """The figures of one page, without its arrays, so that a long stack needs no more memory than a single image."""
 
-    pages = [(pair, rules.ignored(pair.shape)) for pair in map(Pair, actual, expected)]
-    counts = [math.prod(pair.shape[:2]) - (0 if ignored is None else int(ignored.sum())) for pair, ignored in pages]
-    pixels, samples = sum(counts), sum(count * pair.shape[2] for count, (pair, _) in zip(counts, pages, strict=True))
-    changes = [plain_tally(*page, 0) for page in pages]
+    def __init__(self, actual: Side, expected: Side, criteria: Criteria, extras: Extras) -> None:
+        pair, ignored = _common_part(actual, expected, criteria)
+        self.white = pair.white
+        self.pixels = math.prod(pair.shape[:2]) - (0 if ignored is None else int(np.count_nonzero(ignored)))
+        self.samples = self.pixels * pair.shape[2]
+        plain = plain_errors(pair, ignored)
+        self.changed = bounding_box(plain.values) if plain.largest else None
+        errors, differing = _judged(pair, ignored, plain, criteria)
+        self.squares, self.largest = errors.squares, errors.largest
+        self.regions = [] if differing is None else find_regions(differing, errors.values)
+        self.at_scale = {0.0: (plain.squares, plain.largest), criteria.at_scale: (errors.squares, errors.largest)}
+        wants_ssim = extras.ssim or criteria.min_ssim is not None
+        self.ssim = _similarity(pair, ignored, criteria.at_scale) if wants_ssim and self.pixels else None
 
-    def at(sigma: float, allowed: float) -> Tally:
-        def of_page(pair: Pair, ignored: Array | None, plain: Tally) -> Tally:
-            if plain.box and sigma:
-                return blurred_tally(pair, ignored, allowed, sigma, plain.box)
-            return plain_tally(pair, ignored, allowed) if plain.box and 0 < allowed < math.inf else plain
 
-        return sum((of_page(*page, plain) for page, plain in zip(pages, changes, strict=True)), Tally())
-
-    tally, tallies = at(rules.at_scale, rules.max_error or 0), {}
-    if sum(plain.box[2] * plain.box[3] for plain in changes if plain.box) < rules.scales_within:
-        tallies = {sigma: at(sigma, math.inf) for sigma in SCALES if sigma != rules.at_scale} | {rules.at_scale: tally}
-    wants_ssim = rules.ssim or rules.min_ssim is not None
-    mse = tally.squares / samples
+def check_pages(actual: Sequence[Side], expected: Sequence[Side], criteria: Criteria, extras: Extras) -> Check:
+    """All the pages of two images, as one check. If their sizes differ, the figures are those of the common part."""
+    both = list(zip(actual, expected, strict=False))
+    telling = next((sides for sides in both if sides[0].size != sides[1].size), both[0])
     check = Check(
-        "pass",
-        mse=mse,
-        psnr=20 * math.log10(pages[0][0].white) - 10 * math.log10(mse) if mse else math.inf,
-        max_error=tally.largest,
-        differing_pixels=tally.differing,
-        box=tally.box,
-        ssim=float(np.mean([_similarity(*page, rules.at_scale) for page in pages])) if wants_ssim else None,
-        scales=tuple(
-            ScaleError(sigma, each.squares / samples, each.largest) for sigma, each in sorted(tallies.items())
-        ),
+        "size",
+        _mismatch(actual, expected),
+        actual_size=telling[0].size,
+        expected_size=telling[1].size,
+        warnings=tuple(criteria.warnings(*np.max([side.pixels.shape[:2] for side in expected], axis=0))),
     )
-    reasons = rules.broken_by(check, pixels)
+    if not all(Pair.channels_fit(*sides) for sides in both):
+        return check
+
+    pages = [_Page(*sides, criteria, extras) for sides in both]
+    samples = max(sum(page.samples for page in pages), 1)
+    mse = sum(page.squares for page in pages) / samples
+    regions = [
+        replace(region, page=number) if len(pages) > 1 else region
+        for number, page in enumerate(pages, 1)
+        for region in page.regions
+    ]
+    similarities = [page.ssim for page in pages if page.ssim is not None]
+    span = sum(page.changed[2] * page.changed[3] for page in pages if page.changed)
+    check = replace(
+        check,
+        mse=mse,
+        psnr=20 * math.log10(pages[0].white) - 10 * math.log10(mse) if mse else math.inf,
+        max_error=max(page.largest for page in pages),
+        differing_pixels=sum(region.pixels for region in regions),
+        box=enclosing([region.box for region in regions]),
+        ssim=float(np.mean(similarities)) if similarities else None,
+        scales=_scales(both, pages, criteria, samples) if span < extras.scales_within else (),
+        regions=tuple(worst_first(regions)),
+    )
+    if check.reason:
+        return check
+    reasons = _broken_limits(check, criteria, sum(page.pixels for page in pages))
     if reasons and len(pages) > 1:
-        reasons.append(f"page {1 + max(range(len(pages)), key=lambda page: changes[page].squares)} changed most")
-    return replace(check, status="fail", reason="; ".join(reasons)) if reasons else check
+        worst = max(range(len(pages)), key=lambda page: (bool(pages[page].regions), pages[page].squares))
+        reasons.append(f"page {worst + 1} changed most")
+    return replace(check, status="fail" if reasons else "pass", reason="; ".join(reasons))
+
+
+def mark_changes(actual: Sequence[Side], expected: Sequence[Side], criteria: Criteria, check: Check) -> Marks:
+    """For the page with the worst of the regions that `check` found, or else the first whose size changed."""
+    resized = (page for page, sides in enumerate(zip(actual, expected, strict=False)) if sides[0].size != sides[1].size)
+    page = (check.regions[0].page or 1) - 1 if check.regions else next(resized, 0)
+    pair, ignored = _common_part(actual[page], expected[page], criteria)
+    errors, differing = _judged(pair, ignored, plain_errors(pair, ignored), criteria)
+    # A blur spreads every change far and thinly; only what comes near the limit is worth marking.
+    tolerated = errors.over((criteria.max_error or 0) / 2 if criteria.at_scale else 0)
+    regions = [region for region in check.regions if region.page in (None, page + 1)]
+    return Marks(page, np.zeros_like(tolerated) if differing is None else differing, tolerated, ignored, regions)
+
+
+def _mismatch(actual: Sequence[Side], expected: Sequence[Side]) -> str:
+    if len(actual) != len(expected):
+        return f"it has {plural(len(actual), 'page')}, but {len(expected)} expected"
+    for sides in zip(actual, expected, strict=True):
+        if sides[0].size != sides[1].size or not Pair.channels_fit(*sides):
+            shape = "{1}x{0}" if Pair.channels_fit(*sides) else "{1}x{0}x{2}"
+            return "its size is {}, but {} is expected".format(*(shape.format(*side.pixels.shape) for side in sides))
+    return ""
+
+
+def _common_part(actual: Side, expected: Side, criteria: Criteria) -> tuple[Pair, Array | None]:
+    """The images with their top left corners together, and the pixels to leave out."""
+    width, height = map(min, actual.size, expected.size)
+    pair = Pair(*(replace(side, pixels=side.pixels[:height, :width]) for side in (actual, expected)))
+    return pair, criteria.ignored(expected.pixels.shape, pair.shape)
+
+
+def _judged(
+    pair: Pair, ignored: Array | None, plain: PixelErrors, criteria: Criteria
+) -> tuple[PixelErrors, Array | None]:
+    """The errors as the limits see them, and the pixels that differ, if any do."""
+    errors = plain
+    if criteria.at_scale and plain.largest:
+        errors = blurred_errors(pair, ignored, criteria.at_scale, bounding_box(plain.values))
+    allowed = criteria.max_error or 0
+    if errors.largest <= allowed:
+        return errors, None
+    if criteria.sensitivity is None:
+        return errors, errors.over(allowed)
+    from .perceptual import visible_changes
+
+    differing = visible_changes(pair, ignored, plain, criteria.sensitivity)
+    return errors, differing & errors.over(allowed) if differing.any() else None
+
+
+def _scales(
+    both: Iterable[tuple[Side, Side]], pages: Sequence[_Page], criteria: Criteria, samples: int
+) -> tuple[ScaleError, ...]:
+    squares = dict.fromkeys(sorted({*SCALES, criteria.at_scale}), 0.0)
+    largest = squares.copy()
+    for sides, page in zip(both, pages, strict=True):
+        if page.changed is None:
+            continue
+        pair, ignored = _common_part(*sides, criteria)
+        for sigma in squares:
+            if sigma not in page.at_scale:
+                errors = blurred_errors(pair, ignored, sigma, page.changed)
+                page.at_scale[sigma] = errors.squares, errors.largest
+            squares[sigma] += page.at_scale[sigma][0]
+            largest[sigma] = max(largest[sigma], page.at_scale[sigma][1])
+    return tuple(ScaleError(sigma, squares[sigma] / samples, largest[sigma]) for sigma in squares)
 
 
 def _similarity(pair: Pair, ignored: Array | None, sigma: float) -> float:
+    from .blurring import blurred
+    from .ssim import ssim
+
     actual, expected = pair.values(pair.whole)
     if ignored is not None:
         actual[ignored] = expected[ignored]
     return ssim(blurred(actual, sigma), blurred(expected, sigma), pair.white, ignored)
 
 
-def _box(region: str | Sequence[int]) -> Box:
-    parts = region.split(",") if isinstance(region, str) else np.ravel(region).tolist()
-    if len(parts) != 4:
-        raise InputError(f"a region to ignore is four numbers, X,Y,W,H, not {region!r}")
-    left, top = (parse_whole(part, "the corner of a region") for part in parts[:2])
-    width, height = (parse_whole(part, "the size of a region", 1) for part in parts[2:])
-    return left, top, width, height
+def _broken_limits(check: Check, criteria: Criteria, pixels: int) -> list[str]:
+    assert check.mse is not None and check.psnr is not None and check.differing_pixels is not None
+    reasons = []
+    allowed = (criteria.max_differing or 0) * (pixels / 100 if criteria.percent else 1) * (1 + 1e-12)
+    # A pixel that is missing on one side has no error to average, so it is always counted.
+    if (criteria.counts_pixels or check.mse == math.inf) and check.differing_pixels > allowed:
+        words = [plural(check.differing_pixels, "pixel"), "differs" if check.differing_pixels == 1 else "differ"]
+        words += ["visibly"] if criteria.sensitivity else []
+        words += [f"by more than {criteria.max_error:g}"] if criteria.max_error else []
+        words += [f"({int(allowed):,} may)"] if criteria.max_differing else []
+        reasons.append(" ".join(words))
+    if criteria.max_mse is not None and check.mse > criteria.max_mse:
+        reasons.append(f"the MSE is over {criteria.max_mse:g}")
+    if criteria.min_psnr is not None and check.psnr < criteria.min_psnr:
+        reasons.append(f"the PSNR is under {criteria.min_psnr:g} dB")
+    if criteria.min_ssim is not None and check.ssim is not None and not check.ssim >= criteria.min_ssim:
+        reasons.append(f"the SSIM is under {criteria.min_ssim:g}")
+    return reasons

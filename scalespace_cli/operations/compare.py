@@ -1,182 +1,193 @@
-"""compare ACTUAL EXPECTED: pairing two trees, checking each pair, and accepting new goldens."""
+"""The `compare` function: two images for a golden check, or one for the methods against each other."""
 
+import io
 import os
-import shutil
+import sys
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeGuard, overload
 
-from ..arrays import as_plane
-from ..batch.finding import is_folder, is_pattern, walk
-from ..batch.workers import Site
-from ..comparison.compare import compare as compare
-from ..comparison.difference import Pair, Side
-from ..comparison.golden import Check, Rules, check_pages
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import as_mask, as_plane, channels_last, in_native_type
+from ..comparison.criteria import Criteria
+from ..comparison.distances import Distance, distances
+from ..comparison.golden import Check, Extras
 from ..errors import InputError, naming
-from ..files import formats
-from ..files.atomic import open_output
 from ..files.formats import Reading
-from ..files.reading import read_images
-from ..files.writing import Destination
-from ..image.axes import renamed
-from ..image.colour import to_rgb
-from ..image.light import with_straight_alpha
-from ..image.model import Image
+from ..files.reading import read_images, read_stream
+from ..image.model import Image, Samples
 from ..image.pieces import pieces
-from ..reports.verdict import Verdict
-from ..threads import parallel_map
+from ..threads import limit_threads, parallel_map
+from .compare_images import Planes
+
+if TYPE_CHECKING:
+    from PIL.Image import Image as Pillow
+
+Source: TypeAlias = "ArrayLike | str | os.PathLike[str] | bytes | Pillow"
+
+_STUDY = ("methods", "variances", "gammas", "extension")
 
 
-@dataclass(frozen=True, slots=True)
-class Match:
-    name: str
-    actual: str
-    expected: str
-    diff: str | None = None
-    only: str | None = None
-    """"missing" or "unexpected", if one side has no such file."""
+@overload
+def compare(
+    image: Source,
+    *,
+    methods: Sequence[str] | None = None,
+    variances: Sequence[float] | None = None,
+    gammas: Sequence[float] | None = None,
+    extension: str | None = None,
+    channel_axis: int | None = None,
+    jobs: int | None = None,
+) -> list[Distance]: ...
 
 
-def match_files(actual: str, expected: str, diff: str | None, update: bool) -> list[Match]:
-    if actual == expected == "-" or (update and "-" in (actual, expected)):
-        raise InputError("standard input can be read only once, and cannot be updated; name a file")
-    if is_folder(actual):
-        return _match_trees(actual, expected, diff, update)
-    if is_pattern(actual) or is_pattern(expected):
-        raise InputError("a pattern does not say which files are pairs; give two folders")
-    name = os.path.basename(actual)
-    if is_folder(expected) or expected.endswith("/"):
-        expected = os.path.join(expected, name)
-    if diff and (is_folder(diff) or diff.endswith("/")):
-        diff = os.path.join(diff, _diff_name(name))
-    formats.for_drawing(diff or "")
-    return [Match(actual, actual, expected, diff, "unexpected" if update and not os.path.lexists(expected) else None)]
+@overload
+def compare(
+    image: Source,
+    expected: Source,
+    *,
+    perceptual: bool = False,
+    sensitivity: float | None = None,
+    max_error: float | None = None,
+    max_differing: int | str | None = None,
+    max_mse: float | None = None,
+    min_psnr: float | None = None,
+    min_ssim: float | None = None,
+    at_scale: float | None = None,
+    ignore: Sequence[Sequence[int]] = (),
+    mask: "Source | None" = None,
+    ssim: bool = False,
+    alpha: bool = False,
+    channel_axis: int | None = None,
+    jobs: int | None = None,
+) -> Check: ...
 
 
-def _match_trees(actual: str, expected: str, diff: str | None, update: bool) -> list[Match]:
-    if not is_folder(expected) and (os.path.lexists(expected) or not update):
-        raise InputError(f"{actual} is a folder, but {expected} is not; give two folders, or add --update to create it")
-    excluded = {os.path.realpath(path) for path in (actual, expected, diff) if path}
-    if diff and len(excluded) < len({os.path.realpath(actual), os.path.realpath(expected)}) + 1:
-        raise InputError(f"{diff} is one of the compared folders; give --diff a folder of its own")
-    sides = []
-    for root in (actual, expected):
-        found = list(walk(root, root, True, excluded)) if os.path.exists(root) else []
-        for each in found:
-            if each.problem:
-                raise InputError(f"{each.path}: {each.problem}")
-        sides.append({each.relative for each in found})
-    if not any(sides):
-        raise InputError(
-            f"neither {actual} nor {expected} holds an image, so there is nothing to compare; check the paths"
-        )
-    return [
-        Match(
-            name,
-            os.path.join(actual, name),
-            os.path.join(expected, name),
-            diff and os.path.join(diff, _diff_name(name)),
-            "missing" if name not in sides[0] else "unexpected" if name not in sides[1] else None,
-        )
-        for name in sorted(sides[0] | sides[1])
-    ]
+def compare(
+    image: Source,
+    expected: "Source | None" = None,
+    *,
+    channel_axis: int | None = None,
+    jobs: int | None = None,
+    **options: Any,
+) -> list[Distance] | Check:
+    """With `expected`, check `image` against it; without, measure the methods against each other on it.
+
+    Each is an array, a path, the bytes of a file, or a Pillow image. A check is exact unless `perceptual` or limits
+    are given, and its result is true if it passed. 8 and 16 bits meet by full scale, and an array of floats is in
+    the units of the integers that it meets. Three axes are (H, W, C) unless `channel_axis` says otherwise. The last
+    of two or four channels is opacity with `alpha`, in a perceptual check, and against a grey or colour picture.
+
+    >>> check = compare([[0, 0], [0, 4]], [[0, 0], [0, 0]], max_error=3)
+    >>> check.passed, check.mse, check.reason, check.regions[0].box
+    (False, 4.0, '1 pixel differs by more than 3', (1, 1, 1, 1))
+
+    Distances are the paper's nine rows, or every pair if `methods`, `variances` or `gammas` is given.
+
+    >>> [row.mse < 1e-15 for row in compare([[0, 9, 4]], methods=["crossed", "fft"], variances=[2])]
+    [True]
+    """
+    for name in options:
+        if (name in _STUDY) != (expected is None):
+            raise InputError(
+                f"{name} is not for comparing {'one image' if expected is None else 'two images'}; leave it out"
+            )
+    with limit_threads(jobs):
+        if expected is not None:
+            return _check(image, expected, channel_axis, **options)
+        plane = _one_plane(image, "the image") if _is_picture(image) else _from_array(image, channel_axis, "the image")
+        return distances(plane.colour, **options)
 
 
-def _diff_name(name: str) -> str:
-    return name if name.lower().endswith(".png") else name + ".png"
+def _check(
+    actual: Source,
+    expected: Source,
+    channel_axis: int | None,
+    *,
+    ssim: bool = False,
+    alpha: bool = False,
+    **settings: Any,
+) -> Check:
+    criteria = criteria_from(**settings)
+
+    def read(named: tuple[str, Source]) -> list[Image]:
+        what, source = named
+        if _is_picture(source):
+            return read_picture(source, what, all_frames=_is_picture(actual) and _is_picture(expected))
+        image = _from_array(source, channel_axis, what)
+        has_alpha = (alpha or criteria.sensitivity is not None) and image.shape[-1] in (2, 4)
+        return [replace(image, samples=Image.of(image.pixels).samples) if has_alpha else image]
+
+    sides = [("the image", actual), ("the expected image", expected)]
+    # One Pillow image cannot be at two frames at once.
+    first, second = map(read, sides) if actual is expected else parallel_map(read, sides)
+    first = first if _is_picture(actual) else [_in_units_of(second[0], first[0])]
+    second = second if _is_picture(expected) else [_in_units_of(first[0], second[0])]
+    return Planes.of(first, second).check(criteria, Extras(ssim=ssim))
 
 
-def failed(match: Match, message: str) -> Verdict:
-    return Verdict(match.name, match.actual, match.expected, Check("error", message))
+def _in_units_of(other: Image, array: Image) -> Image:
+    """The functions return floats in their input's units, so a float takes the scale of the integers that it meets."""
+    return replace(array, units=other.units) if (array.units.kind, other.units.kind) == ("f", "u") else array
 
 
-@dataclass(frozen=True)
-class Checker:
-    rules: Rules
-    previews: bool
-    always_draw: bool
-    """Whether a pair that passes gets its difference picture too."""
-
-    def __call__(self, match: Match, site: Site) -> Verdict:
-        def read(path: str) -> list[Image]:
-            with naming(path):
-                return read_images(site.locate(path), site.reading)[0]
-
-        verdict = Verdict(match.name, match.actual, match.expected, Check("missing", "there is no actual image"))
-        if match.only == "missing":
-            return verdict
-        if match.only:
-            shown = {"actual": _planes(read(match.actual), [])[0]}
-            verdict = replace(verdict, check=Check("unexpected", "there is no golden image; --update accepts it"))
-        else:
-            files = parallel_map(read, [match.actual, match.expected])
-            actual, expected = _planes(*files), _planes(*files[::-1])
-            sides = _sides(actual, expected), _sides(expected, actual)
-            verdict = replace(verdict, check=check_pages(*sides, self.rules))
-            if verdict.check.passed and not (match.diff and self.always_draw):
-                return verdict
-            shown = {"actual": actual[0], "expected": expected[0]}
-            if verdict.check.status != "size" and (match.diff or self.previews):
-                from ..reports.difference import draw_difference
-
-                pairs = list(map(Pair, *sides))
-                page = (
-                    0
-                    if len(pairs) == 1
-                    else max(range(len(pairs)), key=lambda page: self.rules.errors(pairs[page]).max())
-                )
-                shown = {"actual": actual[page], "expected": expected[page]}
-                shown["difference"] = draw_difference(expected[page], pairs[page], self.rules)
-                if match.diff:
-                    Destination(site.locate(match.diff), formats.for_drawing(match.diff)).write([shown["difference"]])
-        if not self.previews or verdict.check.passed:
-            return verdict
-        from ..reports.html import preview
-
-        return replace(verdict, previews={name: preview(picture) for name, picture in shown.items()})
+def criteria_from(mask: Any = None, **settings: Any) -> Criteria:
+    """The mask may be any `Source`."""
+    if mask is not None:
+        mask = _one_plane(mask, "the mask").as_mask() if _is_picture(mask) else as_mask(mask)
+    return Criteria.of(mask=mask, **settings)
 
 
-def _planes(images: Sequence[Image], others: Sequence[Image]) -> list[Image]:
-    """Every plane of every image. A bare array is read by the axes of the image that it meets, if it has its shape."""
-    if len(images) == len(others) == 1 and _is_bare(images[0]) and not _is_bare(others[0]):
-        shapes = {tuple(map(image.length, image.stored_axes)) for image in (images[0], others[0])}
-        images = [renamed(images[0], others[0].stored_axes)] if len(shapes) == 1 else images
-    return [plane for image in images for plane in pieces(image)]
+def _is_picture(source: object) -> bool:
+    """Whether it says what its samples mean, as an array does not."""
+    return isinstance(source, str | os.PathLike | bytes | bytearray) or is_pillow(source)
 
 
-def _is_bare(image: Image) -> bool:
-    return image.samples.model == "bands" and not image.metadata.axis_names
+def is_pillow(source: object) -> TypeGuard["Pillow"]:
+    module = sys.modules.get("PIL.Image")  # Whoever has such an image has loaded it.
+    return module is not None and isinstance(source, module.Image)
 
 
-def _sides(planes: Sequence[Image], others: Sequence[Image]) -> list[Side]:
-    """Inks meet inks, or else become light. A raw array has alpha if the image that it meets could."""
-    sides, other = [], others[0].samples
-    for plane in planes:
-        plane = plane if plane.samples.model == other.model else to_rgb(plane)
-        plane = plane if other.premultiplied else with_straight_alpha(plane)
-        raw = plane.samples.model == "bands" and other.model in ("grey", "rgb") and plane.shape[-1] in (2, 4)
-        # What glows where alpha is 0 counts too, so premultiplied samples are compared as plain numbers.
-        alpha = (plane.alpha or raw) and not plane.samples.premultiplied
-        sides.append(Side(as_plane(plane.pixels), plane.units, alpha))
-    return sides
+def _from_array(source: Any, channel_axis: int | None, what: str) -> Image:
+    axis = -1 if channel_axis is None and np.ndim(source) == 3 else channel_axis
+    pixels = as_plane(channels_last(source, axis if np.ndim(source) > 2 else None, what), what)
+    return Image(pixels, "YXS", pixels.dtype, Samples("bands"))
 
 
-def accept(verdict: Verdict, reading: Reading) -> Verdict:
-    """Make the actual image the golden one, if they differ: byte for byte, unless the names ask for another format."""
-    if verdict.check.status not in ("fail", "size", "unexpected"):
-        return verdict
-    try:
-        wanted = formats.by_suffix(verdict.expected)
-        if wanted in (None, formats.by_suffix(verdict.actual)) and not formats.is_zarr(verdict.actual):
-            with (
-                naming(verdict.actual),
-                open(verdict.actual, "rb") as source,
-                open_output(verdict.expected, durable=True) as target,
-            ):
-                shutil.copyfileobj(source, target)
-        elif wanted is None or wanted.name in ("jpeg", "gif"):
-            raise InputError(f"{verdict.expected} cannot hold {verdict.actual} exactly; give both one format")
-        else:
-            Destination(verdict.expected, wanted, durable=True).write(read_images(verdict.actual, reading)[0])
-    except InputError as error:
-        return replace(verdict, check=Check("error", str(error)))
-    return replace(verdict, updated=True)
+def read_picture(source: Any, what: str, *, all_frames: bool) -> list[Image]:
+    """From a path, bytes or a Pillow image. One that is animated stands for its current frame, unless `all_frames`."""
+    if is_pillow(source):
+        with naming(what):
+            return _from_pillow(source, all_frames=all_frames)
+    if isinstance(source, bytes | bytearray):
+        with naming(what):
+            return read_stream(io.BytesIO(source), Reading())[0]
+    with naming(os.fsdecode(source)):
+        return read_images(os.fsdecode(source), Reading())[0]
+
+
+def _from_pillow(picture: "Pillow", *, all_frames: bool) -> list[Image]:
+    from PIL import ImageOps, ImageSequence
+
+    from ..files.formats.pillow import from_pillow
+
+    def convert(frame: "Pillow") -> Image:
+        upright = ImageOps.exif_transpose(frame)
+        deep = upright.mode.startswith(("I", "F"))
+        return Image.of(in_native_type(np.asarray(upright))) if deep else from_pillow(upright)
+
+    # An MPO's other frames are previews, and an image that was moved to a frame means that one.
+    if not all_frames or picture.format == "MPO" or picture.tell() or getattr(picture, "n_frames", 1) == 1:
+        return [convert(picture)]
+    frames = [convert(frame) for frame in ImageSequence.Iterator(picture)]
+    picture.seek(0)
+    return frames
+
+
+def _one_plane(source: Source, what: str) -> Image:
+    planes = [plane for image in read_picture(source, what, all_frames=False) for plane in pieces(image)]
+    if len(planes) > 1:
+        raise InputError(f"{what} has {len(planes)} pages; give a single image")
+    return planes[0]

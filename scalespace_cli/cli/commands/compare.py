@@ -1,86 +1,115 @@
 """scalespace compare"""
 
-from types import SimpleNamespace as Group
+from typing import Any
 
 import click
 
 from ...errors import InputError
-from ..declaring import PATH, Command, group, listed, option
+from ..declaring import PATH, Command, group, listed, option, options, under
 from ..options import BORDERS, RunOptions, extension_option, running
+
+Given = dict[str, Any]
+"""The options of a group that were given, by name."""
+
+
+def _given(**values: Any) -> Given:
+    return {name: value for name, value in values.items() if value not in (None, False, ())}
 
 
 @click.command(cls=Command, short_help="Check images against golden ones, or the methods against each other.")
 @click.argument("paths", nargs=-1, required=True, type=PATH, metavar="ACTUAL EXPECTED | IMAGE")
 @group(
-    "limits",
-    Group,
-    option("--max-error", "N", "The change that a pixel may have without counting as different."),
-    option("--max-differing", "N|P%", "How many pixels may differ."),
-    option("--max-mse", "X", "The largest mean squared error."),
-    option("--min-psnr", "DB", "The least peak signal-to-noise ratio."),
-    option("--min-ssim", "X", "The least structural similarity."),
-    option(
-        "--at-scale", "SIGMA", "Apply the limits to the difference blurred by this: noise passes, solid changes fail."
+    "criteria",
+    _given,
+    *under(
+        "What passes",
+        option("--perceptual", None, "Pass the noise of rendering; fail a changed character, line, place or colour."),
+        option("--sensitivity", "X", "For --perceptual, from 0.1 to 10: more is stricter. Default: 1."),
+        option("--max-error", "N", "The change that a pixel may have without counting as different."),
+        option("--max-differing", "N|P%", "How many pixels may differ."),
+        option("--max-mse", "X", "The largest mean squared error."),
+        option("--min-psnr", "DB", "The least peak signal-to-noise ratio."),
+        option("--min-ssim", "X", "The least structural similarity."),
+        option("--at-scale", "SIGMA", "Apply the limits to the difference blurred by this."),
+        option("--ignore", "X,Y,W,H", "Leave this region out. May be repeated.", multiple=True),
+        option("--mask", "FILE", "Leave out the white pixels of this image."),
     ),
-    option("--ignore", "X,Y,W,H", "Leave this region out. May be repeated.", multiple=True),
 )
 @group(
     "golden",
-    Group,
-    option("--mask", "FILE", "Leave out the white pixels of this image."),
-    option("--ssim", None, "Report the structural similarity."),
-    option("--scales", None, "Report the error at several scales, however much of the image changed."),
-    option("--diff", "PATH", "Draw the changes: to a file, or for folders into a folder."),
-    option("--html", "FILE", "Write one page with every failure side by side."),
-    option("--junit", "FILE", "Write JUnit XML."),
-    option("--update", None, "Accept the actual images that fail as the new goldens. Deletes nothing."),
+    _given,
+    *under("What passes", option("--rules", "FILE", "Set the options above for each pattern of names, in TOML.")),
+    *under(
+        "Updating",
+        option("--update", None, "Accept the actual images that fail as the new goldens."),
+        option("--prune", None, "With --update: delete the goldens that have no actual image."),
+    ),
+    *under(
+        "Reports",
+        option("--ssim", None, "Report the structural similarity."),
+        option("--scales", None, "Report the error at several scales, however much of the image changed."),
+        option("--diff", "PATH", "Draw the changes: to a file, or for folders into a folder."),
+        option("--html", "FILE", "Write one page on which to look through the failures."),
+        option("--junit", "FILE", "Write JUnit XML."),
+    ),
 )
+@options(*under("Reports", option("--csv", "FILE", "Write the figures as CSV.")))
 @group(
     "study",
-    Group,
-    option("-m --method", "LIST", "One image: compare every pair of these methods.", listed),
-    option("-t --variance", "LIST", "One image: at these variances. Default: 3,27.", listed),
-    option("-g --gamma", "LIST", "One image: with these gammas.", listed),
-    extension_option(None, f"{BORDERS}. One image only; default: mirror"),
-    option("--time", None, "One image: also time each method."),
-    option("--properties", None, "One image: also measure each method's properties."),
-    option("--plot", "FILE", "One image: plot the kernels and their distances, as PNG, SVG or PDF."),
+    _given,
+    *under(
+        "With one image",
+        option("-m --method", "LIST", "Compare every pair of these methods.", listed),
+        option("-t --variance", "LIST", "At these variances, up to 1e10. Default: 3,27.", listed),
+        option("-g --gamma", "LIST", "With these gammas.", listed),
+        extension_option(None, f"{BORDERS}. Default: mirror"),
+        option("--time", None, "Also time each method."),
+        option("--properties", None, "Also measure each method's properties."),
+        option("--plot", "FILE", "Plot the kernels and their distances, as PNG, SVG or PDF."),
+    ),
 )
-@group(
-    "both",
-    Group,
-    option("--csv", "FILE", "Write the figures as CSV."),
-    option("-r --recursive", None, "One image: descend into folders. Golden trees always are."),
-)
+@options(*under("With one image", option("-r --recursive", None, "Descend into folders. Golden trees always are.")))
 @running
-def compare(paths: tuple[str, ...], limits: Group, golden: Group, study: Group, both: Group, run: RunOptions) -> int:
+def compare(
+    paths: tuple[str, ...],
+    criteria: Given,
+    golden: Given,
+    csv: str | None,
+    study: Given,
+    recursive: bool,
+    run: RunOptions,
+) -> int:
     """\b
-      scalespace compare renders/ golden/ --at-scale 2 --max-error 4 --html report.html
+      scalespace compare renders/ golden/ --perceptual --html report.html
       scalespace compare photo.png --time --properties
 
-    With two files or folders, check ACTUAL against EXPECTED: exactly, unless limits are given. The status is 0
-    if all pass, 1 if any differs, and 2 if any cannot be read. Figures are in EXPECTED's units.
+    With two files or folders, check ACTUAL against EXPECTED: exactly, unless --perceptual or limits are given. The
+    status is 0 if all pass, 1 if any differs, and 2 if any cannot be read. Figures are in EXPECTED's units.
 
     With one image, print the distances between the blurring methods on it, beside those in the paper.
     """
     if len(paths) > 2:
         raise InputError(f"{len(paths)} paths were given; give two (files or folders), or one image")
-    unused = vars(study) if len(paths) == 2 else {**vars(limits), **vars(golden)}
-    for name in (name for name, value in unused.items() if value not in (None, False, ())):
-        needed = (
-            "one image, not a golden check; give one path"
-            if len(paths) == 2
-            else "a golden check; give ACTUAL and EXPECTED"
-        )
-        raise InputError(f"--{name.replace('_', '-')} is for {needed}, or leave it out")
-    reports = [path for path in (both.csv, golden.html, golden.junit, golden.diff, study.plot) if path]
+    if len(paths) == 2:
+        _refuse(study, "one image, not a golden check; give one path")
+    else:
+        _refuse(criteria | golden, "a golden check, and no golden image was checked; give ACTUAL and EXPECTED")
+    reports = [path for path in (csv, study.get("plot"), *map(golden.get, ("html", "junit", "diff"))) if path]
     if len(set(reports)) < len(reports) or (run.json and "-" in reports):
         raise InputError("two reports would be written to one place; give each its own")
     silent = run.quiet or run.json or "-" in reports
+
     if len(paths) == 2:
+        from ...operations.compare_golden import GoldenRequest
         from ..compare_golden import check
 
-        return check(paths[0], paths[1], limits, golden, both.csv, run, silent)
+        return check(GoldenRequest(paths[0], paths[1], criteria, csv=csv, **golden), run, silent=silent)
+    from ...operations.compare_methods import Study
     from ..compare_methods import study_methods
 
-    return study_methods(paths[0], study, both, run, silent)
+    return study_methods(paths[0], Study.of(**study), csv, run, recursive=recursive, silent=silent)
+
+
+def _refuse(given: Given, purpose: str) -> None:
+    for name in given:
+        raise InputError(f"--{name.replace('_', '-')} is for {purpose}, or leave it out")

@@ -1,11 +1,9 @@
-import csv
 import os
-from pathlib import Path
-from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from PIL import Image
+import tifffile
+from PIL import Image, ImageCms
 from samples import load, noise, save
 from skimage import data, metrics
 
@@ -132,73 +130,6 @@ def test_at_scale_tells_noise_from_a_solid_change_of_equal_mse(check, random):
         assert (scale["max_error"], scale["mse"]) == pytest.approx((smooth.max(), (smooth**2).mean()), rel=1e-4)
 
 
-HOSTILE = "=1+<b>&\"q'\x07.png"
-
-
-@pytest.fixture
-def trees(here):
-    for name, actual, expected in [
-        ("a-same.png", FLAT, FLAT),
-        (HOSTILE, changed(FLAT, (5, 6), 9), FLAT),
-        ("deep/new.png", FLAT, None),
-        ("old.png", None, FLAT),
-    ]:
-        for folder, image in (("actual", actual), ("golden", expected)):
-            if image is not None:
-                save(f"{folder}/{name}", image)
-
-
-def test_trees(cli, trees):
-    finished = cli("compare actual golden --diff actual/diffs", status=1)
-    assert "unexpected deep/new.png" in finished.out and "missing old.png" in finished.out
-    assert finished.out.endswith("4 images: 1 fail, 1 missing, 1 unexpected, 1 pass\n") and "\x07" not in finished.out
-    assert os.listdir("actual/diffs") == [HOSTILE]
-    drawn = load(f"actual/diffs/{HOSTILE}").astype(int)
-    assert np.argwhere(drawn[..., 0] != drawn[..., 1]).tolist() == [[5, 6]] and drawn[0, 0, 0] > 200
-    assert cli("compare actual golden -q", status=1).out == ""
-
-
-def test_trouble_is_status_two(cli, refused, trees):
-    os.mkdir("empty")
-    assert "nothing to compare" in refused("compare empty empty")
-    assert "absent.png" in refused("compare actual/a-same.png absent.png")
-    assert "every pixel is left out" in refused("compare actual/a-same.png golden --ignore 0,0,99,99")
-    assert "also an input" in refused("compare actual/a-same.png golden/old.png --diff golden/old.png")
-    assert "one image" in refused("compare actual golden --time")
-    assert "golden check" in refused("compare golden/old.png --max-error 0")
-    Path("actual/a-same.png").write_text("broken")
-    assert "error" in [pair["status"] for pair in cli("compare actual golden --json --update", status=2).json["pairs"]]
-    assert np.array_equal(load("golden/a-same.png"), FLAT)
-
-
-def test_update(cli, trees):
-    out = cli("compare actual golden --update").out
-    assert "added deep/new.png" in out and "updated =1+" in out and "2 updated" in out
-    assert Path("golden", HOSTILE).read_bytes() == Path("actual", HOSTILE).read_bytes()
-    assert [pair["status"] for pair in cli("compare actual golden --json", status=1).json["pairs"]] == ["pass"] * 3 + [
-        "missing"
-    ]
-    cli("compare actual/a-same.png fresh/one.bmp --update")
-    assert Image.open("fresh/one.bmp").format == "BMP"
-
-
-def test_reports_keep_names_as_text(cli, trees, monkeypatch):
-    cli("compare actual golden --html report.html --junit report.xml", status=1)
-    page = Path("report.html").read_text()
-    assert "<b>" not in page and "=1+&lt;b&gt;&amp;&quot;q" in page and "http" not in page
-    assert (
-        page.index("=1+") < page.index("a-same.png")
-        and page.count("data:image/png") == 4
-        and "Blurred by sigma" in page
-    )
-    suite = ElementTree.parse("report.xml").find("testsuite")
-    assert (suite.get("tests"), suite.get("failures")) == ("4", "3")
-    assert suite[0].get("name") == HOSTILE.replace("\x07", "\\x07") and suite[0].find("failure") is not None
-    monkeypatch.chdir("actual")
-    (row,) = csv.DictReader(cli("compare --csv -", HOSTILE, "../golden", status=1).out.splitlines())
-    assert (row["actual"], row["max_error"], row["differing_pixels"]) == ("'" + HOSTILE, "9.0", "1")
-
-
 def test_wide_integers():
     image = noise().astype(np.int64)
     assert compare(255 - image, image).psnr == compare(255 - noise(), noise()).psnr
@@ -211,8 +142,51 @@ def test_float_results_are_in_the_units_of_the_integers_that_they_meet():
     assert compare(FLAT, FLAT + np.float32(1)).psnr == pytest.approx(20 * np.log10(255))
 
 
-def test_an_image_in_a_foreign_format_is_not_passed_over(cli):
-    for folder in ("actual", "golden"):
-        save(f"{folder}/same.png")
-        save(f"{folder}/other.tga", noise(seed=len(folder) + ord(folder[0])))
-    assert "other.tga" in cli("compare actual golden", status=2).err
+def test_regions_are_listed_worst_first(cli, check):
+    flat = np.full((200, 300), 100, np.uint8)
+    actual = changed(changed(flat, np.s_[10:14, 20:30], 5), np.s_[150:152, 250:252], 90)
+    assert check(actual, flat, status=1)["regions"] == [
+        {"box": [250, 150, 2, 2], "pixels": 4, "max_error": 90},
+        {"box": [20, 10, 10, 4], "pixels": 40, "max_error": 5},
+    ]
+    assert "region 1 at 250,150,2,2: 4 pixels, largest error 90" in cli("compare actual.png expected.png", status=1).out
+    assert len(check(actual, flat, "--max-error 5", status=1)["regions"]) == 1
+    pages = check([flat, actual], [flat, flat], status=1, suffix=".tif")
+    assert [region["page"] for region in pages["regions"]] == [2, 2]
+
+
+def test_a_page_that_grew_gets_figures_and_a_picture(check):
+    grown = changed(np.vstack([FLAT, FLAT[:1]]), (5, 6), 20)
+    pair = check(grown, FLAT, "--diff diff.png --max-error 99", status=1)
+    assert (pair["status"], pair["actual_size"], pair["expected_size"]) == ("size", [50, 41], [50, 40])
+    assert (pair["mse"], pair["max_error"]) == (400 / FLAT.size, 20)
+    drawn = load("diff.png").astype(int)
+    assert drawn.shape == (41, 50, 3) and drawn[40, 25, 2] > drawn[40, 25, 1] + 50 and np.ptp(drawn[20, 25]) == 0
+    save("mask.png", changed(FLAT * 0, (5, 6), 255))
+    assert check(grown, FLAT, "--mask mask.png", status=1)["mse"] == 0
+
+
+def test_what_leaves_nothing_out_is_warned_of(cli, check):
+    save("black.png", FLAT * 0)
+    assert "lies outside" in check(FLAT, FLAT, "--ignore 50,0,5,5", status=0)["warnings"][0]
+    assert "leaves nothing out" in cli("compare actual.png expected.png --mask black.png").err
+    assert cli("compare actual.png expected.png --ignore 49,39,5,5").err == ""
+
+
+def test_differing_profiles_are_warned_of(cli):
+    srgb, lab = (ImageCms.ImageCmsProfile(ImageCms.createProfile(name)).tobytes() for name in ("sRGB", "LAB"))
+    profiles = {"srgb": srgb, "later": srgb[:25] + b"\xff" + srgb[26:], "lab": lab, "none": None}
+    for name, profile in profiles.items():
+        Image.fromarray(noise(9, 9, 3)).save(f"{name}.png", icc_profile=profile)
+    assert "colour profiles differ" in cli("compare srgb.png lab.png").err
+    assert "only the golden image has a colour profile" in cli("compare none.png lab.png").err
+    assert cli("compare srgb.png later.png").err == ""
+
+
+def test_every_series_is_checked(cli):
+    for name, last in (("actual.tif", 1), ("golden.tif", 0)):
+        with tifffile.TiffWriter(name) as file:
+            file.write(noise(2, 8, 9), photometric="minisblack")
+            file.write(np.uint8([[0, last]] * 5))
+    (pair,) = cli("compare actual.tif golden.tif --json", status=1).json["pairs"]
+    assert pair["regions"] == [{"box": [1, 0, 1, 5], "pixels": 5, "max_error": 1, "page": 3}]

@@ -4,8 +4,11 @@ from pathlib import Path
 import definitions
 import numpy as np
 import pytest
-from samples import load, save
+from samples import load, noise, peak_megabytes, save
 from skimage import data
+
+from scalespace_cli import blur, compare
+from scalespace_cli.comparison import distances
 
 
 def test_the_papers_table_on_the_camera(cli):
@@ -49,3 +52,27 @@ def test_properties_times_and_plot(cli):
     assert isotropic["anisotropy"] < crossed["anisotropy"] / 5
     assert [row["variance"] for row in report["times"]] == [1, 3, 27, 243] * 4
     assert load("plot.png").std() > 10
+
+
+def test_holding_few_results_changes_no_distance(monkeypatch):
+    image, shares = noise(20, 30, 3), []
+    monkeypatch.setattr(distances, "_HELD_SAMPLES", 0)
+    rows = distances.distances(image, variances=[2], progress=shares.append)
+    assert len(rows) > 20 and shares == sorted(shares) and shares[-1] == 1
+    for row in rows:
+        a, b = (blur(image / 1, 2, method=name, extension="mirror", channel_axis=2) for name in (row.a, row.b))
+        assert row.mse == pytest.approx(np.mean((a - b) ** 2), rel=1e-6, abs=1e-18)
+
+
+def test_the_table_needs_little_memory(here):
+    save("small.npy", noise(8, 8, 3))
+    save("large.npy", noise(1200, 1600, 3))
+    needed = peak_megabytes("compare", "large.npy", "-q") - peak_megabytes("compare", "small.npy", "-q")
+    assert needed / 1.92 < 60
+
+
+def test_a_vast_variance_is_refused(refused):
+    save("in.png")
+    assert "up to a variance of" in refused("compare in.png -t 1e12")
+    with pytest.raises(ValueError, match="up to a variance of"):
+        compare(noise(), variances=[1e12])
