@@ -14,7 +14,7 @@ jobs:
       - name: Render
         run: scalespace blur images/ -s 2 -o renders/ # Stands for the project's own renderer.
       - name: Check
-        run: scalespace compare renders/ golden/ --at-scale 1.5 --max-error 2 --html report/index.html --junit report/junit.xml
+        run: scalespace compare renders/ golden/ --perceptual --html report/index.html --junit report/junit.xml
       - uses: actions/upload-artifact@v4
         if: failure()
         with:
