@@ -1,7 +1,9 @@
-"""A golden-image check against ImageMagick's, as whole processes."""
+"""Golden checks of 12-megapixel PNGs against odiff's and ImageMagick's, as whole processes."""
 
 import json
+import shutil
 import subprocess
+import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -9,34 +11,68 @@ import numpy as np
 from PIL import Image
 
 from .harness import SCALESPACE, command, milliseconds, photograph, process_megabytes, race, table, verdict
+from .renders import jpeg
+
+PEERS = Path(__file__).parent.parent / "build" / "peers"
+
+
+def odiff() -> Path:
+    """The program itself: the command that npm installs starts Node first, which would flatter us."""
+    if not shutil.which("npm"):
+        sys.exit("npm was not found; it is needed to install odiff")
+    if not any(PEERS.glob("node_modules/@odiff/*/odiff")):
+        subprocess.run(["npm", "install", "--silent", "--prefix", PEERS, "odiff-bin@4.5.0"], check=True)
+    return next(PEERS.glob("node_modules/@odiff/*/odiff"))
+
+
+def changes(image: np.ndarray) -> dict[str, np.ndarray]:
+    patched = image.copy()
+    patched[1000:1100, 2000:2200] //= 2
+    rounded = np.clip(image + np.random.default_rng(0).integers(-2, 3, image.shape), 0, 255).astype(np.uint8)
+    return {
+        "identical": image,
+        "one patch": patched,
+        "rounding everywhere": rounded,
+        "JPEG noise everywhere": np.asarray(jpeg(Image.fromarray(image), 90)),
+    }
 
 
 def run() -> None:
     image = photograph(3000, 4000)
-    patched = image.copy()
-    patched[1000:1100, 2000:2200] //= 2
-    noisy = np.clip(image + np.random.default_rng(0).integers(-2, 3, image.shape), 0, 255).astype(np.uint8)
     rows = []
     with TemporaryDirectory() as folder:
         actual, expected = Path(folder, "actual.png"), Path(folder, "expected.png")
         Image.fromarray(image).save(expected)
-        for name, changed in {"identical": image, "one patch": patched, "noise everywhere": noisy}.items():
+        for name, changed in changes(image).items():
             Image.fromarray(changed).save(actual)
             ours = [SCALESPACE, "compare", actual, expected, "--json"]
-            theirs = ["compare", "-metric", "MSE", actual, expected, "null:"]
-            times = race({"ours": command(*ours, statuses=(0, 1)), "theirs": command(*theirs, statuses=(0, 1))}, 5)
+            contenders = {
+                "exact": command(*ours, statuses=(0, 1)),
+                "perceptual": command(*ours, "--perceptual", statuses=(0, 1)),
+                "odiff": command(odiff(), actual, expected, statuses=(0, 22)),
+                "ImageMagick": command("compare", "-metric", "MSE", actual, expected, "null:", statuses=(0, 1)),
+            }
+            times = race(contenders, 5)
             reported = json.loads(subprocess.run(ours, capture_output=True).stdout)["pairs"][0]["mse"]
             error = abs(reported - np.mean((changed.astype(float) - image) ** 2))
             rows.append(
                 [
                     name,
-                    milliseconds(times["ours"]),
+                    *map(milliseconds, times.values()),
                     f"{error:.0e}",
                     f"{process_megabytes(*ours):.0f}",
-                    milliseconds(times["theirs"]),
-                    f"{process_megabytes(*theirs):.0f}",
-                    verdict(times["theirs"] / times["ours"], 3),
+                    verdict(times["odiff"] / times["exact"], 1),
+                    verdict(times["perceptual"] / times["exact"], 2, at_most=True),
                 ]
             )
-    columns = ["pair", "ours, ms", "error in MSE", "peak MB", "ImageMagick, ms", "peak MB", "times as fast (target)"]
+        study = process_megabytes(SCALESPACE, "compare", expected, "-q") / 12
+    columns = [
+        "pair",
+        *(f"{name}, ms" for name in times),
+        "error in MSE",
+        "peak MB",
+        "odiff / exact",
+        "perceptual / exact",
+    ]
     table("Comparing two 12-megapixel PNGs, whole process", columns, rows)
+    table("The paper's table on one of them", ["bytes a pixel"], [[verdict(study, 60, at_most=True)]])
