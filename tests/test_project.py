@@ -85,7 +85,8 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 @pytest.fixture
 def images(here):
-    shutil.copytree(ROOT / "images", "images")
+    for folder in ("images", "examples"):
+        shutil.copytree(ROOT / folder, folder)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -108,6 +109,11 @@ def test_the_sample_images_are_what_their_script_draws(shell):
     shell(f"{sys.executable} {ROOT}/examples/draw_images.py drawn")
     # Fonts are drawn a little differently by each release of FreeType.
     shell(f"scalespace compare drawn {ROOT}/images --at-scale 4 --max-error 25")
+
+
+def test_the_sample_measurements_are_what_their_script_simulates(shell):
+    shell(f"{sys.executable} {ROOT}/examples/draw_measurements.py drawn")
+    shell(f"scalespace compare drawn {ROOT}/examples --at-scale 2 --max-error 3")
 
 
 def test_the_demo(shell, images):
