@@ -90,6 +90,8 @@ class Metadata:
     comments: tuple[bytes, ...] = ()
     png_chunks: tuple[tuple[bytes, bytes], ...] = ()
     """Its texts, and the like, which only another PNG can have."""
+    bits: int | None = None
+    """The depth that the file had, if it was stretched to 16."""
     jpeg_tables: tuple[tuple[int, ...], ...] = ()
     """The quantisation tables of a JPEG, luminance first, each of 64 steps in rows of 8."""
     timing: Timing | None = None

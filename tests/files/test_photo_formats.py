@@ -129,6 +129,7 @@ def test_the_newer_formats_at_full_depth(cli, suffix, dtype, channels):
 )
 def test_odd_depths_are_stretched(cli, suffix, encode, bits):
     Path(f"in.{suffix}").write_bytes(encode(pixels := ramp(np.uint16) >> (16 - bits)))
+    assert cli(f"blur in.{suffix} -s 1 -o out.{suffix}").err == ""
     np.testing.assert_allclose(pixels_of(cli, f"in.{suffix}"), pixels * (65535 / (2**bits - 1)), atol=1)
 
 

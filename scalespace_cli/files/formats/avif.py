@@ -19,7 +19,7 @@ from . import Encoding, Reading, boxes, heif, pillow
 from .library import imagecodecs
 
 _QUALITY, _SPEED = 90, 8
-_DEEPEST = 12
+_DEPTHS = (10, 12)
 
 
 def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
@@ -37,7 +37,7 @@ def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
         (shallow,) = pillow.decode_as("AVIF", io.BytesIO(data), reading, animated=True)
         metadata = replace(metadata, timing=Timing(shallow.timing.durations, _plays(data)))
     # Pillow has put the container's turns, which overrule the EXIF's, into the EXIF.
-    metadata = replace(metadata, colour_chunks=described.colour_chunks, unread=tuple(described.unread))
+    metadata = replace(metadata, bits=bits, colour_chunks=described.colour_chunks, unread=tuple(described.unread))
     return [Image.of(_cropped(pixels, described.first(b"clap")), metadata)]
 
 
@@ -69,8 +69,10 @@ def encode(stream: BinaryIO, images: Sequence[Image], encoding: Encoding) -> Non
         return
     pixels, bits = next(image.planes()), 8
     if pixels.dtype == np.uint16:
-        pixels, bits = cast(pixels * np.float32((2**_DEEPEST - 1) / 65535), np.uint16), _DEEPEST
-        encoding.warn(f"AVIF holds {_DEEPEST} bits, so the 16 were rounded to those; .jxl, .png or .tif keeps them")
+        bits = image.metadata.bits if image.metadata.bits in _DEPTHS else _DEPTHS[-1]
+        pixels = cast(pixels * np.float32((2**bits - 1) / 65535), np.uint16)
+        if bits != image.metadata.bits:
+            encoding.warn(f"AVIF holds {bits} bits, so the 16 were rounded to those; .jxl, .png or .tif keeps them")
     chunks = dict(image.metadata.colour_chunks)
     primaries, curve = chunks.get(b"cICP", b"\2\2" if image.metadata.profile else b"\1\x0d")[:2]
     if b"cICP" not in chunks:

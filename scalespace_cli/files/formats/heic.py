@@ -38,6 +38,7 @@ def _image(picture: Any, described: heif.Description) -> Image:
         profile=info.get("icc_profile") or None,
         colour_chunks=described.colour_chunks,
         orientation=1,  # libheif has applied the container's turns, which overrule the EXIF's.
+        bits=info["bit_depth"],
         exif=info.get("exif"),
         xmp=info.get("xmp"),
         unread=tuple(described.unread),

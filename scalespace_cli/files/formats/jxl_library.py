@@ -20,7 +20,7 @@ from ...threads import thread_count
 from . import Reading
 
 _SUCCESS, _MORE_OUTPUT, _NEEDS_BUFFER, _BASIC_INFO, _COLOURS, _FRAME, _FULL_IMAGE = 0, 2, 5, 0x40, 0x100, 0x400, 0x1000
-_ORIGINAL, _DECODED = 0, 1
+_ORIGINAL = 0
 _TYPES = {"float32": 0, "uint8": 2, "uint16": 3}
 _EFFORT_SETTING = 0
 
@@ -48,6 +48,10 @@ class _FrameHeader(Structure):
     _fields_ = (("duration", c_uint32), ("rest", c_uint32 * 32))
 
 
+class _ColourManager(Structure):
+    _fields_ = (("functions", c_void_p * 8),)
+
+
 @cache
 def library() -> Any:
     """None where its functions cannot be reached, as on Windows, where it is linked in statically."""
@@ -55,6 +59,7 @@ def library() -> Any:
         found = ctypes.CDLL(import_module("imagecodecs._jpegxl").__file__)
         for name in ("DecoderCreate", "EncoderCreate", "EncoderFrameSettingsCreate", "ThreadParallelRunnerCreate"):
             getattr(found, f"Jxl{name}").restype = c_void_p
+        found.JxlGetDefaultCms.restype = ctypes.POINTER(_ColourManager)
     except (OSError, AttributeError, ImportError):
         return None
     return found
@@ -120,19 +125,17 @@ def decode(data: bytes, reading: Reading) -> Image:
 def _profile(decoder: c_void_p, info: _BasicInfo) -> bytes | None:
     """That of the pixels which the decoder will give; None for sRGB."""
     jxl, stated = library(), (c_int32 * 64)()
-    if jxl.JxlDecoderGetColorAsEncodedProfile(decoder, _ORIGINAL, stated) == _SUCCESS:
+    if numbered := jxl.JxlDecoderGetColorAsEncodedProfile(decoder, _ORIGINAL, stated) == _SUCCESS:
         white, primaries, curve = stated[1], stated[6], stated[20]
         if (white, curve) == (1, 13) and (primaries == 1 or info.colours == 1):
             return None
-    elif not info.uses_original_profile:
-        # Lossy pixels would come as linear sRGB, which eight bits cannot hold.
-        jxl.JxlColorEncodingSetToSRGB(stated, info.colours == 1)
-        _call("DecoderSetPreferredColorProfile", decoder, stated)
-        return None
     size = c_size_t()
-    _call("DecoderGetICCProfileSize", decoder, _DECODED, byref(size))
+    _call("DecoderGetICCProfileSize", decoder, _ORIGINAL, byref(size))
     profile = np.empty(size.value, np.uint8)
-    _call("DecoderGetColorAsICCProfile", decoder, _DECODED, *_buffer(profile))
+    _call("DecoderGetColorAsICCProfile", decoder, _ORIGINAL, *_buffer(profile))
+    if not numbered and not info.uses_original_profile:  # Lossy pixels would otherwise come as linear sRGB.
+        _call("DecoderSetCms", decoder, jxl.JxlGetDefaultCms().contents)
+        _call("DecoderSetOutputColorProfile", decoder, None, *_buffer(profile))
     return profile.tobytes()
 
 
@@ -143,7 +146,7 @@ def encode(image: Image, distance: float, effort: int) -> bytes:
     info.height, info.width, channels = image.shape[-3:]
     info.bits, info.colours = 8 * image.units.itemsize, channels - image.alpha
     info.exponent_bits = 8 * (image.units.kind == "f")
-    info.uses_original_profile = not distance or bool(profile)
+    info.uses_original_profile = not distance
     if image.alpha:
         info.extra_channels, info.alpha_bits, info.alpha_exponent_bits = 1, info.bits, info.exponent_bits
     if image.plane_count > 1:
