@@ -15,6 +15,18 @@ PROFILE = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
 needs_exiftool = pytest.mark.skipif(not shutil.which("exiftool"), reason="exiftool is not installed")
 
 
+CUBIC_CURVE = b"curv" + struct.pack(">4xI", 256) + (np.linspace(0, 1, 256) ** 3 * 65535).astype(">u2").tobytes()
+
+
+def profile_with(curves):
+    """sRGB's, with other tags for its red, green and blue tone curves."""
+    profile = bytearray(PROFILE)
+    for name, curve in zip((b"rTRC", b"gTRC", b"bTRC"), curves, strict=True):
+        struct.pack_into(">2I", profile, profile.index(name) + 4, len(profile), len(curve))
+        profile += curve + bytes(-len(curve) % 4)
+    return len(profile).to_bytes(4) + bytes(profile[4:])
+
+
 def ramp(dtype=np.uint8, height=64, width=96):
     """Smooth, so that lossy formats keep it, and with no symmetry."""
     y, x = np.mgrid[:height, :width]

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from photographs import (
+    CUBIC_CURVE,
     PREVIEW,
     PROFILE,
     camera_exif,
@@ -14,6 +15,7 @@ from photographs import (
     encoded,
     exiftool,
     needs_exiftool,
+    profile_with,
     ramp,
     with_segment,
     xmp_packet,
@@ -149,15 +151,6 @@ def test_too_much_metadata_is_refused(refused):
     assert "over 64 MB" in refused("blur in.png -s 1 -o out.png")
 
 
-def profile_with(curves):
-    """sRGB's, with other tags for its red, green and blue tone curves."""
-    profile = bytearray(PROFILE)
-    for name, curve in zip((b"rTRC", b"gTRC", b"bTRC"), curves, strict=True):
-        struct.pack_into(">2I", profile, profile.index(name) + 4, len(profile), len(curve))
-        profile += curve + bytes(-len(curve) % 4)
-    return len(profile).to_bytes(4) + bytes(profile[4:])
-
-
 def stripes(chunk=None, **options):
     info = PngImagePlugin.PngInfo()
     if chunk:
@@ -167,11 +160,10 @@ def stripes(chunk=None, **options):
 
 def test_linear_follows_a_profiles_own_curves(cli, refused):
     gamma = b"curv" + struct.pack(">4xIH", 1, 461)
-    table = b"curv" + struct.pack(">4xI", 256) + (np.linspace(0, 1, 256) ** 3 * 65535).astype(">u2").tobytes()
     video = b"para" + struct.pack(
         ">4xH2x5i", 3, *(round(65536 * n) for n in (1 / 0.45, 1 / 1.099, 0.099 / 1.099, 1 / 4.5, 0.081))
     )
-    stripes(icc_profile=(profile := profile_with([gamma, table, video])))
+    stripes(icc_profile=(profile := profile_with([gamma, CUBIC_CURVE, video])))
     cli("blur in.png -s 9 -e periodic --linear -o out.png")
     straight = ImageCms.ImageCmsProfile(io.BytesIO(profile_with([b"curv" + bytes(8)] * 3)))
     before, after = (

@@ -12,7 +12,7 @@ import imagecodecs
 import numpy as np
 import pytest
 import tifffile
-from photographs import PROFILE, encoded, ramp, with_segment
+from photographs import CUBIC_CURVE, PROFILE, encoded, profile_with, ramp, with_segment
 from PIL import Image, ImageOps
 from samples import CASES, frames, load, noise, save
 from skimage import data
@@ -151,11 +151,11 @@ def test_a_phones_avif(cli):
 
 @pytest.mark.parametrize("quality", ["", "--quality 90"])
 def test_jpeg_xl_keeps_its_profile(cli, quality):
-    profile = PROFILE.replace(b"s\0R\0G\0B", b"m\0i\0n\0e")
+    profile = profile_with([CUBIC_CURVE] * 3)
     Image.fromarray(ramp()).save("in.png", icc_profile=profile)
     assert cli(f"blur in.png -t 0 -o out.jxl {quality}").err + cli("blur out.jxl -t 0 -o back.png").err == ""
     assert Image.open("back.png").info["icc_profile"] == profile
-    np.testing.assert_allclose(load("back.png"), ramp(), atol=12 * bool(quality))
+    assert np.abs(load("back.png") - ramp().astype(int)).mean() <= 4 * bool(quality)
 
 
 def test_jpeg_xl_where_only_imagecodecs_reaches_it(cli, monkeypatch):
