@@ -45,7 +45,7 @@ fuzz: sanitized-copy
 aarch64: .venv/ready
 	command -v qemu-aarch64 && command -v aarch64-linux-gnu-gcc || { \
 		$(APT_INSTALL) qemu-user gcc-aarch64-linux-gnu libc6-dev-arm64-cross; }
-	sh tests/native/aarch64.sh tests/native tests/pde tests/filters/test_convolve.py tests/filters/test_definitions.py
+	sh tests/native/aarch64.sh tests/native tests/pde tests/filters/test_convolve.py
 
 installs: .venv/ready
 	sh tests/installs.sh

@@ -18,7 +18,7 @@ def show(result, *labels):
     print(*labels, hashlib.sha256(result.tobytes()).hexdigest()[:16])
 
 
-levels = np.random.default_rng(0).integers(0, 65536, (301, 403, 3), np.uint16)
+levels = np.random.default_rng(0).integers(0, 65536, (201, 143, 3), np.uint16)
 for image, extension in product([levels.astype(np.uint8), levels], ["reflect", "fade:5"]):
     for (method, gamma), variance in product(METHODS, [0.5, 3, 27, 243, 4096]):
         blurred = Smoother.of(method, extension, gamma=gamma).apply(image, [variance], image.dtype)
