@@ -32,7 +32,6 @@ def run(line, **options):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="elsewhere they are missing already")
-@pytest.mark.skip(reason="WAITING")
 def test_a_batch_in_place_and_a_pipe(here):
     images = [save(f"in/{seed}.png", noise(40, 50, 3, seed=seed)) for seed in range(3)]
     piped = run("blur - -s 2 -o -", input=(here / "in/0.png").read_bytes()).stdout

@@ -9,11 +9,11 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from isal import isal_zlib
 
 from ...arrays import Array
 from ...native import loops, memory
 from ...threads import parallel_map, spans, thread_count
+from .deflate import fast_zlib
 
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
 COLOUR_TYPES = {1: 0, 2: 4, 3: 2, 4: 6}
@@ -41,7 +41,7 @@ class Header(NamedTuple):
 
 
 def chunk(name: bytes, body: bytes) -> bytes:
-    return b"".join([len(body).to_bytes(4), name, body, isal_zlib.crc32(body, isal_zlib.crc32(name)).to_bytes(4)])
+    return b"".join([len(body).to_bytes(4), name, body, fast_zlib.crc32(body, fast_zlib.crc32(name)).to_bytes(4)])
 
 
 def decode(header: Header, data: Sequence[memoryview], chunks: dict[bytes, bytes]) -> Array:
@@ -89,7 +89,7 @@ class _Inflater:
         step = max(1, len(data) * (_STRIP_BYTES // 4) // max(sum(map(len, data)), 1))
         joined = (memoryview(b"".join(data[start : start + step])) for start in range(0, len(data), step))
         self.pieces = (part[span] for part in joined if part for span in spans(len(part), _STRIP_BYTES // 2))
-        self.stream = isal_zlib.decompressobj()
+        self.stream = fast_zlib.decompressobj()
 
     def take(self, size: int) -> bytes:
         parts = []
@@ -114,11 +114,11 @@ def encode(pixels: Array, level: int) -> Iterator[bytes]:
         filtered = np.empty((strip.stop - strip.start, row_bytes + 1), np.uint8)
         filtered[:, 0], filtered[0, 1:] = _UP, rows[0]
         np.subtract(rows[1:], rows[:-1], out=filtered[len(filtered) - len(rows) + 1 :, 1:])
-        compressor = isal_zlib.compressobj(1, wbits=-15) if level == 1 else zlib.compressobj(level, wbits=-15)
+        compressor = fast_zlib.compressobj(1, wbits=-15) if level == 1 else zlib.compressobj(level, wbits=-15)
         ending = zlib.Z_FINISH if strip.stop == len(pixels) else zlib.Z_SYNC_FLUSH
         return (
             compressor.compress(filtered.data) + compressor.flush(ending),
-            isal_zlib.adler32(filtered.data),
+            fast_zlib.adler32(filtered.data),
             filtered.size,
         )
 
