@@ -31,6 +31,7 @@ docs: .venv/ready
 benchmark: .venv/ready
 	.venv/bin/pip install -q -r benchmarks/peers.txt
 	command -v vips && command -v compare || { $(APT_INSTALL) libvips-tools imagemagick; }
+	command -v npm || { $(APT_INSTALL) npm; }
 	.venv/bin/python -m benchmarks $(SECTIONS)
 
 # The tests that reach the C core, under AddressSanitizer and UBSan.

@@ -90,6 +90,10 @@ class Convolution:
         size = self._usual.size
         return size[0] // 2 if size else None
 
+    def exact_in_float32(self, dtype: np.dtype) -> bool:
+        """Whether the result for such an image loses no digit there."""
+        return self._usual.exact_in_float32(dtype)
+
     def apply(self, image: Array, extension: Extension, dtype: np.dtype | None = None) -> Array:
         """Without a `dtype` the result is a float type that holds it exactly enough to be rounded later."""
         if image.ndim == 2 and self.axis == "y":

@@ -13,10 +13,10 @@ from .engines.planes import Planes
 from .extension import Extension
 from .factors import Taps, Term
 
+_FLOAT32, _FLOAT64 = np.dtype(np.float32), np.dtype(np.float64)
 # Whole sums below these are exact, and their quotients are near enough to be rounded the right way.
-_EXACT_SUMS = {np.dtype(np.float32): 2**23, np.dtype(np.float64): 2**52}
+_EXACT_SUMS = {_FLOAT32: 2**23, _FLOAT64: 2**52}
 _SMALLEST_BOX = 20  # Its width plus its height. Taps are quicker than running sums below this.
-_FLOAT64 = np.dtype(np.float64)
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,11 @@ class Weights:
         """A float type that holds the result for such an image exactly enough to be rounded later."""
         return _FLOAT64 if self.whole and dtype.kind != "f" else np.result_type(dtype, np.float32)
 
+    def exact_in_float32(self, dtype: np.dtype) -> bool:
+        """Whether the result for such an image loses no digit there."""
+        exact = self.whole and dtype.kind != "f" and _is_power_of_two(self.divisor)
+        return exact and self._largest_sum(dtype, (0,)) < _EXACT_SUMS[_FLOAT32]
+
     def convolve(self, image: Array, extension: Extension, dtype: np.dtype) -> Array:
         """Rounds once, to `dtype`. Raises NotFiniteError if the image holds NaN or infinity."""
         extension = extension.settle(image)
@@ -48,8 +53,8 @@ class Weights:
         if not box and not self._suits_taps(image.size):
             return self._by_other_engines(image, extension, real, dtype, exact=exact)
 
-        if not box and largest < _EXACT_SUMS[np.dtype(np.float32)] and dtype != _FLOAT64:
-            real = np.dtype(np.float32)
+        if not box and largest < _EXACT_SUMS[_FLOAT32] and dtype != _FLOAT64:
+            real = _FLOAT32
         source, target = memory.readable(image, real), memory.writable(image.shape, dtype, real)
         planes = Planes(len(image), image[0].size, extension, real, self.divisor)
         if box:
@@ -93,7 +98,7 @@ class Weights:
 
     def _by_separable_taps(self, source: Array, target: Array, planes: Planes) -> None:
         (down, across), divisor = self._tables(), self.divisor
-        if math.frexp(divisor)[0] == 0.5:  # A power of two changes no digit, so it need not wait for the sums.
+        if _is_power_of_two(divisor):  # It changes no digit, so it need not wait for the sums.
             down, divisor = down / divisor, 1
         source, target = (image.reshape(1, planes.rows, planes.samples) for image in (source, target))
         taps.filter_planes(source, target, 0, [Taps(down)], [Taps(across)], planes.extension, planes.real, divisor)
@@ -113,3 +118,7 @@ class Weights:
         if exact or self.divisor != 1:
             return finish(apply_terms(image, [self.parts], extension, real, real))
         return apply_terms(image, [self.parts], extension, real, dtype)
+
+
+def _is_power_of_two(number: float) -> bool:
+    return math.frexp(number)[0] == 0.5

@@ -2,11 +2,14 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
+from ..arrays import Array, cast
 from ..batch.operation import Context, Operation
 from ..filters.convolve import Convolution
 from ..filters.extension import Extension
 from ..image.blocks import in_bands
-from ..image.light import from_light, needs_conversion, to_light, with_alpha_of
+from ..image.light import Light, from_light, needs_conversion, to_light, with_alpha_of
 from ..image.model import Image
 
 
@@ -22,7 +25,7 @@ class Convolve(Operation):
     def apply(self, piece: Image, context: Context) -> Image:
         if not self.convolution.keeps_brightness:
             light = to_light(piece, self.extension)
-            colour = piece.holding(self.convolution.apply(light.pixels, light.extension)).colour
+            colour = piece.holding(self._as_floats(light)).colour
             result = with_alpha_of(piece, colour).with_metadata(rescaled=True)
         else:
             result = self._mixed(piece, context)
@@ -37,15 +40,20 @@ class Convolve(Operation):
 
         def convolve(part: Image) -> Image:
             light = to_light(part, self.extension)
-            # Stored values go through the C core and come out in their own type, with no float copy.
-            dtype = part.units if rounded and light.unchanged else None
-            return from_light(self.convolution.apply(light.pixels, light.extension, dtype), like=light)
+            if rounded and light.unchanged:  # Stored values come out of the C core in their own type, with no copy.
+                return part.holding(self.convolution.apply(light.pixels, light.extension, part.units))
+            return from_light(self._as_floats(light), like=light)
 
         reach = self.convolution.reach
         if reach is None or not rounded or self.extension.name == "valid" or not needs_conversion(piece, linear=False):
             return convolve(piece)
         return in_bands(piece, reach, self.extension, piece.units, convolve)
 
+    def _as_floats(self, light: Light) -> Array:
+        narrow = self.may_round and self.convolution.exact_in_float32(light.pixels.dtype)
+        return self.convolution.apply(light.pixels, light.extension, np.dtype(np.float32) if narrow else None)
+
     def _cannot_clip(self, piece: Image) -> bool:
         """Otherwise the writer must see the floats, to warn of what it clips."""
-        return self.convolution.averages and all(0 <= level <= piece.white for level in self.extension.level or ())
+        levels = np.array(self.extension.level or ())
+        return self.convolution.averages and bool(np.all(np.abs(cast(levels, piece.units) - levels) <= 0.5))
