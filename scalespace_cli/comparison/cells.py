@@ -10,11 +10,10 @@ import numpy as np
 
 from ..arrays import Array
 from ..native import comparison as loops
-from ..native.comparison import CELL, MARGIN, SOFT_SCALE
+from ..native.comparison import CELL, MARGIN, SOFT_SCALE, WINDOW_PIXELS
 from ..threads import parallel_map, spans
 
 _BAND_CELLS = 1 << 15  # Measured at once, to stay in cache.
-_WINDOW_PIXELS = SOFT_SCALE * CELL**2  # The total weight of 3 x 3 cells under the blur.
 _CHROMA_SCALE = 0.64  # From blue or red less luma to about Cb or Cr.
 
 
@@ -43,10 +42,13 @@ def measure(actual: Array, expected: Array, changed_rows: Array) -> Cells:
         first, last = max(band.start - 1, 0), min(band.stop + 1, rows)
         if not changed_rows[max(first * CELL - MARGIN, 0) : last * CELL + MARGIN].any():
             return
-        sums = np.empty((loops.PLANES, last - first, columns), np.float32)
-        loops.measure_cells(actual, expected, sums, first)
-        beyond = (0, 0), (first + 1 - band.start, band.stop + 1 - last), (1, 1)
-        for plane, values in zip(result, _from_sums(np.pad(sums, beyond, "edge")), strict=True):
+        sums = np.empty((loops.PLANES, band.stop - band.start + 2, columns + 2), np.float32)
+        measured = sums[:, first + 1 - band.start : last + 1 - band.start, 1:-1]
+        loops.measure_cells(actual, expected, measured, first)
+        # Beyond the picture, its outermost cells repeat.
+        sums[:, 0, 1:-1], sums[:, -1, 1:-1] = measured[:, 0], measured[:, -1]
+        sums[..., 0], sums[..., -1] = sums[..., 1], sums[..., -2]
+        for plane, values in zip(result, _from_sums(sums), strict=True):
             plane[band] = values
 
     parallel_map(fill, spans(rows, max(_BAND_CELLS // columns, 16)))
@@ -60,24 +62,17 @@ def _from_sums(sums: Array) -> Cells:
     darkest, brightest = sides[:, 0], sides[:, 1]
     contrast = loops.over_neighbours(np.maximum, brightest) - loops.over_neighbours(np.minimum, darkest)
     inner = np.s_[1:-1, 1:-1]
+    colours = np.empty((2, *excess[inner].shape), np.float32)
+    loops.measure_colours(sums, colours)
+    hue, mottle = _CHROMA_SCALE * np.sqrt(colours)
+    # Where the cell itself kept its chroma, an edge has only crossed the rim of the window.
+    hue *= np.logical_or(*(sides[0, 3:5] != sides[1, 3:5]))[inner]
     return Cells(
         excess[inner] / SOFT_SCALE,
         np.maximum(*contrast),
         np.maximum(*(brightest - darkest))[inner],
         change[inner],
-        np.abs(loops.soften(net_excess)) / (_WINDOW_PIXELS * SOFT_SCALE),
-        *_colour_change(sides[:, 2:]),
+        np.abs(loops.soften(net_excess)) / (WINDOW_PIXELS * SOFT_SCALE),
+        hue,
+        mottle,
     )
-
-
-def _colour_change(moments: Array) -> tuple[Array, Array]:
-    """Where one ink meets one paper, chroma is a linear function of luma, wherever the edges lie. So fit that line."""
-    y, u, v, yy, yu, yv, chroma_squares = (loops.soften(moments[:, term]) / _WINDOW_PIXELS for term in range(7))
-    variance, with_u, with_v = np.maximum(yy - y * y, 0), yu - y * u, yv - y * v
-    more_ink = (y[0] - y[1]) / (variance + 2)
-    blue, red = u[0] - u[1] - more_ink * with_u, v[0] - v[1] - more_ink * with_v
-    unexplained = np.minimum(*(blue * blue + red * red))  # Either picture's line may explain the change.
-    # Where the cell itself kept its colour, an edge has only crossed the rim of the window.
-    unexplained *= (moments[0, 1:3] != moments[1, 1:3]).any(axis=0)[1:-1, 1:-1]
-    stray = chroma_squares - u * u - v * v - (with_u * with_u + with_v * with_v) / (variance + 0.5)
-    return _CHROMA_SCALE * np.sqrt(unexplained), _CHROMA_SCALE * np.sqrt(np.maximum(np.maximum(*stray), 0))

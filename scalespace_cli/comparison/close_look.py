@@ -8,7 +8,7 @@ from ..arrays import Array
 from ..native.comparison import CELL, SOFT_SCALE, excess, luma, soften
 from ..threads import parallel_map, spans
 
-_AT_ONCE = 2048
+_AT_ONCE = 256  # Cells, to stay in cache.
 _REACH = 2  # Pixels.
 _CENTRE = np.s_[..., CELL - 1 : 2 * CELL + 1, CELL - 1 : 2 * CELL + 1]  # Of 3 x 3 cells: the middle one, and its rim.
 

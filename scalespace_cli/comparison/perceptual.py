@@ -11,6 +11,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..native.comparison import CELL
+from ..threads import parallel_map
 from .cells import Cells, measure
 from .close_look import chroma_excess, realigned_excess
 from .difference import Pair
@@ -78,19 +79,27 @@ def _edges_moved(cells: Cells) -> bool:
 
 
 def _real_changes(actual: Array, expected: Array, cells: Cells, sensitivity: float) -> Array:
+    judges = _reshaped, _recoloured
+    reshaped, recoloured = parallel_map(lambda judge: judge(actual, expected, cells, sensitivity), judges)
+    return np.asarray(reshaped | recoloured)
+
+
+def _reshaped(actual: Array, expected: Array, cells: Cells, sensitivity: float) -> Array:
+    """The cells where one picture has ink that the other lacks."""
     noise = _noise(cells)
     limit = min(_CALM_LIMIT + 0.6 * math.sqrt(noise), _NOISY_LIMIT)
-    ink = (cells.excess - _grain(cells)) * sensitivity
-    changed = (ink > limit * (_FAINT + cells.contrast)) | _in_lines(ink > _LINE_LIMIT * (8 + cells.contrast))
-    if noise > _GEOMETRIC_NOISE:
+
+    def beyond(allowance: Array | float) -> Array:
+        ink = (cells.excess - allowance) * sensitivity
+        lines = _in_lines(ink > _LINE_LIMIT * (8 + cells.contrast))
+        return np.asarray((ink > limit * (_FAINT + cells.contrast)) | lines)
+
+    changed = beyond(1)
+    if changed.any():
+        changed &= beyond(_grain(cells))
+    if noise > _GEOMETRIC_NOISE and changed.any():
         changed &= ~_drifted(actual, expected, cells, changed, sensitivity)
-    changed |= _recoloured(cells, sensitivity)
-    # A mark that is as light as its ground, such as a red badge on a blue bar, has its shape in the chroma alone.
-    doubtful = (cells.hue > _TINTED) & (cells.mottle > _MOTTLED) & ~changed
-    if doubtful.any():
-        excess, contrast = chroma_excess(actual, expected, doubtful)
-        changed[doubtful] = excess * sensitivity > _CHROMA_LIMIT * (_FAINT + contrast)
-    return np.asarray(changed)
+    return changed
 
 
 def _drifted(actual: Array, expected: Array, cells: Cells, changed: Array, sensitivity: float) -> Array:
@@ -122,7 +131,7 @@ def _grain(cells: Cells) -> Array:
     """
     textured = spread(np.maximum, cells.excess, 1, 1) * (cells.detail > 0)
     filling = spread(np.maximum, spread(np.minimum, textured, 3, 3), 4, 4)
-    return np.asarray(np.maximum(np.minimum(filling, 6 + cells.contrast / 16), 1))
+    return np.asarray(np.minimum(filling, 6 + cells.contrast / 16))
 
 
 def _in_lines(cells: Array) -> Array:
@@ -131,9 +140,16 @@ def _in_lines(cells: Array) -> Array:
     return np.asarray(across | down)
 
 
-def _recoloured(cells: Cells, sensitivity: float) -> Array:
-    lighter_or_darker = cells.lightness * sensitivity > _LIGHTNESS_LIMIT * (2 + cells.contrast / 20)
-    # Rounding may tint a whole area a little. A thin line has to stand out from that alone.
-    tint = np.minimum(spread(np.minimum, cells.hue, 2, 2), _HUE_LIMIT / sensitivity)
-    mottle = spread(np.maximum, cells.mottle, 1, 1)
-    return np.asarray(lighter_or_darker | ((cells.hue - tint) * sensitivity > _HUE_LIMIT * (1 + 2 * mottle)))
+def _recoloured(actual: Array, expected: Array, cells: Cells, sensitivity: float) -> Array:
+    changed = cells.lightness * sensitivity > _LIGHTNESS_LIMIT * (2 + cells.contrast / 20)
+    hue_limit = _HUE_LIMIT / sensitivity
+    if (cells.hue > hue_limit * (1 + 2 * cells.mottle)).any():
+        # Rounding may tint a whole area a little. A thin line has to stand out from that alone.
+        tint = np.minimum(spread(np.minimum, cells.hue, 2, 2), hue_limit)
+        changed |= cells.hue - tint > hue_limit * (1 + 2 * spread(np.maximum, cells.mottle, 1, 1))
+    # A mark that is as light as its ground, such as a red badge on a blue bar, has its shape in the chroma alone.
+    doubtful = (cells.hue > _TINTED) & (cells.mottle > _MOTTLED) & ~changed
+    if doubtful.any():
+        excess, contrast = chroma_excess(actual, expected, doubtful)
+        changed[doubtful] = excess * sensitivity > _CHROMA_LIMIT * (_FAINT + contrast)
+    return np.asarray(changed)

@@ -13,6 +13,8 @@ MARGIN = 2
 """The pixels that `excess` needs on each side: one for the blur, and one for the envelope."""
 SOFT_SCALE = 16
 """The sum of the blur's weights."""
+WINDOW_PIXELS = SOFT_SCALE * CELL**2
+"""The total weight of 3 x 3 cells under the blur."""
 PLANES = 21
 
 
@@ -53,6 +55,24 @@ def measure_cells(actual: Array, expected: Array, cells: Array, first_row: int, 
         planes += [_over_cells(np.minimum, y), _over_cells(np.maximum, y)]
         planes += [_over_cells(np.add, term) for term in (y, u, v, y * y, y * u, y * v, u * u + v * v)]
     cells[...] = planes
+    return True
+
+
+@dispatch
+def measure_colours(cells: Array, colours: Array, /) -> bool:
+    """Fill the two planes of `colours` from those of `measure_cells`, which have one cell more on each side.
+
+    Where one ink meets one paper, chroma is a linear function of luma, wherever the edges lie. So that line is fitted
+    to the 3 x 3 cells around each, in both pictures. The first plane is the squared change of the mean chroma that
+    neither line explains. The second is the variance of the chroma about its line, where that is larger.
+    """
+    moments = cells[3:].reshape(2, -1, *cells.shape[1:])[:, 2:]
+    y, u, v, yy, yu, yv, chroma_squares = (soften(moments[:, term]) / WINDOW_PIXELS for term in range(7))
+    variance, with_u, with_v = np.maximum(yy - y * y, 0), yu - y * u, yv - y * v
+    more_ink = (y[0] - y[1]) / (variance + 2)
+    blue, red = u[0] - u[1] - more_ink * with_u, v[0] - v[1] - more_ink * with_v
+    stray = chroma_squares - u * u - v * v - (with_u * with_u + with_v * with_v) / (variance + 0.5)
+    colours[...] = np.minimum(*(blue * blue + red * red)), np.maximum(np.maximum(*stray), 0)
     return True
 
 

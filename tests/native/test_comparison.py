@@ -41,3 +41,24 @@ def test_measure_cells(backend, size, stored, used):
         expected += [over_cells(np.min, y), over_cells(np.max, y)]
         expected += [over_cells(np.sum, term) for term in (y, u, v, y * y, y * u, y * v, u * u + v * v)]
     assert np.array_equal(cells, expected)
+
+
+def test_measure_colours(backend):
+    pictures = [noise(12, 1100, 3, seed=seed) for seed in (0, 1)]
+    cells, colours = np.empty((comparison.PLANES, 3, 275), np.float32), np.empty((2, 1, 273), np.float32)
+    comparison.measure_cells(*pictures, cells, 0)
+    comparison.measure_colours(cells, colours)
+    weights = np.kron(np.outer([1, 2, 1], [1, 2, 1]), np.ones((4, 4))).ravel()
+    for cell in (0, 255, 256, 272):
+        means, slopes, strays = [], [], []
+        for picture in pictures:
+            pixels = picture[:, 4 * cell : 4 * cell + 12].reshape(-1, 3).astype(int)
+            y = (pixels @ [77, 150, 29] + 128) // 256
+            values = np.array([y, pixels[:, 2] - y, pixels[:, 0] - y])
+            covariance = np.cov(values, aweights=weights, ddof=0)
+            means.append(np.average(values, 1, weights))
+            slopes.append(covariance[0, 1:] / covariance[0, 0])
+            strays.append(np.trace(covariance[1:, 1:]) - slopes[-1] @ covariance[0, 1:])
+        change = means[0] - means[1]
+        unexplained = min(np.sum((change[1:] - slope * change[0]) ** 2) for slope in slopes)
+        assert colours[:, 0, cell] == pytest.approx([unexplained, max(strays)], rel=0.01)

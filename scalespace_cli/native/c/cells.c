@@ -1,0 +1,218 @@
+/* What the perceptual check measures in each cell. */
+#include <float.h>
+
+#include "comparison.h"
+
+ALWAYS_INLINE int least(int a, int b) { return a < b ? a : b; }
+ALWAYS_INLINE int most(int a, int b) { return a > b ? a : b; }
+ALWAYS_INLINE Index within(Index position, Index length) { return larger(smaller(position, length - 1), 0); }
+ALWAYS_INLINE float *cells_of(const Cells *grid, int plane, Index row) {
+    return grid->data + plane * grid->plane_stride + row * grid->row_stride;
+}
+
+enum {
+    MARGIN = 2, /* One pixel for the blur, and one for the envelope. */
+    TILE = 256, /* The columns that are measured together, so that their rows stay in the first cache. */
+    SPAN = TILE + 2 * MARGIN,
+    RING = 8, /* The rows that are kept: those of a cell, and its margins. */
+};
+
+typedef int16_t Line[SPAN];
+
+/* The latest rows of one picture's tile. `soft` is the blurred luma, and `low` and `high` its range along a row. */
+typedef struct {
+    Line luma[RING], blue[RING], red[RING], soft[RING], low[RING], high[RING];
+} Rows;
+
+ALWAYS_INLINE int slot(Index row) { return (int)((row + RING) % RING); }
+
+ALWAYS_INLINE void split_colours(int16_t *restrict luma, int16_t *restrict blue, int16_t *restrict red,
+                                 const uint8_t *pixels, Index count, Index step, bool grey) {
+    for (Index x = 0; x < count; x++) {
+        const uint8_t *pixel = pixels + x * step;
+        uint8_t r = pixel[0], g = pixel[grey ? 0 : 1], b = pixel[grey ? 0 : 2];
+        luma[x] = (int16_t)((uint16_t)(77 * r + 150 * g + 29 * b + 128) >> 8);
+        blue[x] = (int16_t)(b - luma[x]);
+        red[x] = (int16_t)(r - luma[x]);
+    }
+}
+
+/* Beyond the picture, the nearest pixel repeats. */
+ALWAYS_INLINE void load_row(Rows *rows, const Pixels *picture, Index y, Index left) {
+    Index first = larger(left - MARGIN, 0), count = smaller(left + TILE + MARGIN, picture->columns) - first;
+    Index start = first - (left - MARGIN);
+    const uint8_t *pixels = picture->data + within(y, picture->rows) * picture->row_stride + first * picture->step;
+    int16_t *lines[] = {rows->luma[slot(y)], rows->blue[slot(y)], rows->red[slot(y)]};
+    int16_t *luma = lines[0] + start, *blue = lines[1] + start, *red = lines[2] + start;
+    if (picture->channels == 1)
+        split_colours(luma, blue, red, pixels, count, picture->step, true);
+    else if (picture->step == 3)
+        split_colours(luma, blue, red, pixels, count, 3, false);
+    else
+        split_colours(luma, blue, red, pixels, count, 4, false);
+    for (int i = 0; i < 3; i++) {
+        for (Index x = 0; x < start; x++) lines[i][x] = lines[i][start];
+        for (Index x = start + count; x < SPAN; x++) lines[i][x] = lines[i][start + count - 1];
+    }
+}
+
+ALWAYS_INLINE void soften_row(Rows *rows, Index y) {
+    const int16_t *above = rows->luma[slot(y - 1)], *middle = rows->luma[slot(y)], *below = rows->luma[slot(y + 1)];
+    int16_t *restrict soft = rows->soft[slot(y)], *restrict low = rows->low[slot(y)];
+    int16_t *restrict high = rows->high[slot(y)];
+    Line down;
+    for (int x = 0; x < SPAN; x++) down[x] = (int16_t)(above[x] + 2 * middle[x] + below[x]);
+    for (int x = 1; x < SPAN - 1; x++) soft[x] = (int16_t)(down[x - 1] + 2 * down[x] + down[x + 1]);
+    for (int x = MARGIN; x < MARGIN + TILE; x++) {
+        low[x] = (int16_t)least(least(soft[x - 1], soft[x]), soft[x + 1]);
+        high[x] = (int16_t)most(most(soft[x - 1], soft[x]), soft[x + 1]);
+    }
+}
+
+/* A figure for each column of a tile, gathered over the rows of a cell. */
+typedef int32_t Columns[TILE];
+
+ALWAYS_INLINE void gather_side(Columns *restrict planes, const Rows *rows, Index top) {
+    for (int x = 0; x < TILE; x++) {
+        int darkest = 255, brightest = 0, sums[MOMENTS] = {0};
+        for (int y = 0; y < CELL; y++) {
+            int at = slot(top) + y;
+            int16_t luma = rows->luma[at][x + MARGIN], blue = rows->blue[at][x + MARGIN];
+            int16_t red = rows->red[at][x + MARGIN];
+            darkest = least(darkest, luma);
+            brightest = most(brightest, luma);
+            int terms[] = {luma, blue, red, luma * luma, luma * blue, luma * red, blue * blue + red * red};
+            for (int m = 0; m < MOMENTS; m++) sums[m] += terms[m];
+        }
+        planes[DARKEST][x] = darkest;
+        planes[BRIGHTEST][x] = brightest;
+        for (int m = 0; m < MOMENTS; m++) planes[FIRST_MOMENT + m][x] = sums[m];
+    }
+}
+
+/* How far one picture's row lies above, and below, the other's envelope. */
+ALWAYS_INLINE void leave_envelope(int16_t *restrict over, int16_t *restrict under, const Rows *own, const Rows *other,
+                                  Index y) {
+    int above = slot(y - 1), middle = slot(y), below = slot(y + 1);
+    for (int x = MARGIN; x < MARGIN + TILE; x++) {
+        int16_t high = (int16_t)most(most(other->high[above][x], other->high[middle][x]), other->high[below][x]);
+        int16_t low = (int16_t)least(least(other->low[above][x], other->low[middle][x]), other->low[below][x]);
+        over[x - MARGIN] = (int16_t)(own->soft[middle][x] - high);
+        under[x - MARGIN] = (int16_t)(low - own->soft[middle][x]);
+    }
+}
+
+ALWAYS_INLINE void gather_excess(Columns *restrict planes, const Rows *sides, Index top) {
+    memset(planes, 0, FIRST_SIDE * sizeof(Columns));
+    for (Index y = top; y < top + CELL; y++) {
+        Line over[2], under[2];
+        leave_envelope(over[0], under[0], sides, sides + 1, y);
+        leave_envelope(over[1], under[1], sides + 1, sides, y);
+        const int16_t *actual = sides[0].luma[slot(y)] + MARGIN, *expected = sides[1].luma[slot(y)] + MARGIN;
+        for (int x = 0; x < TILE; x++) {
+            int brighter = most(most(over[0][x], under[1][x]), 0), darker = most(most(under[0][x], over[1][x]), 0);
+            planes[EXCESS][x] = most(planes[EXCESS][x], most(brighter, darker));
+            planes[NET_EXCESS][x] += brighter - darker;
+            planes[CHANGE][x] = most(planes[CHANGE][x], abs(actual[x] - expected[x]));
+        }
+    }
+}
+
+ALWAYS_INLINE void store_cells(float *restrict cells, const int32_t *columns, Index count, int plane) {
+    int of_side = plane < FIRST_SIDE ? -1 : (plane - FIRST_SIDE) % SIDE_PLANES;
+    const int32_t(*of)[CELL] = (const int32_t(*)[CELL])columns;
+    if (of_side == DARKEST)
+        for (Index i = 0; i < count; i++) cells[i] = (float)least(least(of[i][0], of[i][1]), least(of[i][2], of[i][3]));
+    else if (of_side == BRIGHTEST || plane == EXCESS || plane == CHANGE)
+        for (Index i = 0; i < count; i++) cells[i] = (float)most(most(of[i][0], of[i][1]), most(of[i][2], of[i][3]));
+    else
+        for (Index i = 0; i < count; i++) cells[i] = (float)(of[i][0] + of[i][1] + of[i][2] + of[i][3]);
+}
+
+ALWAYS_INLINE void measure(const Pixels *pair, const Cells *cells, Index first_row) {
+    Rows sides[2];
+    Columns planes[PLANES];
+    for (Index left = 0; left < pair->columns; left += TILE) {
+        Index start = first_row * CELL, next = start - MARGIN;
+        for (Index row = 0; row < cells->rows; row++) {
+            Index top = start + row * CELL;
+            for (; next < top + CELL + MARGIN; next++)
+                for (int side = 0; side < 2; side++) {
+                    load_row(sides + side, pair + side, next, left);
+                    if (next >= start) soften_row(sides + side, next - 1);
+                }
+            gather_excess(planes, sides, top);
+            for (int side = 0; side < 2; side++)
+                gather_side(planes + FIRST_SIDE + side * SIDE_PLANES, sides + side, top);
+            for (int plane = 0; plane < PLANES; plane++)
+                store_cells(cells_of(cells, plane, row) + left / CELL, planes[plane],
+                            smaller(TILE / CELL, cells->columns - left / CELL), plane);
+        }
+    }
+}
+
+WIDE static void measure_wide(const Pixels *pair, const Cells *cells, Index first_row) {
+    measure(pair, cells, first_row);
+}
+
+void measure_cells(const Pixels *pair, const Cells *cells, Index first_row, bool wide) {
+    if (wide)
+        measure_wide(pair, cells, first_row);
+    else
+        measure(pair, cells, first_row);
+}
+
+/* Along a row of cells: the means of a plane over the 3 x 3 cells that begin at each. */
+ALWAYS_INLINE void window_means(float *restrict means, const Cells *cells, int plane, Index row, Index left,
+                                Index count) {
+    const float *above = cells_of(cells, plane, row) + left, *middle = above + cells->row_stride;
+    const float *below = middle + cells->row_stride;
+    float down[TILE + 2];
+    for (Index x = 0; x < count + 2; x++) down[x] = above[x] + 2 * middle[x] + below[x];
+    for (Index x = 0; x < count; x++) means[x] = (down[x] + 2 * down[x + 1] + down[x + 2]) / 256;
+}
+
+typedef float Means[MOMENTS][TILE];
+
+/* Judge the change of colour by one picture's line, and keep the least change and the most straying so far. */
+ALWAYS_INLINE void fit_line(float *restrict change, float *restrict stray, Means own, Means *both, Index count) {
+    for (Index x = 0; x < count; x++) {
+        float y = own[LUMA][x], u = own[BLUE][x], v = own[RED][x], variance = own[LUMA_SQUARES][x] - y * y;
+        float with_u = own[LUMA_BLUE][x] - y * u, with_v = own[LUMA_RED][x] - y * v;
+        variance = variance > 0 ? variance : 0;
+        float more_ink = (both[0][LUMA][x] - both[1][LUMA][x]) / (variance + 2);
+        float blue = both[0][BLUE][x] - both[1][BLUE][x] - more_ink * with_u;
+        float red = both[0][RED][x] - both[1][RED][x] - more_ink * with_v;
+        float unexplained = blue * blue + red * red;
+        float off = own[CHROMA_SQUARES][x] - u * u - v * v - (with_u * with_u + with_v * with_v) / (variance + 0.5f);
+        change[x] = unexplained < change[x] ? unexplained : change[x];
+        stray[x] = off > stray[x] ? off : stray[x];
+    }
+}
+
+ALWAYS_INLINE void fit_lines(const Cells *cells, const Cells *colours) {
+    Means means[2];
+    for (Index row = 0; row < colours->rows; row++)
+        for (Index left = 0; left < colours->columns; left += TILE) {
+            Index count = smaller(TILE, colours->columns - left);
+            float *change = cells_of(colours, 0, row) + left, *stray = cells_of(colours, 1, row) + left;
+            for (int side = 0; side < 2; side++)
+                for (int m = 0; m < MOMENTS; m++)
+                    window_means(means[side][m], cells, FIRST_SIDE + side * SIDE_PLANES + FIRST_MOMENT + m, row, left,
+                                 count);
+            for (Index x = 0; x < count; x++) {
+                change[x] = FLT_MAX;
+                stray[x] = 0;
+            }
+            for (int side = 0; side < 2; side++) fit_line(change, stray, means[side], means, count);
+        }
+}
+
+WIDE static void fit_lines_wide(const Cells *cells, const Cells *colours) { fit_lines(cells, colours); }
+
+void measure_colours(const Cells *cells, const Cells *colours, bool wide) {
+    if (wide)
+        fit_lines_wide(cells, colours);
+    else
+        fit_lines(cells, colours);
+}

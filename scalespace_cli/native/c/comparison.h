@@ -1,0 +1,38 @@
+/* What the loops of comparison/ share. Their twins in comparison.py say what each computes.
+ *
+ * They are plain loops, which the compiler vectorises: once for every processor, and once, as WIDE, for AVX2.
+ */
+#ifndef COMPARISON_H
+#define COMPARISON_H
+
+#include "core.h"
+
+#ifdef __x86_64__
+#define WIDE __attribute__((target("avx2")))
+#else
+#define WIDE
+#endif
+
+/* Rows of 8-bit pixels that are `step` bytes apart, of which the first `channels` count. */
+typedef struct {
+    const uint8_t *data;
+    Index rows, columns, channels, row_stride, step;
+} Pixels;
+
+/* The figures of each cell of 4 x 4 pixels lie in planes. */
+enum { CELL = 4 };
+enum { LUMA, BLUE, RED, LUMA_SQUARES, LUMA_BLUE, LUMA_RED, CHROMA_SQUARES, MOMENTS };
+enum { EXCESS, NET_EXCESS, CHANGE, FIRST_SIDE };
+enum { DARKEST, BRIGHTEST, FIRST_MOMENT, SIDE_PLANES = FIRST_MOMENT + MOMENTS };
+enum { PLANES = FIRST_SIDE + 2 * SIDE_PLANES };
+
+/* The cells of a row are contiguous, and strides count cells. */
+typedef struct {
+    float *data;
+    Index planes, rows, columns, plane_stride, row_stride;
+} Cells;
+
+void measure_cells(const Pixels *pair, const Cells *cells, Index first_row, bool wide);
+void measure_colours(const Cells *cells, const Cells *colours, bool wide);
+
+#endif
