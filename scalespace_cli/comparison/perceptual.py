@@ -47,13 +47,17 @@ def visible_changes(pair: Pair, ignored: Array | None, errors: PixelErrors, sens
         return visible
     changed_rows = errors.values.max(axis=1) > 0
     frame_changed = max(errors.values[[0, -1]].max(), errors.values[:, [0, -1]].max()) > rounding
+    # A page that moves brings something unknown into its outermost pixels, so they count only if it did not.
+    frame_apart = frame_changed and min(visible.shape) > 2
+    seen = np.s_[1:-1, 1:-1] if frame_apart else np.s_[:, :]
     for actual, expected in eight_bit_views(pair, ignored):
-        # A page that moves brings something unknown into its outermost pixels, so they count only if it did not.
-        seen = np.s_[1:-1, 1:-1] if frame_changed and min(visible.shape) > 2 else np.s_[:, :]
         cells = measure(actual[seen], expected[seen], changed_rows[seen[0]])
         _mark(visible[seen], _real_changes(actual[seen], expected[seen], cells, sensitivity))
-        if frame_changed and not _edges_moved(cells):
+        if frame_apart and not _edges_moved(cells):
             _mark_frame(visible, actual, expected, sensitivity)
+    if frame_apart:  # A change that reaches the frame includes it.
+        visible[[0, -1]] |= visible[[1, -2]]
+        visible[:, [0, -1]] |= visible[:, [1, -2]]
     if errors.largest == math.inf:  # A value that is missing on one side has no look to judge.
         visible |= np.isinf(errors.values)
     return visible
