@@ -67,6 +67,11 @@ def plan(paths: Paths) -> list[Task]:
     if output is None:
         if "-" in paths.inputs:
             raise InputError("standard input cannot be replaced in place; give -o")
+        if paths.skip_existing:  # What an earlier run made, under another suffix, is no input.
+            made = {
+                _renamed(each.path, paths.format) for each in found if _renamed(each.path, paths.format) != each.path
+            }
+            found = [each for each in found if each.path not in made]
         outputs = [_renamed(each.path, paths.format) for each in found]
     elif _means_folder(output, paths, found):
         if os.path.exists(output) and not os.path.isdir(output):

@@ -62,8 +62,9 @@ def _with_records(replacing: dict[str, Task], invocation: Invocation, warn: Call
         journal = Journal.begin([task.input for task in new], invocation.settings, invocation.command)
         result.journals |= dict.fromkeys(new, journal)
         result.covered.append(journal)
-    elif not result.journals:
-        warn("no unfinished batch had these files, so all were skipped; leave out --skip-existing to filter them")
+    elif new:
+        which = f"{plural(len(new), 'file')} of these, such as {new[0].input}" if result.journals else "these files"
+        warn(f"no unfinished batch had {which}, which were skipped; leave out --skip-existing to filter them")
     return result
 
 

@@ -12,7 +12,7 @@ from ..files.atomic import is_stream
 from ..files.formats import Format
 from ..files.reading import admit_stored, open_images
 from ..files.writing import Destination, OutputOptions
-from ..image.axes import UNNAMED
+from ..image.axes import UNNAMED, with_depth
 from ..image.model import Image
 from .operation import Context, Figures, Operation, count_pieces
 from .planning import Task, identities, refuse_inputs
@@ -101,6 +101,8 @@ def _run(trip: _Trip, site: Site, workers: Workers | None = None) -> Outcome:
 def _transform_file(trip: _Trip, site: Site, workers: Workers | None) -> Context:
     operation = trip.operation
     images, source = open_images(site.locate(trip.task.input), site.reading, tables=operation.reads_tables)
+    if site.reading.volume and any("Z" in image.axes for image in images):
+        images = [with_depth(image) if image.metadata.ome else image for image in images]  # As an overview is.
     destination = _destination(trip, site, source)
     _check(images, destination, site.reading.volume)
     context = Context(site, destination, source, count_pieces(images, site.reading.volume), workers=workers)

@@ -1,6 +1,8 @@
 """What an image has besides its pixels, so that whatever a format cannot hold can be named."""
 
+from collections.abc import Mapping
 from enum import Enum
+from typing import Any
 
 from ..image.axes import UNNAMED
 from ..image.model import Image
@@ -18,7 +20,8 @@ class Content(Enum):
     IMAGEJ = "ImageJ's info and overlays"
     OME = "OME metadata"
     ATTRIBUTES = "Zarr attributes"
-    LABEL_IMAGES = "label images"
+    SURROUNDINGS = "label images, tables or wells"
+    POSITION = "position"
     ARRAY_NOTES = "description"
     BAND_NOTES = "bands' descriptions and scales"
     GEOGRAPHY = "place on the map"
@@ -46,6 +49,13 @@ _SRGB_CODES, _SRGB_GAMMA = bytes([1, 13, 0, 1]), 45455
 _SCREEN_RESOLUTIONS = (72, 96)  # What programs write when they know nothing.
 
 
+def _is_translated(multiscale: Mapping[str, Any]) -> bool:
+    entries = (multiscale, multiscale["datasets"][0])
+    return any(
+        any(step.get("translation", ())) for each in entries for step in each.get("coordinateTransformations") or ()
+    )
+
+
 def _differs_from_srgb(chunks: dict[bytes, bytes]) -> bool:
     if b"cICP" in chunks or b"sRGB" in chunks:
         return chunks.get(b"cICP", _SRGB_CODES) != _SRGB_CODES
@@ -62,7 +72,8 @@ def contents_of(image: Image) -> set[Content]:
         Content.COLOUR_TABLE: metadata.colour_table is not None or metadata.inverted_table,
         Content.OME: metadata.ome and metadata.ome.detailed,
         Content.ATTRIBUTES: metadata.attributes,
-        Content.LABEL_IMAGES: metadata.label_images,
+        Content.SURROUNDINGS: metadata.surrounded,
+        Content.POSITION: metadata.multiscale and _is_translated(metadata.multiscale.description),
         Content.ARRAY_NOTES: metadata.tiff.shaped,
         Content.BAND_NOTES: "<Item" in metadata.band_notes,
         Content.GEOGRAPHY: metadata.geographic_tags,

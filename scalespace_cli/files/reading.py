@@ -2,6 +2,7 @@
 
 import io
 import math
+import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -52,7 +53,17 @@ def open_images(path: str, reading: Reading, *, tables: bool = False) -> tuple[l
     if formats.is_zarr(path):
         return formats.FORMATS["zarr"].codec.decode(path, reading), formats.FORMATS["zarr"]
     with open_input(path) as stream:
-        return read_stream(stream, reading, tables=tables)
+        images, format = read_stream(stream, reading, tables=tables)
+    if sides := _side_files(path):
+        images = [image.with_metadata(unread=(*image.metadata.unread, *sides)) for image in images]
+    return images, format
+
+
+def _side_files(path: str) -> list[str]:
+    """For a warning: what GDAL would read together with the file, such as its place on the map."""
+    stem, suffix = os.path.splitext(path)
+    candidates = [f"{stem}{suffix[:2]}{suffix[-1:]}w", stem + ".wld", path + ".aux.xml", path + ".ovr", path + ".msk"]
+    return [f"side file {os.path.basename(name)}" for name in candidates if suffix and os.path.isfile(name)]
 
 
 def read_images(path: str, reading: Reading, *, tables: bool = False) -> tuple[list[Image], Format]:
@@ -99,6 +110,8 @@ def read_stream(stream: BinaryIO, reading: Reading, *, tables: bool = False) -> 
 def _cause(error: Exception) -> str:
     if isinstance(error, EOFError):
         return "it ends too soon"
+    if isinstance(error, LookupError):
+        return "a part of it is not where it says"
     # An error with several arguments, as from the parser of NumPy's headers, would print as a raw tuple.
     if "cannot identify" in str(error) or str(error) == repr(error.args):
         return "its header is unreadable"

@@ -115,6 +115,14 @@ def renamed(image: Image, letters: str) -> Image:
     return replace(image, data=new.data, axes=new.axes, array_axes=new.array_axes, samples=samples, metadata=metadata)
 
 
+def with_depth(image: Image) -> Image:
+    """With a Z axis, of length one if it had none."""
+    if "Z" in image.axes:
+        return image
+    axes = image.plane_axes + "Z" + image.axes.removeprefix(image.plane_axes)
+    return replace(image, data=reordered(image.pixels, image.axes, axes), axes=axes, array_axes=image.stored_axes)
+
+
 def arranged(image: Image, order: str) -> Image:
     """With the planes running over their axes in `order`. Axes that it does not name come last, as they were."""
     wanted = "".join(sorted(image.plane_axes, key=lambda axis: (order + axis).index(axis)))

@@ -27,7 +27,7 @@ class Timing:
 
 
 class OmeDescription(NamedTuple):
-    """The OME-XML of a whole file, and which of its images this is."""
+    """The OME-XML of a whole file, and which of its images this is. Without the XML it only says to write OME."""
 
     xml: str
     number: int
@@ -118,8 +118,8 @@ class Metadata:
     ome: OmeDescription | None = None
     attributes: Mapping[str, Any] = field(default_factory=dict)
     """Zarr's."""
-    label_images: bool = False
-    """Whether an OME-Zarr has segmentations beside the image."""
+    surrounded: bool = False
+    """Whether an OME-Zarr has more beside the image: label images, tables, or the wells of a plate."""
 
     # How the file was laid out, so that the next can be like it.
     tiff: TiffStorage = TiffStorage()
@@ -134,6 +134,9 @@ class Metadata:
     """If only every so many pixels were kept, starting with the first, how many."""
     rescaled: bool = False
     """Whether the values have left the scale that intensity calibrations and display ranges speak of."""
+
+    stripped: bool = False
+    """Whether the user asked for no metadata."""
 
     remarks: tuple[str, ...] = ()
     """What the user should know about how the file was read."""

@@ -209,3 +209,12 @@ def test_limits_of_nested_control_groups(here, monkeypatch, membership, files):
     monkeypatch.setattr(cgroups, "_MEMBERSHIP", "membership")
     monkeypatch.setattr(cgroups, "_MOUNT", ".")
     assert (list(cgroups.core_limits()), list(cgroups.memory_limits())) == ([3], [5000])
+
+
+def test_a_change_of_format_and_a_newcomer(cli, once):
+    kill_at(8, BATCH + " --format png")
+    assert cli(BATCH + " --format png --skip-existing").out.startswith("4 files")
+    assert len(list(Path("photos").rglob("*.png"))) == 4
+    kill_at(30)
+    save("photos/new.bmp")
+    assert "photos/new.bmp" in cli(BATCH + " --skip-existing").err

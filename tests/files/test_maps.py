@@ -118,3 +118,13 @@ def test_what_another_format_cannot_hold_is_one_warning(cli):
     assert "place on the map and no-data value" in warning and set(np.unique(load("out.npy"))) == {100, -9999}
     write_map(noise(1, 8, 8), tfw="yes")
     assert "side file in.tfw" in cli("blur in.tif -s 1 -o out.tif").err
+
+
+@pytest.mark.parametrize("layout", [{}, {"tiled": True, "blockxsize": 16, "blockysize": 16}, {"interleave": "band"}])
+@pytest.mark.parametrize("compression", ["lerc", "lerc_zstd"])
+def test_lercs_own_gaps(cli, layout, compression):
+    heights = np.where(noise(1, 20, 35) > 50, 100, np.nan).astype(np.float32).repeat(2, axis=0)
+    write_map(heights, nodata=np.nan, compress=compression, **layout)
+    cli("blur in.tif -s 2 -o out.tif")
+    with rasterio.open("out.tif") as file:
+        np.testing.assert_allclose(file.read(), heights, rtol=1e-6)

@@ -21,7 +21,7 @@ from photographs import (
     xmp_packet,
 )
 from PIL import Image, ImageCms, PngImagePlugin
-from samples import CASES, load, noise
+from samples import CASES, load, noise, save
 
 HOLDS = {
     "jpg": "EXIF MakerNotes XMP IPTC ICC_Profile",
@@ -101,6 +101,7 @@ def test_png_texts_and_imagemagicks_copies_of_exif(cli):
     texts.add_itxt("Title", "猫", zip=True)
     texts.add_text("Comment", "déjà vu")
     texts.add_text("exif:GPSLatitude", "51/1")
+    texts.add_text("drone-dji:Longitude", "7.5")
     texts.add_text("Raw profile type exif", f"\nexif\n{len(exif):8}\n{exif.hex()}\n", zip=True)
     texts.add(b"prVW", PREVIEW)
     Image.fromarray(ramp()).save("in.png", pnginfo=texts)
@@ -191,3 +192,12 @@ def test_a_picture_that_is_linear_already(cli):
     cli("blur -s 1 -o out.avif", CASES / "tagged-linear.png")
     cli("blur out.avif -t 0 -o back.png")
     assert b"cICP\1\x08\0\1" in Path("back.png").read_bytes()
+
+
+@needs_exiftool
+def test_what_exiftool_writes_into_a_png(cli, shell):
+    save("in.png")
+    shell("exiftool -IPTC:Keywords=sea -XMP:GPSLatitude=5 -EXIF:GPSLatitude=5 -EXIF:Artist=Someone in.png")
+    assert cli("blur in.png -s 1 --strip gps -o out.png").err == ""
+    tags = exiftool("out.png")
+    assert (tags["IPTC:Keywords"], tags["EXIF:Artist"]) == ("sea", "Someone") and "GPS" not in str(tags)

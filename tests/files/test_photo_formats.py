@@ -262,3 +262,21 @@ def test_a_few_bytes_cannot_claim_gigabytes(shell):
         Path(f"in/vast.{name}").write_bytes(claim)
     lines = shell("ulimit -v 1200000 -t 20; scalespace blur in -s 1 -j 1 -o out", status=2).stderr.splitlines()
     assert len(lines) == 7 and all("225 megapixels, too many for its" in line for line in lines)
+
+
+@pytest.mark.skipif(not shutil.which("identify"), reason="ImageMagick is not installed")
+@pytest.mark.parametrize("sampling", ["4x2", "3x1"])
+def test_jpegs_of_odd_sampling_are_checked_too(cli, refused, shell, sampling):
+    save("in.png", data.astronaut()[:200, :200])
+    shell(f"convert in.png -sampling-factor {sampling} in.jpg")
+    assert np.array_equal(pixels_of(cli, "in.jpg"), load("in.jpg"))
+    whole = Path("in.jpg").read_bytes()
+    for damaged in (whole[:4000], whole[:4000] + bytes(600) + whole[4600:]):
+        Path("in.jpg").write_bytes(damaged)
+        assert "damaged" in refused("blur in.jpg -s 1 -o out.jpg")
+
+
+@pytest.mark.parametrize("suffix", ["png", "gif", "webp"])
+def test_appended_data_is_named(cli, suffix):
+    Path(f"in.{suffix}").write_bytes(encoded(noise(), suffix) + b"an archive")
+    assert "appended data" in cli(f"blur in.{suffix} -s 1 -o out.png").err

@@ -339,3 +339,53 @@ def test_spacing_from_a_file_that_states_none(refused):
     tifffile.imwrite("in.ome.tif", noise(5, 6, 7), metadata={"axes": "ZYX", "PhysicalSizeX": 1, "PhysicalSizeY": 1})
     assert "along Z" in refused("blur in.ome.tif -s 1 --volume --spacing file -o out.tif")
     assert "names 4" in refused("blur in.ome.tif -s 1 --axes CZYX -o out.tif")
+
+
+@pytest.mark.parametrize("dialect", [{}, {"imagej": True}, {"ome": True}])
+@pytest.mark.parametrize("count", [1, 2, 10])
+def test_pages_that_were_taken_out_or_joined_under_the_old_description(cli, dialect, count):
+    tifffile.imwrite("whole.tif", noise(5, 8, 9), metadata={"axes": "ZYX"}, **dialect)
+    first, *rest = map(Image.fromarray, pages := noise(count, 8, 9))
+    options = {"description": tifffile.tiffcomment("whole.tif"), "compression": "raw", "save_all": True}
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("PIL.TiffImagePlugin.WRITE_LIBTIFF", True)  # Like tiffcp, it puts each directory after its data.
+        first.save("in.tif", append_images=rest, **options)
+    cli("blur in.tif -t 0 -o out.npy")
+    assert np.array_equal(load("out.npy").reshape(pages.shape), pages)
+
+
+def test_a_series_without_depth_beside_one_that_has_it(cli):
+    with tifffile.TiffWriter("in.ome.tif") as writer:
+        for axes in ("ZYX", "CYX"):
+            writer.write(noise(5, 8, 9, dtype="float32"), metadata={"axes": axes})
+    cli("blur in.ome.tif -s 1 --volume -o out.tif")
+    for series, sigmas in enumerate([1, (0, 1, 1)]):
+        np.testing.assert_allclose(
+            tifffile.imread("out.tif", series=series), blur(noise(5, 8, 9, dtype="float32"), sigma=sigmas), atol=1e-6
+        )
+
+
+def test_a_turn_swaps_the_pixel_sizes(cli):
+    tifffile.imwrite(
+        "in.ome.tif", noise(8, 9), metadata={"PhysicalSizeX": 1, "PhysicalSizeY": 3}, extratags=[(274, 3, 1, 6)]
+    )
+    cli("blur in.ome.tif -t 0 -o out.tif")
+    pixels = ome("out.tif").images[0].pixels
+    assert (pixels.size_x, pixels.physical_size_x, pixels.physical_size_y) == (8, 3, 1)
+
+
+def test_what_later_pages_say_is_named(cli):
+    for name, options in {
+        "a.tif": lambda n: {"metadata": {"exposure": n}},
+        "b.tif": lambda n: {"metadata": None, "description": str(n)},
+    }.items():
+        for number in range(2):
+            tifffile.imwrite(name, noise(), append=True, **options(number))
+        assert "pages' own descriptions" in cli(f"blur {name} -s 1 -o out.tif").err
+
+
+def test_stripping_keeps_what_the_values_mean(case):
+    assert case("one-plane.tif", "-s 1 --strip all").imagej_metadata["c0"] == -32768
+    assert "Info" not in case("hyperstack.tif", "-s 1 --strip all").imagej_metadata
+    stripped = case("cells.ome.tif", "-s 1 --strip all").ome_metadata
+    assert 'PhysicalSizeX="0.25"' in stripped and "nuclei" not in stripped

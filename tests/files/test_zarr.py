@@ -147,3 +147,30 @@ def test_what_is_refused(refused):
     shutil.copytree(CASES / "image.ome.zarr", "in.zarr")
     Path("in.zarr/.zattrs").write_text(Path("in.zarr/.zattrs").read_text().replace('"1"', '"../elsewhere"'))
     assert "outside" in refused("blur in.zarr -s 1 -o out.zarr")
+
+
+@pytest.mark.parametrize("options", ["--strip all", "--axes TZYX"])
+def test_nothing_beside_the_image_is_lost_in_place(cli, options):
+    shutil.copytree(CASES / "image.ome.zarr", "in.zarr")
+    save("in.zarr/labels/cells.npy")
+    cli(f"blur in.zarr -s 1 --in-place {options}")
+    assert Path("in.zarr/labels/cells.npy").exists() and [level.scale["x"] for level in levels("in.zarr")] == [
+        0.25,
+        0.5,
+    ]
+    assert levels("in.zarr")[0].dims[0] == ("t" if "axes" in options else "c")
+    assert "label images" in cli("blur in.zarr -t 0 -o out.ome.tif").err
+
+
+def test_a_filter_that_packs_one_range_is_not_given_another(cli):
+    packing = numcodecs.FixedScaleOffset(0, 100, "f4", "u2")
+    zarr.create_array("in.zarr", data=np.pad(np.ones((1, 1), "f4"), 2), zarr_format=2, filters=[packing])
+    cli("convolve in.zarr -k laplacian -o out.zarr")
+    assert zarr.load("out.zarr")[2, 2] == -4
+
+
+def test_a_groups_list_of_its_arrays_goes_stale(cli):
+    zarr.open_group("set.zarr", zarr_format=2).create_array("a", data=noise())
+    zarr.consolidate_metadata("set.zarr")
+    assert cli("blur set.zarr/a -s 1 --in-place").err == ""
+    assert "consolidate_metadata" in cli("blur set.zarr/a -s 1 --depth float --in-place").err

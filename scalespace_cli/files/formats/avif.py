@@ -36,8 +36,9 @@ def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
     if count > 1:
         (shallow,) = pillow.decode_as("AVIF", io.BytesIO(data), reading, animated=True)
         metadata = replace(metadata, timing=Timing(shallow.timing.durations, _plays(data)))
+    unread = (*described.unread, *["further pictures"] * (described.pictures > 1))
     # Pillow has put the container's turns, which overrule the EXIF's, into the EXIF.
-    metadata = replace(metadata, bits=bits, colour_chunks=described.colour_chunks, unread=tuple(described.unread))
+    metadata = replace(metadata, bits=bits, colour_chunks=described.colour_chunks, unread=unread)
     return [Image.of(_cropped(pixels, described.first(b"clap")), metadata)]
 
 

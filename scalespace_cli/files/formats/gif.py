@@ -44,6 +44,7 @@ class _Contents:
     frames: list[_Frame] = field(default_factory=list)
     extensions: list[tuple[bytes, bytes]] = field(default_factory=list)
     whole: bool = False
+    appended: bool = False
 
 
 def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
@@ -108,7 +109,7 @@ def _blocks(stream: BinaryIO, palette: bytes) -> _Contents:
             how = method >> 2 & 7, delay, transparent if method & 1 else None
             contents.frames.append(_Frame(box[0], box[1], box[2], box[3], bool(flags & 0x40), own, codes, *how))
             control = bytes(5)
-    contents.whole = kind == b";"
+    contents.whole, contents.appended = kind == b";", bool(stream.read().strip(b"\0\r\n"))
     return contents
 
 
@@ -149,6 +150,7 @@ def _metadata(contents: _Contents) -> Metadata:
         xmp=applications.get(_XMP, b"").removesuffix(_XMP_TRAILER) or None,
         comments=tuple(_unchained(chain) for label, chain in contents.extensions if label == _COMMENT),
         timing=timing if len(contents.frames) > 1 else None,
+        unread=("appended data",) * contents.appended,
         remarks=()
         if contents.whole
         else (f"it has no end marker, so it may have had more than {len(contents.frames)} frames",),

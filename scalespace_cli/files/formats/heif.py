@@ -21,6 +21,8 @@ class Description:
     properties: list[Box] = field(default_factory=list)
     """In the order in which they apply."""
     unread: list[str] = field(default_factory=list)
+    pictures: int = 1
+    """In the file, not counting tiles, thumbnails and auxiliary ones."""
 
     def first(self, kind: bytes, start: bytes = b"") -> bytes:
         return next((body for name, body in self.properties if name == kind and body.startswith(start)), b"")
@@ -41,7 +43,8 @@ def describe(data: bytes) -> Description:
     if b"pitm" not in meta:
         return Description()
     items = meta.get(b"iinf", bytes(6))
-    if not all(entry[8:12].isascii() for _, entry in boxes.split(items, 8 if items[0] else 6) if entry[0] == 2):
+    types = {entry[4:6]: entry[8:12] for _, entry in boxes.split(items, 8 if items[0] else 6) if entry[0] == 2}
+    if not all(kind.isascii() for kind in types.values()):
         raise ValueError("an item's type is garbled")  # pi-heif would crash on it.
     properties = list(boxes.split(boxes.find(meta[b"iprp"], b"ipco")))
     associated = dict(_associations(boxes.find(meta[b"iprp"], b"ipma")))
@@ -50,7 +53,19 @@ def describe(data: bytes) -> Description:
     unread = [next((name for sign, name in _AUXILIARY.items() if sign in kind), "auxiliary picture") for kind in kinds]
     # A picture that is a grid of tiles leaves its colours and depth to them.
     shared = [box for box in properties if box[0] in (b"av1C", b"colr") and box[0] not in dict(own)]
-    return Description(own + shared, unread + ["gain map"] * (b"tmap" in items))
+    pictures = {item for item, kind in types.items() if kind in (b"av01", b"grid")} - set(
+        _parts(meta.get(b"iref", b""))
+    )
+    return Description(own + shared, unread + ["gain map"] * (b"tmap" in items), len(pictures))
+
+
+def _parts(references: bytes) -> Iterator[bytes]:
+    """The items that only serve another."""
+    for kind, body in boxes.split(references, _FULL):
+        if kind in (b"thmb", b"auxl"):
+            yield body[:2]
+        elif kind == b"dimg":
+            yield from (body[at : at + 2] for at in range(4, len(body), 2))
 
 
 def _associations(table: bytes) -> Iterator[tuple[int, list[int]]]:

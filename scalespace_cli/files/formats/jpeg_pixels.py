@@ -1,6 +1,7 @@
 """JPEG's coded pixels. libjpeg only warns of corrupt data, and carries on; here that is told from harmless oddities."""
 
 import re
+from collections.abc import Callable
 
 import numpy as np
 import simplejpeg
@@ -60,7 +61,8 @@ def has_every_scan(segments: list[Segment], frame: Frame) -> bool:
         first, last, bits = body[-3:] if frame.marker in _PROGRESSIVE else (0, 63, 0)
         if bits & 15 == 0:
             finished |= {(component, index) for component in body[1:-3:2] for index in range(first, last + 1)}
-    return len(finished) >= 64 * frame.components
+    # Arithmetic coding may leave out its last bytes, so nothing but the end marker shows that it is whole.
+    return len(finished) >= 64 * frame.components and frame.marker < _FIRST_ARITHMETIC
 
 
 def _bears_on_pixels(segment: Segment) -> bool:
@@ -109,10 +111,19 @@ def _without_padding(segment: Segment) -> Segment:
 
 
 def _by_imagecodecs(segments: list[Segment], frame: Frame) -> Array:
+    """It passes on no warnings. But sound data is used up exactly: its last bytes matter, and no more would."""
     from .library import imagecodecs
 
-    pixels = imagecodecs.jpeg8_decode(jpeg_segments.join(segments))
-    return at_full_scale(np.atleast_3d(pixels), frame.bits)
+    def decoded(changed: Callable[[bytes], bytes]) -> Array:
+        own = [each._replace(data=changed(bytes(each.data))) if each.data else each for each in segments]
+        return np.atleast_3d(imagecodecs.jpeg8_decode(jpeg_segments.join(own)))
+
+    pixels, noise = np.atleast_3d(imagecodecs.jpeg8_decode(jpeg_segments.join(segments))), b"\x5a\xa7" * _HARMLESS_BYTES
+    if frame.marker < _FIRST_ARITHMETIC:
+        ends_early = not np.array_equal(pixels, decoded(lambda data: data + noise))
+        if ends_early or np.array_equal(pixels, decoded(lambda data: data[: -len(noise)].rstrip(b"\xff") + noise)):
+            raise ValueError("its data is corrupt, or ends too soon")
+    return at_full_scale(pixels, frame.bits)
 
 
 def encode(pixels: Array, quality: int) -> bytes:

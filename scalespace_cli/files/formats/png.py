@@ -55,7 +55,7 @@ def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
 
 
 def _gather(data: memoryview) -> tuple[list[_Frame], list[png_metadata.Chunk], list[str]]:
-    """The still picture and then the frames, the other chunks, and the names of those that are spoilt."""
+    """The still picture and then the frames, the other chunks, and the names of what is spoilt or appended."""
     frames, others, spoilt, animated = [_Frame(None)], list[png_metadata.Chunk](), [], False
     while len(data) >= 8 and (not others or others[-1][0] != b"IEND"):
         name, end = bytes(data[4:8]), 8 + int.from_bytes(data[:4])
@@ -79,7 +79,7 @@ def _gather(data: memoryview) -> tuple[list[_Frame], list[png_metadata.Chunk], l
             raise InputError(
                 f"it has over {_MOST_OTHER_CHUNKS:,} chunks of metadata; remove them, as with exiftool -all="
             )
-    return frames, others, spoilt
+    return frames, others, spoilt + ["appended data"] * bool(bytes(data).strip(b"\0\r\n"))
 
 
 def _rewrapped(header: Header, data: Sequence[memoryview]) -> list[memoryview]:

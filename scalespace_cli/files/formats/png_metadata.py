@@ -69,7 +69,7 @@ def _with_text(metadata: Metadata, name: bytes, body: bytes) -> Metadata:
         return replace(
             metadata, comments=(*metadata.comments, text if name == b"iTXt" else text.decode("latin-1").encode())
         )
-    digits = re.sub(rb"[^0-9a-fA-F]", b"", text.split(None, 2)[2])  # After its name and its size.
+    digits = re.sub(rb"[^0-9a-fA-F]", b"", text.lstrip().split(b"\n", 2)[2])  # After lines with its name and its size.
     kind, block = keyword.removeprefix(_RAW).lower(), bytes.fromhex(digits[: len(digits) // 2 * 2].decode())
     if kind == b"xmp" or block.startswith(b"http://ns.adobe.com/xap/1.0/\0"):
         return replace(metadata, xmp=metadata.xmp or block[block.find(b"<") :])

@@ -29,7 +29,7 @@ _TIFF = Format(
     settings=_EFFORT,
 )
 _NPY = Format("npy", (".npy",), rb"\x93NUMPY", _NOT_MISSED, bits=None, models=("cmyk",), frames=True, is_array=True)
-_IN_ZARR = _MEASURED | _holding("ATTRIBUTES LABEL_IMAGES")
+_IN_ZARR = _MEASURED | _holding("ATTRIBUTES SURROUNDINGS POSITION")
 _ZARR = _NPY._replace(name="zarr", suffixes=(".zarr",), signature=None, holds=_IN_ZARR, series=True, is_folder=True)
 _CSV = Format("csv", (".csv",), None, bits=None, alpha=False, is_text=True, module="text")
 
@@ -133,6 +133,13 @@ ROWS = (
     _foreign("icns", ".icns", rb"icns\0"),
     _foreign("mcidas", ".ara"),
     _foreign("spider", ".spi .spider"),
+    _foreign("dpx", ".dpx .cin", rb"SDPX\0|XPDS"),
+    _foreign("mng", ".mng .jng", rb"\x8aMNG|\x8bJNG"),
+    _foreign("miff", ".miff", rb"id=ImageMagick"),
+    _foreign("vips", ".vips", rb"\xb6\xa6\xf2\x08|\x08\xf2\xa6\xb6"),
+    _foreign("xwd", ".xwd"),
+    _foreign("wbmp", ".wbmp"),
+    _foreign("pcd", ".pcd"),
     _foreign("exr", ".exr", rb"\x76\x2f\x31\x01"),
     _foreign("hdr", ".hdr", rb"#\?(RADIANCE|RGBE)"),
     _foreign("pfm", ".pfm", rb"P[Ff]\s+\d+\s+\d"),

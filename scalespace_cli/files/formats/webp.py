@@ -10,7 +10,9 @@ from . import Encoding, Reading, pillow
 
 
 def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
-    return pillow.decode_as("WEBP", stream, reading, animated=True)
+    size = 8 + int.from_bytes(stream.read(8)[4:], "little")
+    (image,) = pillow.decode_as("WEBP", stream, reading, animated=True)
+    return [image.with_metadata(unread=("appended data",) * ((reading.file_bytes or 0) > size + 1))]
 
 
 def encode(stream: BinaryIO, images: Sequence[Image], encoding: Encoding) -> None:

@@ -6,26 +6,47 @@ from dataclasses import replace
 from ...image.metadata import Metadata
 from ...image.model import Image
 
-# What is needed to show the pixels rightly, or to tell which they are.
-_NEEDED = ("profile", "colour_chunks", "timing", "axis_names", "colour_table", "inverted_table", "nodata", "masked")
+# What is needed to show the pixels rightly, to tell which they are, or to store them as they were.
+_NEEDED = (
+    *("profile", "colour_chunks", "bits", "timing", "axis_names"),
+    *("colour_table", "inverted_table", "nodata", "masked", "zarr", "surrounded", "corner", "reduction", "rescaled"),
+)
+_OF_VALUES = re.compile(r"cf|c\d+|vunit|scale_factor|add_offset|units|_FillValue|missing_value|nodata")
+_SCALE_OF_A_BAND = re.compile(r'<Item [^<>]*role="(?:scale|offset|unittype)"[^<>]*>[^<]*</Item>')
 
 
 def stripped(image: Image, what: str | None) -> Image:
     """`what` is "all", "gps" or None."""
-    old = image.metadata
-    if what == "all":
-        return replace(
-            image, metadata=Metadata(**{name: getattr(old, name) for name in _NEEDED}, imagej=old.imagej and {})
-        )
-    return replace(image, metadata=_without_gps(old)) if what == "gps" else image
+    if what is None:
+        return image
+    return replace(image, metadata=_without_gps(image.metadata) if what == "gps" else _bare(image.metadata))
+
+
+def _bare(old: Metadata) -> Metadata:
+    """A calibration of the values stays, since without it they would mean something else."""
+    scales = "".join(_SCALE_OF_A_BAND.findall(old.band_notes))
+    return Metadata(
+        **{name: getattr(old, name) for name in _NEEDED},
+        # Instruments state a pixel size so; dots per inch are only for printing.
+        resolution=old.resolution if old.resolution_in_centimetres else None,
+        resolution_in_centimetres=old.resolution_in_centimetres,
+        band_notes=scales and f"<GDALMetadata>{scales}</GDALMetadata>",
+        imagej=old.imagej and {key: value for key, value in old.imagej.items() if _OF_VALUES.fullmatch(key)},
+        attributes={key: value for key, value in old.attributes.items() if _OF_VALUES.fullmatch(key)},
+        ome=old.ome and old.ome._replace(xml="", detailed=False),
+        tiff=replace(old.tiff, shaped=old.tiff.shaped and {}),
+        stripped=True,
+    )
 
 
 def _without_gps(metadata: Metadata) -> Metadata:
     from . import xmp
     from .exif import Exif
 
-    # ImageMagick copies each EXIF tag into a PNG text of its own.
-    chunks = tuple(chunk for chunk in metadata.png_chunks if not re.match(rb"(?i)[^\0]*gps", chunk[1]))
+    # ImageMagick copies each EXIF tag and XMP property into a PNG text of its own.
+    chunks = tuple(
+        chunk for chunk in metadata.png_chunks if not xmp.PLACE.search(chunk[1].split(b"\0")[0].decode("latin-1"))
+    )
     metadata = replace(metadata, geographic_tags=(), png_chunks=chunks)
     if metadata.exif:
         try:

@@ -15,7 +15,7 @@ _PICTURES = {
 }
 _POINTERS = re.compile("Thumbnails|HasExtendedXMP|MotionPhoto.*|MicroVideo.*|RawThermalImage|PreviewImage")
 _MENTIONS_PICTURES = re.compile("|".join([*map(re.escape, _PICTURES), _POINTERS.pattern]).encode())
-_PLACE = re.compile("(?i)gps|latitude|longt?itude|altitude")
+PLACE = re.compile("(?i)gps|latitude|longt?itude|altitude")
 _WIDTHS, _HEIGHTS = ("ImageWidth", "PixelXDimension"), ("ImageLength", "PixelYDimension")
 _OF_THE_PIXELS = ("http://ns.adobe.com/tiff/1.0/", "http://ns.adobe.com/exif/1.0/")
 _RDF = "http://www.w3.org/1999/02/22-rdf-syntax-ns#"
@@ -37,7 +37,7 @@ def without_pictures(packet: bytes) -> tuple[bytes, list[str]]:
 
 
 def without_gps(packet: bytes) -> bytes:
-    return _edited(packet, lambda namespace, name: not _PLACE.search(name))
+    return _edited(packet, lambda namespace, name: not PLACE.search(name))
 
 
 def upright(packet: bytes) -> bytes:

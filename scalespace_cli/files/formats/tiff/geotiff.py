@@ -1,13 +1,13 @@
 """GeoTIFF: the place on the map, GDAL's notes on the bands, and the no-data value."""
 
-import os
 import re
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from tifffile import TiffFile, TiffPage
+from tifffile import TiffPage
 
+from ....arrays import Array
 from ....image.calibration import Step, known_steps
 from ....image.metadata import Metadata, Tag
 from ....image.missing import is_nodata, with_nan
@@ -18,7 +18,7 @@ _PIXEL_SCALE, _TIE_POINTS, _TRANSFORMATION, _KEYS, _RATIONAL_POLYNOMIALS = 33550
 _GEOGRAPHIC = (_PIXEL_SCALE, 33920, _TIE_POINTS, _TRANSFORMATION, _KEYS, 34736, 34737, _RATIONAL_POLYNOMIALS)
 _BAND_NOTES, _NODATA = 42112, 42113
 _MODEL_KEY, _RASTER_KEY, _LINEAR_UNIT_KEY = 1024, 1025, 3076
-_DEGREES, _POINTS, _LINEAR_UNITS = 2, 2, {9001: "m", 9002: "ft"}
+_DEGREES, _POINTS, _LINEAR_UNITS = 2, 2, {9001: "m", 9002: "ft", 9003: "US ft"}
 _ASCII = 2
 
 
@@ -38,14 +38,20 @@ def _exact_value(page: TiffPage, tag: Any) -> object:
     return page.parent.filehandle.read(tag.count)
 
 
-def side_files(file: TiffFile) -> list[str]:
-    """The names, for a warning, of what GDAL would read together with the file."""
-    path = file.filehandle.path
-    stem = os.path.splitext(path)[0]
-    candidates = [stem + ".tfw", stem + ".wld", path + ".aux.xml", path + ".ovr", path + ".msk"]
-    return [
-        f"side file {os.path.basename(name)}" for name in candidates if file.filehandle.dirname and os.path.isfile(name)
-    ]
+def lerc_gaps(page: TiffPage) -> Array:
+    """Where LERC's own masks say that there is no value. tifffile gives zero there."""
+    from ..library import imagecodecs
+
+    gaps = np.zeros(page.shaped, bool)
+    for index, (start, size) in enumerate(zip(page.dataoffsets, page.databytecounts, strict=True)):
+        page.parent.filehandle.seek(start)
+        data = page.parent.filehandle.read(size)
+        valid = imagecodecs.lerc_decode(data, masks=True)[1] if data else None
+        if valid is not None:
+            sample, depth, top, left, _ = page.decode(None, index)[1]
+            part = gaps[sample, depth, top : top + valid.shape[-2], left : left + valid.shape[-1]]
+            part[...] = ~np.moveaxis(valid.reshape(-1, *valid.shape[-2:]), 0, -1)[: len(part), : part.shape[1]]
+    return gaps.reshape(page.shape)
 
 
 def described(image: Image, stored: Image, page: TiffPage) -> Image:

@@ -21,6 +21,7 @@ _HOLDS = frozenset(Content) - {Content.OME, Content.CHANNEL_NAMES, Content.MASK,
 _LAYOUT_KEYS = ("images", "channels", "slices", "frames", "order", "hyperstack", "Labels", "SCIFIO")
 _BINARY_KEYS = ("Info", "Labels", "Ranges", "LUTs", "Plot", "ROI", "Overlays", "Properties")
 _VALUE_KEYS = re.compile(r"cf|c\d+|vunit|zeroclip|min|max|Ranges")
+_LARGEST_TERM = 2**32 - 1  # Of the fraction in which TIFF states a resolution.
 _SPELLINGS = {"µm": "um", "µs": "us", "s": "sec", "in": "inch"}
 
 
@@ -79,7 +80,11 @@ def write(handle: tifffile.FileHandle, image: Image, encoding: Encoding) -> None
     sizes = [image.length(played.get(role, "-")) for role in "TZC"]
     shape, options = (*sizes, *page_shape(image, planar=False)), page_options(image, encoding, planar=False)
     if "X" in image.calibration and not image.metadata.resolution and not image.metadata.geographic_tags:
-        options["resolution"] = [1 / image.calibration.get(axis, image.calibration["X"]).size for axis in "XY"]
+        resolution = [1 / image.calibration.get(axis, image.calibration["X"]).size for axis in "XY"]
+        if all(1 / _LARGEST_TERM < dots < _LARGEST_TERM for dots in resolution):
+            options["resolution"] = resolution
+        else:
+            encoding.dropped.add(Content.CALIBRATION)
     text = {key: _escaped(value) for key, value in items.items() if key not in _BINARY_KEYS}
     binary = {key: value for key, value in items.items() if key in _BINARY_KEYS}
     native = is_native(image) and image.samples.model != "cmyk"

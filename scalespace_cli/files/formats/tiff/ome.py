@@ -16,7 +16,7 @@ from ....image.pieces import with_samples_as_channels
 from ....words import printable
 from ...contents import Content
 from .. import Encoding
-from .ome_xml import STEP_ATTRIBUTES, image_elements, parse
+from .ome_xml import STEP_ATTRIBUTES, image_elements, parse, plane_layout, stated_step
 from .pages import is_big, page_options
 from .samples import page_shape, stored_planes
 
@@ -98,14 +98,14 @@ def _with_bands_as_channels(image: Image) -> Image:
 
 def _description(images: Sequence[Image], encoding: Encoding) -> bytes:
     source = images[0].metadata.ome
-    root = parse(source.xml if source else _EMPTY)
+    root = parse(source.xml if source and source.xml else _EMPTY)
     root.attrib.pop("UUID", None)  # It names the file that this was made from.
     elements, first_page = image_elements(root), 0
     for number, image in enumerate(images):
-        element = elements[image.metadata.ome.number] if image.metadata.ome else _new_image(root, image, number)
+        old = image.metadata.ome if elements else None
+        element = elements[old.number] if old else _new_image(root, image, number)
         pixels = next(element.iter("Pixels"))
-        planes = tuple((axis, image.length(axis)) for axis in image.plane_axes)
-        if not image.metadata.ome or image.metadata.ome.planes != planes:
+        if not old or old.planes != plane_layout(image):
             _describe_planes(root, element, image, encoding)
         _describe_pixels(pixels, image, first_page, encoding)
         first_page += image.plane_count
@@ -143,7 +143,7 @@ def _describe_pixels(pixels: Element, image: Image, first_page: int, encoding: E
         pixels.set("BigEndian", "false")
     for axis, name in STEP_ATTRIBUTES.items():
         step = image.calibration.get(axis)
-        if not step or (name in pixels.attrib and image.metadata.reduction == 1) or image.metadata.geographic_tags:
+        if not step or step == stated_step(pixels, axis) or image.metadata.geographic_tags:
             continue
         if step.unit in UNITS and (UNITS[step.unit].quantity == "time") == (axis == "T"):
             pixels.attrib |= {name: repr(step.size), f"{name}Unit": step.unit}

@@ -80,21 +80,30 @@ def _companion(file: TiffFile, name: str) -> str:
         return master.ome_metadata or ""
 
 
+def stated_step(pixels: Element, axis: str) -> Step | None:
+    name = STEP_ATTRIBUTES[axis]
+    return Step.of(pixels.get(name), pixels.get(f"{name}Unit", "s" if axis == "T" else "µm"))
+
+
+def plane_layout(image: Image) -> tuple[tuple[str, int], ...]:
+    return tuple((axis, image.length(axis)) for axis in image.plane_axes if image.length(axis) > 1)
+
+
+def names_other_files(file: TiffFile) -> bool:
+    return _parsed(file.ome_metadata or "").find("Image/Pixels/TiffData/UUID") is not None
+
+
 def described(image: Image, file: TiffFile, index: int) -> Image:
     xml = file.ome_metadata or ""
     root = _parsed(xml)
     element = image_elements(root)[index]
     pixels = next(element.iter("Pixels"))
-    steps = {
-        axis: Step.of(pixels.get(name), pixels.get(f"{name}Unit", "s" if axis == "T" else "µm"))
-        for axis, name in STEP_ATTRIBUTES.items()
-    }
+    steps = {axis: stated_step(pixels, axis) for axis in STEP_ATTRIBUTES}
     names = tuple(channel.get("Name", "") for channel in pixels.iterfind("Channel"))
-    planes = tuple((axis, image.length(axis)) for axis in image.plane_axes)
     return replace(image, calibration=known_steps(steps)).with_metadata(
         name=element.get("Name", ""),
         channel_names=names if any(names) and len(names) == image.length("C") else (),
-        ome=OmeDescription(xml, index, planes, _is_detailed(xml)),
+        ome=OmeDescription(xml, index, plane_layout(image), _is_detailed(xml)),
     )
 
 

@@ -3,6 +3,7 @@
 import logging
 import math
 import os
+import re
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -78,15 +79,18 @@ def whole_pages(file: TiffFile) -> list[TiffPage]:
 
 
 def arranged_series(file: TiffFile, pages: Sequence[TiffPage]) -> list[TiffPageSeries]:
-    """The series that the file's dialect makes of its pages, each with every plane. Empty if it has no dialect."""
-    if not any(getattr(file, f"is_{dialect}") for dialect in DIALECTS):
+    """The series that the file's dialect makes of its pages, each with every plane.
+
+    Empty if it has no dialect, or if its description does not fit: a program that resizes, splits or joins stacks
+    often leaves the old one in.
+    """
+    if not any(getattr(file, f"is_{dialect}") for dialect in DIALECTS) or _outlived_its_stack(file, pages):
         return []
-    stated = (file.imagej_metadata or {}).get("images", 1)
-    if not file.is_ome and stated > len(pages) and (len(pages) > 1 or not _has_room_only_at_the_end(pages[0])):
-        return []  # A program that took some pages out of a stack has left its description in.
     found = [series for series in file.series if series.kind in DIALECTS]
     gaps = any(page is None for series in found if series.kind in ("ome", "mmstack") for page in series)
     if gaps or _complaints.lost_files or (file.is_ome and len(found) != ome_xml.image_count(file)):
+        if file.is_ome and not ome_xml.names_other_files(file):
+            return []
         raise InputError(
             "some planes of its data set are in files that are not beside it, or were never written; "
             "put the whole data set in one folder, under its original names"
@@ -99,6 +103,24 @@ def arranged_series(file: TiffFile, pages: Sequence[TiffPage]) -> list[TiffPageS
     if file.is_shaped and all(series.size == series.keyframe.size for series in found) and len(pages) > 1:
         return []  # Written a page at a time, each with a description of its own.
     return [series for series in found if series.is_truncated or len(series) * series.keyframe.size >= series.size]
+
+
+def _outlived_its_stack(file: TiffFile, pages: Sequence[TiffPage]) -> bool:
+    """Whether ImageJ's or tifffile's description counts other planes than there are."""
+    first, count = pages[0], sum(not page.is_reduced for page in pages)
+    behind_one_directory = count == 1 and _has_room_only_at_the_end(first)
+    if file.is_shaped:
+        stated = re.search(r"shape\W+([\d, ]*)", first.shaped_description or "")
+        planes = math.prod(map(int, re.findall(r"\d+", stated[1] if stated else ""))) / first.size
+        return planes > count and not (behind_one_directory and "truncated" in first.description)
+    images = (file.imagej_metadata or {}).get("images", 1)
+    return (
+        not file.is_ome
+        and images > 1
+        and images != count * first.shaped[0]
+        and images != count
+        and not behind_one_directory
+    )
 
 
 def _has_room_only_at_the_end(page: TiffPage) -> bool:

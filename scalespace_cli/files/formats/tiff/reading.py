@@ -40,11 +40,14 @@ def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
         unread += ["Micro-Manager metadata"] * file.is_micromanager
         if len(full) < len(loose) or any(len(series.levels) > 1 for series in found) or pages[0].subifds:
             unread.append("overviews")
-        unread += geotiff.side_files(file)
+        unread += ["pages' own descriptions"] * tags.differ_by_page(full)
         remarks = ["its description does not fit its pages, so they were read as plain pages"] * (
             not found and (file.is_imagej or pages[0].is_ome)
         )
-    return [image.with_metadata(unread=(*image.metadata.unread, *unread), remarks=tuple(remarks)) for image in images]
+    return [
+        image.with_metadata(unread=(*image.metadata.unread, *unread), remarks=(*image.metadata.remarks, *remarks))
+        for image in images
+    ]
 
 
 def _check_support(pages: Sequence[TiffPage]) -> None:
@@ -121,17 +124,29 @@ def _kind(page: TiffPage) -> tuple[object, ...]:
 
 def _stack(pages: Sequence[TiffPage]) -> Array:
     if len(pages) == 1:
-        return pages[0].asarray(maxworkers=thread_count())
+        return _decoded(pages[0])
     array = np.empty((len(pages), *pages[0].shape), pages[0].dtype)
     for plane, page in zip(array, pages, strict=True):
-        plane[...] = page.asarray(maxworkers=thread_count())
+        plane[...] = _decoded(page)
+    return array
+
+
+def _decoded(page: TiffPage) -> Array:
+    try:
+        array = page.asarray(maxworkers=thread_count())
+    except RuntimeError as error:
+        if "Bogus JPEG colorspace" in str(error):
+            raise NotImplementedError("a JPEG for each colour") from error
+        raise
+    if page.compression == tifffile.COMPRESSION.LERC and array.dtype.kind == "f":
+        array[geotiff.lerc_gaps(page)] = np.nan
     return array
 
 
 def _as_image(file: TiffFile, array: Array, letters: str, page: TiffPage, *, measured: bool) -> Image:
     """`measured` values come from an instrument, and are not to be changed into what a viewer shows."""
-    in_dialect = any(getattr(file, f"is_{dialect}") for dialect in DIALECTS if dialect != "shaped") or page.is_ome
+    of_a_maker = file.is_micromanager or any(getattr(file, f"is_{flag}") for flag, maker in DIALECTS.items() if maker)
     storage = TiffStorage(big=file.is_bigtiff, planar=page.axes.startswith("S"))
-    metadata: Metadata = replace(tags.metadata_of(page, in_dialect=in_dialect), tiff=storage)
+    metadata: Metadata = replace(tags.metadata_of(page, of_a_maker=of_a_maker), tiff=storage)
     stored = replace(from_array(array, letters), metadata=metadata, array_axes=None)
     return geotiff.described(interpreted(stored, page, measured=measured), stored, page)

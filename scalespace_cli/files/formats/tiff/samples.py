@@ -40,8 +40,10 @@ def interpreted(stored: Image, page: TiffPage, *, measured: bool) -> Image:
         return replace(_at_full_depth(stored, page, measured), samples=Samples("grey" if count == 1 else "bands"))
     image = _with_alpha_last(replace(stored, samples=Samples(model)), page)
     if kind == PHOTOMETRIC.PALETTE and page.colormap is not None:
-        if measured and count == 1 and not page.is_geotiff and _is_display_table(page.colormap):
-            return image.with_metadata(colour_table=page.colormap)
+        if measured and count == 1 and not page.is_geotiff:
+            if _is_display_table(page.colormap):
+                return image.with_metadata(colour_table=page.colormap)
+            image = image.with_metadata(remarks=("its colour table is a palette, not a ramp, so it became RGB",))
         return _through_palette(image, page.colormap.T)
     image = _at_full_depth(image, page, measured)
     if kind == PHOTOMETRIC.MINISWHITE:

@@ -1,7 +1,8 @@
 """The tags that say what a photograph's metadata says in other formats. EXIF is itself a TIFF without pixels."""
 
+import re
 import struct
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any, BinaryIO
 
@@ -59,14 +60,22 @@ def orientation(page: TiffPage) -> int:
     return int(value) if isinstance(value, int) else 1
 
 
-def metadata_of(page: TiffPage, *, in_dialect: bool) -> Metadata:
-    """`in_dialect`, the description and the private tags are the dialect's business."""
+def metadata_of(page: TiffPage, *, of_a_maker: bool) -> Metadata:
+    """In the dialect `of_a_maker`, the description and the private tags are the dialect's business."""
     per_inch = _PER_INCH.get(page.resolutionunit) if "XResolution" in page.tags else None
     iptc, resources = photoshop.split(_bytes_of(page, _PHOTOSHOP) or b"")
     private = {tag.code for tag in page.tags.values() if tag.code >= _FIRST_PRIVATE} - _READ_ELSEWHERE - _DESCRIPTIVE
-    unread = ["layers" if code == _LAYERS else "private tags" for code in private if not in_dialect]
+    unread = ["layers" if code == _LAYERS else "private tags" for code in private if not of_a_maker]
     try:
-        exif = _exif_of(page, _DESCRIPTIVE - ({_DESCRIPTION} if in_dialect or page.is_shaped else set()))
+        exif = _exif_of(
+            page,
+            _DESCRIPTIVE
+            - (
+                {_DESCRIPTION}
+                if of_a_maker or page.is_shaped or page.is_imagej or page.is_ome or page.parent.is_ome
+                else set()
+            ),
+        )
     except ValueError:
         exif, unread = None, [*unread, "unreadable EXIF"]
     return Metadata(
@@ -79,6 +88,19 @@ def metadata_of(page: TiffPage, *, in_dialect: bool) -> Metadata:
         iptc=_bytes_of(page, _IPTC) or iptc,
         photoshop=resources,
         unread=tuple(unread),
+    )
+
+
+def differ_by_page(pages: Sequence[TiffPage]) -> bool:
+    """Whether they say more of themselves than the first one's tags, which are all that is kept."""
+
+    def said(page: TiffPage) -> dict[int, str]:
+        return {code: str(page.tags.valueof(code)) for code in _DESCRIPTIVE if code in page.tags}
+
+    notes = (re.findall(r'"(\w+)":', page.shaped_description or "") for page in pages)
+    own = (page for page in pages[1:] if not page.is_shaped and not page.is_mask)
+    return any(set(keys) - {"shape", "axes"} for keys in notes) or any(
+        not said(page).items() <= said(pages[0]).items() for page in own
     )
 
 

@@ -11,7 +11,7 @@ from ...atomic import is_stream, output_folder
 from ...conversion import as_one
 from .. import Encoding, Reading, is_zarr
 from . import arrays, ngff_reading, ngff_writing
-from .pixels import is_array, write_planes
+from .pixels import is_array, node, open_array, write_planes
 
 
 def decode(path: str, reading: Reading) -> list[Image]:
@@ -25,7 +25,7 @@ def decode(path: str, reading: Reading) -> list[Image]:
 
 
 def encode(path: str, images: Sequence[Image], encoding: Encoding) -> None:
-    if len(images) > 1 and not _as_ngff(images, encoding):
+    if len(images) > 1 and not _as_ngff(images, encoding) and len({image.shape for image in images}) == 1:
         images = [as_one(images, encoding.format)]
     with create(path, images, encoding) as targets:
         for target, image in zip(targets, images, strict=True):
@@ -36,6 +36,11 @@ def encode(path: str, images: Sequence[Image], encoding: Encoding) -> None:
 def create(path: str, images: Sequence[Image], encoding: Encoding) -> Iterator[Sequence[StoredPixels]]:
     """Empty pixels to fill. Missing chunks read as the fill value, so the folder gets its name only when whole."""
     _check_replaceable(path)
+    parent = os.path.dirname(os.path.abspath(path))
+    listed = os.path.exists(f"{parent}/.zmetadata") or node(parent).get("consolidated_metadata")
+    like = images[0].metadata.zarr
+    if listed and not (like and like.path == os.path.abspath(path) and _is_unchanged(images[0], like.path)):
+        encoding.warn("the group around it keeps a list of its arrays; renew that with zarr.consolidate_metadata")
     with output_folder(path) as folder:
         if _as_ngff(images, encoding):
             with ngff_writing.create(folder, images, encoding) as targets:
@@ -43,7 +48,12 @@ def create(path: str, images: Sequence[Image], encoding: Encoding) -> Iterator[S
         elif len(images) == 1:
             yield [arrays.create(folder, images[0], encoding)]
         else:
-            raise InputError("its images have more axes than OME-Zarr holds; give one of them, or write .ome.tif")
+            raise InputError("its images fit neither one array nor an OME-Zarr; give one of them, or write .ome.tif")
+
+
+def _is_unchanged(image: Image, path: str) -> bool:
+    old = open_array(path)
+    return (old.dtype, old.shape) == (image.units, tuple(map(image.length, image.stored_axes)))
 
 
 def _as_ngff(images: Sequence[Image], encoding: Encoding) -> bool:

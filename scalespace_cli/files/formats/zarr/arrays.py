@@ -4,11 +4,9 @@ import base64
 import math
 import os
 import struct
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
-
-import numpy as np
 
 from ....errors import InputError
 from ....image.axes import bare_axes, layout
@@ -40,11 +38,11 @@ def read(path: str, reading: Reading, names: Sequence[str] = (), letters: str | 
     if reading.axes or not letters:
         letters, remarks = guess_axes(array.shape, reading)  # type: ignore[assignment]
     stored, axes = layout(letters)
-    nodata = _nodata(array, attributes)
-    pixels = ZarrPixels(array, stored, axes, nodata)
+    markers = list(_nodata(array, attributes))
+    pixels = ZarrPixels(array, stored, axes, markers)
     metadata = Metadata(
         axis_names={} if reading.axes and letters != letters_for(names) else dict(zip(stored, names, strict=False)),
-        nodata=nodata,
+        nodata=markers[0] if markers else None,
         attributes=attributes,
         zarr=ZarrStorage(os.path.abspath(path), stored),
         remarks=remarks,
@@ -52,7 +50,7 @@ def read(path: str, reading: Reading, names: Sequence[str] = (), letters: str | 
     return Image(pixels, axes, pixels.dtype, metadata=metadata, array_axes=stored)
 
 
-def _nodata(array: "zarr.Array[Any]", attributes: Mapping[str, Any]) -> float | None:
+def _nodata(array: "zarr.Array[Any]", attributes: Mapping[str, Any]) -> Iterator[float]:
     """By the CF conventions, as xarray writes them. NaN needs no marker."""
     stated = [attributes[key] for key in _NODATA_KEYS if key in attributes]
     if XARRAY_NAMES in array.attrs and array.fill_value:  # In format 2 it is the fill value; but 0 is just Zarr's own.
@@ -61,12 +59,11 @@ def _nodata(array: "zarr.Array[Any]", attributes: Mapping[str, Any]) -> float | 
         with suppress(TypeError, ValueError, struct.error):
             number = struct.unpack("<d", base64.b64decode(value))[0] if str(value).endswith("=") else float(value)
             if not math.isnan(number):
-                return float(number)
-    return None
+                yield float(number)
 
 
 def create(folder: str, image: Image, encoding: Encoding) -> ZarrPixels:
-    encoding.dropped |= {Content.CALIBRATION, Content.CHANNEL_NAMES, Content.LABEL_IMAGES}
+    encoding.dropped |= {Content.CALIBRATION, Content.CHANNEL_NAMES, Content.SURROUNDINGS, Content.POSITION}
     axes, shape = image.stored_axes, tuple(map(image.length, image.stored_axes))
     # Names would turn a guess about a bare array into a statement.
     guessed = image.array_axes and not image.metadata.axis_names and len(axes) < 5 and axes == bare_axes(shape, False)
@@ -103,7 +100,7 @@ def create_like(
         "zarr_format": 3,
     }
     if like:
-        options |= _storage(open_array(like.path), like.axes, axes, image.units)
+        options |= _storage(open_array(like.path), like.axes, axes, image)
     if image.metadata.nodata is not None and (image.metadata.rescaled or not like):
         options["fill_value"] = image.metadata.nodata
     if names and options["zarr_format"] == 2:
@@ -114,7 +111,9 @@ def create_like(
     return ZarrPixels(array, axes, image.axes)
 
 
-def _storage(old: "zarr.Array[Any]", old_axes: str, axes: str, dtype: np.dtype) -> dict[str, Any]:
+def _storage(old: "zarr.Array[Any]", old_axes: str, axes: str, image: Image) -> dict[str, Any]:
+    dtype = image.units
+
     def along_axes(sizes: Sequence[int]) -> tuple[int, ...]:
         return tuple(sizes[old_axes.index(axis)] if axis in old_axes else 1 for axis in axes)
 
@@ -128,7 +127,8 @@ def _storage(old: "zarr.Array[Any]", old_axes: str, axes: str, dtype: np.dtype) 
     else:
         options |= {"shards": old.shards and along_axes(old.shards), "chunk_key_encoding": described.chunk_key_encoding}
     same_type = old.dtype.newbyteorder("=") == dtype
-    if same_type and axes == old_axes:  # Filters and serializers are made for one type and one order of axes.
+    # Filters and serializers are made for one type and one order of axes, and some pack one range of values.
+    if same_type and axes == old_axes and not image.unbounded and not image.metadata.rescaled:
         options |= {"dtype": old.dtype, "filters": old.filters, "serializer": old.serializer or "auto"}
     if same_type or (dtype.kind == "f" and old.dtype.kind == "f"):
         options["fill_value"] = old.fill_value

@@ -66,19 +66,28 @@ def _image(root: str, group: str, reading: Reading) -> Image:
     steps = {letter: step for letter, step in steps.items() if letter != "T" or step != Step(1)}
     labels = tuple(str(channel.get("label", "")) for channel in attributes.get("omero", {}).get("channels", ()))
     assert image.metadata.zarr
-    overruled = not image.metadata.axis_names
-    multiscale = None if overruled else Multiscale(root, group, description)
+    if not image.metadata.axis_names:  # The user has renamed some axes, whose old units then mean nothing.
+        kept = {new for new, old in zip(image.stored_axes, _letters(axes) or "", strict=False) if new == old}
+        steps = {letter: step for letter, step in steps.items() if letter in kept}
+    beside = group != "./" or any(os.path.isdir(os.path.join(path, name)) for name in NOT_IMAGES)
     own = {key: value for key, value in (node(path).get("attributes") or {}).items() if key != "ome"} | attributes
     if _only_names_channels(own.get("omero", {})):
         own.pop("omero", None)
     return replace(image, calibration=known_steps(steps)).with_metadata(
-        name=str(description.get("name") or ""),
+        name=group.rstrip("/") if "/" in group.rstrip("/") else str(description.get("name") or ""),
         channel_names=labels if any(labels) and len(labels) == image.length("C") * image.length("S") else (),
         attributes={key: value for key, value in own.items() if key not in ("multiscales", "version")},
-        label_images=os.path.isdir(os.path.join(path, "labels")),
-        zarr=replace(image.metadata.zarr, multiscale=multiscale),
+        surrounded=beside and not _is_bare_series(root),
+        zarr=replace(image.metadata.zarr, multiscale=Multiscale(root, group, description)),
         unread=("further pyramids",) * bool(others),
     )
+
+
+def _is_bare_series(root: str) -> bool:
+    """Whether it is nothing but numbered images."""
+    groups = [name for name in os.listdir(root) if os.path.isdir(os.path.join(root, name))]
+    labelled = any(os.path.isdir(os.path.join(root, name, "labels")) for name in groups)
+    return "bioformats2raw.layout" in ome_attributes(root) and all(map(str.isdigit, groups)) and not labelled
 
 
 def _only_names_channels(omero: Mapping[str, Any]) -> bool:

@@ -38,7 +38,8 @@ class _Level:
 
 def _axes(image: Image) -> str:
     """In the order that the specification asks for. Plain pages are slices."""
-    if image.metadata.zarr and image.metadata.zarr.multiscale and image.stored_axes == image.metadata.zarr.axes:
+    like = image.metadata.zarr
+    if like and like.multiscale and image.metadata.axis_names and image.stored_axes == like.axes:
         return image.stored_axes
     return "".join(
         sorted(image.stored_axes, key=lambda axis: {"T": 0, "Z": 3, "Y": 4, "X": 5}.get(axis, 1 + (axis == "I")))
@@ -118,7 +119,7 @@ def _copy_surroundings(root: str, folder: str, images: Sequence[Image], encoding
         old = open_array(like.path)
         if old.shape != tuple(map(image.length, image.stored_axes)) or image.metadata.corner:
             skipped |= {"labels", "OME"}
-        elif old.dtype.newbyteorder("=") != image.units:
+        elif old.dtype.newbyteorder("=") != image.units or image.metadata.stripped:
             skipped.add("OME")
 
     def left_out(parent: str, names: list[str]) -> list[str]:
@@ -177,7 +178,7 @@ def _attributes(image: Image, levels: Sequence[_Level], zarr_format: int, encodi
     source, axes = image.metadata.multiscale, _axes(image)
     old = dict(source.description) if source else {}
     old_axes = image.metadata.zarr.axes if image.metadata.zarr else ""
-    entries = dict(zip(old_axes, axis_entries(old), strict=False)) if source else {}
+    entries = dict(zip(old_axes, axis_entries(old), strict=False)) if source and image.metadata.axis_names else {}
     description = {key: value for key, value in old.items() if key not in ("version", "metadata")}
     description |= {
         "name": image.metadata.name or "image",

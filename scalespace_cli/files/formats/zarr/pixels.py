@@ -3,7 +3,7 @@
 import json
 import math
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -58,7 +58,7 @@ def open_array(path: str) -> "zarr.Array[Any]":
 
 
 class ZarrPixels(StoredPixels):
-    def __init__(self, array: "zarr.Array[Any]", stored_axes: str, axes: str, nodata: float | None = None) -> None:
+    def __init__(self, array: "zarr.Array[Any]", stored_axes: str, axes: str, nodata: Sequence[float] = ()) -> None:
         self._array, self._stored_axes, self._axes, self._nodata = array, stored_axes, axes, nodata
         self.shape = self._in_order(array.shape)
         self.chunks = self._in_order(array.shards or array.chunks)
@@ -80,7 +80,9 @@ class ZarrPixels(StoredPixels):
         except Exception as error:  # Codecs raise every kind of error on damaged data.
             raise InputError(f"one of its chunks is damaged ({error}); get a whole copy") from error
         values = reordered(values, self._stored_axes, self._axes)
-        return values if self._nodata is None else with_nan(values, is_nodata(values, self._nodata))
+        if not self._nodata:
+            return values
+        return with_nan(values, np.logical_or.reduce([is_nodata(values, marker) for marker in self._nodata]))
 
     def write(self, region: tuple[slice, ...], values: Array) -> None:
         self._array[self._as_stored(region)] = reordered(np.asarray(values), self._axes, self._stored_axes)
