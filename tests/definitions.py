@@ -47,6 +47,11 @@ def sampled(variance, truncate=4):
     return np.exp(-(offsets(math.floor(truncate * math.sqrt(variance)) + 1) ** 2) / (2 * variance))
 
 
+def integrated(variance):
+    n = offsets(8 * math.sqrt(variance) + 3)
+    return special.ndtr((n + 0.5) / math.sqrt(variance)) - special.ndtr((n - 0.5) / math.sqrt(variance))
+
+
 def deriche(variance, order=4):
     x = np.abs(offsets(24 * math.sqrt(variance) + 2)) / math.sqrt(variance)
     return sum(np.exp(-b * x) * (p * np.cos(w * x) + q * np.sin(w * x)) for p, q, b, w in DERICHE[order])
@@ -107,3 +112,11 @@ def kernel(method, variances, **options):
 def blur(image, variance, method="crossed", extension="reflect", **options):
     variances = np.broadcast_to(variance, np.ndim(image)).tolist()
     return convolve(image, kernel(method, variances, **options), extension)
+
+
+def spots(shape, placed, spacing=1):
+    """Gaussian spots, each given as its position in pixels, its sigma and its height."""
+    grid, total = np.moveaxis(np.indices(shape), 0, -1), np.zeros(shape)
+    for *centre, sigma, height in placed:
+        total += height * np.exp(-(((grid - centre) * spacing) ** 2).sum(axis=-1) / (2 * sigma**2))
+    return total

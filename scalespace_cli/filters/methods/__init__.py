@@ -18,7 +18,7 @@ class Method:
     name: str
     module: str
     summary: str
-    options: Mapping[str, float] = field(default_factory=dict)
+    options: Mapping[str, float] = field(default_factory=dict, hash=False)
     """With their defaults."""
     by_transform: bool = False
 
@@ -29,6 +29,7 @@ METHODS = {
         Method("crossed", "crossed", "the exact discrete heat kernel (default)", {"gamma": 0}),
         Method("fft", "crossed", "the same kernel, by transform", {"gamma": 0}, by_transform=True),
         Method("sampled", "sampled", "the sampled Gaussian", {"truncate": 4}),
+        Method("integrated", "integrated", "the Gaussian integrated over each pixel"),
         Method("generator", "generator", "explicit steps of the heat equation", {"gamma": 0, "step": 1 / 3}),
         Method("deriche", "deriche", "Deriche's recursive Gaussian", {"order": 4}),
         Method("exponential", "exponential", "Deriche's second-order smoother"),
