@@ -1,64 +1,135 @@
-"""What people build scale spaces for: central differences of each level, normalised by its scale."""
+"""What people build scale spaces for: derivatives of each level, normalised by its scale."""
 
-import math
+import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import reduce
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import combinations_with_replacement
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, float_type
 from ..errors import InputError
+from ..words import choose
+from .derivatives import (
+    HIGHEST_ORDER,
+    Orders,
+    derivative_kernel,
+    kernel_after_differences,
+    orders_along,
+    second_differences,
+)
+from .engines.apply import apply_terms
+from .extension import Extension
+from .factors import Term
+from .missing import filled, keep_missing
+from .smoother import Smoother, per_axis
+
+NAMED_FEATURES = ("smooth", "gradient", "laplacian", "hessian", "dog")
+_LETTERS = "zyx"
+_WIDEST_AFTER_DIFFERENCES = 128  # A variance, which multiplies the rounding errors of the differences.
+
+
+def parse_feature(text: str) -> str:
+    """One of the named features, or a derivative such as `dxxy`."""
+    name = str(text).strip().lower()
+    if not re.fullmatch(f"d[{_LETTERS}]+", name):
+        return choose(text, (*NAMED_FEATURES, "dx", "dy", "dz", "dxx", "dxy", "dyy"), "feature")
+    if len(name) - 1 > HIGHEST_ORDER:
+        raise InputError(f"{name} is a derivative of order {len(name) - 1}; ask for order {HIGHEST_ORDER} or less")
+    return name
+
+
+def check_axes(feature: str, axes: int) -> None:
+    if feature not in NAMED_FEATURES and "z" in feature and axes < 3:
+        raise InputError(f"{feature} needs a z axis; filter a volume (--volume), or choose a feature along x and y")
+    if feature not in NAMED_FEATURES and "y" in feature and axes < 2:
+        raise InputError("a signal has no y axis; choose a feature along x")
+
+
+def lowered(extension: Extension, offset: float) -> Extension:
+    """A settled extension, for the same image less `offset`."""
+    return replace(extension, level=tuple(level - offset for level in extension.level or ()))
 
 
 @dataclass(frozen=True)
 class Jet:
-    """The derivatives of a level that has a margin of one pixel. Axis -1 is x, and -2 is y, downwards."""
+    """The derivatives of one image at any scale. x is its last axis, and y runs downwards."""
 
-    level: Array
-    scales: Sequence[float]
-    """Sigma along each axis, in pixels."""
+    values: Array
+    smoother: Smoother
+    with_holes: Array | None
+    """The image as it was given, if samples are missing from it."""
+
+    @staticmethod
+    def of(image: Array, smoother: Smoother) -> "Jet":
+        extension = smoother.extension.settle(image)
+        low, high = float(image.min()), float(image.max())
+        if not np.isfinite([low, high]).all():  # A hole would leave a step in each level, which the scale multiplies.
+            return replace(Jet.of(filled(image), smoother.under(extension)), with_holes=image)
+        if max(-low, high) > 4 * (high - low):  # Rounding errors go with the values, but must stay small in the range.
+            image = np.subtract(image, low, out=np.empty(image.shape, float_type(image.dtype)), dtype=np.float64)
+            extension = lowered(extension, low)
+        return Jet(np.ascontiguousarray(image), smoother.under(extension), None)
 
     @property
-    def axes(self) -> range:
-        return range(-len(self.scales), 0)
+    def axes(self) -> int:
+        return self.values.ndim - 1
 
-    def _moved(self, *steps: tuple[int, int]) -> Array:
-        if any(axis not in self.axes for axis, _ in steps):
-            raise InputError("a signal has no y axis; choose a feature along x")
-        shifts = [1 + dict(steps).get(axis, 0) for axis in self.axes]
-        return self.level[
-            tuple(slice(shift, size - 2 + shift) for shift, size in zip(shifts, self.level.shape, strict=False))
-        ]
+    def feature(self, name: str, variance: float, out: Array | None = None) -> Array:
+        """A new array, or else `out` where that saves a copy."""
+        result = self._feature(name, variance, out)
+        return result if self.with_holes is None else keep_missing(result, self.with_holes)
 
-    def first(self, axis: int) -> Array:
-        return np.asarray((self._moved((axis, 1)) - self._moved((axis, -1))) * (self.scales[axis] / 2))
+    def _feature(self, name: str, variance: float, out: Array | None) -> Array:
+        if name == "laplacian" and out is not None and self._may_difference_first(variance):
+            return self._apply(self._curvature, kernel_after_differences(self.smoother, variance, self.axes), out)
+        if name == "laplacian":
+            return self._sum(variance, [orders_along(self.axes, axis, axis) for axis in range(self.axes)], out)
+        if name == "gradient":
+            return self._gradient(variance, out)
+        if name == "hessian":
+            return _determinant(self.axes, lambda *pair: self._along(variance, pair))
+        return self._along(variance, [self.axes - len(_LETTERS) + _LETTERS.index(letter) for letter in name[1:]], out)
 
-    def second(self, axis: int, other: int) -> Array:
-        if axis == other:
-            difference = self._moved((axis, 1)) + self._moved((axis, -1)) - 2 * self._moved()
-        else:
-            difference = sum(a * b * self._moved((axis, a), (other, b)) for a in (1, -1) for b in (1, -1)) / 4
-        return np.asarray(difference * (self.scales[axis] * self.scales[other]))
+    def _along(self, variance: float, chosen: Sequence[int], out: Array | None = None) -> Array:
+        return self._sum(variance, [orders_along(self.axes, *chosen)], out)
 
-    def hessian(self) -> Array:
-        if len(self.axes) == 2:
-            return np.asarray(self.second(-1, -1) * self.second(-2, -2) - self.second(-1, -2) ** 2)
-        rows = [np.stack([self.second(axis, other) for other in self.axes], -1) for axis in self.axes]
-        return np.asarray(np.linalg.det(np.stack(rows, -1)))
+    def _sum(self, variance: float, summands: Sequence[Orders], out: Array | None) -> Array:
+        terms = derivative_kernel(self.smoother, variance, tuple(summands), float_type(self.values.dtype))
+        return self._apply(self.values, terms, out)
+
+    def _apply(self, values: Array, terms: Sequence[Term], out: Array | None) -> Array:
+        real = float_type(self.values.dtype)
+        return apply_terms(values, terms, self.smoother.extension, real, real, self.smoother.method.by_transform, out)
+
+    def _may_difference_first(self, variance: float) -> bool:
+        """A level of the Laplacian is then one blur rather than one for each axis, but one more image is held.
+
+        So it is for callers that hold all the levels anyway. Only a repeating extension survives the differences.
+        """
+        narrow = max(self.smoother.in_pixels([variance], self.axes)) <= _WIDEST_AFTER_DIFFERENCES
+        return narrow and self.values.dtype != np.float64 and self.smoother.extension.period(1) is not None
+
+    @cached_property
+    def _curvature(self) -> Array:
+        terms = second_differences(per_axis(self.smoother.spacing, self.axes, "spacing"))
+        return apply_terms(self.values, terms, self.smoother.extension, np.dtype(np.float64), np.dtype(np.float32))
+
+    def _gradient(self, variance: float, out: Array | None) -> Array:
+        length = self._along(variance, [0], out)
+        for axis in range(1, self.axes):
+            np.hypot(length, self._along(variance, [axis]), out=length)
+        return np.abs(length, out=length)
 
 
-DERIVATIVES: dict[str, Callable[[Jet], Array]] = {
-    "dx": lambda jet: jet.first(-1),
-    "dy": lambda jet: jet.first(-2),
-    "dxx": lambda jet: jet.second(-1, -1),
-    "dxy": lambda jet: jet.second(-1, -2),
-    "dyy": lambda jet: jet.second(-2, -2),
-    "gradient": lambda jet: np.sqrt(reduce(np.add, (jet.first(axis) ** 2 for axis in jet.axes))),
-    "laplacian": lambda jet: reduce(np.add, (jet.second(axis, axis) for axis in jet.axes)),
-    "hessian": Jet.hessian,
-}
-
-
-def derivative(name: str, level: Array, variances: Sequence[float]) -> Array:
-    return DERIVATIVES[name](Jet(level, [math.sqrt(variance) for variance in variances]))
+def _determinant(size: int, element: Callable[[int, int], Array]) -> Array:
+    """Of a symmetric matrix at each pixel."""
+    if size == 2:
+        product, mixed = element(0, 0), element(0, 1)
+        product *= element(1, 1)
+        product -= np.square(mixed, out=mixed)
+        return product
+    upper = {pair: element(*pair) for pair in combinations_with_replacement(range(size), 2)}
+    rows = [np.stack([upper[min(i, j), max(i, j)] for j in range(size)], -1) for i in range(size)]
+    return np.asarray(np.linalg.det(np.stack(rows, -1)))

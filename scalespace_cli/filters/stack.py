@@ -4,25 +4,26 @@ Every level is blurred from the image itself. The cost of the default method lev
 would save little, and it is exact only under the periodic extensions.
 """
 
+import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from itertools import repeat
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, channels_last, float_type
+from ..arrays import Array, channels_back, channels_last, float_type
 from ..errors import InputError
 from ..native import memory
 from ..threads import limit_threads
-from ..words import choose
-from .extension import finite_mean
-from .features import DERIVATIVES, derivative
-from .missing import filled, keep_missing
+from .features import Jet, check_axes, lowered, parse_feature
+from .missing import keep_missing
 from .smoother import Scale, Smoother, variances_from
 
 DEFAULT_VARIANCES = (0.0, 0.5, 1.0, 2.0, 4.0, 8.0, 16.0, 32.0, 64.0)
 MOST_LEVELS = 1000
-FEATURES = ("smooth", *DERIVATIVES, "dog")
+_FINEST_SIGMA = 0.5  # In the pixels of a pyramid's level. Halving any sooner would keep detail that it cannot hold.
 
 
 def stack(
@@ -39,30 +40,37 @@ def stack(
     step: float | None = None,
     truncate: float | None = None,
     spacing: Scale | None = None,
+    pyramid: bool = False,
     jobs: int | None = None,
-) -> Array:
+) -> Any:
     """`blur` at each of the `variances` (default 0, 0.5, 1, 2, ... 64), levels first and in that order.
 
-    A `feature` other than "smooth" gives central differences, times sigma for each derivative: "dx",
-    "dy", "dxx", "dxy", "dyy", "gradient", "laplacian" or "hessian" (Lindeberg, "Feature detection with
-    automatic scale selection", 1998). "dog" is the next level minus this one, so it has one level fewer.
+    A `feature` other than "smooth" gives central differences, times sigma for each derivative: any up to order 4,
+    such as "dx" or "dxxy", or "gradient", "laplacian" or "hessian" (Lindeberg, "Feature detection with automatic
+    scale selection", 1998). "dog" is the next level minus this one, so it has one level fewer.
+
+    The result is one array, or for a `pyramid` a list of arrays, which halve in size each time that sigma doubles.
 
     >>> stack([[0, 100], [100, 0]], variances=[0, 100]).round().tolist()
     [[[0.0, 100.0], [100.0, 0.0]], [[50.0, 50.0], [50.0, 50.0]]]
     """
     pixels = channels_last(image, channel_axis)
     smoother = Smoother.of(method, extension, spacing, gamma=gamma or None, order=order, step=step, truncate=truncate)
-    space = ScaleSpace.of(smoother, variances, sigmas, feature)
-    levels = memory.empty((len(space.levels), *pixels.shape), float_type(pixels.dtype))
+    space = ScaleSpace.of(smoother, variances, sigmas, feature, pyramid=pyramid)
     with limit_threads(jobs):
-        if space.feature == "smooth":
-            pixels = np.ascontiguousarray(pixels)
-            for level, variance in zip(levels, space.variances, strict=True):
-                level[...] = smoother.apply(pixels, [variance], out=level)
-        else:
-            for level, values in zip(levels, space.features(pixels), strict=True):
+        if pyramid:
+            thinned = map(subsampled, space.levels_of(pixels), space.steps(pixels.ndim - 1))
+            return [channels_back(level.astype(float_type(pixels.dtype)), channel_axis) for level in thinned]
+        levels = memory.empty((len(space.levels), *pixels.shape), float_type(pixels.dtype))
+        for level, values in zip(levels, space.levels_of(pixels, out=levels), strict=True):
+            if not np.may_share_memory(level, values):
                 level[...] = values
     return levels[..., 0] if channel_axis is None else np.moveaxis(levels, -1, channel_axis + (channel_axis >= 0))
+
+
+def subsampled(level: Array, step: int) -> Array:
+    """A view of every `step`-th pixel, from the first."""
+    return level[(slice(None, None, step),) * (level.ndim - 1)]
 
 
 @dataclass(frozen=True)
@@ -70,18 +78,21 @@ class ScaleSpace:
     smoother: Smoother
     variances: tuple[float, ...]
     feature: str
+    pyramid: bool = False
 
     @staticmethod
-    def of(smoother: Smoother, variances: Scale | None, sigmas: Scale | None, feature: str) -> "ScaleSpace":
+    def of(
+        smoother: Smoother, variances: Scale | None, sigmas: Scale | None, feature: str, *, pyramid: bool = False
+    ) -> "ScaleSpace":
         levels = DEFAULT_VARIANCES if variances is None and sigmas is None else variances_from(variances, sigmas)
         if any(np.ndim(scales) > 1 for scales in (variances, sigmas) if scales is not None):
             raise InputError("each level has one scale; for unequal axes give a spacing")
-        feature = choose(feature, FEATURES, "feature")
+        feature = parse_feature(feature)
         if not 1 <= len(levels) <= MOST_LEVELS:
             raise InputError(f"{len(levels):,} levels were asked for; ask for 1 to {MOST_LEVELS:,}")
         if feature == "dog" and len(levels) < 2:
             raise InputError("a difference of Gaussians needs two levels; give at least two variances")
-        return ScaleSpace(smoother, levels, feature)
+        return ScaleSpace(smoother, levels, feature, pyramid)
 
     @property
     def levels(self) -> Sequence[float]:
@@ -92,45 +103,45 @@ class ScaleSpace:
     def signed(self) -> bool:
         return self.feature not in ("smooth", "gradient")
 
-    def features(self, image: Array) -> Iterator[Array]:
-        """Each level of a feature other than "smooth", made when it is asked for.
+    def steps(self, axes: int) -> list[int]:
+        """How many of the image's pixels lie between two of each level's."""
+        if not self.pyramid:
+            return [1] * len(self.levels)
+        sigmas = [math.sqrt(min(self.smoother.in_pixels([variance], axes))) for variance in self.levels]
+        first = max(min(filter(None, sigmas), default=0), _FINEST_SIGMA)
+        # A sigma that is typed with three digits, such as 2.83 after 1.42, still counts as doubled.
+        return [2 ** int(math.log2(max(sigma / first, 1)) + 0.01) for sigma in sigmas]
 
-        In float64, and relative to one pixel: a large scale multiplies the rounding error of small differences.
-        """
+    def reach(self, axes: int, real: np.dtype) -> list[int]:
+        """How far a pixel can matter to any level, along each axis."""
+        if self.feature == "smooth":
+            return self.smoother.reach([max(self.variances)], axes, real)
+        # Derivatives have heavier tails than the blur, and their stencils reach two pixels further.
+        blur = self.smoother.reach([max(self.variances)], axes, np.dtype(np.float64))
+        return [distance + distance // 4 + 2 for distance in blur]
+
+    def levels_of(self, image: Array, out: Array | None = None) -> Iterator[Array]:
+        """Each level at full size, made when it is asked for: in its place in `out` where that saves a copy."""
+        check_axes(self.feature, image.ndim - 1)
+        places = zip(self.variances, repeat(None) if out is None else out, strict=False)
+        if self.feature == "smooth":
+            image = np.ascontiguousarray(image)
+            return (self.smoother.apply(image, [variance], out=place) for variance, place in places)
+        if self.feature == "dog":
+            return self._differences(image)
+        jet = Jet.of(image, self.smoother)
+        return (jet.feature(self.feature, variance, place) for variance, place in places)
+
+    def _differences(self, image: Array) -> Iterator[Array]:
+        """In float64, and relative to one pixel, since neighbouring levels differ little."""
         known = image[np.isfinite(image)] if image.dtype.kind == "f" else image
         offset = float(known.flat[0]) if known.size else 0.0
         values = np.subtract(image, offset, dtype=np.float64)
-        extension = self.smoother.extension
-        level = finite_mean(values) if extension.level is None else np.subtract(extension.level, offset)
-        smoother = self.smoother.under(replace(extension, level=tuple(level.tolist())))
-        if self.feature != "dog":  # A hole would leave a step in each level, which the scale then multiplies.
-            values = filled(values)
-        make = _differences if self.feature == "dog" else self._derivatives
-        for result in make(smoother, values, self.variances):
-            yield keep_missing(result, image)
-
-    def _derivatives(self, smoother: Smoother, values: Array, variances: Sequence[float]) -> Iterator[Array]:
-        axes, extension = values.ndim - 1, smoother.extension
-        margins = [(1, 1)] * axes
-        # The differences at an edge need the blurred image beyond it. Only periodic extensions survive a blur.
-        repeats = extension.period(1) is not None
-        if not repeats:
-            values, smoother = (
-                extension.pad(values, margins),
-                smoother.under(replace(extension, ramp=max(extension.ramp - 1, 1))),
-            )
-        for variance in variances:
+        smoother = self.smoother.under(lowered(self.smoother.extension.settle(image), offset))
+        previous = smoother.apply(values, self.variances[:1])
+        for variance in self.variances[1:]:
             level = smoother.apply(values, [variance])
-            yield derivative(
-                self.feature, extension.pad(level, margins) if repeats else level, smoother.in_pixels([variance], axes)
-            )
-
-
-def _differences(smoother: Smoother, values: Array, variances: Sequence[float]) -> Iterator[Array]:
-    previous = smoother.apply(values, variances[:1])
-    for variance in variances[1:]:
-        level = smoother.apply(values, [variance])
-        with np.errstate(invalid="ignore"):
-            difference = level - previous
-        previous = level
-        yield difference
+            with np.errstate(invalid="ignore"):
+                difference = np.subtract(level, previous, out=previous)
+            previous = level
+            yield keep_missing(difference, image)

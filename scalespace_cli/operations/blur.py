@@ -1,15 +1,20 @@
-"""blur: one level of the scale space."""
+"""blur: one level of the scale space, over the whole image or a part of it; or what that blur takes away."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..arrays import float_type
+from ..arrays import Array, float_type
 from ..batch.operation import Context, Neighbourhood, Operation
+from ..filters.gaussian import Gaussian
 from ..image.blocks import in_bands
 from ..image.light import from_light, needs_conversion, to_light
 from ..image.model import Image
-from .smoothing import Smoothing
+from .smoothing import Smoothing, as_feature
+
+if TYPE_CHECKING:
+    from ..filters.graded import Extent
 
 
 @dataclass(frozen=True)
@@ -17,32 +22,77 @@ class Blur(Operation):
     smoothing: Smoothing
     variances: tuple[float, ...]
     """One for all axes, or one for each."""
+    angle: float = 0
+    extent: "Extent | None" = None
+    subtract: bool = False
 
     bytes_per_pixel = 48
     takes_volumes = True
 
     def apply(self, piece: Image, context: Context) -> Image:
-        smoother, linear = self.smoothing.smoother_for(piece, context), self.smoothing.linear
-        axes = len(piece.axes) - 1
-        if not any(smoother.in_pixels(self.variances, axes)):
+        gaussian = self._gaussian(piece, context)
+        if self.subtract:
+            return self._subtracted(piece, gaussian, context)
+        if self.extent:
+            return self._blurred_in_part(piece, gaussian, context)
+        if not gaussian.widest(len(piece.axes) - 1):
             return piece  # Even the colours under zero alpha.
         rounded = context.destination.rounds_directly(piece)
 
         def blur(part: Image) -> Image:
-            light = to_light(part, smoother.extension, linear=linear)
+            light = to_light(part, gaussian.smoother.extension, linear=self.smoothing.linear)
             # Stored values go through the C core and come out in their own type, with no float copy.
             dtype = part.units if rounded and light.unchanged else None
-            return from_light(smoother.under(light.extension).apply(light.pixels, self.variances, dtype), like=light)
+            return from_light(gaussian.under(light.extension).apply(light.pixels, dtype), like=light)
 
-        if not needs_conversion(piece, linear):
+        if not needs_conversion(piece, self.smoothing.linear):
             return blur(piece)
         real = float_type(piece.units)
-        reach = smoother.reach(self.variances, axes, real)[0]
-        return in_bands(piece, reach, smoother.extension, piece.units if rounded else real, blur)
+        reach = gaussian.reach(len(piece.axes) - 1, real)[0]
+        return in_bands(piece, reach, gaussian.smoother.extension, piece.units if rounded else real, blur)
 
     def transform(self, image: Image, context: Context) -> Image:
         self.smoothing.report(image, context)
         return super().transform(image, context)
 
     def neighbourhood(self, piece: Image, context: Context) -> Neighbourhood:
-        return self.smoothing.neighbourhood(self.variances, np.result_type(piece.units, np.float32), piece, context)
+        reach = self._gaussian(piece, context).reach(len(piece.axes) - 1, np.result_type(piece.units, np.float32))
+        return self.smoothing.neighbourhood(reach)
+
+    def _gaussian(self, piece: Image, context: Context) -> Gaussian:
+        return Gaussian.of(self.smoothing.smoother_for(piece, context), self.variances, self.angle)
+
+    def _blurred_in_part(self, piece: Image, gaussian: Gaussian, context: Context) -> Image:
+        from ..filters.graded import blur_by_degrees
+
+        degrees = self._degrees(piece, context)
+        light = to_light(piece, gaussian.smoother.extension, linear=self.smoothing.linear)
+        rounded = light.unchanged and context.destination.rounds_directly(piece)
+        dtype = piece.units if rounded else np.result_type(piece.pixels, np.float32)
+        result = from_light(blur_by_degrees(gaussian.under(light.extension), light.pixels, degrees, dtype), like=light)
+        if not light.unchanged:  # The way to light and back is not exact, and loses the colours under zero alpha.
+            np.copyto(result.pixels, piece.pixels, where=degrees[..., None] == 0)
+        return result
+
+    def _subtracted(self, piece: Image, gaussian: Gaussian, context: Context) -> Image:
+        from ..filters.graded import blur_by_degrees
+        from ..filters.sharpen import subtract_blur
+
+        light = to_light(piece, gaussian.smoother.extension, linear=self.smoothing.linear)
+        gaussian, real = gaussian.under(light.extension), np.result_type(light.pixels, np.float32)
+        if self.extent:
+            background = blur_by_degrees(gaussian, light.pixels, self._degrees(piece, context), real)
+        else:
+            background = gaussian.apply(light.pixels, real)
+        return as_feature(piece, subtract_blur(light.pixels, background))
+
+    def _degrees(self, piece: Image, context: Context) -> Array:
+        assert self.extent
+        if not context.placement:
+            return self.extent.degrees(piece.shape[:-1])
+        whole = [context.placement.whole.get(axis, 1) for axis in piece.axes[:-1]]
+        positions = [
+            (context.placement.origin.get(axis, 0) + np.arange(piece.length(axis))) % length  # A margin may wrap.
+            for axis, length in zip(piece.axes, whole, strict=False)
+        ]
+        return self.extent.degrees(whole, positions)

@@ -11,13 +11,16 @@ FORMAT_VERSION = 1
 
 
 def manifest(
-    space: ScaleSpace, linear: bool, volume: bool, shown: Range | None, files: Sequence[str] = ()
+    space: ScaleSpace, linear: bool, volume: bool, shown: Range | None, files: Sequence[str], shape: Sequence[int]
 ) -> dict[str, object]:
+    """`shape` is that of the input, along the filtered axes."""
     smoother, levels = space.smoother, []
-    for number, variance in enumerate(space.levels):
+    for number, (variance, step) in enumerate(zip(space.levels, space.steps(len(shape)), strict=True)):
         level: dict[str, object] = {"variance": variance, "sigma": math.sqrt(variance)}
         if files:
             level["file"] = files[number]
+        if space.pyramid:
+            level |= {"step": step, "size": [-(-length // step) for length in reversed(shape)]}
         if space.feature == "dog":
             level["next_variance"] = space.variances[number + 1]
         levels.append(level)

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
+from ..arrays import Array
 from ..batch.operation import Context, Neighbourhood
 from ..filters.smoother import Smoother
+from ..image.light import with_alpha_of
 from ..image.model import Image
 
 
@@ -31,9 +31,11 @@ class Smoothing:
         if self.spacing_from_file:
             context.figures["unit"] = image.pixel_unit or "unnamed"
 
-    def neighbourhood(
-        self, variances: Sequence[float], real: np.dtype, piece: Image, context: Context
-    ) -> Neighbourhood:
-        """Of a blur in precision `real`, with one pixel more for differences."""
-        reach = self.smoother_for(piece, context).reach(variances, len(piece.axes) - 1, real)
-        return Neighbourhood([distance + 1 for distance in reach], self.smoother.extension, self.linear)
+    def neighbourhood(self, reach: Sequence[int]) -> Neighbourhood:
+        return Neighbourhood(reach, self.smoother.extension, self.linear)
+
+
+def as_feature(piece: Image, values: Array) -> Image:
+    """Differences of a piece's light, for all its samples. They are no colours, and take the piece's own alpha."""
+    result = with_alpha_of(piece, piece.holding(values).colour).with_metadata(profile=None, colour_chunks=())
+    return replace(result, signed=True, unbounded=True)

@@ -1,15 +1,16 @@
 """stack: a scale space, written a level at a time, as a folder with a manifest or along a new axis of one file."""
 
 import json
+import math
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import pairwise, repeat
 
 import numpy as np
 
-from ..arrays import scale_between
+from ..arrays import Array, scale_between
 from ..batch.operation import Context, Neighbourhood, Operation
 from ..batch.planning import Identity, refuse_inputs
 from ..errors import InputError
@@ -18,16 +19,16 @@ from ..files.atomic import write_text
 from ..files.contents import Content, contents_of
 from ..files.formats import Format
 from ..files.writing import Destination
-from ..filters.stack import ScaleSpace
+from ..filters.stack import ScaleSpace, subsampled
 from ..image.axes import SCALE, arranged
 from ..image.depth import Range, value_range
-from ..image.light import to_light, with_alpha_of
+from ..image.light import to_light
 from ..image.metadata import Timing
 from ..image.model import Image
 from ..image.pieces import assembled, pieces, slices, stacked
 from .blur import Blur
 from .manifest import manifest
-from .smoothing import Smoothing
+from .smoothing import Smoothing, as_feature
 
 _FRAME_MILLISECONDS = 400
 
@@ -39,8 +40,10 @@ class Stack(Operation):
     sheet: str | None = None
     inputs: frozenset[Identity] = frozenset()
     """Which no level may replace."""
+    by_sigma: bool = False
+    """Whether the scales were given as sigmas, which the sheet then shows."""
 
-    bytes_per_pixel = 200
+    bytes_per_pixel = 96
     takes_volumes = True
     index_suffix = ".json"
 
@@ -49,6 +52,10 @@ class Stack(Operation):
         piece = next(pieces(images[0], context.volume))
         self._space_for(piece, context).smoother.in_pixels([max(self.space.variances)], len(piece.axes) - 1)
         in_folder = context.destination.path.endswith(".json")
+        if self.space.pyramid and not in_folder and context.destination.format.family != "tiff":
+            raise InputError(
+                "the levels of a pyramid differ in size; write a .tif, or a folder (-o levels/ --format tiff)"
+            )
         if in_folder:
             context.destination.format = self._level_format(images, piece, context)
 
@@ -58,6 +65,8 @@ class Stack(Operation):
             context.destination.options = replace(context.destination.options, range=shown)
         if in_folder:
             self._write_folder(images, context)
+        elif self.space.pyramid:
+            context.destination.write([level for image in images for level in self._named_levels(image, context)])
         else:
             context.destination.write([self.transform(image, context) for image in images])
         if self.sheet:
@@ -95,25 +104,45 @@ class Stack(Operation):
             context.site.progress(number / len(self.space.levels))
             yield assembled(image, map(next, by_piece), context.volume)
 
+    def _named_levels(self, image: Image, context: Context) -> Iterator[Image]:
+        """Each level as a series of its own."""
+        if Content.OME in contents_of(image):
+            context.warn("left out: its OME metadata, which is of one image; a folder of levels keeps it")
+        for level, label in zip(self.levels(image, context), self._labels(), strict=True):
+            name = f"{image.metadata.name} {label}".strip()
+            yield level.loaded().with_metadata(name=name, labels=(), timing=None, ome=None)
+
     def _levels_of_piece(self, piece: Image, context: Context) -> Iterator[Image]:
-        if not self._is_feature:
-            for variance in self.space.variances:
-                yield Blur(self.smoothing, (variance,)).apply(piece, context)
-            return
+        """No level is held here, so that each is freed before the next is made."""
         space = self._space_for(piece, context)
-        light = to_light(piece, space.smoother.extension, linear=self.smoothing.linear)
-        for values in replace(space, smoother=space.smoother.under(light.extension)).features(light.pixels):
-            if space.feature == "hessian":  # A product of derivatives; full scale divides out of only one.
-                values *= scale_between(piece.units, np.float32) ** (values.ndim - 2)
-            result = with_alpha_of(piece, piece.holding(values).colour).with_metadata(profile=None, colour_chunks=())
-            yield replace(result, signed=True, unbounded=True)
+        if self._is_feature:
+            light = to_light(piece, space.smoother.extension, linear=self.smoothing.linear)
+            values = replace(space, smoother=space.smoother.under(light.extension)).levels_of(light.pixels)
+            levels: Iterator[Image] = map(self._as_level, values, repeat(piece), repeat(context))
+        else:
+            levels = (Blur(self.smoothing, (variance,)).apply(piece, context) for variance in space.variances)
+        return map(_thinned, levels, space.steps(len(piece.axes) - 1))
+
+    def _as_level(self, values: Array, piece: Image, context: Context) -> Image:
+        if self.space.feature == "hessian":  # A product of derivatives; full scale divides out of only one.
+            values *= scale_between(piece.units, np.float32) ** (values.ndim - 2)
+        level = as_feature(piece, values)
+        stored = context.destination.stored_type(level)
+        if stored.kind != "f" or self.sheet:  # A range is in the input's units.
+            return level
+        np.divide(level.pixels, scale_between(stored, piece.units), out=level.pixels)  # The writer would make a copy.
+        return replace(level, units=stored)
 
     def neighbourhood(self, piece: Image, context: Context) -> Neighbourhood | None:
         options = context.destination.options
-        if self.sheet or (self._is_feature and options.depth in ("8", "16") and not options.range):
+        if (
+            self.sheet
+            or self.space.pyramid
+            or (self._is_feature and options.depth in ("8", "16") and not options.range)
+        ):
             return None  # A sheet and a range are taken from whole levels.
-        real = np.dtype(np.float64) if self._is_feature else np.result_type(piece.units, np.float32)
-        return self.smoothing.neighbourhood([max(self.space.variances)], real, piece, context)
+        real = np.result_type(piece.units, np.float32)
+        return self.smoothing.neighbourhood(self._space_for(piece, context).reach(len(piece.axes) - 1, real))
 
     @property
     def _is_feature(self) -> bool:
@@ -122,10 +151,12 @@ class Stack(Operation):
     def _space_for(self, piece: Image, context: Context) -> ScaleSpace:
         return replace(self.space, smoother=self.smoothing.smoother_for(piece, context))
 
-    def _labels(self) -> list[str]:
+    def _labels(self, *, by_sigma: bool = False) -> list[str]:
+        name = "sigma" if by_sigma else "t"
+        scales = [f"{math.sqrt(variance):.4g}" if by_sigma else f"{variance:g}" for variance in self.space.variances]
         if self.space.feature == "dog":
-            return [f"t={low:g} to {high:g}" for low, high in pairwise(self.space.variances)]
-        return [f"t={variance:g}" for variance in self.space.levels]
+            return [f"{name}={low} to {high}" for low, high in pairwise(scales)]
+        return [f"{name}={scale}" for scale in scales]
 
     def _range(self, images: Sequence[Image], context: Context) -> Range | None:
         """It must be known before the first level is written, so to find it the levels are made twice."""
@@ -137,12 +168,20 @@ class Stack(Operation):
 
     def _draw_sheet(self, image: Image, shown: Range | None, context: Context) -> None:
         """Of the middle plane."""
-        from ..reports.sheet import Sheet
+        from ..reports.sheet import Sheet, range_to_show
 
-        sheet = Sheet(self._labels(), f"{self.space.smoother.method.name}, {self.space.feature}", shown)
         every = list(context.pieces(image))
-        for level in self._levels_of_piece(*every[len(every) // 2]):
-            sheet.add(list(pieces(level))[level.plane_count // 2])
+        piece, own = every[len(every) // 2]
+        shown = shown or range_to_show(piece)
+        sheet = Sheet(len(self.space.levels), f"{self.space.smoother.method.name}, {self.space.feature}", shown)
+        tiles = zip(
+            self._levels_of_piece(piece, own), self._labels(by_sigma=self.by_sigma), self.space.levels, strict=True
+        )
+        for level, label, variance in tiles:
+            if variance == 0 and self.space.feature not in ("smooth", "dog"):  # Sigma times a derivative is 0 there.
+                sheet.add(_middle_plane(piece), f"{label}: the input", range_to_show(piece))
+            else:
+                sheet.add(_middle_plane(level), label, shown)
         sheet.save(context.site.locate(self.sheet or ""))
 
     def _level_format(self, images: Sequence[Image], piece: Image, context: Context) -> Format:
@@ -176,4 +215,23 @@ class Stack(Operation):
         whole_numbers = context.destination.stored_type(replace(piece, signed=self._is_feature)).kind != "f"
         shown = context.destination.options.range if whole_numbers else None
         assert shown != "auto"
-        return manifest(self._space_for(piece, own), self.smoothing.linear, context.volume, shown, files)
+        return manifest(
+            self._space_for(piece, own), self.smoothing.linear, context.volume, shown, files, piece.shape[:-1]
+        )
+
+
+def _middle_plane(piece: Image) -> Image:
+    return list(pieces(piece))[piece.plane_count // 2]
+
+
+def _thinned(level: Image, step: int) -> Image:
+    """Every `step`-th pixel of a piece, with all that says how large a pixel is."""
+    if step == 1:
+        return level
+    calibration = {
+        axis: replace(size, size=size.size * step) if axis in level.axes else size
+        for axis, size in level.calibration.items()
+    }
+    resolution = level.metadata.resolution
+    level = level.with_metadata(reduction=step, resolution=resolution and (resolution[0] / step, resolution[1] / step))
+    return replace(level, data=subsampled(level.pixels, step).copy(), calibration=calibration)

@@ -1,7 +1,6 @@
 """A labelled contact sheet of a stack. Only thumbnails are kept, so its memory does not grow with the image."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 from PIL import Image as Pillow
@@ -9,7 +8,7 @@ from PIL import ImageDraw, ImageFont
 
 from ..files.formats import pillow
 from ..image.colour import on_white
-from ..image.depth import Range, to_depth
+from ..image.depth import Range, to_depth, value_range
 from ..image.model import Image
 from .display import for_display, save_drawing
 
@@ -17,25 +16,31 @@ _GAP, _LINE = 10, 24
 _WIDEST, _NARROWEST = 320, 96
 
 
+def range_to_show(piece: Image) -> Range | None:
+    """Eight-bit pictures are shown as they are. Deeper data seldom fills its type, and is stretched."""
+    return None if piece.units == np.uint8 else value_range([piece])
+
+
 class Sheet:
-    def __init__(self, labels: Sequence[str], title: str, shown: Range | None) -> None:
-        self._labels, self._shown = labels, shown
+    def __init__(self, count: int, title: str, shown: Range | None) -> None:
         self._title = title + (f"; black is {shown[0]:.4g}, white is {shown[1]:.4g}" if shown else "")
-        self._columns = math.ceil(math.sqrt(len(labels))) if len(labels) > 4 else len(labels)
+        self._columns = math.ceil(math.sqrt(count)) if count > 4 else count
         self._side = min(max(1300 // self._columns, _NARROWEST), _WIDEST)
         self._tiles: list[Pillow.Image] = []
+        self._labels: list[str] = []
 
-    def add(self, level: Image) -> None:
-        opaque = to_depth(on_white(for_display(level, self._shown)), np.dtype(np.uint8))
+    def add(self, level: Image, label: str, shown: Range | None) -> None:
+        opaque = to_depth(on_white(for_display(level, shown)), np.dtype(np.uint8))
         image = pillow.to_pillow(opaque)
         scale = self._side / max(image.size)
-        if scale >= 1:  # Enlarge by whole pixels, which adds no blur of its own.
-            self._tiles.append(
-                image.resize((image.width * int(scale), image.height * int(scale)), Pillow.Resampling.NEAREST)
-            )
+        scale = int(scale) or scale  # Enlarging by whole pixels adds no blur of its own.
+        size = max(round(image.width * scale), 1), max(round(image.height * scale), 1)
+        size = self._tiles[0].size if self._tiles else size  # The levels of a pyramid cover one area.
+        if size[0] >= image.width:
+            self._tiles.append(image.resize(size, Pillow.Resampling.NEAREST))
         else:
-            size = max(round(image.width * scale), 1), max(round(image.height * scale), 1)
             self._tiles.append(image.resize(size, Pillow.Resampling.LANCZOS, reducing_gap=3))
+        self._labels.append(label)
 
     def save(self, path: str) -> None:
         font = ImageFont.load_default(15)

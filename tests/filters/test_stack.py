@@ -6,7 +6,6 @@ from samples import noise
 
 from scalespace_cli import InputError, blur, stack
 from scalespace_cli.filters.methods import METHODS
-from scalespace_cli.filters.stack import FEATURES
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -37,7 +36,7 @@ def test_features_are_differences_of_the_blurred_infinite_image(extension):
     )
 
 
-@pytest.mark.parametrize("feature", FEATURES[1:])
+@pytest.mark.parametrize("feature", ["dx", "dxy", "dyy", "dxxxy", "gradient", "laplacian", "hessian", "dog"])
 def test_a_flat_image_has_no_features_at_any_scale(feature):
     assert not stack(np.full((200, 30), 201, np.uint8), [0, 1, 27, 4096], feature=feature).any()
 
@@ -72,3 +71,61 @@ def test_a_hole_is_no_blob():
     ramp = np.tile(np.arange(120.0), (120, 1))
     ramp[60, 60] = np.nan
     assert np.abs(stack(ramp, [4, 16, 64], feature="laplacian")[:, 60, 59]).max() < 0.1
+
+
+def differences_of_the_definition(image, t, orders, method="crossed", extension="reflect", **options):
+    kernel = definitions.kernel(method, [t] * image.ndim, **options)
+    for axis, order in enumerate(orders):
+        for stencil in [[1, -2, 1]] * (order // 2) + [[0.5, 0, -0.5]] * (order % 2):
+            kernel = np.apply_along_axis(np.convolve, axis, kernel, stencil)
+    return definitions.convolve(image, kernel, extension) * t ** (sum(orders) / 2)
+
+
+@pytest.mark.parametrize("extension", EXTENSIONS)
+@pytest.mark.parametrize("feature", ["dz", "dxyz", "dxxx", "dyyyy", "dxzxy"])
+def test_any_derivative_to_order_four(extension, feature):
+    image = noise(5, 6, 7).astype(float)
+    expected = differences_of_the_definition(image, 1.5, list(map(feature.count, "zyx")), extension=extension)
+    np.testing.assert_allclose(stack(image, [1.5], extension=extension, feature=feature)[0], expected, atol=255e-9)
+
+
+@pytest.mark.parametrize(("method", "options"), [*((name, {}) for name in METHODS), ("crossed", {"gamma": 1 / 3})])
+def test_derivatives_by_every_method(method, options):
+    image = noise(20, 23)
+    for feature, orders in [("dxxy", (1, 2)), ("dyyyy", (4, 0))]:
+        expected = differences_of_the_definition(image, 6, orders, method, **options)
+        assert np.abs(stack(image, [6], method, feature=feature, **options)[0] - expected).max() < 255e-5
+
+
+@pytest.mark.parametrize("extension", ["reflect", "mirror", "periodic", "nearest"])
+@pytest.mark.parametrize("t", [0.5, 4, 16, 64, 128, 129, 1000])
+def test_float32_laplacians_keep_the_stated_accuracy(random, t, extension):
+    y, x = np.mgrid[:70, :90]
+    pictures = [random.random(x.shape), x % 2, (x + y) % 2, (x % 3 + y // 50) % 3 / 2.1, 1000 + random.random(x.shape)]
+    image = np.dstack(pictures[:4]).astype(np.float32) * np.float32(0.7) + np.float32(0.3)
+    for values in (image, pictures[4][..., None].astype(np.float32)):
+        result = stack(values, [t], extension=extension, feature="laplacian", channel_axis=-1)[0]
+        for channel, own in zip(np.moveaxis(values, -1, 0), np.moveaxis(result, -1, 0), strict=True):
+            expected = sum(
+                differences_of_the_definition(channel, t, orders, extension=extension) for orders in [(2, 0), (0, 2)]
+            )
+            assert np.abs(own - expected).max() < 1e-5 * np.ptp(values)
+
+
+@pytest.mark.parametrize(("feature", "words"), [("dxxxxx", "order 5"), ("dz", "z axis"), ("dw", "unknown feature")])
+def test_derivatives_that_cannot_be_had(feature, words):
+    with pytest.raises(InputError, match=words):
+        stack(noise(8, 9), [1], feature=feature)
+
+
+@pytest.mark.parametrize("feature", ["smooth", "laplacian"])
+def test_a_pyramid_halves_each_time_that_sigma_doubles(feature):
+    image, sigmas = noise(37, 50, 3), [0, 1.6, 2.3, 3.2, 6.4, 100]
+    whole = stack(image, sigmas=sigmas, feature=feature, channel_axis=-1)
+    pyramid = stack(image, sigmas=sigmas, feature=feature, channel_axis=-1, pyramid=True)
+    for level, full, step in zip(pyramid, whole, [1, 1, 1, 2, 4, 32], strict=True):
+        np.testing.assert_allclose(level, full[::step, ::step], atol=255e-5)
+
+
+def test_a_pyramid_does_not_halve_what_is_still_sharp():
+    assert [len(level) for level in stack(noise(16, 16), sigmas=[0.1, 0.2, 0.8, 1], pyramid=True)] == [16, 16, 16, 8]

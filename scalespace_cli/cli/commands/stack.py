@@ -24,9 +24,10 @@ if TYPE_CHECKING:
     option(
         "--feature",
         "NAME",
-        "smooth (default), dx, dy, dxx, dxy, dyy, gradient, laplacian, hessian or dog.",
+        "smooth (default), gradient, laplacian, hessian, dog, or a derivative to order 4, such as dx, dxxy or dz.",
         default="smooth",
     ),
+    option("--pyramid", None, "Halve the size each time that sigma doubles. OUT is a folder or a .tif."),
     option("--sheet", "FILE", "Also draw a labelled contact sheet."),
 )
 @blurring
@@ -37,6 +38,7 @@ def stack(
     sigma: str | None,
     count: str | None,
     feature: str,
+    pyramid: bool,
     sheet: str | None,
     smoothing: "Smoothing",
     files: FileOptions,
@@ -52,6 +54,7 @@ def stack(
     """
     from ...batch.planning import identities
     from ...files.formats import FORMATS, for_drawing
+    from ...filters.features import check_axes
     from ...filters.stack import ScaleSpace
     from ...operations.stack import Stack
     from ..batches import plan_tasks, run_tasks
@@ -59,14 +62,17 @@ def stack(
     if count is not None and ".." not in (variance or sigma or ""):
         raise InputError("--levels divides a range; give one, such as -t 1..64")
     variances, sigmas = (None if text is None else _scales(text, count) for text in (variance, sigma))
-    space = ScaleSpace.of(smoothing.smoother, variances, sigmas, feature)
+    space = ScaleSpace.of(smoothing.smoother, variances, sigmas, feature, pyramid=pyramid)
+    check_axes(space.feature, 3 if run.volume else 2)
     smoothing.check([max(space.variances)], run.volume)
     for_drawing(sheet or "")
     if files.output is None:
         if not sheet:
             raise InputError("no output was named; give -o FOLDER/, or a file such as -o stack.tif")
-        files = replace(files, output=os.devnull, storage=replace(files.storage, format=FORMATS["npy"]))
-    request = Stack(smoothing, space, sheet)
+        files = replace(
+            files, output=os.devnull, storage=replace(files.storage, format=FORMATS["tiff" if pyramid else "npy"])
+        )
+    request = Stack(smoothing, space, sheet, by_sigma=sigma is not None)
     tasks = plan_tasks(request, files, run, extra=sheet)
     return run_tasks(replace(request, inputs=identities(task.input for task in tasks)), tasks, files, run)
 

@@ -1,0 +1,45 @@
+"""scalespace sharpen"""
+
+from typing import TYPE_CHECKING
+
+import click
+
+from ..declaring import Command, listed, option, options
+from ..options import FileOptions, RunOptions, blurring, running, writing
+
+if TYPE_CHECKING:
+    from ...operations.smoothing import Smoothing
+
+
+@click.command(cls=Command, short_help="Sharpen by the unsharp mask.")
+@options(
+    option("-s --sigma", "S", "The size of the detail to strengthen, in pixels, or Y,X. Default: 2.", listed),
+    option("-t --variance", "T", "Sigma squared, instead.", listed),
+    option("--amount", "A", "How much of that detail to add. Default: 1.", default="1"),
+    option("--threshold", "N", "Spare detail fainter than this, in the input's own levels. Default: 0.", default="0"),
+)
+@blurring
+@writing
+@running
+def sharpen(
+    sigma: list[float] | None,
+    variance: list[float] | None,
+    amount: str,
+    threshold: str,
+    smoothing: "Smoothing",
+    files: FileOptions,
+    run: RunOptions,
+) -> int:
+    """\b
+      scalespace sharpen photo.jpg -s 1.5 -o crisp.jpg
+      scalespace sharpen scans/ -s 2 --amount 0.7 --threshold 4 -o sharpened/
+
+    Write input + A (input - blur). A threshold a little above the noise keeps skin and sky smooth.
+    """
+    from ...filters.sharpen import UnsharpMask, sharpening_variances
+    from ...operations.sharpen import Sharpen
+    from ..batches import run_operation
+
+    variances = sharpening_variances(variance, sigma)
+    smoothing.check(variances, run.volume)
+    return run_operation(Sharpen(smoothing, variances, UnsharpMask.of(amount, threshold)), files, run)

@@ -1,0 +1,84 @@
+"""Derivatives of the blurred image, as kernels: central differences of a method's kernel, times sigma for each.
+
+Differencing the kernel, in float64, leaves nothing small to be found by subtracting large pixels. So float32
+is accurate enough for the image at any scale, and every border is exact without padding.
+"""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from importlib import import_module
+
+import numpy as np
+
+from ..arrays import Array
+from .factors import IDENTITY, Factor, Taps, Term, trim
+from .smoother import Smoother
+
+Orders = tuple[int, ...]
+"""How often to differentiate along each axis."""
+
+HIGHEST_ORDER = 4
+_STENCILS = ([1], [0.5, 0, -0.5], [1, -2, 1], [0.5, -1, 0, 1, -0.5], [1, -4, 6, -4, 1])
+_TOLERANCES = {np.dtype(np.float32): 3e-6, np.dtype(np.float64): 2e-10}
+_FINEST_TOLERANCE = 1e-14  # Below this a method's tails are its rounding errors.
+
+
+def orders_along(axes: int, *chosen: int) -> Orders:
+    """One derivative along each of the `chosen` axes, which may repeat."""
+    return tuple(chosen.count(axis) for axis in range(axes))
+
+
+@lru_cache(maxsize=64)
+def derivative_kernel(smoother: Smoother, variance: float, summands: tuple[Orders, ...], real: np.dtype) -> list[Term]:
+    """The kernel of a sum of derivatives, for an image that is filtered in precision `real`."""
+    axes = len(summands[0])
+    sigmas = np.sqrt(smoother.in_pixels([variance], axes)).tolist()
+    tolerance = _TOLERANCES[real] / (axes * len(summands))
+    # A tail that is cut off leaves a step, which differences and their scale magnify.
+    gain = max(2 * max(sigmas), 1) ** max(map(sum, summands))
+    blur = _blur_weights(smoother, variance, axes, tolerance / gain / 100)
+    return [
+        tuple(_differenced(*along_axis, tolerance / len(blur)) for along_axis in zip(term, orders, sigmas, strict=True))
+        for orders in summands
+        for term in blur
+    ]
+
+
+def second_differences(spacing: Sequence[float]) -> list[Term]:
+    """The kernel of the Laplacian of the image itself."""
+    return [
+        tuple(Taps(np.array(_STENCILS[2]) / size**2) if other == axis else IDENTITY for other in range(len(spacing)))
+        for axis, size in enumerate(spacing)
+    ]
+
+
+@lru_cache(maxsize=64)
+def kernel_after_differences(smoother: Smoother, variance: float, axes: int) -> list[Term]:
+    """The blur, times its variance, that makes `second_differences` a level of the Laplacian in float32."""
+    gain = max(*smoother.in_pixels([variance], axes), 1)
+    blur = _blur_weights(smoother, variance, axes, _TOLERANCES[np.dtype(np.float32)] / axes / gain)
+    return [(Taps(first * variance), *map(Taps, others)) for first, *others in blur]
+
+
+def _blur_weights(smoother: Smoother, variance: float, axes: int, tolerance: float) -> list[list[Array]]:
+    """The terms of the method's kernel, each factor as its taps."""
+    design = import_module(f".methods.{smoother.method.module}", __package__).kernel
+    tolerance = max(tolerance, _FINEST_TOLERANCE)
+    terms = design(smoother.in_pixels([variance], axes), tolerance, **dict(smoother.options))
+    return [[_weights(factor, tolerance) for factor in term] for term in terms]
+
+
+def _weights(factor: Factor, tolerance: float) -> Array:
+    if isinstance(factor, Taps):
+        return factor.weights
+    powers = np.exp(np.outer(np.arange(1, factor.reach(tolerance) + 1), factor.rates))
+    return np.concatenate([(powers @ factor.anticausal).real[::-1], [factor.centre], (powers @ factor.causal).real])
+
+
+def _differenced(weights: Array, order: int, sigma: float, tolerance: float) -> Taps:
+    whole = np.convolve(weights, _STENCILS[order]) * sigma**order
+    kept = trim(whole, tolerance)
+    kept = (kept + (-1) ** order * kept[::-1]) / 2  # Equal taps share a multiplication.
+    if order % 2 == 0 and kept.any():  # The sum must survive the cut, or brightness would leak into derivatives.
+        kept += np.abs(kept) * ((0 if order else weights.sum()) - kept.sum()) / np.abs(kept).sum()
+    return Taps(kept)

@@ -1,0 +1,75 @@
+import definitions
+import numpy as np
+import pytest
+import tifffile
+import zarr
+from samples import load, noise, save
+
+from scalespace_cli import blur
+from scalespace_cli.batch import blockwise
+
+
+@pytest.mark.parametrize("more", ["", "--linear"])
+@pytest.mark.parametrize("where", ["--region 5,4,10,8", "--mask mask.png"])
+def test_pixels_outside_do_not_change_by_one_bit(cli, where, more):
+    image, mask = noise(20, 30, 4), np.zeros((20, 30), np.uint8)
+    image[0, :, 3], mask[4:12, 5:15] = 0, 255
+    save("in.png", image)
+    save("mask.png", mask)
+    cli(f"blur in.png -s 2 {where} {more} -o part.png")
+    cli(f"blur in.png -s 2 {more} -o whole.png")
+    assert np.array_equal(load("part.png"), np.where(mask[..., None], load("whole.png"), image))
+
+
+def test_wide_integers_outside_keep_every_digit(cli, random):
+    np.save("in.npy", image := random.integers(0, 2**31, (9, 9), np.int32))
+    cli("blur in.npy -s 2 --region 0,0,3,3 -o out.npy")
+    assert np.array_equal(np.load("out.npy")[3:], image[3:])
+
+
+def test_a_graded_mask_may_be_painted_on_a_transparent_ground(cli):
+    image, ramp = noise(16, 52), np.tile(np.arange(0, 256, 5, np.uint8), (16, 1))
+    save("in.png", image)
+    expected = np.column_stack([definitions.blur(image, (4 * x / 51) ** 2)[:, x] for x in range(52)])
+    for mask in (ramp, np.dstack([0 * ramp, ramp]), np.dstack([0 * ramp + 255, ramp])):
+        save("mask.png", mask)
+        cli("blur in.png -s 4 --mask mask.png -o out.png")
+        assert np.abs(load("out.png") - expected).max() < 0.503
+
+
+def test_subtract_is_signed_where_the_format_allows(cli):
+    save("in.png", image := noise(20, 30))
+    detail = image - definitions.blur(image, 9)
+    cli("blur in.png -s 3 --subtract -o out.tif")
+    np.testing.assert_allclose(tifffile.imread("out.tif") * 255, detail, atol=255e-5)
+    assert "clipped" in cli("blur in.png -s 3 --subtract -o out.png").err
+    assert np.abs(load("out.png") - detail.clip(0)).max() < 0.503
+
+
+@pytest.mark.parametrize("extension", ["reflect", "periodic", "mean"])
+def test_blocks_give_what_the_whole_does(cli, monkeypatch, random, extension):
+    monkeypatch.setattr(blockwise, "_BLOCK_SAMPLES", 1)
+    image, mask = random.random((90, 100), np.float32), random.random((90, 100), np.float32)
+    zarr.create_array("in.zarr", data=image, chunks=(32, 32))
+    np.save("mask.npy", mask)
+    cli(f"blur in.zarr -s 1,2 --angle 30 --mask mask.npy --region 0,20,70,70 --subtract -e {extension} -o out.zarr")
+    expected = blur(
+        image, sigma=(1, 2), angle=30, mask=mask, region=(0, 20, 70, 70), subtract=True, extension=extension
+    )
+    np.testing.assert_allclose(zarr.open_array("out.zarr")[:], expected, atol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("--region 40,0,5,5 -o out.png", "outside the image"),
+        ("--region 1,2,3 -o out.png", "four numbers"),
+        ("--mask mask.png -o out.png", "the mask is 6x5"),
+        ("--mask mask.png -o mask.png", "also an input"),
+        ("--angle 30 -o out.png", "-s 2,8"),
+    ],
+)
+def test_refusals(refused, line, words):
+    save("in.png", noise(20, 30))
+    save("mask.png", noise(5, 6))
+    assert words in refused(f"blur in.png -s 2 {line}")
