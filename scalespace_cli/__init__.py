@@ -9,8 +9,10 @@ from typing import TYPE_CHECKING
 from .errors import InputError
 
 if TYPE_CHECKING:
+    from .detection.detect import detect
     from .filters.blur import blur
     from .filters.convolve import convolve
+    from .filters.sharpen import sharpen
     from .filters.stack import stack
     from .operations.compare import compare
     from .pde.poisson import poisson
@@ -19,7 +21,19 @@ if TYPE_CHECKING:
     from .restoration.spectrum import spectrum
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "blur", "compare", "convolve", "degrade", "poisson", "restore", "spectrum", "stack"]
+__all__ = [
+    "InputError",
+    "blur",
+    "compare",
+    "convolve",
+    "degrade",
+    "detect",
+    "poisson",
+    "restore",
+    "sharpen",
+    "spectrum",
+    "stack",
+]
 
 # Loaded on first use, so that `scalespace --help` does not wait for NumPy.
 _PACKAGES = {
@@ -27,8 +41,10 @@ _PACKAGES = {
     "compare": "operations",
     "convolve": "filters",
     "degrade": "restoration",
+    "detect": "detection",
     "poisson": "pde",
     "restore": "restoration",
+    "sharpen": "filters",
     "spectrum": "restoration",
     "stack": "filters",
 }

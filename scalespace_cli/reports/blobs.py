@@ -1,0 +1,55 @@
+"""Blobs as a table on the terminal, as CSV and as JSON.
+
+Each takes what a search reports of a file: its `features`, a mapping for each blob, and the `axes` that place them.
+"""
+
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from ..words import plural, printable
+from .table import Table, figure, to_csv
+
+Record = Mapping[str, Any]
+
+
+def blob_table(name: str, record: Record) -> Table:
+    features = record["features"]
+    columns = _columns([record])
+    rows = [[_cell(column, feature.get(column, "")) for column in columns] for feature in features]
+    note = f"The physical columns are in {printable(record['unit'])}." if "unit" in record else ""
+    return Table(f"{printable(name)}: {plural(len(features), 'blob')}", columns, rows, words=0, note=note)
+
+
+def _cell(column: str, value: object) -> str:
+    if not isinstance(value, float):
+        return str(value)
+    return f"{value:.2f}" if column in ("x", "y", "z") else figure(value, 4)
+
+
+def blob_csv(records: Sequence[Record]) -> str:
+    """One row for each blob. The last columns repeat its place under the names by which napari knows points."""
+    columns = _columns(records)
+    axes = max((record.get("axes", "yx") for record in records), key=len)
+    about_the_file = [key for key in ("unit", "input") if any(key in record for record in records)]
+    rows = (
+        [
+            *(feature.get(column, "") for column in columns),
+            *(record.get(key, "") for key in about_the_file),
+            *(feature.get(axis, 0) for axis in axes),
+        ]
+        for record in records
+        for feature in record.get("features", ())
+    )
+    return to_csv([*columns, *about_the_file, *(f"axis-{number}" for number in range(len(axes)))], rows)
+
+
+def blob_json(records: Sequence[Record]) -> str:
+    return json.dumps({"results": records}, indent=2) + "\n"
+
+
+def _columns(records: Sequence[Record]) -> list[str]:
+    """Every key that a blob has, in order. A table without blobs has the columns that all have."""
+    keys = dict.fromkeys(key for record in records for feature in record.get("features", ()) for key in feature)
+    depth = ["z"] if any("z" in record.get("axes", "") for record in records) else []
+    return list(dict.fromkeys(["x", "y", *depth, "sigma", "strength"]) | keys)
