@@ -93,7 +93,7 @@ def _right_side(image: Array, channel: int, inside: Array, rows: Array, columns:
                 total.swapaxes(0, axis)[1:] -= flow.swapaxes(0, axis)
         np.copyto(right_side[band], total[band.start - wide.start : band.stop - wide.start], where=inside[band])
     if not np.isfinite(right_side).all():
-        raise InputError("there is NaN or infinity in the patch or beside the mask; mask those pixels too")
+        raise InputError("the patch, or a pixel beside the mask, is missing (NaN or no-data) or infinite; mask it too")
     return right_side
 
 

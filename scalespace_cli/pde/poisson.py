@@ -93,7 +93,7 @@ class Problem:
         if min(source.shape[:2]) < 3:
             raise InputError(f"the grid is {size_of(source)}, which has no interior; give at least 3x3")
         if not np.isfinite(source[1:-1, 1:-1] if boundary == "dirichlet" else source).all():
-            raise InputError("the source holds NaN or infinity; give every point a number")
+            raise InputError("the source holds missing pixels (NaN or no-data) or infinity; mend them with --fill")
         ring = (
             values
             if isinstance(values, np.ndarray) and values.ndim
@@ -106,7 +106,7 @@ class Problem:
             )
         used = (ring[[0, -1]], ring[:, [0, -1]]) if boundary == "dirichlet" else (ring,)
         if not all(np.isfinite(part).all() for part in used):
-            raise InputError("the boundary values hold NaN or infinity; give every point a number")
+            raise InputError("the boundary values are missing (NaN or no-data) or infinite; give every point a number")
         if str(spacing).lower() == "unit":
             spacing = 1 / (max(source.shape[:2]) - (boundary == "dirichlet"))
         return Problem(

@@ -7,7 +7,7 @@ from definitions import EXTENSIONS
 from scipy import ndimage
 
 from scalespace_cli import blur
-from scalespace_cli.filters.engines import apply, recursion, taps
+from scalespace_cli.filters.engines import apply, planes, recursion, taps
 from scalespace_cli.filters.methods import METHODS
 from scalespace_cli.native import backend as backends
 
@@ -75,10 +75,10 @@ def test_a_variance_for_each_axis(check, random, method, extension):
         check(image, expected, variance=variance, method=method, extension=extension)
 
 
-@pytest.mark.parametrize(("method", "options"), VARIANTS[:8], ids=str)
+@pytest.mark.parametrize(("method", "options"), VARIANTS[: len(METHODS) + 1], ids=str)
 @extensions
 def test_tiles_bands_and_segments_leave_no_seams(check, random, monkeypatch, method, options, extension):
-    for module, name in [(taps, "_RING_BYTES"), (taps, "_SCRATCH_BYTES"), (taps, "_WORTH_A_THREAD")]:
+    for module, name in [(planes, "_RING_BYTES"), (taps, "_SCRATCH_BYTES"), (planes, "_WORTH_A_THREAD")]:
         monkeypatch.setattr(module, name, 1)
     monkeypatch.setattr(apply, "_BAND_SAMPLES", 1)
     taps._plan.cache_clear()
