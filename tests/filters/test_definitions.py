@@ -81,7 +81,8 @@ def test_tiles_bands_and_segments_leave_no_seams(check, random, monkeypatch, met
     for module, name in [(planes, "_RING_BYTES"), (taps, "_SCRATCH_BYTES"), (planes, "_WORTH_A_THREAD")]:
         monkeypatch.setattr(module, name, 1)
     monkeypatch.setattr(apply, "_BAND_SAMPLES", 1)
-    taps._plan.cache_clear()
+    taps.plan.cache_clear()
+    apply._one_trip.cache_clear()
     monkeypatch.setattr(recursion, "_SEGMENT", 1)
     for shape, variance in [((150, 140, 2), 0.5), ((600, 70, 2), 15), ((500, 70, 2), 130)][: 2 + (method == "crossed")]:
         image = random.integers(0, 256, shape)
@@ -95,7 +96,8 @@ def test_tiles_bands_and_segments_leave_no_seams(check, random, monkeypatch, met
 @pytest.mark.parametrize("method", ["crossed", "sampled", "spline", "generator"])
 @extensions
 def test_the_transform_that_wide_kernels_take(check, random, monkeypatch, method, extension):
-    monkeypatch.setattr(apply, "_SMALL_JOB", 0)
+    monkeypatch.setattr(apply, "SMALL_JOB", 0)
+    apply._one_trip.cache_clear()
     monkeypatch.setattr(apply, "TRANSFORM_COST", 0)
     for shape in [(16, 17), (23, 29)]:
         image = random.integers(0, 256, shape)
@@ -127,7 +129,8 @@ def test_sampled_agrees_with_scipy(check, random, extension, mode):
 @pytest.mark.parametrize("variance", [(30, 900), (4, 900), (900, 4), (900, 900)])
 @pytest.mark.parametrize("transform_cost", [20, 60, 256])
 def test_gamma_with_unequal_axes_by_whichever_route(check, random, monkeypatch, variance, transform_cost):
-    monkeypatch.setattr(apply, "_SMALL_JOB", 0)
+    monkeypatch.setattr(apply, "SMALL_JOB", 0)
+    apply._one_trip.cache_clear()
     monkeypatch.setattr(apply, "TRANSFORM_COST", transform_cost)
     image = random.integers(0, 256, (300, 400))
     down, across = (1 - np.cos(2 * np.pi * np.fft.fftfreq(length)) for length in image.shape)
