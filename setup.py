@@ -15,8 +15,15 @@ core = Extension(
     define_macros=[("Py_LIMITED_API", "0x030B0000")] if limited_api else [],
     py_limited_api=limited_api,
     # Without fused multiply-adds every vector width gives the same bits. Giving up floating-point
-    # traps changes no value, and lets the compiler vectorise the clamping of integer pixels.
-    extra_compile_args=["-O3", "-g0", "-ffp-contract=off", "-fno-trapping-math", "-fvisibility=hidden"],
+    # traps and errno changes no value, and lets the compiler vectorise clamping and square roots.
+    extra_compile_args=[
+        "-O3",
+        "-g0",
+        "-ffp-contract=off",
+        "-fno-trapping-math",
+        "-fno-math-errno",
+        "-fvisibility=hidden",
+    ],
     optional=True,  # Without a compiler the NumPy twins take over.
 )
 

@@ -5,11 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..batch.operation import Context, Operation
+from ..files.kernels import write_kernel
 from ..filters.extension import Extension
 from ..image.companions import in_units_of
 from ..image.light import from_light, to_light, with_alpha_of
 from ..image.model import Image
-from ..restoration.restore import Restorer
+from ..restoration.observation import Recording
+from ..restoration.restore import Restoration, Restorer
 
 
 @dataclass(frozen=True)
@@ -18,21 +20,39 @@ class Restore(Operation):
     psf_name: str
     reference: Image | None
     extension: Extension
+    linear: bool = False
+    psf_output: str | None = None
 
     bytes_per_pixel = 160
+    takes_volumes = True
 
     def apply(self, piece: Image, context: Context) -> Image:
         restorer = self.restorer
         if self.reference:
-            restorer = replace(restorer, reference=in_units_of(piece, self.reference))
-        light = to_light(piece if piece.translucent else piece.without_alpha(), self.extension)
+            example = to_light(self.reference.without_alpha(), linear=self.linear)
+            restorer = replace(restorer, reference=in_units_of(piece, example.source.holding(example.pixels)))
+        light = to_light(piece if piece.translucent else piece.without_alpha(), self.extension, linear=self.linear)
         colours = piece.colour.shape[-1]
-        result = restorer.apply(light.pixels[..., :colours], light.extension, piece.colour, context.progress)
-        found = "motion:{:g},{:g}".format(*result.motion) if result.motion else "none"
-        context.figures.update(psf=found if restorer.psf == "auto" else self.psf_name, noise=result.noise)
-        if restorer.psf == "auto" and not result.motion:
-            context.warn("no motion blur was found, so it was only denoised; name the blur with --psf")
+        recording = Recording(piece.colour, piece.metadata.jpeg_tables, decoded=light.curve is not None)
+        result = restorer.apply(light.pixels[..., :colours], light.extension, recording, context.progress)
+        self._report(result, context)
+        if result.untouched:
+            return piece
         if not piece.translucent:
-            return with_alpha_of(piece, result.image)
-        opacity = restorer.like(result).apply(light.pixels[..., colours:], light.extension, piece.pixels[..., colours:])
-        return from_light(np.concatenate([result.image, np.clip(opacity.image, 0, piece.white)], axis=-1), like=light)
+            return with_alpha_of(piece, from_light(result.image, like=light).pixels)
+        alpha = Recording(piece.pixels[..., colours:])
+        opacity = restorer.like(result).apply(light.pixels[..., colours:], light.extension, alpha).image
+        return from_light(np.concatenate([result.image, np.clip(opacity, 0, piece.white)], axis=-1), like=light)
+
+    def _report(self, result: Restoration, context: Context) -> None:
+        name, finding = self.psf_name, result.finding
+        if finding:
+            name = finding.notation or "a shake of {1}x{0} pixels".format(*result.psf.shape)
+        context.figures.update(psf=name, noise=result.noise)
+        if finding and finding.refusal:
+            done = "left as it was" if result.untouched else "only cleaned"
+            context.warn(f"{finding.refusal}, so it was {done}; if you know the blur, name it with --psf")
+        if self.psf_output and context.number == 0:
+            write_kernel(context.site.locate(self.psf_output), result.psf)
+        elif self.psf_output and finding:
+            context.warn(f"each page has a blur of its own, and {self.psf_output} holds only the first")

@@ -5,13 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, channels_back, channels_last, float_type, white_of
+from ..arrays import Array, cast, channels_back, channels_last, float_type, white_of
 from ..filters.convolve import Convolution
 from ..filters.extension import parse_extension
 from ..filters.kernels import KernelLike
-from ..threads import limit_threads
+from ..threads import limit_threads, spans
 from ..words import parse_whole, parse_within
 from .psf import parse_spread
+
+_BAND_SAMPLES = 1 << 20
 
 
 def degrade(
@@ -37,7 +39,9 @@ def degrade(
     convolution = Convolution(parse_spread("none" if psf is None else psf))
     with limit_threads(jobs):
         blurred = convolution.apply(pixels, parse_extension(extension, also=["valid"]), float_type(pixels.dtype))
-    grain.add_to(blurred, white_of(pixels, pixels.dtype))
+    random = grain.generator()
+    grain.add_noise(blurred, random)
+    grain.add_specks(blurred, white_of(pixels, pixels.dtype), random)
     return channels_back(blurred, channel_axis)
 
 
@@ -54,13 +58,25 @@ class Grain:
             parse_within(noise, "the noise"), parse_within(salt_pepper, "the salt-and-pepper fraction", 0, 1), whole
         )
 
-    def add_to(self, values: Array, white: float, page: int = 0) -> None:
-        """In place. Each page has noise of its own, and missing pixels stay missing."""
-        random = np.random.default_rng([self.seed, page])
+    def generator(self, page: int = 0) -> np.random.Generator:
+        """Each page has noise of its own. Draw all of a page's noise from it, in any bands, and then its specks."""
+        return np.random.default_rng([self.seed, page])
+
+    def add_noise(self, values: Array, random: np.random.Generator) -> None:
         if self.noise:
             values += self.noise * random.standard_normal(values.shape, np.float32)
-        if self.salt_pepper:
-            draw = random.random((*values.shape[:-1], 1), np.float32)
-            np.copyto(
-                values, white * (draw < self.salt_pepper / 2), where=(draw < self.salt_pepper) & np.isfinite(values)
-            )
+
+    def add_specks(self, values: Array, white: float, random: np.random.Generator) -> None:
+        """Missing pixels stay missing."""
+        if not self.salt_pepper:
+            return
+        for band in bands_of(values):
+            part = values[band]
+            draw = random.random((*part.shape[:-1], 1), np.float32)
+            specks = cast(white * (draw < self.salt_pepper / 2), values.dtype)
+            np.copyto(part, specks, where=(draw < self.salt_pepper) & np.isfinite(part))
+
+
+def bands_of(values: Array, least_rows: int = 1) -> list[slice]:
+    """Whose float copies are small."""
+    return spans(len(values), max(_BAND_SAMPLES * len(values) // values.size, least_rows))

@@ -1,130 +1,139 @@
-"""What a blurred photograph tells of its noise and of the scene's spectrum.
+"""What a blurred picture's spectrum tells of the scene, of the noise, and of how wrong the kernel is.
 
-The scene's power falls about as a power of the frequency. The photograph's is that times `|H|^2`, plus
-the noise. Fitting this by maximum likelihood (Whittle's) gives Wiener's K at every frequency.
+The scene's power S falls about as a power of the frequency. The picture's is `S (|H|^2 + doubt E) + noise^2`,
+where E is how much `H` changes when the kernel is stretched or turned. Fitting this by maximum likelihood
+(Whittle's) gives Wiener's K at every frequency.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import product
 
 import numpy as np
 from scipy import fft
 
 from ..arrays import Array
 from ..filters.kernels import wrapped
-from .frame import frequencies
+from .frame import frequencies, roughness
+from .periodogram import Periodogram
 
-_MOST_TILES = 8  # Along each axis.
 # The log of the power is a sum of the terms of `_terms`. Where the data say little, these hold it in place.
 _USUAL = np.array([0, -1.2, 0, 0, 0, 0])
 _SPREAD = np.array([100, 0.1, 0.02, 0.1, 0.1, 0.1])
+_NOISE, _DOUBT = 6, 7  # Their logarithms follow those terms among the unknowns.
+_LEAST_DOUBT, _MOST_DOUBT = 1e-6, 0.1
+_MOST_BINS = 12_000
+_WORTH = 4000  # Scenes are not quite of this form, so more bins than this do not mean more certainty.
 
 
-def periodogram(plane: Array, side: int) -> tuple[Array, tuple[int, int]]:
-    """The power at each frequency, averaged over tapered tiles, and their shape. White noise gives its variance."""
-    shape = min(plane.shape[0], side), min(plane.shape[1], side)
-    taper = np.outer(*(np.hanning(length + 2)[1:-1] for length in shape))
-    corners = [
-        np.linspace(0, whole - part, min(1 + round(2 * (whole - part) / part), _MOST_TILES)).astype(int)
-        for whole, part in zip(plane.shape, shape, strict=True)
-    ]
-    total = np.zeros((shape[0], shape[1] // 2 + 1))
-    for top, left in product(*corners):
-        tile = plane[top : top + shape[0], left : left + shape[1]]
-        total += np.abs(fft.rfft2((tile - np.average(tile, weights=taper)) * taper)) ** 2
-    return total / (len(corners[0]) * len(corners[1]) * (taper**2).sum()), shape
-
-
-def tapered_power(psf: Array, shape: tuple[int, int]) -> Array:
-    """`|H|^2` as a periodogram sees it: the taper leaks a little into its zeros."""
-    power = np.abs(fft.fft2(wrapped(psf, shape, np.dtype(np.float64)))) ** 2
-    for axis in (0, 1):
-        power = (np.roll(power, 1, axis) + 4 * power + np.roll(power, -1, axis)) / 6
-    return np.asarray(power[:, : shape[1] // 2 + 1])
-
-
-def _terms(down: Array, across: Array) -> list[Array]:
-    """Level, slope, bend, two terms of direction, and a preference for the axes."""
-    y, x = 2 * np.sin(down / 2), 2 * np.sin(across / 2)
-    squared = y * y + x * x + 1e-4
-    logarithm, along, diagonal = (
-        np.log(squared),
-        (x * x - y * y) / squared,
-        2 * np.sin(down) * np.sin(across) / squared,
-    )
+def _terms(axes: Sequence[Array]) -> list[Array]:
+    """Level, slope, bend, two terms of direction, and a preference for the axes, or in a volume for its planes."""
+    *deep, y, x = (4 * np.sin(axis / 2) ** 2 for axis in axes)
+    squared = sum(deep) + y + x + 1e-4
+    logarithm, along = np.log(squared), (x - y) / squared
+    diagonal = 2 * np.sin(axes[-2]) * np.sin(axes[-1]) / squared
     bend = np.maximum(logarithm + 3, 0) ** 2
-    return [np.ones((), squared.dtype), logarithm, bend, along, diagonal, along * along]
+    preference = 10 * deep[0] / squared if deep else along * along
+    return [np.ones((), squared.dtype), logarithm, bend, along, diagonal, preference]
+
+
+def sensitivity(psf: Array, shape: tuple[int, ...], real: np.dtype) -> Array:
+    """E on a grid: the squared change of `H` for each unit by which the kernel is stretched or turned."""
+    offsets = np.ix_(*(np.arange(length) - length // 2 for length in psf.shape))
+    moments = (psf * (offset - (psf * offset).sum()) for offset in offsets)
+    slope = sum(np.abs(fft.rfftn(wrapped(moment, shape, real))) ** 2 for moment in moments)
+    return np.asarray(slope * roughness(shape, real))
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
     noise: float
     coefficients: Array
-    misfit: float
+    doubt: float = 0
+    """The square of the share by which the kernel seems to be wrong."""
+    misfit: float = 0
     """The mean negative log-likelihood, by which two point-spread functions can be compared."""
 
     def regulariser(self, shape: tuple[int, ...], real: np.dtype) -> Array:
         """Wiener's K, noise over signal, on a grid. It is 0 for the mean, which keeps the brightness."""
-        down, across = frequencies(shape, real)
-        result = np.empty((len(down), len(across)), real)
-        for top in range(0, len(down), 64):
-            terms = _terms(down[top : top + 64], across)
+        first, *others = frequencies(shape, real)
+        result = np.empty((*shape[:-1], shape[-1] // 2 + 1), real)
+        for top in range(0, len(first), 64):
+            terms = _terms([first[top : top + 64], *others])
             logarithm = sum(weight * term for weight, term in zip(self.coefficients.tolist(), terms, strict=True))
             result[top : top + 64] = np.exp(np.clip(2 * math.log(self.noise) - logarithm, -40, 40))
-        result[0, 0] = 0
+        result.flat[0] = 0
         return result
 
     @property
+    def rises(self) -> bool:
+        """Whether the scene's power grows towards the finest detail, as it does when noise was taken for it."""
+        slope, bend = self.coefficients[1:3]
+        return bool(slope + 10 * bend > 0.5)
+
+    @property
     def gradient(self) -> float:
-        """The root mean square of the scene's gradient."""
-        down, across = frequencies((64, 64), np.dtype(np.float64))
-        signal = self.noise**2 / np.maximum(self.regulariser((64, 64), np.dtype(np.float64)), 1e-30)
-        return math.sqrt(np.mean(signal * (4 - 2 * np.cos(down) - 2 * np.cos(across))))
+        """The root mean square of the scene's gradient, within a plane."""
+        shape, real = (64, 64), np.dtype(np.float64)
+        signal = self.noise**2 / np.maximum(self.regulariser(shape, real), 1e-30)
+        return math.sqrt(np.mean(signal * roughness(shape, real)))
 
 
-def fit(power: Array, shape: tuple[int, int], psf: Array, noise_range: tuple[float, float]) -> Model:
-    """By Fisher scoring, with the noise kept within `noise_range`."""
-    down, across = frequencies(shape, np.dtype(np.float64))
-    used = np.hypot(down * shape[0], across * shape[1]) > 2 * np.pi * 2.5  # The taper smears the lowest.
-    lowest, highest = (2 * math.log(noise) for noise in noise_range)
-    if used.sum() < 16:  # Too small to tell anything.
-        return Model(noise_range[1], _USUAL + np.eye(6)[0] * (highest + 5), 0)
-    terms = np.array([np.broadcast_to(term, used.shape)[used] for term in _terms(down, across)])
-    seen, passed = power[used], tapered_power(psf, shape)[used]
+@dataclass(frozen=True)
+class Belief:
+    """What is known of the noise before the fit."""
 
-    usual = np.append(_USUAL, highest)
-    firmness = np.append(_SPREAD, 100) ** -2.0
+    lowest: float
+    highest: float
+    likeliest: float
+    spread: float = 100
+    """Of the logarithm of its variance."""
+
+    @staticmethod
+    def exactly(noise: float) -> "Belief":
+        return Belief(noise, noise, noise)
+
+
+def fit(
+    spectrum: Periodogram,
+    psf: Array,
+    noise: Belief,
+    band: tuple[float, float] = (0, math.inf),
+    *,
+    doubting: bool = False,
+) -> Model:
+    """By Fisher scoring, on the bins within `band`. Unless it is `doubting`, it takes the kernel for exact."""
+    bins = np.flatnonzero(spectrum.between(*band))
+    if len(bins) < 16:  # Too small to tell anything.
+        return Model(noise.likeliest, _USUAL + np.eye(6)[0] * (2 * math.log(noise.likeliest) + 5))
+    bins = bins[np.linspace(0, len(bins) - 1, min(len(bins), _MOST_BINS)).astype(int)]
+    real, places = np.dtype(np.float64), np.unravel_index(bins, spectrum.power.shape)
+    axes = [axis.ravel()[place] for axis, place in zip(frequencies(spectrum.shape, real), places, strict=True)]
+    terms = np.array(np.broadcast_arrays(*_terms(axes)))
+    seen, passed = spectrum.power[places], spectrum.passed_by(psf)[places]
+    unsure = sensitivity(psf, spectrum.shape, np.dtype(np.float32))[places] if doubting else np.zeros_like(seen)
+
+    level = max(seen.sum() / (passed * np.exp(_USUAL @ terms)).sum(), noise.lowest**2 * 1e-3)
+    usual = np.array([math.log(level), *_USUAL[1:], 2 * math.log(noise.likeliest), math.log(_LEAST_DOUBT)])
+    firmness = np.array([*_SPREAD, noise.spread, 3]) ** -2.0
+    lowest = np.array([*[-np.inf] * 6, 2 * math.log(noise.lowest), math.log(_LEAST_DOUBT)])
+    highest = np.array([*[np.inf] * 6, 2 * math.log(noise.highest), math.log(_MOST_DOUBT)])
     guess = usual.copy()
-    guess[0] = math.log(max(seen.sum() / (passed * np.exp(_USUAL @ terms)).sum(), noise_range[0] ** 2 * 1e-3))
-    usual[0] = guess[0]
-    weight = min(1, 4000 / len(seen))  # Scenes are not quite of this form, so more bins do not mean more certainty.
+    guess[_DOUBT] += 7 * doubting  # From its least, the likelihood has no slope to follow.
+    weight = min(1, _WORTH / len(seen))
     for _ in range(40):
-        signal, noise = passed * np.exp(guess[:-1] @ terms), math.exp(guess[-1])
-        expected = signal + noise
-        slopes = np.vstack([terms * (signal / expected), noise / expected])
+        scene, variance = np.exp(guess[:_NOISE] @ terms), math.exp(guess[_NOISE])
+        error = scene * unsure * math.exp(guess[_DOUBT])
+        signal = scene * passed + error
+        expected = signal + variance
+        slopes = np.vstack([terms * (signal / expected), variance / expected, error / expected])
         gradient = weight * slopes @ (seen / expected - 1) - firmness * (guess - usual)
         curvature = weight * slopes @ slopes.T + np.diag(firmness)
-        if (guess[-1] >= highest and gradient[-1] > 0) or (guess[-1] <= lowest and gradient[-1] < 0):
-            gradient[-1], curvature[-1, :-1], curvature[:-1, -1] = 0, 0, 0
-        step = np.linalg.solve(curvature, gradient)
-        guess += step / max(np.abs(step).max(), 1)
-        guess[-1] = min(max(guess[-1], lowest), highest)
-        if np.abs(step).max() < 3e-3:
+        free = ~(((guess >= highest) & (gradient > 0)) | ((guess <= lowest) & (gradient < 0)))
+        step = np.linalg.solve(curvature[np.ix_(free, free)], gradient[free])
+        guess[free] += step / max(np.abs(step).max(), 1)
+        guess = np.clip(guess, lowest, highest)
+        if np.abs(step).max() < 1e-2:
             break
-    return Model(math.exp(guess[-1] / 2), guess[:-1], float(np.mean(np.log(expected) + seen / expected)))
-
-
-def visible_noise(plane: Array) -> float:
-    """The noise that the finest detail shows. Texture adds to it, so it errs upwards."""
-    detail = plane
-    for axis in np.flatnonzero(np.array(plane.shape) > 2):
-        detail = np.diff(detail, 2, axis) / math.sqrt(6)
-    height = min(len(detail), 8)
-    width = min(detail.shape[1], 64 // height)
-    rows, columns = len(detail) // height, detail.shape[1] // width
-    blocks = detail[: rows * height, : columns * width].reshape(rows, height, columns, width)
-    levels = np.sqrt(np.einsum("ijkl,ijkl->ik", blocks, blocks) / (height * width)) * (detail is not plane)
-    lively = levels[levels > 0]  # Clipped and synthetic regions have no noise to show.
-    # For pure noise the lower quartile of these blocks is 0.87 of its level.
-    return float(np.quantile(lively, 0.25)) / 0.87 if lively.size else 0.0
+    misfit = float(np.mean(np.log(expected) + seen / expected))
+    return Model(math.exp(guess[_NOISE] / 2), guess[:_NOISE], math.exp(guess[_DOUBT]) * doubting, misfit)

@@ -1,5 +1,6 @@
 """A kernel as a point-spread function: finite, of unit sum, and no larger than the image."""
 
+from functools import reduce
 from typing import Literal
 
 import numpy as np
@@ -14,10 +15,10 @@ Spread = Table | BothAxes | Turbulence
 Psf = Spread | Literal["auto"]
 
 
-def parse_spread(psf: KernelLike) -> Spread:
+def parse_spread(psf: KernelLike, *, volume: bool = False) -> Spread:
     if isinstance(psf, str) and psf.lower() == "none":
         return Table(np.ones((1, 1)))
-    kernel = parse_kernel(psf)
+    kernel = parse_kernel(psf, volume=volume)
     if isinstance(kernel, OneSided):
         raise InputError("a one-sided recursive kernel is no point-spread function; it is for convolve only")
     if not isinstance(kernel, Turbulence) and nonzero_sum(kernel.weights) is None:
@@ -25,24 +26,39 @@ def parse_spread(psf: KernelLike) -> Spread:
     return kernel
 
 
-def parse_psf(psf: KernelLike) -> Psf:
-    return "auto" if isinstance(psf, str) and psf.lower() == "auto" else parse_spread(psf)
+def parse_psf(psf: KernelLike, *, volume: bool = False) -> Psf:
+    return "auto" if isinstance(psf, str) and psf.lower() == "auto" else parse_spread(psf, volume=volume)
 
 
 def psf_weights(psf: Spread, size: tuple[int, ...], extension: Extension) -> Array:
+    """With an axis for each of `size`. In a volume, a flat kernel acts within each plane."""
     if isinstance(psf, Turbulence):
-        rows, columns = (extension.period(length) or length - 1 + length % 2 for length in size)
+        rows, columns = (extension.period(length) or length - 1 + length % 2 for length in size[-2:])
         weights = psf.on_grid((rows, columns))
-        return weights if extension.period(1) else trim_margins(weights, 1e-3)
-    if isinstance(psf, BothAxes) and size[0] == 1:  # A signal has only the one axis.
-        psf = Table(psf.weights[None])
-    shape = psf.weights.shape * (3 - psf.weights.ndim)
-    if isinstance(psf, BothAxes):  # A Gaussian's far tails do not make it large.
-        shape = (len(trim(psf.weights, 1e-4 * psf.weights.sum())),) * 2 if len(psf.weights) % 2 else shape
-    if shape[0] > size[0] or shape[1] > size[1]:
-        raise InputError(
-            f"the point-spread function ({shape[1]}x{shape[0]}) is larger than the image ({size[1]}x{size[0]}); "
-            "give a smaller one"
-        )
-    weights = np.outer(psf.weights, psf.weights) if isinstance(psf, BothAxes) else psf.weights
-    return np.asarray(weights / weights.sum())
+        weights = weights if extension.period(1) else trim_margins(weights, 1e-3)
+    elif isinstance(psf, BothAxes):
+        row, axes = psf.weights, 1 if size[:-1] == (1,) else len(size)  # A signal has only the one axis.
+        # A Gaussian's far tails do not make it large.
+        _refuse_larger((len(trim(row, 1e-4 * row.sum()) if len(row) % 2 else row),) * axes, size)
+        weights = reduce(np.multiply.outer, [row] * axes) / row.sum() ** axes
+    else:
+        weights = psf.weights / psf.weights.sum()
+        _refuse_larger(weights.shape, size)
+        weights = weights.reshape(weights.shape[-len(size) :])
+    return weights.reshape((1,) * (len(size) - weights.ndim) + weights.shape)
+
+
+def without_tails(psf: Array, tolerance: float) -> Array:
+    """Cut evenly on both sides of each axis, by no more than that share of its weight, and scaled to sum to 1."""
+    for axis, length in enumerate(psf.shape):
+        layers = np.abs(np.moveaxis(psf, axis, 0)).reshape(length, -1).sum(axis=1)
+        cut = int(np.searchsorted(np.cumsum(layers + layers[::-1]), tolerance * layers.sum()))
+        psf = psf.take(range(cut, length - cut), axis)
+    return np.asarray(psf / psf.sum())
+
+
+def _refuse_larger(shape: tuple[int, ...], size: tuple[int, ...]) -> None:
+    shape, size = (1,) * (len(size) - len(shape)) + shape, (1,) * (len(shape) - len(size)) + size
+    if any(extent > length for extent, length in zip(shape, size, strict=True)):
+        kernel, image = ("x".join(map(str, lengths[::-1])) for lengths in (shape, size))
+        raise InputError(f"the point-spread function ({kernel}) is larger than the image ({image}); give a smaller one")

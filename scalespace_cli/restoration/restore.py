@@ -2,31 +2,33 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, as_plane, channels_back, channels_last, companion, float_type
+from ..arrays import Array, as_plane, channels_back, channels_last, companion, float_type, scale_between
 from ..errors import InputError
 from ..filters.extension import Extension, parse_extension
-from ..filters.kernels import KernelLike, Table, motion
+from ..filters.kernels import KernelLike, Table
 from ..filters.missing import filled, keep_missing
 from ..threads import limit_threads
-from .channel import Settings, noise_range, restore_channel
-from .frame import Frame, Progress
-from .motion import find_motion
-from .psf import Psf, parse_psf, psf_weights
-from .specks import find_specks, patched
+from .blind.finding import Finding, find_blur
+from .classic import restore_classically
+from .frame import Progress, portion
+from .noise import visible_noise
+from .observation import Observation, Recording
+from .photograph import restore_photograph
+from .photons import is_light_on_dark, restore_photons
+from .psf import Psf, parse_psf, psf_weights, without_tails
+from .settings import Settings
 
-# Brightness and two colour differences. They are nearly independent, and white noise stays white.
-_OPPONENT = np.array([[1, 1, 1], [1, 0, -1], [1, -2, 1]]) / np.sqrt([[3], [2], [6]])
+_FINDING_SHARE = 0.4  # Of the work, when the blur is not given.
 
 
 def restore(
     image: ArrayLike,
     psf: KernelLike,
-    method: str = "wiener",
+    method: str | None = None,
     extension: str = "unknown",
     channel_axis: int | None = None,
     *,
@@ -36,33 +38,52 @@ def restore(
     iterations: int | None = None,
     threshold: float | None = None,
     despeckle: bool = False,
+    volume: bool = False,
     jobs: int | None = None,
 ) -> Array:
-    """Undo the blur `psf`: a kernel as for `convolve`, "auto" to find a straight motion, or "none" to denoise.
+    """Undo the blur `psf`: a kernel as for `convolve`, "auto" to find it, or "none" to denoise.
 
-    "wiener" is `conj(H) G / (|H|^2 + K)`. Unless `k` or a sharp `reference` is given, the noise and a K that
-    rises with frequency are estimated from the image. The other methods are "inverse", "richardson-lucy"
-    and "tv". Under the extension "unknown", what lay outside the frame is solved for too.
+    The default method, "robust", needs no tuning for photographs, stars or fluorescence. "wiener" is
+    `conj(H) G / (|H|^2 + K)`, and is the default if `k` or a sharp `reference` is given. The others are "inverse",
+    "richardson-lucy" and "tv". Under the extension "unknown", what lay outside the frame is solved for too.
+    A `volume` has three axes, and so may its kernel. If "auto" finds no blur, the image comes back unchanged.
 
     >>> restore([[4.0, 6, 4, 2]], "1,4,1", method="inverse", extension="periodic").round(6).tolist()
     [[4.0, 7.0, 4.0, 1.0]]
     """
     pixels = channels_last(image, channel_axis)
-    example = None if reference is None else companion(reference, pixels, channel_axis, "the reference")
-    restorer = Restorer.of(
-        psf, method, despeckle, k=k, noise=noise, reference=example, iterations=iterations, threshold=threshold
-    )
+    if not volume:
+        as_plane(pixels)
+    elif pixels.ndim != 4:
+        raise InputError(f"a volume has three axes, but the image has {pixels.ndim - 1}; leave volume out")
+    example = None if reference is None else _example(reference, pixels, channel_axis)
+    numbers = {"k": k, "noise": noise, "iterations": iterations, "threshold": threshold}
+    restorer = Restorer.of(parse_psf(psf, volume=volume), method, despeckle=despeckle, reference=example, **numbers)
     with limit_threads(jobs):
-        result = restorer.apply(pixels, parse_extension(extension, also=["unknown"]), pixels)
+        result = restorer.apply(pixels, parse_extension(extension, also=["unknown"]), Recording(pixels))
     return channels_back(result.image, channel_axis)
+
+
+def _example(reference: ArrayLike, pixels: Array, channel_axis: int | None) -> Array:
+    """The reference in the layout and the units of `pixels`."""
+    if pixels.ndim < 4:
+        return companion(reference, pixels, channel_axis, "the reference")
+    example = channels_last(reference, channel_axis if np.ndim(reference) > 3 else None, "the reference")
+    return (
+        example
+        if "f" in (example.dtype.kind, pixels.dtype.kind)
+        else example * scale_between(example.dtype, pixels.dtype)
+    )
 
 
 @dataclass(frozen=True, eq=False)
 class Restoration:
     image: Array
     noise: float
-    motion: tuple[float, float] | None
-    """The length and angle that "auto" found."""
+    psf: Array
+    finding: Finding | None
+    """What "auto" made of the picture."""
+    untouched: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,80 +96,79 @@ class Restorer:
 
     @staticmethod
     def of(
-        psf: KernelLike, method: str, despeckle: bool, reference: Array | None = None, **numbers: float | None
+        psf: Psf,
+        method: str | None = None,
+        *,
+        despeckle: bool = False,
+        reference: Array | None = None,
+        **numbers: float | None,
     ) -> "Restorer":
-        return Restorer(parse_psf(psf), Settings.of(method, reference is not None, **numbers), despeckle, reference)
+        settings = Settings.of(method, has_reference=reference is not None, **numbers)
+        return Restorer(psf, settings, despeckle, reference)
 
     def like(self, restoration: Restoration) -> "Restorer":
         """For another channel of the same picture: with the blur that was found, and no specks or reference."""
-        psf = Table(motion(*restoration.motion or (1,))) if self.psf == "auto" else self.psf
+        psf = Table(restoration.psf) if self.psf == "auto" else self.psf
         return replace(self, psf=psf, despeckle=False, reference=None)
 
     def apply(
-        self, image: Array, extension: Extension, stored: Array, progress: Progress = lambda _: None
+        self, image: Array, extension: Extension, recording: Recording, progress: Progress = lambda _: None
     ) -> Restoration:
-        """`stored` is the image as it was saved, which shows its specks and its rounding."""
-        pixels = as_plane(image)
-        channels = pixels.shape[2]
-        if self.reference is not None and self.reference.shape[2] not in (1, channels):
-            raise InputError(
-                f"the reference has {self.reference.shape[2]} channels but the image has {channels}; give them the same"
-            )
-        known = np.isfinite(pixels) & ~find_specks(as_plane(stored)) if self.despeckle else np.isfinite(pixels)
-        planes, masks = _planes(pixels, known)
-        # Working in units of the range keeps every power within float32.
-        largest = float(max(planes.max(), -planes.min())) or 1.0
-        unit = max(float(planes.max()) - float(planes.min()), 1e4 * float(np.finfo(planes.dtype).eps) * largest)
-        planes /= unit
-        settings = self.settings.scaled(unit, stored.dtype)
+        """`image` is a signal, a plane or a volume, with its channels last."""
+        pixels = image[None] if image.ndim == 2 else image
+        self._check(pixels)
+        seen = Observation.of(pixels, recording, despeckle=self.despeckle)
+        if isinstance(self.psf, str):
+            finding = find_blur(seen, portion(progress, 0, _FINDING_SHARE))
+            psf, progress = finding.psf, portion(progress, _FINDING_SHARE, 1 - _FINDING_SHARE)
+            if finding.refusal and not self.despeckle:
+                noise = seen.unit * visible_noise(seen.planes[0])
+                return Restoration(image.astype(float_type(image.dtype)), noise, psf, finding, untouched=True)
+        else:
+            finding, psf = None, psf_weights(self.psf, pixels.shape[:-1], extension)
 
-        psf, found = self._find_psf(planes, settings, extension)
-        frame = Frame(pixels.shape[:2], psf, extension, planes.dtype)
-        holes_agree = all(mask is None for mask in masks) or (known == known[..., :1]).all()
-        mixed = channels in (3, 4) and holes_agree and settings.fits_each_channel
-        if mixed:
-            _mix(planes, _OPPONENT)
-        examples = [None] if self.reference is None else list(np.moveaxis(filled(self.reference) / unit, 2, 0))
-        noises = [
-            restore_channel(
-                plane,
-                mask,
-                frame,
-                settings,
-                examples[channel % len(examples)],
-                partial(_advance, progress, channel, channels),
-            )
-            for channel, (plane, mask) in enumerate(zip(planes, masks, strict=True))
-        ]
-        if mixed:
-            _mix(planes, _OPPONENT.T)
-        planes *= unit
-        noise = unit * math.hypot(*noises) / math.sqrt(channels) if self.settings.noise is None else self.settings.noise
-        return Restoration(keep_missing(np.moveaxis(planes, 0, 2), pixels).reshape(image.shape), noise, found)
+        if self.settings.method == "robust":  # Tails that cannot show would only widen its tiles.
+            psf = without_tails(psf, 1e-4)
+        noises = self._solve(seen, psf, extension, progress)
+        noise = seen.unit * math.hypot(*noises) / math.sqrt(len(noises))
+        result = np.moveaxis(np.multiply(seen.planes, seen.unit, out=seen.planes), 0, -1)
+        given = self.settings.noise
+        return Restoration(
+            keep_missing(result, pixels).reshape(image.shape), noise if given is None else given, psf, finding
+        )
 
-    def _find_psf(
-        self, planes: Array, settings: Settings, extension: Extension
-    ) -> tuple[Array, tuple[float, float] | None]:
-        if not isinstance(self.psf, str):
-            return psf_weights(self.psf, planes.shape[1:], extension), None
-        grey = planes[:3].mean(axis=0)
-        found = find_motion(grey, noise_range(grey, None, settings.least_noise / 2))
-        return motion(*found) if found else np.ones((1, 1)), found
+    def _check(self, pixels: Array) -> None:
+        if isinstance(self.psf, str) and pixels.ndim > 3:
+            raise InputError("the blur of a volume cannot be found from it; give a measured or computed 3-D kernel")
+        if self.reference is None:
+            return
+        if self.reference.ndim != pixels.ndim:
+            raise InputError("the reference of a volume must be a volume; give one, or leave it out")
+        theirs, ours = self.reference.shape[-1], pixels.shape[-1]
+        if theirs not in (1, ours):
+            raise InputError(f"the reference has {theirs} channels but the image has {ours}; give them the same")
 
+    def _solve(self, seen: Observation, psf: Array, extension: Extension, progress: Progress) -> list[float]:
+        """In place. Returns the noise of each channel."""
+        settings, count, noises = self.settings, len(seen.planes), []
+        robust = settings.method == "robust"
+        photons = robust and (psf.ndim == 3 or (psf.size > 1 and is_light_on_dark(seen)))
+        for channels in seen.groups(colours_together=not photons if robust else self._can_mix_colours(seen)):
+            part = seen.part(channels)
+            advance = portion(progress, channels.start / count, len(part.planes) / count)
+            if robust:
+                noises += (restore_photons if photons else restore_photograph)(part, psf, extension, settings, advance)
+            else:
+                reference = self._reference_for(channels.start, seen.unit)
+                noises += restore_classically(part, psf, extension, settings, reference, advance)
+        return noises
 
-def _planes(pixels: Array, known: Array) -> tuple[Array, list[Array | None]]:
-    """Float channels with a first guess at what is unknown, and for each what is known, if not everything."""
-    planes = np.moveaxis(pixels, 2, 0).astype(float_type(pixels.dtype), order="C")
-    masks = [None if mask.all() else mask for mask in np.moveaxis(known, 2, 0)]
-    for plane, mask in zip(planes, masks, strict=True):
-        if mask is not None:
-            plane[...] = patched(plane, mask)
-    return planes, masks
+    def _can_mix_colours(self, seen: Observation) -> bool:
+        """Only a filter that is fitted to each channel gains by it, and a hole must be in every colour."""
+        fitted = self.settings.method in ("wiener", "tv") and self.settings.k is None and self.reference is None
+        return fitted and (seen.known is None or bool((seen.known == seen.known[0]).all()))
 
-
-def _advance(progress: Progress, done: int, channels: int, share: float) -> None:
-    progress((done + share) / channels)
-
-
-def _mix(planes: Array, matrix: Array) -> None:
-    planes[:3] = np.einsum("ij,jyx->iyx", matrix.astype(planes.dtype), planes[:3])
+    def _reference_for(self, channel: int, unit: float) -> Array | None:
+        if self.reference is None:
+            return None
+        return filled(self.reference[..., channel % self.reference.shape[-1], None])[..., 0] / unit

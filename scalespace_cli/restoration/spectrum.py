@@ -6,10 +6,12 @@ from scipy import fft
 
 from ..arrays import Array, as_plane, channels_back, channels_last, float_type, white_of
 from ..filters.missing import filled
-from ..threads import limit_threads, thread_count
+from ..threads import limit_threads, spans, thread_count
 from ..words import choose
 
 KINDS = ("magnitude", "power", "phase", "autocorrelation")
+
+_STRIP = 64  # Rows or columns at a time, so that only one whole transform is ever held.
 
 
 def spectrum(
@@ -32,22 +34,51 @@ def spectrum(
 
 def draw_spectrum(image: Array, kind: str, white: float) -> Array:
     planes = filled(as_plane(image))
-    result = np.empty(planes.shape)
+    result = np.empty(planes.shape, float_type(image.dtype))
+    largest = max(float(planes.max()), -float(planes.min())) or 1
     with fft.set_workers(thread_count()):
-        for channel in range(planes.shape[2]):
-            # In float64: the logarithm shows terms that are a billionth of the constant one.
-            result[..., channel] = _plane(planes[..., channel].astype(np.float64), kind)
-    result /= 1 if kind == "phase" else result.max() or 1
-    return np.asarray(result * white, float_type(image.dtype)).reshape(image.shape)
+        for plane, target in zip(np.moveaxis(planes, 2, 0), np.moveaxis(result, 2, 0), strict=True):
+            if kind == "autocorrelation":
+                _draw_autocorrelation(plane, target, largest)
+            else:
+                _draw_transform(plane, target, kind)
+    if kind != "phase":
+        result /= result.max() or 1
+    result *= white
+    return result.reshape(image.shape)
 
 
-def _plane(plane: Array, kind: str) -> Array:
-    rows, columns = (np.arange(length) - length // 2 for length in plane.shape)
-    if kind == "autocorrelation":
-        padded = [fft.next_fast_len(length + length // 2, real=True) for length in plane.shape]
-        return np.asarray(fft.irfft2(np.abs(fft.rfft2(plane, padded)) ** 2, padded)[np.ix_(rows, columns)])
-    transform = fft.fftshift(fft.fft2(plane))
-    size = np.abs(transform)
-    if kind == "phase":  # The phase of rounding error is not worth showing.
-        return np.where(size > 1e-13 * size.max(), np.angle(transform), 0) / (2 * np.pi) + 0.5
-    return np.asarray(np.log1p(size if kind == "magnitude" else size**2))
+def _along_rows(plane: Array, length: int) -> Array:
+    """In float64: the logarithm shows terms that are a billionth of the constant one."""
+    half = np.empty((len(plane), length // 2 + 1), np.complex128)
+    for rows in spans(len(plane), _STRIP):
+        half[rows] = fft.rfft(plane[rows].astype(np.float64), length)
+    return half
+
+
+def _draw_transform(plane: Array, target: Array, kind: str) -> None:
+    height, width = plane.shape
+    half = fft.fft(_along_rows(plane, width), axis=0, overwrite_x=True)
+    strips, down = spans(height, _STRIP), np.arange(height) - height // 2
+    dust = 1e-13 * max(np.abs(half[rows]).max() for rows in strips) if kind == "phase" else 0
+    for rows in strips:
+        # The left half of a real picture's transform mirrors the right.
+        left, right = half[-down[rows], width // 2 : 0 : -1].conj(), half[down[rows], : width - width // 2]
+        terms = np.hstack([left, right])
+        size = np.abs(terms)
+        if kind == "phase":  # That of rounding error is not worth showing. Adding 0 gives a real term a phase of +pi.
+            target[rows] = np.where(size > dust, np.angle(terms + 0), 0) / (2 * np.pi) + 0.5
+        else:
+            target[rows] = np.log1p(size if kind == "magnitude" else size**2)
+
+
+def _draw_autocorrelation(plane: Array, target: Array, largest: float) -> None:
+    """In units of the `largest` value, so that its squares fit any type."""
+    height, width = (fft.next_fast_len(length + length // 2, real=True) for length in plane.shape)
+    down, across = (np.arange(length) - length // 2 for length in plane.shape)
+    half = _along_rows(plane, width)
+    for columns in spans(half.shape[1], _STRIP):
+        power = np.abs(fft.fft(half[:, columns] / largest, height, axis=0)) ** 2
+        half[:, columns] = fft.ifft(power, axis=0)[down]
+    for rows in spans(len(plane), _STRIP):
+        target[rows] = fft.irfft(half[rows], width)[:, across]

@@ -6,7 +6,7 @@ By ADMM, splitting off both the blurred image and the gradient (Almeida and Figu
 import numpy as np
 
 from ..arrays import Array
-from .frame import Frame, Progress, frequencies
+from .frame import Frame, Progress, roughness
 from .model import Model
 
 _DATA_PENALTY = 0.2
@@ -19,33 +19,37 @@ def total_variation(
     noise, scale = model.noise, max(model.gradient, model.noise / 10)
     # Fitted over 14 photographs, 6 kernels and noise of 0.5 to 8 levels; 0.2 dB short of the best weight for each.
     weight = 0.25 * noise * (noise / scale) ** 0.5
-    weight *= max(float((frame.psf**2).sum()) / 0.08, 1) ** 0.4  # A slight blur lets more of the noise through.
-    down, across = frequencies(frame.shape, frame.real)
+    weight *= slightness(frame.psf)
     ratio = weight / scale / _DATA_PENALTY
-    denominator = frame.power + ratio * (4 - 2 * np.cos(down) - 2 * np.cos(across))
+    denominator = frame.power + ratio * roughness(frame.shape, frame.real)
     trust = observed * frame.real.type(1 / (1 + _DATA_PENALTY))
 
     # Each state is a split variable plus its scaled multiplier; both follow from it by one proximal step.
     scene = start
-    blur_state, slope_state = frame.filter(scene, frame.response), _gradient(scene)
+    blur_state, slope_state = frame.filter(scene, frame.response), gradient(scene)
     for iteration in range(iterations):
         blurred = blur_state + trust * (values - blur_state)
-        length = np.sqrt(slope_state[0] ** 2 + slope_state[1] ** 2)
+        length = np.sqrt(np.einsum("a...,a...->...", slope_state, slope_state))
         slope = slope_state * (1 - scale / np.maximum(length, scale))
 
         spectrum = frame.forward(2 * blurred - blur_state) * frame.response.conj()
-        spectrum += ratio * frame.forward(_gradient_adjoint(2 * slope - slope_state))
+        spectrum += ratio * frame.forward(gradient_adjoint(2 * slope - slope_state))
         spectrum /= denominator
         blur_state += _RELAXATION * (frame.inverse(spectrum * frame.response) - blurred)
         scene = frame.inverse(spectrum)
-        slope_state += _RELAXATION * (_gradient(scene) - slope)
+        slope_state += _RELAXATION * (gradient(scene) - slope)
         progress((iteration + 1) / iterations)
     return scene
 
 
-def _gradient(values: Array) -> Array:
-    return np.stack([np.roll(values, -1, axis) - values for axis in (0, 1)])
+def slightness(psf: Array) -> float:
+    """The factor by which a prior must be stronger because a slight blur lets more of the noise through."""
+    return float(max((psf**2).sum() / 0.08, 1) ** 0.4)
 
 
-def _gradient_adjoint(slope: Array) -> Array:
-    return np.asarray(np.roll(slope[0], 1, 0) - slope[0] + np.roll(slope[1], 1, 1) - slope[1])
+def gradient(values: Array) -> Array:
+    return np.stack([np.roll(values, -1, axis) - values for axis in range(values.ndim)])
+
+
+def gradient_adjoint(slope: Array) -> Array:
+    return np.asarray(sum(np.roll(part, 1, axis) - part for axis, part in enumerate(slope)))

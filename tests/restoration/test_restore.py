@@ -1,35 +1,15 @@
-import io
-
 import numpy as np
 import pytest
-from PIL import Image
+from blurred import SCENE, analyse, photographed, psnr
 from samples import noise
-from scipy import ndimage, signal
+from scipy import ndimage
 from skimage import data, restoration
 
-from scalespace_cli import InputError, blur, degrade, restore, spectrum
-from scalespace_cli.filters.extension import Extension
+from scalespace_cli import InputError, degrade, restore
 from scalespace_cli.filters.kernels import disk, motion
-from scalespace_cli.restoration.channel import METHODS
-from scalespace_cli.restoration.restore import Restorer
+from scalespace_cli.restoration.settings import METHODS
 
-SCENE = data.camera()[100:291, 160:353]
 PSF = np.array([[1, 2, 0, 1], [0, 9, 14, 1], [2, 1, 3, 0]]) / 34
-
-
-def photographed(psf, level=2, scene=SCENE, **options):
-    """And the part of the scene that it shows."""
-    image = np.clip(np.rint(degrade(scene, psf, "valid", noise=level, **options)), 0, 255).astype(np.uint8)
-    top, left = ((whole - part) // 2 for whole, part in zip(scene.shape[:2], image.shape, strict=False))
-    return image, scene[top:, left:][: image.shape[0], : image.shape[1]]
-
-
-def psnr(result, truth):
-    return 10 * np.log10(255**2 / np.mean((np.clip(result, 0, 255) - truth.astype(float)) ** 2))
-
-
-def analyse(image, psf):
-    return Restorer.of(psf, "wiener", despeckle=False).apply(image[..., None], Extension("unknown"), image[..., None])
 
 
 def test_the_textbook_formulas():
@@ -68,9 +48,10 @@ def test_total_variation_minimises_what_scikit_image_minimises():
 def test_the_defaults_beat_a_tuned_peer(psf, level):
     image, truth = photographed(psf, level)
     peer = max(psnr(255 * restoration.wiener(image / 255, psf, constant), truth) for constant in np.logspace(-3, 1, 9))
-    default = psnr(restore(image, psf), truth)
-    assert default > peer + 1
-    assert psnr(restore(image, psf, "tv"), truth) > default + 0.5
+    wiener = psnr(restore(image, psf, "wiener"), truth)
+    assert wiener > peer + 1
+    assert psnr(restore(image, psf), truth) > wiener + 0.5
+    assert psnr(restore(image, psf, "tv"), truth) > wiener + 0.5
     assert psnr(restore(image, psf, "richardson-lucy"), truth) > psnr(image, truth) + 1
     assert analyse(image, psf).noise == pytest.approx(np.hypot(level, 12**-0.5), rel=0.12)
 
@@ -108,7 +89,7 @@ def test_specks_and_missing_pixels_are_unobserved():
     assert psnr(result[~holes], truth[~holes]) > best - 0.7
 
 
-@pytest.mark.parametrize(("method", "gain"), [("wiener", 3.5), ("tv", 5)])
+@pytest.mark.parametrize(("method", "gain"), [("wiener", 3.5), ("tv", 5), ("robust", 5)])
 def test_no_psf_only_denoises(method, gain):
     image, truth = photographed(None, 20)
     assert psnr(restore(image, "none", method), truth) > psnr(image, truth) + gain
@@ -119,21 +100,6 @@ def test_a_reference_of_another_size():
     assert psnr(restore(image, "motion:11", reference=data.coins()), truth) > psnr(image, truth) + 3
 
 
-def test_motion_is_found(random):
-    for length, angle in random.uniform((9, -90), (40, 90), (6, 2)):
-        found = analyse(photographed(motion(length, angle), 1, data.camera())[0], "auto").motion
-        assert found[0] == pytest.approx(length, abs=1.5)
-        assert (found[1] - angle + 90) % 180 - 90 == pytest.approx(0, abs=3)
-    assert analyse(data.clock(), "auto").motion == pytest.approx((36, 0), abs=3)
-
-
-def test_motion_is_not_invented():
-    Image.fromarray(data.camera()).save(compressed := io.BytesIO(), "JPEG", quality=40)
-    soft = [photographed(psf, 1, data.camera())[0] for psf in ("disk:5", "gaussian:3")]
-    for image in (data.camera(), data.brick(), data.text(), noise(200, 200), np.asarray(Image.open(compressed)), *soft):
-        assert analyse(image, "auto").motion is None
-
-
 @pytest.mark.parametrize(
     ("psf", "options", "words"),
     [
@@ -142,38 +108,15 @@ def test_motion_is_not_invented():
         ("disk:20", {}, "larger than the image"),
         ("geometric:0.5", {}, "convolve only"),
         ("disk:2", {"method": "tv", "k": 1}, "does not use k"),
-        ("disk:2", {"iterations": 3}, "does not use iterations"),
+        ("disk:2", {"method": "wiener", "iterations": 3}, "does not use iterations"),
+        ("disk:2", {"iterations": 1e9}, "100,?000"),
+        ("disk:2", {"volume": True}, "three axes"),
+        (np.ones((3, 3, 3)), {}, "not a table"),
     ],
 )
 def test_bad_arguments(psf, options, words):
     with pytest.raises(InputError, match=words):
         restore(noise(), psf, **options)
-
-
-def test_degrade():
-    flat = np.full((300, 300), 100, np.uint8)
-    assert degrade(flat, noise=3).std() == pytest.approx(3, rel=0.02)
-    assert np.array_equal(degrade(flat, noise=3, seed=5), degrade(flat, noise=3, seed=5))
-    assert not np.array_equal(degrade(flat, noise=3, seed=5), degrade(flat, noise=3, seed=6))
-    specked = degrade(flat, salt_pepper=0.2)
-    assert [(specked == value).mean() for value in (0, 100, 255)] == pytest.approx([0.1, 0.8, 0.1], abs=0.005)
-    np.testing.assert_allclose(degrade(noise(), "gaussian:1"), blur(noise(), 1), atol=1e-2)
-
-
-@pytest.mark.parametrize("shape", [(8, 8), (7, 13), (1, 5)])
-def test_spectrum(shape):
-    image = noise(*shape)
-    transform = np.fft.fftshift(np.fft.fft2(image))
-    full = signal.correlate2d(image.astype(float), image)
-    lags = full[(shape[0] - 1) // 2 :, (shape[1] - 1) // 2 :][: shape[0], : shape[1]]
-    for kind, expected in {
-        "magnitude": np.log1p(abs(transform)),
-        "power": np.log1p(abs(transform) ** 2),
-        "autocorrelation": lags,
-    }.items():
-        np.testing.assert_allclose(spectrum(image, kind), 255 * expected / expected.max(), atol=1e-3)
-    phase = (spectrum(image, "phase") / 255 - 0.5) * 2 * np.pi
-    np.testing.assert_allclose(np.exp(1j * phase), transform / abs(transform), atol=1e-5)
 
 
 @pytest.mark.parametrize("extension", ["reflect", "mirror", "periodic", "nearest", "zero", "mean"])
@@ -190,7 +133,7 @@ def test_signals_and_thin_images(rows):
     assert psnr(restore(image, "motion:5"), scene) > psnr(image, scene) + 1
 
 
-@pytest.mark.parametrize("method", ["wiener", "tv", "richardson-lucy"])
+@pytest.mark.parametrize("method", ["robust", "wiener", "tv", "richardson-lucy"])
 def test_values_far_from_zero(method):
     image, truth = photographed("motion:9")
     assert psnr(restore(image - 1e8, "motion:9", method, noise=2) + 1e8, truth) > psnr(image, truth) + 2

@@ -30,9 +30,9 @@ def degrade(
     from ...operations.degrade import Degrade
     from ...restoration.degrade import Grain
     from ...restoration.psf import parse_spread
-    from ..batches import refuse_volume, run_operation
+    from ..batches import run_operation
 
-    refuse_volume(Degrade, run)
     border = parse_extension(extension, also=["valid"])
-    blur = None if psf is None else Convolve(Convolution(parse_spread(kernel_from(psf, run))), border)
+    kernel = None if psf is None else parse_spread(kernel_from(psf, run), volume=run.volume)
+    blur = None if kernel is None else Convolve(Convolution(kernel, volume=run.volume), border)
     return run_operation(Degrade(blur, Grain.of(noise, salt_pepper, seed)), files, run, also_read=[psf])

@@ -1,5 +1,7 @@
 """scalespace restore"""
 
+from dataclasses import replace
+
 import click
 
 from ..declaring import Command, option, options
@@ -8,25 +10,25 @@ from ..options import BORDERS, KERNELS, FileOptions, RunOptions, extension_optio
 
 @click.command(cls=Command, short_help="Undo a blur, with no tuning.")
 @options(
-    option(
-        "--psf", "KERNEL", f"The blur: auto to find a straight motion, none to denoise only, {KERNELS}.", required=True
-    ),
-    option(
-        "-m --method", "NAME", "wiener (default), tv (sharper, slower), richardson-lucy or inverse.", default="wiener"
-    ),
+    option("--psf", "KERNEL", f"The blur: auto to find it, none to denoise only, {KERNELS}.", required=True),
+    option("--save-psf", "FILE", "Write the kernel that was used, for --psf to read: .npy, .tif, .png or .csv."),
+    option("--linear", None, "The blur happened in linear light, before the file's tone curve."),
+    option("-m --method", "NAME", "robust (default), wiener, tv, richardson-lucy or inverse."),
     extension_option("unknown", f"unknown (default, and right for photographs), {BORDERS}"),
-    option("--reference", "FILE", "A sharp image like the scene, whose spectrum wiener takes."),
     option("--despeckle", None, "Treat salt-and-pepper pixels as missing."),
     option("--noise", "SIGMA", "The noise, in the input's units. Default: estimated. More gives a smoother result."),
-    option("--k", "K", "A constant K for wiener, instead of one that rises with frequency."),
-    option("--iterations", "N", "For tv (default 40) and richardson-lucy (default: until only noise is left)."),
+    option("--iterations", "N", "At most 100000, for robust, tv and richardson-lucy. Default: each chooses."),
+    option("--reference", "FILE", "Use wiener, with the spectrum of this sharp image of a like scene."),
+    option("--k", "K", "Use wiener, with a constant K instead of one that rises with frequency."),
     option("--threshold", "H", "The gain under which inverse gives zero. Default: by the input's precision."),
 )
 @writing
 @running
 def restore(
     psf: str,
-    method: str,
+    save_psf: str | None,
+    linear: bool,
+    method: str | None,
     extension: str,
     reference: str | None,
     despeckle: bool,
@@ -35,20 +37,28 @@ def restore(
     **numbers: float | None,
 ) -> int:
     """\b
-      scalespace restore shaken.png --psf auto -o sharp.png
-      scalespace restore defocused.png --psf disk:5 -m tv -o sharp.png
+      scalespace restore shaken.jpg --psf auto -o sharp.png
+      scalespace restore defocused.png --psf disk:5 -o sharp.png
+      scalespace restore cells.tif --volume --psf bead.tif -o sharp.tif
 
-    Deblur photographs. The noise is estimated, and the light that came from outside the frame is solved for,
-    so the borders do not ring. Prints the point-spread function and the noise that were used.
+    Deblur photographs, stars and microscope images. The noise is estimated, and the light that came from outside
+    the frame is solved for, so the borders do not ring. Prints the point-spread function and the noise that were
+    used. If auto finds no blur that explains the whole picture, it says so and leaves the picture as it is.
     """
+    from ...files.kernels import kernel_suffix
     from ...files.reading import read_piece
     from ...filters.extension import parse_extension
     from ...operations.restore import Restore
+    from ...restoration.psf import parse_psf
     from ...restoration.restore import Restorer
-    from ..batches import refuse_volume, run_operation
+    from ..batches import run_operation
 
-    refuse_volume(Restore, run)
-    example = None if reference is None else read_piece(reference, run.for_companions)
-    restorer = Restorer.of(kernel_from(psf, run), method, despeckle, example.colour if example else None, **numbers)
-    request = Restore(restorer, psf, example, parse_extension(extension, also=["unknown"]))
-    return run_operation(request, files, run, also_read=[psf, reference])
+    if save_psf:
+        kernel_suffix(save_psf, volume=run.volume)
+    example = None if reference is None else read_piece(reference, replace(run.for_companions, volume=run.volume))
+    kernel = parse_psf(kernel_from(psf, run), volume=run.volume)
+    restorer = Restorer.of(
+        kernel, method, despeckle=despeckle, reference=example.colour if example else None, **numbers
+    )
+    request = Restore(restorer, psf, example, parse_extension(extension, also=["unknown"]), linear, save_psf)
+    return run_operation(request, files, run, also_read=[psf, reference], extra=save_psf)

@@ -1,0 +1,3 @@
+#define TARGET
+#define STEPS baseline_steps
+#include "restoration_steps.h"

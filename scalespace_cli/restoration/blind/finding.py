@@ -1,0 +1,109 @@
+"""The choice among candidates for the blur, of which "no blur" is always one."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import Array
+from ..frame import UNKNOWN, Progress, portion
+from ..model import Belief
+from ..noise import away_from, cleanest_spectrum, visible_noise
+from ..observation import Observation
+from ..psf import parse_spread, psf_weights, without_tails
+from .evidence import NO_BLUR, SpectralEvidence, has_sharp_part
+from .shake import Pyramid, find_shake
+from .shapes import Cepstrum, best_near, spreads
+
+_SMALLEST = 32  # The side of a picture that can show its blur.
+_STARTS = (1, 0.7, 0.4)  # Shares of the pyramid's levels. From any one of them the search may go astray.
+_CONVINCING = 0.025  # Evidence; sharp pictures give less to any kernel that is not slight.
+_STRIKING = 0.12  # What a small kernel with no notation needs, for even a sharp picture has one.
+_SIMPLICITY = 0.015  # What a kernel with a notation is granted, for it cannot have been bent to fit.
+_SLIGHT_SIGMA, _SMALL_SPREAD = 1.4, 2.2  # In pixels.
+_SLIGHT_POWER = 0.15  # The sum of the squared weights of a kernel that is little more than a point.
+
+
+@dataclass(frozen=True, eq=False)
+class Finding:
+    psf: Array
+    notation: str | None
+    refusal: str | None = None
+    """Why the picture is best left as it is."""
+
+
+_NOTHING = Finding(NO_BLUR, "none", "no blur was found")
+_UNEVEN = Finding(NO_BLUR, "none", "a part of it is sharp, and would be spoilt by undoing the blur of the rest")
+
+
+def find_blur(seen: Observation, progress: Progress) -> Finding:
+    colours = seen.part(seen.groups(colours_together=True)[0])
+    grey, clipped = colours.mixed(0), colours.clipped
+    if min(grey.shape) < _SMALLEST or grey.min() == grey.max():
+        return _NOTHING
+    least, weight = colours.least_noise(0), away_from(clipped)
+    noise = Belief(least, math.inf, max(visible_noise(grey), least), spread=3)
+    evidence = SpectralEvidence(grey, weight, noise, finest=0.25 if seen.is_jpeg else 0.4)
+    pyramid = Pyramid(grey, clipped, noise.likeliest)
+
+    starts = sorted({round(pyramid.levels * start) for start in _STARTS})
+    share = 0.85 / len(starts)
+    shakes = [find_shake(pyramid, levels, portion(progress, done * share, share)) for done, levels in enumerate(starts)]
+    spectrum = cleanest_spectrum(grey, 512 if min(grey.shape) < 2000 else 1024, weight)
+    cepstrum = Cepstrum(spectrum, least if seen.is_jpeg else 0)
+    named = _with_notation(cepstrum, max(shakes, key=evidence.of), evidence, grey.shape)
+
+    best = _most_convincing([*named, *(Finding(shake, None) for shake in shakes)], evidence, pyramid)
+    if best is None:
+        return _NOTHING
+    return _UNEVEN if has_sharp_part(grey, weight, best.psf) else best
+
+
+def _with_notation(
+    cepstrum: Cepstrum, shake: Array, evidence: SpectralEvidence, size: tuple[int, ...]
+) -> list[Finding]:
+    def named(notation: str) -> Finding:
+        return Finding(without_tails(psf_weights(parse_spread(notation), size, UNKNOWN), 1e-4), notation)
+
+    def best_size(name: str, guess: float) -> float:
+        octave = evidence.octave_for(without_tails(named(f"{name}:{guess}").psf, 1e-2))
+        return best_near(guess, lambda each: -evidence.in_octave(named(f"{name}:{each}").psf, octave))
+
+    found = [named(motion)] if (motion := cepstrum.motion()) else []
+    if (radius := cepstrum.disc_radius()) < min(size) / 8:
+        found.append(named(f"disk:{best_size('disk', radius):g}"))
+    along, across = spreads(shake)
+    if 0.8 < across < min(size) / 16 and along < 1.5 * across:
+        sigma = best_size("gaussian", 1.1 * across)  # The search drops a kernel's faint tails.
+        if sigma > _SLIGHT_SIGMA:
+            found.append(named(f"gaussian:{sigma:g}"))
+    return found
+
+
+def _most_convincing(candidates: list[Finding], evidence: SpectralEvidence, pyramid: Pyramid) -> Finding | None:
+    """The spectrum has the first word. It cannot tell a kernel from a pattern in the scene, but a cartoon can."""
+    octaves = {evidence.octave_for(each.psf) for each in candidates if not each.notation}
+    scores = {each: evidence.of(each.psf, *octaves) + _allowance(each) for each in candidates}
+    hopeful = [each for each, score in scores.items() if score > _CONVINCING]
+    if not hopeful:
+        return None
+    canvas = pyramid.canvas(0, tuple(np.max([each.psf.shape for each in hopeful], axis=0)))
+    unblurred = canvas.cost(NO_BLUR, pyramid.edge_cost)
+    for each in hopeful:
+        excess = math.log(canvas.cost(each.psf, pyramid.edge_cost) / unblurred)
+        scores[each] -= 0.02 * excess if each.notation else 0.1 * excess + 0.3 * max(excess - 0.25, 0)
+    best = max(hopeful, key=lambda each: scores[each] + _SIMPLICITY * bool(each.notation))
+    return best if scores[best] > _needed(best) else None
+
+
+def _allowance(candidate: Finding) -> float:
+    """The more weights a kernel was free to choose, the more of its evidence is chance."""
+    return _SIMPLICITY if candidate.notation else -0.01 * max(math.log2(max(candidate.psf.shape) / 25), 0)
+
+
+def _needed(candidate: Finding) -> float:
+    if candidate.notation:
+        return _CONVINCING
+    if (candidate.psf**2).sum() > _SLIGHT_POWER:
+        return math.inf
+    return _STRIKING if spreads(candidate.psf)[0] < _SMALL_SPREAD else _CONVINCING

@@ -1,0 +1,112 @@
+"""The robust restoration of stars, fluorescence and volumes: light on a dark ground, with photon noise.
+
+The scene is `ground + u^2`, so nothing is darker than the ground, and a point cannot ring. Gradient descent on the
+likelihood in u takes Richardson-Lucy's steps; here it has momentum, and a cost on the curvature of u that is lowered
+stage by stage. Points want the last stage and soft shapes an early one, so a trial on a part of the picture hides a
+fifth of its pixels, and picks the stage that foretells them best.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+
+from ..arrays import Array
+from ..filters.blur import blur
+from ..filters.extension import Extension
+from .frame import UNKNOWN, Frame, Progress, bridged, portion, roughness
+from .noise import visible_noise
+from .observation import Observation
+from .settings import Settings
+from .tiles import restore_in_tiles, richest_part
+
+_STAGE = 20  # Steps.
+_STAGES = 14
+_FIRST_WEIGHT, _EASING = 0.2, 2.2
+_HIDDEN = 0.2
+_TRIAL = {2: (256, 256), 3: (32, 80, 80)}  # By the number of axes.
+_GROUND_NOISES = 4  # At so many times the ground's noise above it, the variance is taken to have doubled.
+_REAL = np.dtype(np.float32)
+
+
+def is_light_on_dark(seen: Observation) -> bool:
+    """Whether most of the picture is ground, and little of it is bright or clipped."""
+    if seen.is_jpeg or min(seen.planes.shape[1:]) < 16 or seen.highlights.mean() > 1e-3:
+        return False
+    smooth = blur(seen.planes.mean(axis=0), sigma=1.5)[::2, ::2]
+    darkest, usual, bright, brightest = np.quantile(smooth, [0.02, 0.5, 0.92, 0.9995])
+    return bool(brightest - usual > 10 * (usual - darkest) and bright - usual < 0.45 * (brightest - usual))
+
+
+def restore_photons(
+    seen: Observation, psf: Array, extension: Extension, settings: Settings, progress: Progress
+) -> list[float]:
+    """One channel, in place. Returns the noise of the ground."""
+    plane = seen.planes[0]
+    noise = visible_noise(plane) if settings.noise is None else settings.noise / seen.unit
+    ground = float(np.quantile(blur(plane, sigma=4), 0.01))
+    descent = _Descent(psf, ground, max(_GROUND_NOISES * noise, 1e-4))
+    steps = settings.iterations or _best_steps(seen, descent, portion(progress, 0, 0.2))
+
+    def solve(tile: Observation, advance: Progress) -> Array:
+        path = descent.steps(tile)
+        for step in range(steps):
+            root, _ = next(path)
+            advance(step / steps)
+        return np.asarray(ground + descent.unit * root[None].astype(plane.dtype) ** 2)
+
+    restore_in_tiles(seen, psf, extension, solve, portion(progress, 0.2, 0.8))
+    return [noise]
+
+
+@dataclass(frozen=True, eq=False)
+class _Descent:
+    psf: Array
+    ground: float
+    unit: float
+    """In which the variance of a sample is proportional to 1 plus its height above the ground."""
+
+    def steps(self, seen: Observation, hidden: Array | None = None) -> Iterator[tuple[Array, Array]]:
+        """Without end: u, and the height above the ground that was foretold for each sample."""
+        frame = Frame(seen.planes.shape[1:], self.psf, UNKNOWN, _REAL, gap=8)
+        low, high = (
+            frame.padded((bound[0] - self.ground) / self.unit, end)
+            for bound, end in zip(seen.bounds(), (-np.inf, np.inf), strict=True)
+        )
+        worth = 1.0 if hidden is None else frame.padded(~hidden, 0) / (1 - _HIDDEN)
+        adjoint, curvature = frame.response.conj(), roughness(frame.shape, _REAL) ** 2
+        heights = bridged(((seen.planes[0] - self.ground) / self.unit).astype(_REAL), frame.shape)
+        root = previous = np.sqrt(np.maximum(frame.filter(heights, adjoint), 0.03))
+        step = 0
+        while True:
+            if step % _STAGE == 0:
+                smoothing = 1 / (1 + _FIRST_WEIGHT / 2 * _EASING ** -min(step // _STAGE, 50) * curvature)
+            ahead = root + min(step / (step + 3), 0.95) * (root - previous)
+            blurred = np.maximum(frame.filter(ahead * ahead, frame.response), 0)
+            surprise = frame.filter(worth * (np.clip(blurred, low, high) - blurred) / (blurred + 1), adjoint)
+            ahead *= 1 + np.clip(surprise, -1, 1) / 2
+            # The floor keeps u from zero, which it could never leave.
+            previous, root = root, np.maximum(frame.filter(ahead, smoothing), 1e-3)
+            yield root[frame.window], blurred[frame.window]
+            step += 1
+
+
+def _best_steps(seen: Observation, descent: _Descent, progress: Progress) -> int:
+    shape = tuple(
+        max(side, 2 * extent) for side, extent in zip(_TRIAL[descent.psf.ndim], descent.psf.shape, strict=True)
+    )
+    trial = seen.part(slice(None), *richest_part(seen.planes[0], shape))
+    heights = (trial.planes[0] - descent.ground) / descent.unit
+    hidden = np.random.default_rng(0).random(heights.shape) < _HIDDEN
+    judges = hidden & np.isfinite(trial.bounds()[1][0])
+    # Halfway between the likelihood, which heeds mostly the ground, and squared errors, which heed only the brightest.
+    weights = (np.maximum(blur(heights, sigma=1.5), 0)[judges] + 1) ** -0.5
+    errors = []
+    for step, (_, foretold) in enumerate(islice(descent.steps(trial, hidden), _STAGES * _STAGE), 1):
+        progress(step / (_STAGES * _STAGE))
+        if step % _STAGE == 0:
+            errors.append(float((weights * (foretold - heights)[judges] ** 2).sum()))
+            if len(errors) - np.argmin(errors) > 4:
+                break
+    return (int(np.argmin(errors)) + 1) * _STAGE

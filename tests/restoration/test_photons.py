@@ -1,0 +1,55 @@
+"""Stars, fluorescence and volumes, against scikit-image's Richardson-Lucy at its best."""
+
+import numpy as np
+import pytest
+from scipy import ndimage
+from skimage.restoration import richardson_lucy
+
+from scalespace_cli import InputError, restore
+
+
+def gaussian(*sigmas):
+    kernel = ndimage.gaussian_filter(np.pad(np.ones((1,) * len(sigmas)), [(int(3 * s),) * 2 for s in sigmas]), sigmas)
+    return kernel / kernel.sum()
+
+
+def points(random, shape, count):
+    scene = np.zeros(shape)
+    scene[tuple(random.integers(5, length - 5, count) for length in shape)] = random.uniform(2e3, 3e4, count)
+    return scene
+
+
+def error(result, scene):
+    return np.mean((result - scene) ** 2)
+
+
+def best_of_peer(image, psf, scene):
+    return min(error(richardson_lucy(image.astype(float), psf, count, clip=False), scene) for count in (5, 15, 40, 100))
+
+
+@pytest.mark.parametrize("dtype", ["uint16", "float32"])
+@pytest.mark.parametrize(("size", "ground"), [(0, 20), (0, 0), (1.5, 20)], ids=["stars", "black sky", "spots"])
+def test_light_on_a_dark_ground(random, dtype, size, ground):
+    scene, psf = ndimage.gaussian_filter(points(random, (80, 90), 15), size) + ground, gaussian(2, 2)
+    image = random.poisson(ndimage.convolve(scene, psf)).astype(dtype)
+    result = restore(image, psf)
+    assert error(result, scene) < min(error(image, scene), best_of_peer(image, psf, scene))
+    assert result.sum() == pytest.approx(scene.sum(), rel=0.03)
+
+
+def test_a_volume(random):
+    scene, psf = points(random, (20, 32, 34), 8) + 5, gaussian(2, 1, 1)
+    image = random.poisson(ndimage.convolve(scene, psf)).astype(np.uint16)
+    assert error(restore(image, psf, volume=True), scene) < best_of_peer(image, psf, scene)
+    for method in ("wiener", "tv", "richardson-lucy"):
+        assert error(restore(image, psf, method, volume=True), scene) < error(image, scene)
+    with pytest.raises(InputError, match="cannot be found"):
+        restore(image, "auto", volume=True)
+
+
+def test_the_inverse_filter_of_a_volume_is_exact(random):
+    scene, psf = random.random((6, 7, 8)), random.random((3, 2, 3))
+    psf[1, 1, 1] = 20
+    spread = np.roll(np.pad(psf / psf.sum(), ((0, 3), (0, 5), (0, 5))), (-1, -1, -1), (0, 1, 2))
+    image = np.fft.ifftn(np.fft.fftn(scene) * np.fft.fftn(spread)).real
+    np.testing.assert_allclose(restore(image, psf, "inverse", "periodic", volume=True), scene, atol=1e-10)
