@@ -32,7 +32,9 @@ _HEAD_START = 10  # The priors begin so much stronger, which settles the borders
 _OUTLIER = 1.8  # In standard deviations of the noise.
 _COLOUR_CAUTION = 1.5  # Coloured grain is worse than soft colour.
 _SMOOTH = 1.5  # A scene whose usual slope is under so many times the noise.
-_VARIATION, _BLOCKS, _BLOCK_THRESHOLD, _SPECTRUM, _DOUBT = 0.17, 0.9, 3.0, 0.1, 0.2
+_VARIATION, _BLOCKS, _SPECTRUM, _DOUBT = 0.17, 0.9, 0.1, 0.2  # The weights of the priors.
+_BLOCKS_IN_JPEG = 5.4  # Its errors are lone cosine terms, which total variation takes for texture.
+_BLOCK_THRESHOLD = 3.0  # Times the geometric mean of the noise and the usual slope.
 _REAL = np.dtype(np.float32)
 
 
@@ -53,7 +55,7 @@ def restore_photograph(
 class _Priors:
     """For each channel, the thresholds of the steps and the weights of their splits, relative to the data's."""
 
-    def __init__(self, models: Sequence[Model], frame: Frame) -> None:
+    def __init__(self, models: Sequence[Model], frame: Frame, *, jpeg: bool) -> None:
         caution = np.array([1, _COLOUR_CAUTION, _COLOUR_CAUTION][: len(models)])
         noise = caution * [model.noise for model in models]
         slope = np.maximum([model.gradient for model in models], noise / 10)
@@ -62,7 +64,8 @@ class _Priors:
         self.slope_thresholds = slope.astype(_REAL)
         self.slope_weights = (strength * _VARIATION * (noise / slope) ** 1.5).astype(_REAL)
         self.block_thresholds = (_BLOCK_THRESHOLD * np.sqrt(noise * slope)).astype(_REAL)
-        self.block_weights = (strength * _BLOCKS * (noise / self.block_thresholds) ** 2).astype(_REAL)
+        blocks = _BLOCKS_IN_JPEG if jpeg else _BLOCKS
+        self.block_weights = (strength * blocks * (noise / self.block_thresholds) ** 2).astype(_REAL)
 
         rough = roughness(frame.shape, _REAL)
         self.stiffness = np.stack([model.regulariser(frame.shape, _REAL) for model in models])
@@ -75,7 +78,7 @@ def _solve(
     seen: Observation, psf: Array, models: Sequence[Model], curve: NoiseCurve | None, turns: int, progress: Progress
 ) -> Array:
     frame = Frame(seen.planes.shape[1:], psf, UNKNOWN, _REAL, gap=8, block=BLOCK)
-    priors, mixing = _Priors(models, frame), seen.mixing.astype(_REAL)
+    priors, mixing = _Priors(models, frame, jpeg=seen.is_jpeg), seen.mixing.astype(_REAL)
     firmness = frame.power
     if models[0].doubt:
         firmness = firmness + _DOUBT / _PENALTY * models[0].doubt * sensitivity(psf, frame.shape, _REAL)

@@ -18,7 +18,7 @@ from .shapes import Cepstrum, best_near, spreads
 _SMALLEST = 32  # The side of a picture that can show its blur.
 _STARTS = (1, 0.7, 0.4)  # Shares of the pyramid's levels. From any one of them the search may go astray.
 _CONVINCING = 0.025  # Evidence; sharp pictures give less to any kernel that is not slight.
-_STRIKING = 0.12  # What a small kernel with no notation needs, for even a sharp picture has one.
+_STRIKING = 0.075  # What a small kernel with no notation needs, for even a sharp picture has one.
 _SIMPLICITY = 0.015  # What a kernel with a notation is granted, for it cannot have been bent to fit.
 _SLIGHT_SIGMA, _SMALL_SPREAD = 1.4, 2.2  # In pixels.
 _SLIGHT_POWER = 0.15  # The sum of the squared weights of a kernel that is little more than a point.
@@ -32,7 +32,7 @@ class Finding:
     """Why the picture is best left as it is."""
 
 
-_NOTHING = Finding(NO_BLUR, "none", "no blur was found")
+_NOTHING = Finding(NO_BLUR, "none", "no blur was found that explains it")
 _UNEVEN = Finding(NO_BLUR, "none", "a part of it is sharp, and would be spoilt by undoing the blur of the rest")
 
 
@@ -90,8 +90,7 @@ def _most_convincing(candidates: list[Finding], evidence: SpectralEvidence, pyra
     canvas = pyramid.canvas(0, tuple(np.max([each.psf.shape for each in hopeful], axis=0)))
     unblurred = canvas.cost(NO_BLUR, pyramid.edge_cost)
     for each in hopeful:
-        excess = math.log(canvas.cost(each.psf, pyramid.edge_cost) / unblurred)
-        scores[each] -= 0.02 * excess if each.notation else 0.1 * excess + 0.3 * max(excess - 0.25, 0)
+        scores[each] -= _objection(each, canvas.cost(each.psf, pyramid.edge_cost) / unblurred)
     best = max(hopeful, key=lambda each: scores[each] + _SIMPLICITY * bool(each.notation))
     return best if scores[best] > _needed(best) else None
 
@@ -99,6 +98,12 @@ def _most_convincing(candidates: list[Finding], evidence: SpectralEvidence, pyra
 def _allowance(candidate: Finding) -> float:
     """The more weights a kernel was free to choose, the more of its evidence is chance."""
     return _SIMPLICITY if candidate.notation else -0.01 * max(math.log2(max(candidate.psf.shape) / 25), 0)
+
+
+def _objection(candidate: Finding, cost: float) -> float:
+    """`cost` is that of its cartoon over that of no blur. A kernel that was fitted to cartoons must do well by them."""
+    weight, most = (0.02, 2.2) if candidate.notation else (0.1, 1.3)
+    return weight * math.log(cost) if cost < most else math.inf
 
 
 def _needed(candidate: Finding) -> float:

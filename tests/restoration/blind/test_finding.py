@@ -48,8 +48,8 @@ def test_a_shake():
 
 @pytest.mark.parametrize(
     "image",
-    [SCENE, data.brick()[:200, :200], data.text()[:, :200], noise(100, 100), as_jpeg(SCENE, 40)[0]],
-    ids=["camera", "brick", "text", "noise", "jpeg"],
+    [SCENE, data.brick()[:200, :200], data.checkerboard(), noise(100, 100), as_jpeg(SCENE, 40)[0]],
+    ids=["camera", "brick", "checks", "noise", "jpeg"],
 )
 def test_a_sharp_picture_is_left_as_it_is(image):
     assert np.array_equal(restore(image, "auto"), image)
