@@ -1,6 +1,7 @@
 """Running a search for blobs over the files that were named, and gathering what it finds in one table."""
 
 import os
+import sys
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -17,7 +18,8 @@ from . import console
 from .batches import workers_for
 from .options import FileOptions, RunOptions
 
-_NO_IMAGE = OutputOptions(FORMATS["npy"])  # None is written, so the format of the input does not matter.
+_ROWS_ON_A_TERMINAL = 50
+_AS_TABLE = OutputOptions(FORMATS["csv"])  # No image is written, so the format of the input does not matter.
 
 
 def list_blobs(operation: FindBlobs, files: FileOptions, run: RunOptions) -> int:
@@ -33,7 +35,7 @@ def list_blobs(operation: FindBlobs, files: FileOptions, run: RunOptions) -> int
 
     with workers_for(run, operation.bytes_per_pixel) as workers:
         resumption = resume(tasks, Invocation("", "", files.skip_existing), console.warn)
-        outcomes = run_batch(tasks, operation, _NO_IMAGE, resumption, workers, report)
+        outcomes = run_batch(tasks, operation, _AS_TABLE, resumption, workers, report)
     records = [_record(outcome, table) for outcome in outcomes]
     if table and any(outcome.status == "done" for outcome in outcomes):
         write_text(table, blob_json(records) if table.lower().endswith(".json") else blob_csv(records))
@@ -64,7 +66,7 @@ def _plan(operation: FindBlobs, files: FileOptions, run: RunOptions, table: str 
         raise InputError("two results cannot share standard output; write one of them to a file")
     if run.scheduler and any(map(is_stream, files.inputs)):
         raise InputError("a cluster cannot reach this process's pipes; name files, or leave out --scheduler")
-    paths = Paths(files.inputs, os.devnull, files.recursive, skip_existing=files.skip_existing, format=_NO_IMAGE.format)
+    paths = Paths(files.inputs, os.devnull, files.recursive, skip_existing=files.skip_existing, format=_AS_TABLE.format)
     if in_folder:
         tasks = plan(replace(paths, output=files.output, index_suffix=operation.index_suffix))
     else:
@@ -85,9 +87,10 @@ def _record(outcome: Outcome, table: str | None) -> dict[str, object]:
 
 def _show(outcomes: Sequence[Outcome], output: str | None) -> None:
     """Each input's blobs, or if they went elsewhere only their number."""
+    most_rows = _ROWS_ON_A_TERMINAL if output or console.is_terminal(sys.stdout) else None
     for outcome in outcomes:
         if outcome.status == "done":
-            table = blob_table(outcome.input, outcome.figures)
+            table = blob_table(outcome.input, outcome.figures, most_rows)
             if output is None and table.rows:
                 console.print_table(table)
             else:

@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Array
 from .scene import Search
 
-_LEAST_SHARE = 0.1  # Of a large blob's strength, that a small one must account for in order to displace it.
+_LEAST_SHARE = 0.5  # Of a large blob's strength, that small ones must account for in order to displace it.
 
 
 def catalogue(blobs: Array, search: Search, most: int | None = None) -> Array:
@@ -42,5 +42,4 @@ def _is_displaced(blobs: Array, pixel_sizes: Array) -> Array:
     # A cluster of spots looks like one blob from afar, and is displaced by them. But a speck does not displace a coin.
     share = 4 * (radii[small] / radii[large]) ** len(pixel_sizes) * blobs["strength"][small] / blobs["strength"][large]
     displaced[small[large < small]] = True
-    displaced[large[(small < large) & (share > _LEAST_SHARE)]] = True
-    return displaced
+    return displaced | (np.bincount(large, share * (small < large), len(blobs)) > _LEAST_SHARE)

@@ -19,6 +19,7 @@ KINDS = ("blobs", "edges", "ridges")
 _SIGNS = {"bright": (1,), "dark": (-1,), "both": (1, -1)}
 _BORDERS = ("reflect", "mirror", "nearest")  # The others put an edge around the image.
 _SMALLEST_SIGMA = 0.7  # In pixels. Anything smaller is a single pixel, and has no size to measure.
+_MOST_UNEQUAL = 1e6
 _FILL_SIGMAS = (1, 4, 16)
 
 
@@ -62,6 +63,8 @@ class Search:
         return _SIGNS[self.polarity]
 
     def pixel_sizes(self, axes: int) -> Array:
+        if max(self.spacing) > _MOST_UNEQUAL * min(self.spacing):
+            raise InputError("the spacing differs over a millionfold between the axes; give all in one unit")
         return np.array(per_axis(self.spacing, axes, "spacing"))
 
     def wanted_range(self, axes: int) -> tuple[float, float]:

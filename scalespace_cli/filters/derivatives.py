@@ -11,7 +11,7 @@ from importlib import import_module
 import numpy as np
 
 from ..arrays import Array
-from .factors import IDENTITY, Factor, Taps, Term, trim
+from .factors import IDENTITY, Decimation, Factor, Taps, Term, trim
 from .smoother import Smoother
 
 Orders = tuple[int, ...]
@@ -36,7 +36,8 @@ def derivative_kernel(smoother: Smoother, variance: float, summands: tuple[Order
     tolerance = _TOLERANCES[real] / (axes * len(summands))
     # A tail that is cut off leaves a step, which differences and their scale magnify.
     gain = max(2 * max(sigmas), 1) ** max(map(sum, summands))
-    blur = _blur_weights(smoother, variance, axes, tolerance / gain / 100)
+    finer = max(tolerance / gain / 100, _FINEST_TOLERANCE)
+    blur = [[_weights(factor, finer) for factor in term] for term in _design(smoother, variance, axes, finer)]
     return [
         tuple(_differenced(*along_axis, tolerance / len(blur)) for along_axis in zip(term, orders, sigmas, strict=True))
         for orders in summands
@@ -53,19 +54,20 @@ def second_differences(spacing: Sequence[float]) -> list[Term]:
 
 
 @lru_cache(maxsize=64)
-def kernel_after_differences(smoother: Smoother, variance: float, axes: int) -> list[Term]:
-    """The blur, times its variance, that makes `second_differences` a level of the Laplacian in float32."""
+def kernel_after_differences(smoother: Smoother, variance: float, axes: int) -> tuple[Sequence[Term], float]:
+    """The blur that makes `second_differences` a level of the Laplacian in float32, and what to multiply that by."""
     gain = max(*smoother.in_pixels([variance], axes), 1)
-    blur = _blur_weights(smoother, variance, axes, _TOLERANCES[np.dtype(np.float32)] / axes / gain)
-    return [(Taps(first * variance), *map(Taps, others)) for first, *others in blur]
+    tolerance = _TOLERANCES[np.dtype(np.float32)] / axes / gain
+    terms = _design(smoother, variance, axes, tolerance)
+    if isinstance(first := terms[0][0], Taps) and isinstance(first.shortcut, Decimation):
+        return terms, variance  # A shortcut is for kernels that sum to 1, but saves more than the multiplication costs.
+    return [(Taps(_weights(first, tolerance) * variance), *others) for first, *others in terms], 1
 
 
-def _blur_weights(smoother: Smoother, variance: float, axes: int, tolerance: float) -> list[list[Array]]:
-    """The terms of the method's kernel, each factor as its taps."""
-    design = import_module(f".methods.{smoother.method.module}", __package__).kernel
-    tolerance = max(tolerance, _FINEST_TOLERANCE)
-    terms = design(smoother.in_pixels([variance], axes), tolerance, **dict(smoother.options))
-    return [[_weights(factor, tolerance) for factor in term] for term in terms]
+def _design(smoother: Smoother, variance: float, axes: int, tolerance: float) -> Sequence[Term]:
+    """The method's kernel, with longer tails than a blur needs."""
+    method = import_module(f".methods.{smoother.method.module}", __package__)
+    return tuple(method.kernel(smoother.in_pixels([variance], axes), tolerance, **dict(smoother.options)))
 
 
 def _weights(factor: Factor, tolerance: float) -> Array:

@@ -83,7 +83,9 @@ class Jet:
 
     def _feature(self, name: str, variance: float, out: Array | None) -> Array:
         if name == "laplacian" and out is not None and self._may_difference_first(variance):
-            return self._apply(self._curvature, kernel_after_differences(self.smoother, variance, self.axes), out)
+            terms, factor = kernel_after_differences(self.smoother, variance, self.axes)
+            level = self._apply(self._curvature, terms, out)
+            return level if factor == 1 else np.multiply(level, factor, out=level)
         if name == "laplacian":
             return self._sum(variance, [orders_along(self.axes, axis, axis) for axis in range(self.axes)], out)
         if name == "gradient":

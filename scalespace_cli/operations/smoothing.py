@@ -38,4 +38,6 @@ class Smoothing:
 def as_feature(piece: Image, values: Array) -> Image:
     """Differences of a piece's light, for all its samples. They are no colours, and take the piece's own alpha."""
     result = with_alpha_of(piece, piece.holding(values).colour).with_metadata(profile=None, colour_chunks=())
+    if result.samples.model == "lab":  # Converting differences as if they were colours would make nonsense of them.
+        result = replace(result, samples=replace(result.samples, model="bands"))
     return replace(result, signed=True, unbounded=True)

@@ -13,11 +13,13 @@ from .table import Table, figure, to_csv
 Record = Mapping[str, Any]
 
 
-def blob_table(name: str, record: Record) -> Table:
+def blob_table(name: str, record: Record, most_rows: int | None = None) -> Table:
     features = record["features"]
     columns = _columns([record])
-    rows = [[_cell(column, feature.get(column, "")) for column in columns] for feature in features]
+    rows = [[_cell(column, feature.get(column, "")) for column in columns] for feature in features[:most_rows]]
     note = f"The physical columns are in {printable(record['unit'])}." if "unit" in record else ""
+    if len(rows) < len(features):
+        note = f"These are the first {len(rows)}; -o NAME.csv writes them all. {note}".strip()
     return Table(f"{printable(name)}: {plural(len(features), 'blob')}", columns, rows, words=0, note=note)
 
 

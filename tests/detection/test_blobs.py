@@ -119,8 +119,10 @@ def test_the_units_of_the_values_do_not_matter(random):
         np.testing.assert_allclose(columns(detect(other), "x y sigma"), expected, atol=1e-3)
 
 
-def test_every_coin_is_found_once():
-    coins = detect(data.coins(), (8, 30))
+@pytest.mark.parametrize("smallest", [1, 8])
+def test_every_coin_is_found_once(smallest):
+    blobs = detect(data.coins(), (smallest, 30))
+    coins = blobs[blobs["sigma"] > 10]
     rows = np.digitize(coins["y"], [90, 160, 230])
     assert np.bincount(rows).tolist() == [6, 6, 6, 6]
 
@@ -135,6 +137,7 @@ def test_every_coin_is_found_once():
         ((30, 30), {"sigmas": (8, 2)}, "smallest and then"),
         ((30, 30), {"sigmas": (0.1, 0.3)}, "too small"),
         ((30, 30), {"sigmas": (40, 80)}, "wider than the image"),
+        ((30, 30), {"spacing": (1e-300, 1)}, "one unit"),
         ((30, 30), {"extension": "zero"}, "an edge around"),
         ((30, 30), {"kind": "edges", "polarity": "dark"}, "polarity"),
         ((30, 30), {"kind": "ridges", "max": 3}, "not counted"),

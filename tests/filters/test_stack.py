@@ -95,10 +95,13 @@ def test_derivatives_by_every_method(method, options):
     for feature, orders in [("dxxy", (1, 2)), ("dyyyy", (4, 0))]:
         expected = differences_of_the_definition(image, 6, orders, method, **options)
         assert np.abs(stack(image, [6], method, feature=feature, **options)[0] - expected).max() < 255e-5
+    for t in (3, 40):
+        expected = sum(differences_of_the_definition(image, t, both, method, **options) for both in [(2, 0), (0, 2)])
+        assert np.abs(stack(image, [t], method, feature="laplacian", **options)[0] - expected).max() < 255e-5
 
 
 @pytest.mark.parametrize("extension", ["reflect", "mirror", "periodic", "nearest"])
-@pytest.mark.parametrize("t", [0.5, 4, 16, 64, 128, 129, 1000])
+@pytest.mark.parametrize("t", [0.5, 4, 16, 32, 64, 128, 129, 1000])
 def test_float32_laplacians_keep_the_stated_accuracy(random, t, extension):
     y, x = np.mgrid[:70, :90]
     pictures = [random.random(x.shape), x % 2, (x + y) % 2, (x % 3 + y // 50) % 3 / 2.1, 1000 + random.random(x.shape)]

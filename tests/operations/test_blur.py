@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 import tifffile
 import zarr
-from samples import load, noise, save
+from samples import CASES, load, noise, save
 
 from scalespace_cli import blur
 from scalespace_cli.batch import blockwise
@@ -46,6 +46,11 @@ def test_subtract_is_signed_where_the_format_allows(cli):
     assert np.abs(load("out.png") - detail.clip(0)).max() < 0.503
 
 
+def test_what_is_subtracted_from_lab_is_numbers_and_no_colours(cli):
+    cli("blur -s 0 --subtract -o out.tif", CASES / "lab.tif")
+    assert not tifffile.imread("out.tif").any()
+
+
 @pytest.mark.parametrize("extension", ["reflect", "periodic", "mean"])
 def test_blocks_give_what_the_whole_does(cli, monkeypatch, random, extension):
     monkeypatch.setattr(blockwise, "_BLOCK_SAMPLES", 1)
@@ -66,6 +71,7 @@ def test_blocks_give_what_the_whole_does(cli, monkeypatch, random, extension):
         ("--region 1,2,3 -o out.png", "four numbers"),
         ("--mask mask.png -o out.png", "the mask is 6x5"),
         ("--mask mask.png -o mask.png", "also an input"),
+        ("-s 2,8 --angle 30 --volume -o out.tif", "leave out --volume"),
         ("--angle 30 -o out.png", "-s 2,8"),
     ],
 )

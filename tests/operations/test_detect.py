@@ -50,7 +50,7 @@ def test_a_batch_goes_to_one_table_or_to_a_folder(cli, picture):
     Path("bad.png").write_text("no picture")
     assert "bad.png" in cli("detect in.png =1+1.png empty.png bad.png -o all.csv", status=2).err
     assert [row["input"] for row in rows("all.csv")] == ["in.png", "in.png", "'=1+1.png", "'=1+1.png"]
-    cli("detect in.png empty.png -o tables/")
+    assert not cli("detect in.png empty.png -o tables/").err
     assert len(rows("tables/in.csv")) == 2
     assert Path("tables/empty.csv").read_text().startswith("x,y,sigma,strength")
     assert cli("detect in.png -o tables/ --skip-existing --json").json["results"][0]["status"] == "skipped"

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from ...errors import InputError
 from ..declaring import Command, listed, option, options
 from ..options import FileOptions, RunOptions, blurring, running, writing
 
@@ -51,6 +52,8 @@ def blur(
     from ..batches import run_operation
 
     gaussian = Gaussian.of(smoothing.smoother, variances_from(variance, sigma), angle)
+    if gaussian.angle and run.volume:
+        raise InputError("--angle turns the axes of a plane; leave out --volume, so that each slice is blurred alone")
     smoothing.check(gaussian.variances, run.volume)
     extent = _extent(regions, mask, run) if regions or mask is not None else None
     request = Blur(smoothing, gaussian.variances, gaussian.angle, extent, subtract)
