@@ -26,6 +26,7 @@ from ..image.light import to_light
 from ..image.metadata import Timing
 from ..image.model import Image
 from ..image.pieces import assembled, pieces, slices, stacked
+from ..threads import spans
 from .blur import Blur
 from .manifest import manifest
 from .smoothing import Smoothing, as_feature
@@ -83,9 +84,7 @@ class Stack(Operation):
             result = stacked(self.levels(image, context), SCALE, count)
         result = result.with_metadata(labels=(), timing=None)
         if Content.LABELS in destination.format.holds:
-            within = result.plane_count // count // result.length("T")
-            labels = [label for label in self._labels() for _ in range(within)] * result.length("T")
-            return result.with_metadata(labels=tuple(labels))
+            return result.with_metadata(labels=self._plane_labels(image))
         if Content.TIMING in destination.format.holds:
             return result.with_metadata(timing=Timing((_FRAME_MILLISECONDS,) * result.plane_count))
         if Content.ATTRIBUTES in destination.format.holds:
@@ -110,7 +109,7 @@ class Stack(Operation):
             context.warn("left out: its OME metadata, which is of one image; a folder of levels keeps it")
         for level, label in zip(self.levels(image, context), self._labels(), strict=True):
             name = f"{image.metadata.name} {label}".strip()
-            yield level.loaded().with_metadata(name=name, labels=(), timing=None, ome=None)
+            yield level.loaded().with_metadata(name=name, timing=None, ome=None)
 
     def _levels_of_piece(self, piece: Image, context: Context) -> Iterator[Image]:
         """No level is held here, so that each is freed before the next is made."""
@@ -157,6 +156,16 @@ class Stack(Operation):
         if self.space.feature == "dog":
             return [f"{name}={low} to {high}" for low, high in pairwise(scales)]
         return [f"{name}={scale}" for scale in scales]
+
+    def _plane_labels(self, image: Image) -> tuple[str, ...]:
+        """For each time, level and plane: the scale, and then what the input called that plane."""
+        own = arranged(image, "T").metadata.labels or ("",) * image.plane_count
+        return tuple(
+            f"{scale}: {label}" if label else scale
+            for time in spans(len(own), len(own) // image.length("T"))
+            for scale in self._labels()
+            for label in own[time]
+        )
 
     def _range(self, images: Sequence[Image], context: Context) -> Range | None:
         """It must be known before the first level is written, so to find it the levels are made twice."""

@@ -166,3 +166,12 @@ def test_a_sheet_shows_dim_data_the_scales_as_given_and_no_blank_tile(cli, monke
     cli("stack in.tif -t 0,4 --feature laplacian --sheet sheet.png")
     assert list(tiles) == ["sigma=1.5", "sigma=3", "t=0: the input", "t=4"]
     assert all(np.ptp(tile) > 250 for tile in tiles.values())
+
+
+def test_the_labels_of_the_input_follow_the_scale(cli):
+    tifffile.imwrite("in.tif", noise(2, 2, 8, 9), imagej=True, metadata={"axes": "TCYX", "Labels": list("abcd")})
+    cli("stack in.tif -t 1,4 -o out.tif")
+    with tifffile.TiffFile("out.tif") as file:
+        assert file.imagej_metadata["Labels"] == [
+            f"t={t}: {own}" for pair in ("ab", "cd") for t in (1, 4) for own in pair
+        ]
