@@ -8,6 +8,7 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import islice
+from operator import attrgetter
 
 import numpy as np
 
@@ -36,6 +37,7 @@ def pieces(image: Image, volume: bool = False) -> Iterator[Image]:
     shape = tuple(map(image.length, axes))
     for pixels in _volumes(image, axes[0]) if axes[0] in image.plane_axes else image.planes():
         yield replace(image, data=pixels.reshape(shape), axes=axes, array_axes=None)
+        del pixels  # Freed before the next is made.
 
 
 def _volumes(image: Image, depth: str) -> Iterator[Array]:
@@ -59,7 +61,7 @@ def assembled(image: Image, results: Iterator[Image], volume: bool = False) -> I
     whole = replace(first, axes=image.axes, array_axes=image.array_axes)
     if piece_count(image, volume) == 1:
         return whole.holding(first.pixels.reshape(shape))
-    arrays = _after([first.pixels], (result.pixels for result in results))
+    arrays = _after([first.pixels], map(attrgetter("pixels"), results))
     if len(axes) > len(image.axes) - len(image.plane_axes):
         inner = image.plane_axes.partition(axes[0])[2]
         arrays = _interleaved(arrays, math.prod(map(image.length, inner)))
@@ -109,11 +111,17 @@ def with_samples_as_channels(image: Image) -> Image:
     """For formats in which each channel has a plane of its own. The image must have no C axis yet."""
     count, within = image.shape[-1], len(image.plane_axes)
     shape = (*image.shape[:within], count, *image.shape[within:-1], 1)
-    planes = (plane[..., sample, None] for plane in image.planes() for sample in range(count))
+
+    def planes() -> Iterator[Array]:
+        for plane in image.planes():
+            for sample in range(count):
+                yield plane[..., sample, None].copy()  # A writer may keep one, and a view would keep all the samples.
+            del plane
+
     labels = tuple(label for label in image.metadata.labels for _ in range(count))
     return replace(
         image.with_metadata(labels=labels, profile=None),
-        data=PlaneStream(shape, image.data.dtype, planes),
+        data=PlaneStream(shape, image.data.dtype, planes()),
         axes=image.plane_axes + "C" + image.axes[within:-1] + "S",
         samples=Samples("grey"),
         array_axes=None,
