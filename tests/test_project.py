@@ -14,6 +14,7 @@ import pytest
 from samples import ROOT, load, save
 
 import scalespace_cli
+from scalespace_cli.cli.main import COMMANDS
 
 LAYERS = [
     ["cli"],
@@ -71,7 +72,7 @@ def test_no_two_modules_import_each_other():
 
 def test_the_public_names():
     assert all(callable(getattr(scalespace_cli, name)) for name in scalespace_cli.__all__)
-    assert set(scalespace_cli.__all__) == {"InputError", *runpy.run_path(ROOT / "docs/build.py")["COMMANDS"]}
+    assert set(scalespace_cli.__all__) == {"InputError", *COMMANDS}
 
 
 def test_the_commands_page_is_the_help():
@@ -103,6 +104,17 @@ def test_what_a_page_shows_works(shell, images, page):
             shell(command, status=int("# status 1" in line))
     examples = doctest.DocTestParser().get_doctest(text.replace("```", ""), {}, page.name, None, 0)
     assert doctest.DocTestRunner().run(examples).failed == 0
+
+
+@pytest.mark.skipif(not shutil.which("identify"), reason="ImageMagick is not installed")
+def test_the_equivalents_of_other_tools(shell):
+    pairs = re.findall(r"\| `((?:magick|vips) .*out\.png.*)` \| `(.*)` \|", (ROOT / "docs/recipes.md").read_text())
+    assert len(pairs) == 4
+    shutil.copy(ROOT / "images/leaves.png", "in.png")
+    for theirs, ours in (pair for pair in pairs if shutil.which("vips") or "vips" not in pair[0]):
+        shell(theirs if shutil.which("magick") else theirs.replace("magick", "convert"))
+        shell(f"mv out.png theirs.png; {ours}")
+        assert np.abs(load("out.png") - load("theirs.png").astype(int)).mean() < 1.5, theirs
 
 
 def test_the_sample_images_are_what_their_script_draws(shell):
