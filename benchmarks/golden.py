@@ -4,6 +4,7 @@ import json
 import shutil
 import subprocess
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -11,7 +12,7 @@ import numpy as np
 from PIL import Image
 
 from .harness import SCALESPACE, command, milliseconds, photograph, process_megabytes, race, table, verdict
-from .renders import jpeg
+from .renders import jpeg, plot, rounded
 
 PEERS = Path(__file__).parent.parent / "build" / "peers"
 
@@ -25,25 +26,27 @@ def odiff() -> Path:
     return next(PEERS.glob("node_modules/@odiff/*/odiff"))
 
 
-def changes(image: np.ndarray) -> dict[str, np.ndarray]:
+def pairs() -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
+    """The name, the actual and the expected picture. Plots decode much faster than photographs, as screenshots do."""
+    image = photograph(3000, 4000)
     patched = image.copy()
     patched[1000:1100, 2000:2200] //= 2
-    rounded = np.clip(image + np.random.default_rng(0).integers(-2, 3, image.shape), 0, 255).astype(np.uint8)
-    return {
-        "identical": image,
-        "one patch": patched,
-        "rounding everywhere": rounded,
-        "JPEG noise everywhere": np.asarray(jpeg(Image.fromarray(image), 90)),
-    }
+    yield "photograph, identical", image, image
+    yield "photograph, one patch", patched, image
+    yield "photograph, rounding everywhere", np.asarray(rounded(Image.fromarray(image))), image
+    yield "photograph, JPEG noise everywhere", np.asarray(jpeg(Image.fromarray(image), 90)), image
+    still, moved = (np.tile(plot("scatter", None, noise, 1)[0], (5, 5, 1)) for noise in ("", "offset.5"))
+    yield "plots, moved by half a pixel", moved, still
 
 
 def run() -> None:
-    image = photograph(3000, 4000)
     rows = []
     with TemporaryDirectory() as folder:
         actual, expected = Path(folder, "actual.png"), Path(folder, "expected.png")
-        Image.fromarray(image).save(expected)
-        for name, changed in changes(image).items():
+        saved = None
+        for name, changed, image in pairs():
+            if image is not saved:
+                Image.fromarray(saved := image).save(expected)
             Image.fromarray(changed).save(actual)
             ours = [SCALESPACE, "compare", actual, expected, "--json"]
             contenders = {
@@ -54,7 +57,7 @@ def run() -> None:
             }
             times = race(contenders, 5)
             reported = json.loads(subprocess.run(ours, capture_output=True).stdout)["pairs"][0]["mse"]
-            error = abs(reported - np.mean((changed.astype(float) - image) ** 2))
+            error = abs(reported - np.mean((changed[..., :3].astype(float) - image[..., :3]) ** 2))
             rows.append(
                 [
                     name,
@@ -65,6 +68,7 @@ def run() -> None:
                     verdict(times["perceptual"] / times["exact"], 2, at_most=True),
                 ]
             )
+        Image.fromarray(photograph(3000, 4000)).save(expected, compress_level=1)
         study = process_megabytes(SCALESPACE, "compare", expected, "-q") / 12
     columns = [
         "pair",
