@@ -90,15 +90,16 @@ class _Level:
         finer, own, coarser = np.log(heights)
         bend = 2 * own - finer - coarser
         shift = (coarser - finer) / (2 * np.maximum(bend, _BENDS[0]))
-        offsets = (places[1] + places[2]) / 2  # The coarser level has less noise, but feels neighbours more.
+        # The coarser level has less noise, but feels neighbours more.
+        offsets = ((places[1] + places[2]) / 2).clip(-1, 1)
 
         blobs = np.empty(len(indices), blob_type(len(self.sigmas)))
-        blobs["position"] = self.octave.origin + indices * self.octave.steps + offsets.clip(-1, 1) * self.octave.steps
+        blobs["position"] = self.octave.origin + indices * self.octave.steps + offsets * self.octave.steps
         blobs["sigma"], blobs["sign"] = self.spot * LEVEL_RATIO ** shift.clip(-1, 1), sign
         # A difference of blurs is the mean over one level, which lies a twenty-fourth of the bend below the middle.
         blobs["strength"] = np.exp(own + bend * (shift.clip(-1, 1) ** 2 / 2 + 1 / 24))
         kept = (bend >= _BENDS[0]) & (np.abs(shift) <= _SLACK) & (blobs["strength"] >= thresholds)
-        kept &= self._has_the_shape((around[1] + around[2]) / 2, bend, thresholds)
+        kept &= self._has_the_shape((around[1] + around[2]) / 2, offsets, bend, thresholds)
         kept[kept] = self._is_in_sight(blobs["position"][kept])
         return np.compress(kept, blobs)
 
@@ -129,9 +130,10 @@ class _Level:
         hidden = scene.holes[tuple(probes.clip(0, np.array(scene.holes.shape) - 1).T)]
         return np.asarray(inside & (hidden.mean(axis=0) < 0.2))
 
-    def _has_the_shape(self, around: Array, bend: Array, thresholds: Array) -> Array:
+    def _has_the_shape(self, around: Array, offsets: Array, bend: Array, thresholds: Array) -> Array:
         """Whether the blurred image `around` each is a cap, and not an edge, a ridge or a corner."""
         gradient, hessian = slopes_and_curvatures(around)
+        gradient = gradient + np.einsum("nij,nj->ni", hessian, offsets)  # At the centre, not at the nearest sample.
         scales = self.sigmas / self.octave.steps
         curvatures = np.linalg.eigvalsh(-hessian * np.outer(scales, scales))
         round_enough = _MOST_ELONGATED * curvatures[:, 0] > curvatures[:, -1]

@@ -50,6 +50,12 @@ def test_crowded_spots_are_not_taken_for_noise(random):
     assert len(detect(spots((96, 96), truth) + random.normal(size=(96, 96)))) == 64
 
 
+def test_small_spots_are_found_wherever_they_lie_between_pixels(random):
+    truth = [(*(cell + random.uniform(0.3, 0.7, 2)), 1.05, 150) for cell in product(range(10, 200, 20), repeat=2)]
+    # The fit of so few pixels is noisy, and one or two may still fail it.
+    assert len(detect(random.poisson(10 + spots((200, 200), truth)), (0.7, 4))) in range(97, 101)
+
+
 def as_jpeg(values):
     Image.fromarray(values.astype(np.uint8)).save(stream := io.BytesIO(), "jpeg", quality=85)
     return np.array(Image.open(stream))
