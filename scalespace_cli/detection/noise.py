@@ -5,7 +5,8 @@ small cells, and each tile takes the median of the cells around it. Cells and ti
 whole image, so a block finds the same values as the whole. Each plane of a volume has its own.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import reduce
 
 import numpy as np
@@ -56,6 +57,9 @@ class Noise:
             floors = np.fmax.reduce(sizes, axis=-1) * _ROUNDING[float_type(values.dtype)]
         return Noise(_at_large_scales(fine, coarse), floors, skipped)
 
+    def at_least(self, deviation: float) -> "Noise":
+        return replace(self, deviations=np.maximum(self.deviations, deviation))
+
     def thresholds(self, gain: float) -> Array:
         """For each tile, of a filter with that `noise_gain`."""
         return np.asarray(np.maximum(SIGNIFICANCE * gain * self.deviations, self.floors))
@@ -63,6 +67,14 @@ class Noise:
     def tiles_at(self, pixels: tuple[Array, ...]) -> tuple[Array, ...]:
         """The index of the tiles, from an index into the block."""
         return *pixels[:-2], *((along + skip) // _TILE for along, skip in zip(pixels[-2:], self.skipped, strict=True))
+
+
+def jpeg_deviation(steps: Sequence[int]) -> float:
+    """The noise that a JPEG adds at the scales of blobs, from the 64 steps to which it rounds each 8 x 8 block.
+
+    It cannot be measured: faint noise is rounded to nothing in most blocks, and to a whole step, a blob, in a few.
+    """
+    return max(steps[0], steps[1], steps[8], steps[9]) / 3
 
 
 @dataclass(frozen=True, eq=False)

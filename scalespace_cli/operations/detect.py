@@ -14,6 +14,7 @@ from ..detection.blobs import blob_reach, find_blobs
 from ..detection.catalogue import catalogue
 from ..detection.detect import brightness
 from ..detection.lines import find_lines, line_reach
+from ..detection.noise import Noise, jpeg_deviation
 from ..detection.scene import Scene, Search
 from ..files.atomic import write_text
 from ..filters.missing import keep_missing
@@ -56,9 +57,12 @@ class Searching:
     def scene(self, channel: Array, piece: Image, context: Context) -> Scene:
         origin = [context.placement.origin.get(axis, 0) if context.placement else 0 for axis in piece.axes[:-1]]
         whole_numbers, whole = piece.units.kind in "iu", _whole_shape(piece, context)
-        return Scene.of(
-            channel, self.search_in(piece, context), whole_numbers=whole_numbers, origin=origin, whole=whole
-        )
+        search = self.search_in(piece, context)
+        scene = Scene.of(channel, search, whole_numbers=whole_numbers, origin=origin, whole=whole)
+        # A JPEG's steps are in its own levels, which linear light is not.
+        if piece.metadata.jpeg_tables and isinstance(scene.noise, Noise) and not self.linear:
+            return replace(scene, noise=scene.noise.at_least(jpeg_deviation(piece.metadata.jpeg_tables[0])))
+        return scene
 
     def backdrop(self, image: Image) -> Image:
         from ..reports.overlay import projected

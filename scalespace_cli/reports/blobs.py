@@ -32,7 +32,7 @@ def _cell(column: str, value: object) -> str:
 def blob_csv(records: Sequence[Record]) -> str:
     """One row for each blob. The last columns repeat its place under the names by which napari knows points."""
     columns = _columns(records)
-    axes = max((record.get("axes", "yx") for record in records), key=len)
+    axes = _axes(records)
     about_the_file = [key for key in ("unit", "input") if any(key in record for record in records)]
     rows = (
         [
@@ -48,6 +48,13 @@ def blob_csv(records: Sequence[Record]) -> str:
 
 def blob_json(records: Sequence[Record]) -> str:
     return json.dumps({"results": records}, indent=2) + "\n"
+
+
+def _axes(records: Sequence[Record]) -> str:
+    """Those of the input that has most, after any that only others have."""
+    each = [record.get("axes", "yx") for record in records]
+    most: str = max(each, key=len)
+    return "".join(axis for axis in dict.fromkeys("".join(each)) if axis not in most) + most
 
 
 def _columns(records: Sequence[Record]) -> list[str]:

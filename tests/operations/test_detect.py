@@ -9,6 +9,7 @@ import tifffile
 import zarr
 from definitions import spots
 from distributed import LocalCluster
+from PIL import Image
 from samples import load, save
 
 from scalespace_cli import blur, detect
@@ -74,6 +75,21 @@ def test_each_channel_and_time_of_a_hyperstack_in_its_own_units(cli):
     assert [(blob["z"], round(blob["sigma"], 1), round(blob["sigma_physical"], 1)) for blob in planes] == [
         (8, 3.2, 0.8)
     ]
+
+
+@pytest.mark.parametrize(("quality", "deviation"), [(30, 3), (50, 3), (75, 1), (75, 2), (85, 1)])
+def test_the_rounding_of_a_jpeg_makes_no_blobs(cli, here, random, quality, deviation):
+    values = random.normal(100, deviation, (200, 200)) + spots((200, 200), [(60, 90, 3, 40)])
+    Image.fromarray(values.astype(np.uint8)).save("in.jpg", quality=quality)
+    (blob,) = features(cli("detect in.jpg --json"))
+    assert (blob["y"], blob["x"]) == pytest.approx((60, 90), abs=0.7)
+
+
+def test_one_table_places_blobs_along_the_axes_of_every_input(cli, picture):
+    for axis in "TZ":
+        tifffile.imwrite(f"{axis}.tif", np.stack([0 * picture, picture]), imagej=True, metadata={"axes": f"{axis}YX"})
+    cli("detect T.tif Z.tif --max 1 -o out.csv")
+    assert [(row["axis-0"], row["axis-1"]) for row in rows("out.csv")] == [("0", "1"), ("1", "0")]
 
 
 def test_colour_is_searched_by_brightness_and_named_channels_apart(cli, picture):
