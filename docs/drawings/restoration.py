@@ -17,8 +17,12 @@ def draw(folder: Path) -> None:
 
 def _clock(folder: Path) -> None:
     Image.fromarray(data.clock()).save(folder / "clock.png")
-    run(folder, "restore clock.png --psf auto -o clock-sharp.png", "spectrum clock.png -o clock-spectrum.png")
-    captions = {"clock.png": "the photograph", "clock-spectrum.png": "its spectrum", "clock-sharp.png": "--psf auto"}
+    run(
+        folder,
+        "restore clock.png --psf auto -o clock-sharp.png",
+        "restore clock.png --psf auto --noise 2 -o clock-calm.png",
+    )
+    captions = {"clock.png": "the photograph", "clock-sharp.png": "--psf auto", "clock-calm.png": "with --noise 2"}
     side_by_side("clock.jpg", folder, captions)
 
 

@@ -22,6 +22,7 @@ _USUAL = np.array([0, -1.2, 0, 0, 0, 0])
 _SPREAD = np.array([100, 0.1, 0.02, 0.1, 0.1, 0.1])
 _NOISE, _DOUBT = 6, 7  # Their logarithms follow those terms among the unknowns.
 _LEAST_DOUBT, _MOST_DOUBT = 1e-6, 0.1
+_DIRECTIONS = 36
 _MOST_BINS = 12_000
 _WORTH = 4000  # Scenes are not quite of this form, so more bins than this do not mean more certainty.
 
@@ -52,7 +53,7 @@ class Model:
     doubt: float = 0
     """The square of the share by which the kernel seems to be wrong."""
     misfit: float = 0
-    """The mean negative log-likelihood, by which two point-spread functions can be compared."""
+    """By which two point-spread functions can be compared."""
 
     def regulariser(self, shape: tuple[int, ...], real: np.dtype) -> Array:
         """Wiener's K, noise over signal, on a grid. It is 0 for the mean, which keeps the brightness."""
@@ -135,5 +136,15 @@ def fit(
         guess = np.clip(guess, lowest, highest)
         if np.abs(step).max() < 1e-2:
             break
-    misfit = float(np.mean(np.log(expected) + seen / expected))
+    misfit = _misfit(seen, expected, np.arctan2(*axes[-2:]))
     return Model(math.exp(guess[_NOISE] / 2), guess[:_NOISE], math.exp(guess[_DOUBT]) * doubting, misfit)
+
+
+def _misfit(seen: Array, expected: Array, angles: Array) -> float:
+    """The mean negative log-likelihood, when each direction may have a level of its own.
+
+    A wall or a wood favours one direction at every frequency alike, which no blur does.
+    """
+    directions = np.rint(angles / np.pi * _DIRECTIONS).astype(int) % _DIRECTIONS
+    levels = np.bincount(directions, seen / expected)[directions] / np.bincount(directions)[directions]
+    return float(np.mean(np.log(expected * np.maximum(levels, 1e-30))))

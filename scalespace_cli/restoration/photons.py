@@ -6,8 +6,9 @@ stage by stage. Points want the last stage and soft shapes an early one, so a tr
 fifth of its pixels, and picks the stage that foretells them best.
 """
 
+import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
 import numpy as np
@@ -32,11 +33,28 @@ _REAL = np.dtype(np.float32)
 
 def is_light_on_dark(seen: Observation) -> bool:
     """Whether most of the picture is ground, and little of it is bright or clipped."""
-    if seen.is_jpeg or min(seen.planes.shape[1:]) < 16 or seen.highlights.mean() > 1e-3:
+    most_clipped = 1e-3 if seen.recording.samples.itemsize == 1 else 3e-2  # In 8 bits, more means a town at night.
+    if seen.is_jpeg or min(seen.planes.shape[1:]) < 16 or seen.highlights.mean() > most_clipped:
         return False
     smooth = blur(seen.planes.mean(axis=0), sigma=1.5)[::2, ::2]
-    darkest, usual, bright, brightest = np.quantile(smooth, [0.02, 0.5, 0.92, 0.9995])
+    darkest, usual, bright, brightest = np.quantile(smooth - _ground(smooth), [0.02, 0.5, 0.92, 0.9995])
     return bool(brightest - usual > 10 * (usual - darkest) and bright - usual < 0.45 * (brightest - usual))
+
+
+def _ground(smooth: Array) -> Array:
+    """A parabola along each axis, which follows a sky's glow or a lens's shading from just below."""
+    every = tuple(slice(None, None, max(length // 48, 1)) for length in smooth.shape)
+    axes = np.ix_(*(np.linspace(-1, 1, length, dtype=smooth.dtype) for length in smooth.shape))
+    terms = [np.ones((), smooth.dtype), *(axis**power for axis in axes for power in (1, 2))]
+    design = np.stack([np.broadcast_to(term, smooth.shape)[every].ravel() for term in terms], axis=1)
+    samples = smooth[every].ravel()
+    heights = samples
+    for _ in range(4):
+        dark = heights <= np.quantile(heights, 0.6)
+        weights = np.linalg.lstsq(design[dark], samples[dark], rcond=None)[0]
+        heights = samples - design @ weights
+    weights[0] += np.quantile(heights, 0.01)
+    return np.asarray(sum(weight * term for weight, term in zip(weights, terms, strict=True)))
 
 
 def restore_photons(
@@ -45,38 +63,38 @@ def restore_photons(
     """One channel, in place. Returns the noise of the ground."""
     plane = seen.planes[0]
     noise = visible_noise(plane) if settings.noise is None else settings.noise / seen.unit
-    ground = float(np.quantile(blur(plane, sigma=4), 0.01))
-    descent = _Descent(psf, ground, max(_GROUND_NOISES * noise, 1e-4))
-    steps = settings.iterations or _best_steps(seen, descent, portion(progress, 0, 0.2))
+    ground, known = _ground(blur(plane, sigma=4)), np.isfinite(seen.bounds()[1])
+    plane -= ground
+    # The wings of a clipped star tell its brightness.
+    heights = replace(seen, known=known, white=math.inf)
+    descent = _Descent(psf, max(_GROUND_NOISES * noise, 1e-4))
+    steps = settings.iterations or _best_steps(heights, descent, portion(progress, 0, 0.2))
 
     def solve(tile: Observation, advance: Progress) -> Array:
         path = descent.steps(tile)
         for step in range(steps):
             root, _ = next(path)
             advance(step / steps)
-        return np.asarray(ground + descent.unit * root[None].astype(plane.dtype) ** 2)
+        return np.asarray(descent.unit * root[None] ** 2)
 
-    restore_in_tiles(seen, psf, extension, solve, portion(progress, 0.2, 0.8))
+    restore_in_tiles(heights, psf, extension, solve, portion(progress, 0.2, 0.8))
+    plane += ground
     return [noise]
 
 
 @dataclass(frozen=True, eq=False)
 class _Descent:
     psf: Array
-    ground: float
     unit: float
     """In which the variance of a sample is proportional to 1 plus its height above the ground."""
 
     def steps(self, seen: Observation, hidden: Array | None = None) -> Iterator[tuple[Array, Array]]:
-        """Without end: u, and the height above the ground that was foretold for each sample."""
+        """Without end: u, and what was foretold for each sample. The ground must have been taken off."""
         frame = Frame(seen.planes.shape[1:], self.psf, UNKNOWN, _REAL, gap=8)
-        low, high = (
-            frame.padded((bound[0] - self.ground) / self.unit, end)
-            for bound, end in zip(seen.bounds(), (-np.inf, np.inf), strict=True)
-        )
-        worth = 1.0 if hidden is None else frame.padded(~hidden, 0) / (1 - _HIDDEN)
+        known = np.isfinite(seen.bounds()[1][0])
+        worth = frame.padded(known if hidden is None else (known & ~hidden) / (1 - _HIDDEN), 0)
         adjoint, curvature = frame.response.conj(), roughness(frame.shape, _REAL) ** 2
-        heights = bridged(((seen.planes[0] - self.ground) / self.unit).astype(_REAL), frame.shape)
+        heights = bridged((seen.planes[0] / self.unit).astype(_REAL), frame.shape)
         root = previous = np.sqrt(np.maximum(frame.filter(heights, adjoint), 0.03))
         step = 0
         while True:
@@ -84,7 +102,7 @@ class _Descent:
                 smoothing = 1 / (1 + _FIRST_WEIGHT / 2 * _EASING ** -min(step // _STAGE, 50) * curvature)
             ahead = root + min(step / (step + 3), 0.95) * (root - previous)
             blurred = np.maximum(frame.filter(ahead * ahead, frame.response), 0)
-            surprise = frame.filter(worth * (np.clip(blurred, low, high) - blurred) / (blurred + 1), adjoint)
+            surprise = frame.filter(worth * (heights - blurred) / (blurred + 1), adjoint)
             ahead *= 1 + np.clip(surprise, -1, 1) / 2
             # The floor keeps u from zero, which it could never leave.
             previous, root = root, np.maximum(frame.filter(ahead, smoothing), 1e-3)
@@ -97,7 +115,7 @@ def _best_steps(seen: Observation, descent: _Descent, progress: Progress) -> int
         max(side, 2 * extent) for side, extent in zip(_TRIAL[descent.psf.ndim], descent.psf.shape, strict=True)
     )
     trial = seen.part(slice(None), *richest_part(seen.planes[0], shape))
-    heights = (trial.planes[0] - descent.ground) / descent.unit
+    heights = trial.planes[0] / descent.unit
     hidden = np.random.default_rng(0).random(heights.shape) < _HIDDEN
     judges = hidden & np.isfinite(trial.bounds()[1][0])
     # Halfway between the likelihood, which heeds mostly the ground, and squared errors, which heed only the brightest.
@@ -109,4 +127,5 @@ def _best_steps(seen: Observation, descent: _Descent, progress: Progress) -> int
             errors.append(float((weights * (foretold - heights)[judges] ** 2).sum()))
             if len(errors) - np.argmin(errors) > 4:
                 break
-    return (int(np.argmin(errors)) + 1) * _STAGE
+    # Half a stage short, for the blur hides from the trial what the last steps add to the scene's error.
+    return int(np.argmin(errors)) * _STAGE + _STAGE // 2

@@ -37,6 +37,13 @@ def test_light_on_a_dark_ground(random, dtype, size, ground):
     assert result.sum() == pytest.approx(scene.sum(), rel=0.03)
 
 
+def test_a_glowing_sky_and_clipped_stars(random):
+    scene, psf = 60 * points(random, (80, 90), 8) + np.linspace(300, 9000, 90), gaussian(2, 2)
+    image = np.minimum(random.poisson(ndimage.convolve(scene, psf)), 65535).astype(np.uint16)
+    assert (image == 65535).any()
+    assert error(restore(image, psf), scene) < min(error(image, scene), best_of_peer(image, psf, scene)) / 2
+
+
 def test_a_volume(random):
     scene, psf = points(random, (20, 32, 34), 8) + 5, gaussian(2, 1, 1)
     image = random.poisson(ndimage.convolve(scene, psf)).astype(np.uint16)

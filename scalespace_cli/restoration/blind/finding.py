@@ -18,8 +18,9 @@ from .shapes import Cepstrum, best_near, spreads
 _SMALLEST = 32  # The side of a picture that can show its blur.
 _STARTS = (1, 0.7, 0.4)  # Shares of the pyramid's levels. From any one of them the search may go astray.
 _CONVINCING = 0.025  # Evidence; sharp pictures give less to any kernel that is not slight.
-_STRIKING = 0.075  # What a small kernel with no notation needs, for even a sharp picture has one.
+_STRIKING = 0.08  # What a small kernel with no notation needs, for even a sharp picture has one.
 _SIMPLICITY = 0.015  # What a kernel with a notation is granted, for it cannot have been bent to fit.
+_AGREEMENT = 0.02
 _SLIGHT_SIGMA, _SMALL_SPREAD = 1.4, 2.2  # In pixels.
 _SLIGHT_POWER = 0.15  # The sum of the squared weights of a kernel that is little more than a point.
 
@@ -51,7 +52,7 @@ def find_blur(seen: Observation, progress: Progress) -> Finding:
     shakes = [find_shake(pyramid, levels, portion(progress, done * share, share)) for done, levels in enumerate(starts)]
     spectrum = cleanest_spectrum(grey, 512 if min(grey.shape) < 2000 else 1024, weight)
     cepstrum = Cepstrum(spectrum, least if seen.is_jpeg else 0)
-    named = _with_notation(cepstrum, max(shakes, key=evidence.of), evidence, grey.shape)
+    named = _with_notation(cepstrum, shakes[0], evidence, grey.shape)
 
     best = _most_convincing([*named, *(Finding(shake, None) for shake in shakes)], evidence, pyramid)
     if best is None:
@@ -72,8 +73,7 @@ def _with_notation(
     found = [named(motion)] if (motion := cepstrum.motion()) else []
     if (radius := cepstrum.disc_radius()) < min(size) / 8:
         found.append(named(f"disk:{best_size('disk', radius):g}"))
-    along, across = spreads(shake)
-    if 0.8 < across < min(size) / 16 and along < 1.5 * across:
+    if 0.8 < (across := spreads(shake)[1]) < min(size) / 16:
         sigma = best_size("gaussian", 1.1 * across)  # The search drops a kernel's faint tails.
         if sigma > _SLIGHT_SIGMA:
             found.append(named(f"gaussian:{sigma:g}"))
@@ -83,7 +83,7 @@ def _with_notation(
 def _most_convincing(candidates: list[Finding], evidence: SpectralEvidence, pyramid: Pyramid) -> Finding | None:
     """The spectrum has the first word. It cannot tell a kernel from a pattern in the scene, but a cartoon can."""
     octaves = {evidence.octave_for(each.psf) for each in candidates if not each.notation}
-    scores = {each: evidence.of(each.psf, *octaves) + _allowance(each) for each in candidates}
+    scores = {each: evidence.of(each.psf, *octaves) + _allowance(each, candidates) for each in candidates}
     hopeful = [each for each, score in scores.items() if score > _CONVINCING]
     if not hopeful:
         return None
@@ -91,13 +91,20 @@ def _most_convincing(candidates: list[Finding], evidence: SpectralEvidence, pyra
     unblurred = canvas.cost(NO_BLUR, pyramid.edge_cost)
     for each in hopeful:
         scores[each] -= _objection(each, canvas.cost(each.psf, pyramid.edge_cost) / unblurred)
-    best = max(hopeful, key=lambda each: scores[each] + _SIMPLICITY * bool(each.notation))
+    best = max(hopeful, key=lambda each: scores[each] + (_SIMPLICITY + _AGREEMENT) * bool(each.notation))
     return best if scores[best] > _needed(best) else None
 
 
-def _allowance(candidate: Finding) -> float:
-    """The more weights a kernel was free to choose, the more of its evidence is chance."""
-    return _SIMPLICITY if candidate.notation else -0.01 * max(math.log2(max(candidate.psf.shape) / 25), 0)
+def _allowance(candidate: Finding, candidates: list[Finding]) -> float:
+    """The more weights a kernel was free to choose, the more of its evidence is chance.
+
+    A real shake comes out alike from several starts, but a pattern in the scene grows to fill each one's grid.
+    """
+    if candidate.notation:
+        return _SIMPLICITY
+    others = (each for each in candidates if each is not candidate and not each.notation)
+    confirmed = any(np.allclose(spreads(each.psf), spreads(candidate.psf), rtol=0.12, atol=0.2) for each in others)
+    return (_AGREEMENT if confirmed else -_AGREEMENT) - 0.01 * max(math.log2(max(candidate.psf.shape) / 25), 0)
 
 
 def _objection(candidate: Finding, cost: float) -> float:
