@@ -31,14 +31,17 @@ def fit_channels(seen: Observation, psf: Array, noise: float | None, *, doubting
     for channel in range(len(seen.planes)):
         plane, least = seen.mixed(channel), seen.least_noise(channel)
         spectrum, visible = cleanest_spectrum(plane, side, weight), visible_noise(plane) / math.sqrt(share)
+        doubts = doubting and channel == 0  # Brightness shows the kernel best.
         if noise is not None:
-            model = fit(spectrum, psf, Belief.exactly(max(noise / seen.unit, 1e-6)))
+            given = Belief.exactly(max(noise / seen.unit, 1e-6))
+            coarse = given.likeliest > _WHITE * visible
+            model = fit(spectrum, psf, given, _MIDDLE_BAND, doubting=doubts) if coarse else fit(spectrum, psf, given)
         elif psf.size == 1:  # Without a blur, the spectrum cannot tell noise from texture.
             model = fit(spectrum, psf, Belief.exactly(max(visible, least)))
         else:
             model = _fit_fine(spectrum, psf, least, max(1.1 * visible, least))
             if share > 0.99:  # Patches would pass for coarse noise.
-                model = _refit_coarse(spectrum, psf, model, compressed=seen.is_jpeg, doubting=doubting and channel == 0)
+                model = _refit_coarse(spectrum, psf, model, compressed=seen.is_jpeg, doubting=doubts)
         models.append(model)
     return models
 

@@ -16,7 +16,7 @@ _FULL_SCALES = (1, *(2**bits - 1 for bits in range(8, 17)))
 _PILE = 16  # So many samples on one round value did not get there by chance.
 _JPEG_RIPPLE = 0.02  # The share of white by which a clipped highlight dips in a JPEG.
 _COARSE_TERMS = (1, 2, 8, 9, 10, 16, 17)  # Of a JPEG's table: those that a blur lets through.
-_JPEG_NOISE = (0.35, 0.15, 0.15)  # In steps of those terms, for each opponent channel.
+_JPEG_NOISE = (0.43, 0.15, 0.15)  # In steps of those terms, for each opponent channel.
 
 
 @dataclass(frozen=True, eq=False)

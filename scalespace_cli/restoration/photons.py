@@ -33,12 +33,19 @@ _REAL = np.dtype(np.float32)
 
 def is_light_on_dark(seen: Observation) -> bool:
     """Whether most of the picture is ground, and little of it is bright or clipped."""
-    most_clipped = 1e-3 if seen.recording.samples.itemsize == 1 else 3e-2  # In 8 bits, more means a town at night.
+    deep = seen.recording.samples.itemsize > 1
+    most_clipped = 3e-2 if deep else 1e-3  # In 8 bits, more means a town at night.
     if seen.is_jpeg or min(seen.planes.shape[1:]) < 16 or seen.highlights.mean() > most_clipped:
         return False
-    smooth = blur(seen.planes.mean(axis=0), sigma=1.5)[::2, ::2]
-    darkest, usual, bright, brightest = np.quantile(smooth - _ground(smooth), [0.02, 0.5, 0.92, 0.9995])
-    return bool(brightest - usual > 10 * (usual - darkest) and bright - usual < 0.45 * (brightest - usual))
+    grey = seen.planes.mean(axis=0)
+    smooth = blur(grey, sigma=1.5)[::2, ::2]
+    heights = smooth - _ground(smooth)
+    darkest, bright, brighter, peak = np.quantile(heights, [0.02, 0.92, 0.97, 0.9995]) - np.median(heights)
+    contrast = 8 if -darkest < 2 * visible_noise(grey) else 40  # A ground with features is more likely a dusk.
+    if peak <= -contrast * darkest or bright > 0.45 * peak:
+        return False
+    # An instrument may add an offset to its dark ground. Then only points tell it from a thing on a pale wall.
+    return bool(np.median(smooth) < 0.5 * peak or (deep and brighter < 0.35 * peak))
 
 
 def _ground(smooth: Array) -> Array:

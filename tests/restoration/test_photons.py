@@ -3,9 +3,12 @@
 import numpy as np
 import pytest
 from scipy import ndimage
+from skimage import data
 from skimage.restoration import richardson_lucy
 
 from scalespace_cli import InputError, restore
+from scalespace_cli.restoration.observation import Observation, Recording
+from scalespace_cli.restoration.photons import is_light_on_dark
 
 
 def gaussian(*sigmas):
@@ -42,6 +45,17 @@ def test_a_glowing_sky_and_clipped_stars(random):
     image = np.minimum(random.poisson(ndimage.convolve(scene, psf)), 65535).astype(np.uint16)
     assert (image == 65535).any()
     assert error(restore(image, psf), scene) < min(error(image, scene), best_of_peer(image, psf, scene)) / 2
+
+
+def test_photographs_are_not_taken_for_stars(random):
+    def verdict(image):
+        pixels = np.atleast_3d(image)
+        return is_light_on_dark(Observation.of(pixels, Recording(pixels), despeckle=False))
+
+    for photograph in (data.clock(), data.camera(), data.moon(), data.rocket(), data.coins()):
+        assert not verdict(photograph) and not verdict(photograph / 255)
+    stars = random.poisson(ndimage.gaussian_filter(points(random, (100, 100), 8), 2) + 5)
+    assert verdict(stars.astype(np.uint16)) and verdict(stars + 5000.0)
 
 
 def test_a_volume(random):
