@@ -8,11 +8,12 @@ from ..arrays import Array
 from ..filters.blur import blur
 from ..filters.extension import Extension
 from . import linear
-from .frame import Frame, Progress, portion
+from .frame import Frame
 from .model import Model
 from .noise import fit_channels
 from .observation import Observation
 from .periodogram import taper
+from .progress import Progress, portion
 from .richardson_lucy import richardson_lucy
 from .settings import Settings
 from .total_variation import total_variation

@@ -1,7 +1,5 @@
 """The periodic grid on which a restoration is computed, with the photograph in its top left corner."""
 
-from collections.abc import Callable
-
 import numpy as np
 from scipy import fft
 
@@ -11,14 +9,6 @@ from ..filters.kernels import wrapped
 from ..threads import thread_count
 
 UNKNOWN = Extension("unknown")
-
-Progress = Callable[[float], None]
-"""Told the share of the work that is done."""
-
-
-def portion(progress: Progress, start: float, size: float) -> Progress:
-    """For a part of the work."""
-    return lambda done: progress(start + size * done)
 
 
 class Frame:

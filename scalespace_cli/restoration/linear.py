@@ -3,7 +3,8 @@
 import numpy as np
 
 from ..arrays import Array
-from .frame import Frame, Progress
+from .frame import Frame
+from .progress import Progress
 
 _SETTLED = 0.003  # The gain of a step, in noise variances for each unobserved point.
 

@@ -17,10 +17,11 @@ import numpy as np
 from ..arrays import Array
 from ..filters.extension import Extension
 from ..native.restoration import BLOCK, fit_data, shrink_blocks, shrink_slopes
-from .frame import UNKNOWN, Frame, Progress, bridged, roughness
+from .frame import UNKNOWN, Frame, bridged, roughness
 from .model import Model, sensitivity
 from .noise import NoiseCurve, fit_channels
 from .observation import Observation
+from .progress import Progress
 from .settings import Settings
 from .tiles import restore_in_tiles
 from .total_variation import slightness

@@ -16,9 +16,10 @@ import numpy as np
 from ..arrays import Array
 from ..filters.blur import blur
 from ..filters.extension import Extension
-from .frame import UNKNOWN, Frame, Progress, bridged, portion, roughness
+from .frame import UNKNOWN, Frame, bridged, roughness
 from .noise import visible_noise
 from .observation import Observation
+from .progress import Progress, portion
 from .settings import Settings
 from .tiles import restore_in_tiles, richest_part
 

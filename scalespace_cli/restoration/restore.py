@@ -14,11 +14,11 @@ from ..filters.missing import filled, keep_missing
 from ..threads import limit_threads
 from .blind.finding import Finding, find_blur
 from .classic import restore_classically
-from .frame import Progress, portion
 from .noise import visible_noise
 from .observation import Observation, Recording
 from .photograph import restore_photograph
 from .photons import is_light_on_dark, restore_photons
+from .progress import Progress, portion
 from .psf import Psf, parse_psf, psf_weights, without_tails
 from .settings import Settings
 

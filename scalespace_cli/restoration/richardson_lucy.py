@@ -3,7 +3,8 @@
 import numpy as np
 
 from ..arrays import Array
-from .frame import Frame, Progress
+from .frame import Frame
+from .progress import Progress
 
 _MOST_ITERATIONS = 200
 

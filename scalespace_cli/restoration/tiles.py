@@ -9,16 +9,13 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ..arrays import Array
 from ..filters.extension import Extension
-from ..threads import limit_threads, parallel_map, spans, thread_count
-from .frame import Progress, continues
+from ..threads import limit_threads, spans, thread_count
+from .frame import continues
 from .observation import Observation
+from .progress import Progress, map_with_progress
 
 _SIDE = {2: 768, 3: 192}  # By the number of axes.
 _SAMPLES_AT_ONCE = 12_000_000  # A solver needs about 70 bytes for each.
-
-
-class _AbandonedError(Exception):
-    """Another tile failed or was interrupted."""
 
 
 def restore_in_tiles(
@@ -33,34 +30,21 @@ def restore_in_tiles(
     margins = [extent + 16 for extent in psf.shape]
     cuts = (spans(length, max(_SIDE[len(size)], 4 * margin)) for length, margin in zip(size, margins, strict=True))
     cores = list(product(*cuts))
-    result, done = np.empty_like(seen.planes), [0.0] * len(cores)
-    failures: list[BaseException] = []
+    result = np.empty_like(seen.planes)
 
-    def restore_tile(number: int) -> None:
-        def advance(share: float) -> None:
-            if failures:
-                raise _AbandonedError
-            done[number] = share
-            progress(sum(done) / len(done))
-
+    def restore_tile(place: tuple[slice, ...], advance: Progress) -> None:
         reads, crop = [], []
-        for core, margin, length in zip(cores[number], margins, size, strict=True):
+        for core, margin, length in zip(place, margins, size, strict=True):
             start, stop = core.start - margin, core.stop + margin
             start, stop = (start, stop) if repeats else (max(start, 0), min(stop, length))
             reads.append(extension.locate(np.arange(start, stop), length)[0])
             crop.append(slice(core.start - start, core.stop - start))
-        try:
-            result[:, *cores[number]] = solve(seen.part(slice(None), *np.ix_(*reads)), advance)[:, *crop]
-        except _AbandonedError:
-            pass
-        except BaseException as error:
-            failures.append(error)
-            raise
+        result[:, *place] = solve(seen.part(slice(None), *np.ix_(*reads)), advance)[:, *crop]
 
     lengths = (core.stop - core.start + 3 * margin for core, margin in zip(cores[0], margins, strict=True))
     fitting = max(_SAMPLES_AT_ONCE // (len(seen.planes) * math.prod(lengths)), 1)
     with limit_threads(min(thread_count(), fitting) if len(cores) > fitting else None):
-        parallel_map(restore_tile, range(len(cores)))
+        map_with_progress(restore_tile, cores, progress)
     seen.planes[...] = result
 
 

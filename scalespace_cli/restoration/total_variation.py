@@ -6,8 +6,9 @@ By ADMM, splitting off both the blurred image and the gradient (Almeida and Figu
 import numpy as np
 
 from ..arrays import Array
-from .frame import Frame, Progress, roughness
+from .frame import Frame, roughness
 from .model import Model
+from .progress import Progress
 
 _DATA_PENALTY = 0.2
 _RELAXATION = 1.7

@@ -2,14 +2,16 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from ...arrays import Array
-from ..frame import UNKNOWN, Progress, portion
+from ..frame import UNKNOWN
 from ..model import Belief
 from ..noise import away_from, cleanest_spectrum, visible_noise
 from ..observation import Observation
+from ..progress import Progress, map_with_progress, portion
 from ..psf import parse_spread, psf_weights, without_tails
 from .evidence import NO_BLUR, SpectralEvidence, has_sharp_part
 from .shake import Pyramid, find_shake
@@ -22,6 +24,7 @@ _STRIKING = 0.08  # What a small kernel with no notation needs, for even a sharp
 _SIMPLICITY = 0.015  # What a kernel with a notation is granted, for it cannot have been bent to fit.
 _AGREEMENT = 0.02
 _SLIGHT_SIGMA, _SMALL_SPREAD = 1.4, 2.2  # In pixels.
+_OWN_SIGMA = 0.8  # The softness of a sharp photograph, which a Gaussian's fit takes in. Undoing it would ring.
 _SLIGHT_POWER = 0.15  # The sum of the squared weights of a kernel that is little more than a point.
 
 
@@ -48,8 +51,7 @@ def find_blur(seen: Observation, progress: Progress) -> Finding:
     pyramid = Pyramid(grey, clipped, noise.likeliest)
 
     starts = sorted({round(pyramid.levels * start) for start in _STARTS})
-    share = 0.85 / len(starts)
-    shakes = [find_shake(pyramid, levels, portion(progress, done * share, share)) for done, levels in enumerate(starts)]
+    shakes = map_with_progress(partial(find_shake, pyramid), starts, portion(progress, 0, 0.85))
     spectrum = cleanest_spectrum(grey, 512 if min(grey.shape) < 2000 else 1024, weight)
     cepstrum = Cepstrum(spectrum, least if seen.is_jpeg else 0)
     named = _with_notation(cepstrum, shakes[0], evidence, grey.shape)
@@ -76,7 +78,7 @@ def _with_notation(
     if 0.8 < (across := spreads(shake)[1]) < min(size) / 16:
         sigma = best_size("gaussian", 1.1 * across)  # The search drops a kernel's faint tails.
         if sigma > _SLIGHT_SIGMA:
-            found.append(named(f"gaussian:{sigma:g}"))
+            found.append(named(f"gaussian:{round(math.sqrt(sigma**2 - _OWN_SIGMA**2), 2):g}"))
     return found
 
 
