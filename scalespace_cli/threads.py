@@ -10,7 +10,7 @@ from queue import SimpleQueue
 from typing import TypeVar
 
 from .cgroups import core_limits
-from .words import parse_whole
+from .parsing import parse_whole
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

@@ -28,7 +28,8 @@ LAYERS = [
     ["filters"],
     ["native"],
     ["arrays", "threads"],
-    ["words", "cgroups"],
+    ["parsing", "cgroups"],
+    ["phrasing", "records"],
     ["errors"],
 ]
 ONLY_IN = {"click": "cli", "rich": "cli", "distributed": "batch", "matplotlib": "reports"}

@@ -5,12 +5,12 @@ import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 from ..errors import InputError, needing_extra
 from ..files.formats import Reading
+from ..records import record
 from ..threads import limit_threads
 from .workers import LOST_SCHEDULER, Item, Progress, Result, Site, Workers, attempt
 
@@ -48,7 +48,7 @@ def _on_worker(
         return attempt(work, failed, item, site)
 
 
-@dataclass(frozen=True)
+@record
 class _Cluster:
     client: Any
     site: Site

@@ -4,15 +4,16 @@ import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from ..cgroups import memory_limits
 from ..files.formats import Reading
+from ..records import record
 from ..threads import parallel_map
 from .workers import Item, Progress, Result, Site, attempt
 
 
-@dataclass(frozen=True)
+@record
 class LocalWorkers:
     reading: Reading
     bytes_per_pixel: int

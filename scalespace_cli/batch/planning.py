@@ -8,6 +8,7 @@ from ..errors import InputError
 from ..files import formats
 from ..files.atomic import check_writable, ignores_case, is_stream
 from ..files.formats import Format
+from ..records import record
 from .finding import Found, find_images, format_within, is_folder, is_pattern
 
 Identity = tuple[int, int]
@@ -22,7 +23,7 @@ class Task:
     """Whether the output takes the input's place."""
 
 
-@dataclass(frozen=True)
+@record
 class Paths:
     """What the user named."""
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from ..errors import InputError
 from ..files.atomic import is_stream
-from ..words import plural
+from ..phrasing import plural
 from .planning import Task
 
 if TYPE_CHECKING:

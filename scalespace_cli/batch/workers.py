@@ -2,11 +2,11 @@
 
 import os
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from typing import Protocol, TypeVar
 
 from ..errors import describe
 from ..files.formats import Reading
+from ..records import record
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -17,7 +17,7 @@ LOST_SCHEDULER = "the scheduler was lost; run again with --skip-existing"
 """The failure of all the work that was left, which is worth printing only once."""
 
 
-@dataclass(frozen=True)
+@record
 class Site:
     """Where one piece of work runs: how it reads, where its paths start, and who follows its progress."""
 

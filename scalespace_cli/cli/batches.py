@@ -15,8 +15,8 @@ from ..batch.workers import LOST_SCHEDULER, Workers
 from ..errors import InputError
 from ..files.atomic import is_stream
 from ..native import backend
+from ..phrasing import plural, printable
 from ..threads import limit_threads
-from ..words import plural, printable
 from . import console
 from .options import FileOptions, RunOptions
 

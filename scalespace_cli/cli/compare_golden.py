@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from ..batch.workers import LOST_SCHEDULER
 from ..operations import compare_golden
 from ..operations.compare_golden import GoldenRequest
+from ..phrasing import plural
 from ..reports.golden.verdict import Verdict, summary
-from ..words import plural
 from . import console
 from .batches import workers_for
 from .options import RunOptions

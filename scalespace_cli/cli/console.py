@@ -10,7 +10,7 @@ from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, TextIO
 
 from ..errors import writing_to
-from ..words import printable
+from ..phrasing import printable
 
 if TYPE_CHECKING:
     from rich.progress import Progress

@@ -13,7 +13,7 @@ import click
 
 from .. import __version__
 from ..errors import InputError, describe
-from ..words import choose
+from ..parsing import choose
 from . import commands, console
 
 COMMANDS = tuple(

@@ -3,14 +3,15 @@
 import os
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal
 
 import click
 
 from ..errors import InputError
 from ..filters.methods import METHODS
-from ..words import choose, parse_number, parse_positive, parse_whole
+from ..parsing import choose, parse_number, parse_positive, parse_whole
+from ..records import record
 from .declaring import PATH, Option, completing, group, listed, option, under
 
 if TYPE_CHECKING:
@@ -37,7 +38,7 @@ def extension_option(default: str | None, help: str) -> Option:
     )
 
 
-@dataclass(frozen=True)
+@record
 class RunOptions:
     axes: str | None
     volume: bool
@@ -97,7 +98,7 @@ running = group(
 )
 
 
-@dataclass(frozen=True)
+@record
 class FileOptions:
     inputs: Sequence[str]
     output: str | None

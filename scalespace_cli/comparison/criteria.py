@@ -1,17 +1,17 @@
 """What a golden check demands: its limits, and the pixels that it leaves out."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
-from ..words import parse_number, parse_whole, parse_within
+from ..parsing import parse_number, parse_whole, parse_within
+from ..records import record_by_identity
 from .regions import Box
 
 
-@dataclass(frozen=True, eq=False)
+@record_by_identity
 class Criteria:
     max_error: float | None = None
     max_differing: float | None = None

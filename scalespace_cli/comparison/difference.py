@@ -1,11 +1,11 @@
 """The difference between two images that may be stored differently."""
 
-from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
 
 from ..arrays import Array, float_type, full_scale, scale_between, white_of
+from ..records import record_by_identity
 from ..threads import parallel_map, spans
 
 Window = tuple[slice, slice]
@@ -13,7 +13,7 @@ Window = tuple[slice, slice]
 _STRIP_SAMPLES = 1 << 17
 
 
-@dataclass(frozen=True, eq=False)
+@record_by_identity
 class Side:
     pixels: Array
     """(H, W, C)"""

@@ -14,8 +14,9 @@ from ..arrays import Array
 from ..errors import InputError
 from ..filters.methods import METHODS, find_method
 from ..filters.smoother import Smoother, variances_from
+from ..parsing import parse_within
+from ..records import record
 from ..threads import spans
-from ..words import parse_within
 
 Progress = Callable[[float], None]
 
@@ -29,7 +30,7 @@ _HELD_SAMPLES = 1 << 23
 _STRIP_SAMPLES = 1 << 16
 
 
-@dataclass(frozen=True)
+@record
 class Variant:
     """A method, with its gamma."""
 

@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Array
-from ..words import plural
+from ..phrasing import plural
+from ..records import record, record_by_identity
 from .criteria import Criteria
 from .difference import Pair, Side
 from .pixel_errors import PixelErrors, blurred_errors, plain_errors
@@ -51,7 +52,7 @@ class Check:
         return self.passed
 
 
-@dataclass(frozen=True)
+@record
 class Extras:
     """The figures that take long, and so wait to be asked for."""
 
@@ -60,7 +61,7 @@ class Extras:
     """The error at several scales is measured if the changes span fewer pixels than this."""
 
 
-@dataclass(frozen=True, eq=False)
+@record_by_identity
 class Marks:
     """What a difference picture shows of one page. The arrays cover the part that both images have."""
 

@@ -1,17 +1,16 @@
 """The error of each pixel, plain or after blurring the difference."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from ..arrays import Array
 from ..native import comparison as loops
+from ..records import record_by_identity
 from ..threads import parallel_map
 from .difference import Pair, Window, largest_channel, strips
 from .regions import Box
 
 
-@dataclass(frozen=True, eq=False)
+@record_by_identity
 class PixelErrors:
     values: Array
     """(H, W): the largest change among each pixel's channels. Ignored pixels have none."""

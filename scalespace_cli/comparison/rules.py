@@ -5,13 +5,13 @@ import os
 import re
 import tomllib
 from collections.abc import Mapping
-from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from typing import Any
 from unicodedata import normalize
 
 from ..errors import InputError
-from ..words import choose
+from ..parsing import choose
+from ..records import record
 from .criteria import Criteria
 
 _NUMBERS = ("max-error", "max-differing", "max-mse", "min-psnr", "min-ssim", "at-scale", "sensitivity")
@@ -24,7 +24,7 @@ _KINDS: dict[str, tuple[tuple[type, ...], str]] = {
 _EXAMPLE = '["pages/*.png"]'
 
 
-@dataclass(frozen=True)
+@record
 class Rule:
     pattern: str
     settings: Mapping[str, Any]

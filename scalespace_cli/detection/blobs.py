@@ -8,11 +8,11 @@ exactly the blobs that the whole does.
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from ..arrays import Array
+from ..records import record_by_identity
 from .kernels import LEVEL_RATIO, gaussian_terms, laplacian_orders, level_sigmas, noise_gain
 from .noise import NOISE_REACH, Noise
 from .octaves import Octave, reach_of
@@ -71,7 +71,7 @@ def _levels(scene: Scene, search: Search, spots: Sequence[float]) -> Iterator["_
         yield _Level(scene, octave, spot, sigmas, blurs)
 
 
-@dataclass(frozen=True, eq=False)
+@record_by_identity
 class _Level:
     scene: Scene
     octave: Octave

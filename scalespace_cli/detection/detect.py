@@ -7,8 +7,8 @@ from ..arrays import Array, channels_last, float_type
 from ..errors import InputError
 from ..filters.missing import keep_missing
 from ..filters.smoother import Scale
+from ..parsing import parse_whole
 from ..threads import limit_threads
-from ..words import parse_whole
 from .blobs import find_blobs
 from .catalogue import catalogue
 from .lines import find_lines

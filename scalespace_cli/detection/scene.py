@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,7 +10,9 @@ from ..errors import InputError
 from ..filters.extension import Extension, parse_extension
 from ..filters.missing import filled
 from ..filters.smoother import Scale, per_axis
-from ..words import choose, parse_positive, parse_within, plural
+from ..parsing import choose, parse_positive, parse_within
+from ..phrasing import plural
+from ..records import record, record_by_identity
 from .kernels import filtered, gaussian_terms
 from .noise import Noise
 
@@ -23,7 +24,7 @@ _MOST_UNEQUAL = 1e6
 _FILL_SIGMAS = (1, 4, 16)
 
 
-@dataclass(frozen=True)
+@record
 class Search:
     kind: str
     sigmas: tuple[float, float] | None
@@ -96,7 +97,7 @@ def _range(ends: Sequence[float | str]) -> tuple[float, float]:
     return sigmas[0], sigmas[-1]
 
 
-@dataclass(frozen=True, eq=False)
+@record_by_identity
 class Scene:
     """One channel of a plane or a volume, or a block of that."""
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
-from ..words import parse_number
+from ..parsing import parse_number
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

@@ -12,7 +12,8 @@ from ..image.depth import Range, to_depth, value_range
 from ..image.lazy import StoredPixels
 from ..image.model import Image
 from ..image.pieces import assembled, pieces
-from ..words import in_words
+from ..phrasing import in_words
+from ..records import record
 from .atomic import open_output
 from .contents import Content, contents_of
 from .conversion import as_one, keeps_samples, stored_type, to_samples, with_rows
@@ -21,7 +22,7 @@ from .metadata.stripping import stripped
 from .metadata.upkeep import as_written
 
 
-@dataclass(frozen=True)
+@record
 class OutputOptions:
     """How the user asked for results to be stored."""
 

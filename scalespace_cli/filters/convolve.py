@@ -1,7 +1,7 @@
 """Convolution with any kernel: from its notation and the options to weights, borders and missing pixels."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import TypeVar
 
@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 from ..arrays import Array, as_plane, cast, channels_back, channels_last, float_type
 from ..errors import InputError
 from ..native.loops import NotFiniteError
+from ..parsing import choose
+from ..records import record
 from ..threads import limit_threads
-from ..words import choose
 from .extension import Extension, parse_extension
 from .factors import IDENTITY, Factor, Recursion, Taps, Term
 from .kernels import BothAxes, Kernel, KernelLike, OneSided, Table, Turbulence, nonzero_sum, parse_kernel
@@ -51,7 +52,7 @@ def convolve(
     return channels_back(result, channel_axis)
 
 
-@dataclass(frozen=True)
+@record
 class Convolution:
     kernel: Kernel
     correlate: bool = False

@@ -1,14 +1,14 @@
 """What a method hands to the engines: a kernel as a sum of products of one-dimensional factors."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from ..arrays import Array
+from ..records import record_by_identity
 
 
-@dataclass(frozen=True, eq=False)
+@record_by_identity
 class Decimation:
     """A nearly band-limited kernel in two halves, between which only every `step`-th sample is needed.
 
@@ -20,7 +20,7 @@ class Decimation:
     up: Array
 
 
-@dataclass(frozen=True, eq=False)
+@record_by_identity
 class Diagonals:
     """A whole two-dimensional kernel as four symmetric passes: down, across, and along both diagonals."""
 
@@ -29,7 +29,7 @@ class Diagonals:
     diagonal: Array
 
 
-@dataclass(frozen=True, eq=False)
+@record_by_identity
 class Taps:
     """An odd number of weights, centred: an impulse gives them as written."""
 
@@ -51,7 +51,7 @@ class Taps:
         return float(self.weights.sum())
 
 
-@dataclass(frozen=True, eq=False)
+@record_by_identity
 class Recursion:
     """`centre` at 0, `Re sum(causal * pole**n)` at n > 0 and `Re sum(anticausal * pole**n)` at -n.
 

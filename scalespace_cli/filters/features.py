@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from itertools import combinations_with_replacement
 
@@ -10,7 +10,8 @@ import numpy as np
 
 from ..arrays import Array, float_type
 from ..errors import InputError
-from ..words import choose
+from ..parsing import choose
+from ..records import record
 from .derivatives import (
     HIGHEST_ORDER,
     Orders,
@@ -52,7 +53,7 @@ def lowered(extension: Extension, offset: float) -> Extension:
     return replace(extension, level=tuple(level - offset for level in extension.level or ()))
 
 
-@dataclass(frozen=True)
+@record
 class Jet:
     """The derivatives of one image at any scale. x is its last axis, and y runs downwards."""
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Array, float_type
 from ..errors import InputError
-from ..words import parse_number
+from ..parsing import parse_number
 from .extension import Extension
 from .smoother import Smoother, per_axis
 

@@ -6,15 +6,15 @@ it at every sigma, by the barycentric formula, as accurately as a blur itself, a
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Array, cast, float_type, white_of
 from ..errors import InputError
+from ..parsing import parse_whole
+from ..records import record_by_identity
 from ..threads import parallel_map, spans
-from ..words import parse_whole
 from .gaussian import Gaussian
 from .missing import keep_missing
 
@@ -27,7 +27,7 @@ _CACHED_SAMPLES = 1 << 17
 _NEAREST = 1e-13  # To a node, whose level then outweighs the others. Weights are scaled by it, so that none exceeds 1.
 
 
-@dataclass(frozen=True, eq=False)
+@record_by_identity
 class Extent:
     """Where an image is to be blurred, and how much. With both boxes and a mask, the mask counts within the boxes."""
 

@@ -4,14 +4,14 @@ import cmath
 import math
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Array
 from ..errors import InputError
-from ..words import choose, parse_number, parse_positive, parse_whole, parse_within
+from ..parsing import choose, parse_number, parse_positive, parse_whole, parse_within
+from ..records import record, record_by_identity
 from .factors import trim_margins
 from .methods.crossed import poisson_kernel
 
@@ -19,19 +19,19 @@ _LARGEST = 100_000
 _LARGEST_DRAWN = 2_000
 
 
-@dataclass(frozen=True, eq=False)
+@record_by_identity
 class Table:
     weights: Array
 
 
-@dataclass(frozen=True, eq=False)
+@record_by_identity
 class BothAxes:
     """One row of weights, applied along each axis."""
 
     weights: Array
 
 
-@dataclass(frozen=True)
+@record
 class OneSided:
     """`Re(gain * pole**n)` for n >= 0."""
 
@@ -39,7 +39,7 @@ class OneSided:
     gain: complex = 1
 
 
-@dataclass(frozen=True)
+@record
 class Turbulence:
     """Known by its transfer function. Its tails are so long that its weights depend on the grid."""
 

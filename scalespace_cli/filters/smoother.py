@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import lru_cache
 from importlib import import_module
 
@@ -10,7 +10,8 @@ import numpy as np
 
 from ..arrays import Array, cast, float_type
 from ..errors import InputError
-from ..words import parse_positive, parse_within
+from ..parsing import parse_positive, parse_within
+from ..records import record
 from .engines.apply import apply_terms
 from .extension import Extension, parse_extension
 from .factors import Taps, Term
@@ -41,7 +42,7 @@ def variances_from(variance: Scale | None, sigma: Scale | None) -> tuple[float, 
     return tuple(parse_within(value, "the variance") for value in _each(variance))
 
 
-@dataclass(frozen=True)
+@record
 class Smoother:
     """Everything about a blur but its scale, checked."""
 

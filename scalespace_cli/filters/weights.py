@@ -1,12 +1,12 @@
 """A kernel's weights, ready for one image, and the cheapest way to convolve with them."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
 from ..arrays import Array, cast
 from ..native import memory
+from ..records import record
 from .engines import tables, taps
 from .engines.apply import TRANSFORM_COST, apply_terms
 from .engines.planes import Planes
@@ -19,7 +19,7 @@ _EXACT_SUMS = {_FLOAT32: 2**23, _FLOAT64: 2**52}
 _SMALLEST_BOX = 20  # Its width plus its height. Taps are quicker than running sums below this.
 
 
-@dataclass(frozen=True)
+@record
 class Weights:
     """Centred: a factor for each axis, or else one table."""
 

@@ -1,8 +1,9 @@
 """How large a pixel is, and how far apart the frames are, in the world."""
 
 import math
-from dataclasses import dataclass
 from typing import NamedTuple
+
+from ..records import record
 
 
 class Unit(NamedTuple):
@@ -43,7 +44,7 @@ _SPELLINGS = {
 }
 
 
-@dataclass(frozen=True)
+@record
 class Step:
     """The distance between neighbours along one axis."""
 

@@ -1,7 +1,6 @@
 """Tone curves: how stored values stand to amounts of light, both from 0 to 1."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from functools import lru_cache
 from typing import Protocol
 
@@ -9,6 +8,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
+from ..records import record
 from .icc import Curve, profile_tags, read_curve
 from .model import Image
 
@@ -32,7 +32,7 @@ class Srgb:
         return np.where(light <= 0.04045 / 12.92, light * 12.92, 1.055 * np.maximum(light, 0) ** (1 / 2.4) - 0.055)
 
 
-@dataclass(frozen=True)
+@record
 class Power:
     exponent: float
 

@@ -1,17 +1,18 @@
 """What travels with an image's pixels. Filters pass it on unread; each format's writer takes what it can hold."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
 from ..arrays import Array
+from ..records import record, record_by_identity
 
 Tag = tuple[int, int, int, Any]
 """Of a TIFF directory: its code, type, count and value."""
 
 
-@dataclass(frozen=True)
+@record
 class Timing:
     """Of an animation."""
 
@@ -37,7 +38,7 @@ class OmeDescription(NamedTuple):
     """Whether it says more than an `Image` does, as of the instrument."""
 
 
-@dataclass(frozen=True)
+@record
 class TiffStorage:
     big: bool = False
     planar: bool = False
@@ -56,7 +57,7 @@ class Multiscale(NamedTuple):
     """Its entry in `multiscales`."""
 
 
-@dataclass(frozen=True)
+@record
 class ZarrStorage:
     path: str
     """Of the array, whose chunks, codecs and fill value a new one takes over."""
@@ -65,7 +66,7 @@ class ZarrStorage:
     multiscale: Multiscale | None = None
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@record_by_identity
 class Metadata:
     """Any of it may be absent."""
 

@@ -5,13 +5,14 @@ A file is one or more of these, which microscopy calls series.
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import Any, Literal
 
 import numpy as np
 
 from ..arrays import Array, as_mask, full_scale
 from ..errors import InputError
+from ..records import record, record_by_identity
 from .calibration import Step
 from .lazy import LazyPixels
 from .metadata import Metadata, Timing
@@ -22,7 +23,7 @@ ColourModel = Literal["grey", "rgb", "cmyk", "lab", "bands"]
 _MODEL_SAMPLES = {"grey": 1, "rgb": 3, "cmyk": 4, "lab": 3}
 
 
-@dataclass(frozen=True)
+@record
 class Samples:
     """What the samples of a pixel are: first those of the colour model, then any further bands, then any alpha."""
 
@@ -34,7 +35,7 @@ class Samples:
     """How many of the further bands the file kept behind its alpha."""
 
 
-@dataclass(frozen=True, eq=False)
+@record_by_identity
 class Image:
     data: Array | LazyPixels
     axes: str

@@ -4,7 +4,7 @@ import os
 from functools import cache
 
 from ..errors import InputError
-from ..words import choose
+from ..parsing import choose
 
 NAMES = ("avx512", "avx2", "baseline", "numpy")
 

@@ -22,7 +22,7 @@ class NotFiniteError(ArithmeticError):
     """A loop met NaN or infinity. Noticing that on the way is far cheaper than a pass to look for it."""
 
 
-def outside(index: Array, weight: Array, offset: Array) -> Array:
+def extended_samples(index: Array, weight: Array, offset: Array) -> Array:
     """The table of extended samples or rows that `correlate` takes."""
     table = np.empty(index.shape, [("index", np.int64), ("weight", np.float64), ("offset", np.float64)])
     table["index"], table["weight"], table["offset"] = index, weight, offset

@@ -1,6 +1,5 @@
 """blur: one level of the scale space, over the whole image or a part of it; or what that blur takes away."""
 
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,13 +10,14 @@ from ..filters.gaussian import Gaussian
 from ..image.blocks import in_bands
 from ..image.light import from_light, needs_conversion, to_light
 from ..image.model import Image
+from ..records import record
 from .smoothing import Smoothing, as_feature
 
 if TYPE_CHECKING:
     from ..filters.graded import Extent
 
 
-@dataclass(frozen=True)
+@record
 class Blur(Operation):
     smoothing: Smoothing
     variances: tuple[float, ...]

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 from ..batch.workers import Site
@@ -15,6 +15,7 @@ from ..files.formats import Reading
 from ..files.reading import read_images
 from ..files.writing import Destination
 from ..image.model import Image
+from ..records import record
 from ..reports.golden.verdict import Verdict
 from ..threads import parallel_map
 from .compare_images import Planes
@@ -27,7 +28,7 @@ _ONE_SIDED = {
 _BLOCK_BYTES = 1 << 18
 
 
-@dataclass(frozen=True)
+@record
 class Job:
     match: Match
     criteria: Criteria
@@ -41,7 +42,7 @@ class Job:
         return self.verdict(Check("error", message))
 
 
-@dataclass(frozen=True)
+@record
 class Checker:
     extras: Extras
     previews: bool

@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
@@ -17,6 +17,7 @@ from ..errors import InputError, naming
 from ..files.atomic import write_text
 from ..files.formats import Reading
 from ..files.reading import open_input, read_piece
+from ..records import record
 from ..reports.golden.verdict import Verdict, junit, settings_text, verdicts_csv
 from .compare_files import Checker, Job, accept, prune
 from .compare_trees import Match, match_files, remove_stale_picture, remove_stale_pictures
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
 BYTES_PER_PIXEL = 96
 
 
-@dataclass(frozen=True)
+@record
 class GoldenRequest:
     actual: str
     expected: str

@@ -1,7 +1,7 @@
 """Two files' images brought together for a golden check: every plane of every series, as colours."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,6 +15,7 @@ from ..image.colour import to_rgb
 from ..image.light import with_straight_alpha
 from ..image.model import Image
 from ..image.pieces import pieces
+from ..records import record
 
 if TYPE_CHECKING:
     from ..reports.golden.scene import Scene
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 _USUAL_GAMMA = (45455).to_bytes(4)
 
 
-@dataclass(frozen=True)
+@record
 class Planes:
     actual: list[Image]
     expected: list[Image]

@@ -1,7 +1,7 @@
 """compare IMAGE: the blurring methods against each other, on each plane of a file."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 
 from ..arrays import Array
 from ..batch.finding import Found
@@ -21,12 +21,13 @@ from ..errors import InputError
 from ..files.reading import read_images
 from ..filters.extension import parse_extension
 from ..image.pieces import pieces
+from ..records import record
 
 BYTES_PER_PIXEL = 80
 _PROPERTY_VARIANCES = (0.25, 3.0)
 
 
-@dataclass(frozen=True)
+@record
 class Findings:
     """On one plane."""
 
@@ -36,7 +37,7 @@ class Findings:
     error: str | None = None
 
 
-@dataclass(frozen=True)
+@record
 class Study:
     """What to measure. Where nothing was chosen, the distances are those of the paper."""
 

@@ -6,7 +6,7 @@ import re
 import zlib
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +20,7 @@ from ..files.atomic import open_output, write_text
 from ..files.formats import Encoding
 from ..files.reading import format_of
 from ..image.model import Image
+from ..records import record
 from ..reports.golden.verdict import Verdict, settings_text
 from .compare import criteria_from, is_pillow, read_picture
 from .compare_images import Planes
@@ -39,7 +40,7 @@ def file_stem(name: str) -> str:
     return f"{plain}-{zlib.crc32(name.encode(errors='backslashreplace')):08x}"
 
 
-@dataclass(frozen=True)
+@record
 class Snapshot:
     golden: Path
     """Without its suffix, which follows the image's format."""

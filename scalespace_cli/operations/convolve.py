@@ -1,6 +1,6 @@
 """convolve: any kernel."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,9 +11,10 @@ from ..filters.extension import Extension
 from ..image.blocks import in_bands
 from ..image.light import Light, from_light, needs_conversion, to_light, with_alpha_of
 from ..image.model import Image
+from ..records import record
 
 
-@dataclass(frozen=True)
+@record
 class Convolve(Operation):
     convolution: Convolution
     extension: Extension

@@ -1,7 +1,7 @@
 """degrade: blur, then noise, as a camera would add them."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,11 +10,12 @@ from ..batch.operation import Context, Operation
 from ..filters.kernels import BothAxes, Table
 from ..image.blocks import Block
 from ..image.model import Image
+from ..records import record
 from ..restoration.degrade import Grain, bands_of
 from .convolve import Convolve
 
 
-@dataclass(frozen=True)
+@record
 class Degrade(Operation):
     blur: Convolve | None
     grain: Grain

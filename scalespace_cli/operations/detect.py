@@ -1,7 +1,7 @@
 """detect: blobs as a list, or edges and ridges as a picture of their strength."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -25,13 +25,14 @@ from ..image.depth import value_range
 from ..image.lazy import StoredPixels
 from ..image.light import to_light
 from ..image.model import Image, Samples
+from ..records import record
 from ..reports.blobs import blob_csv
 
 Index = tuple[tuple[str, int], ...]
 """Of one channel of one piece: its position along each axis that is not searched, by column."""
 
 
-@dataclass(frozen=True)
+@record
 class Searching:
     """What the kinds of search share."""
 
@@ -70,7 +71,7 @@ class Searching:
         return projected(image, darkest=self.search.polarity == "dark")
 
 
-@dataclass(frozen=True)
+@record
 class FindLines(Operation):
     searching: Searching
 
@@ -112,7 +113,7 @@ class FindLines(Operation):
         return Neighbourhood(line_reach(search, len(piece.axes) - 1), search.extension)
 
 
-@dataclass(frozen=True)
+@record
 class FindBlobs(Operation):
     searching: Searching
     most: int | None = None

@@ -1,6 +1,6 @@
 """poisson: solving the equation, and the two edits that rest on it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,9 +13,10 @@ from ..image.model import Image
 from ..pde.editing import Transparency, clone_patch, fill_masked
 from ..pde.outlines import with_fringe
 from ..pde.poisson import Problem
+from ..records import record
 
 
-@dataclass(frozen=True)
+@record
 class Solve:
     boundary: str | None
     values: Image | float | None
@@ -39,7 +40,7 @@ def _step_of(piece: Image) -> float:
     return steps[0]
 
 
-@dataclass(frozen=True)
+@record
 class Clone:
     patch: Image
     mask: Image | None
@@ -64,7 +65,7 @@ class Clone:
         return with_alpha_of(piece, result)
 
 
-@dataclass(frozen=True)
+@record
 class Fill:
     mask: Image
 
@@ -84,7 +85,7 @@ class Fill:
         return with_fringe(core, coverage)
 
 
-@dataclass(frozen=True)
+@record
 class Poisson(Operation):
     use: Solve | Clone | Fill
     plot: str | None = None

@@ -1,6 +1,6 @@
 """restore: undoing a blur."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,11 +10,12 @@ from ..filters.extension import Extension
 from ..image.companions import in_units_of
 from ..image.light import from_light, to_light, with_alpha_of
 from ..image.model import Image
+from ..records import record
 from ..restoration.observation import Recording
 from ..restoration.restore import Restoration, Restorer
 
 
-@dataclass(frozen=True)
+@record
 class Restore(Operation):
     restorer: Restorer
     psf_name: str

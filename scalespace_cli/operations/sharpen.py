@@ -1,7 +1,5 @@
 """sharpen: the unsharp mask."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from ..arrays import Array
@@ -10,10 +8,11 @@ from ..filters.sharpen import UnsharpMask
 from ..image.blocks import in_bands
 from ..image.light import from_light, to_light
 from ..image.model import Image
+from ..records import record
 from .smoothing import Smoothing
 
 
-@dataclass(frozen=True)
+@record
 class Sharpen(Operation):
     smoothing: Smoothing
     variances: tuple[float, ...]

@@ -1,16 +1,17 @@
 """What the commands that blur share: the method, the border, linear light, and the size of a pixel."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from ..arrays import Array
 from ..batch.operation import Context, Neighbourhood
 from ..filters.smoother import Smoother
 from ..image.light import with_alpha_of
 from ..image.model import Image
+from ..records import record
 
 
-@dataclass(frozen=True)
+@record
 class Smoothing:
     smoother: Smoother
     linear: bool = False

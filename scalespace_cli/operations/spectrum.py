@@ -1,16 +1,17 @@
 """spectrum: a picture of the Fourier transform."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from ..arrays import white_of
 from ..batch.operation import Context, Operation
 from ..image.light import to_light
 from ..image.metadata import Metadata
 from ..image.model import Image
+from ..records import record
 from ..restoration.spectrum import draw_spectrum
 
 
-@dataclass(frozen=True)
+@record
 class Spectrum(Operation):
     kind: str
 

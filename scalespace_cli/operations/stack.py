@@ -5,7 +5,7 @@ import math
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise, repeat
 
 import numpy as np
@@ -26,6 +26,7 @@ from ..image.light import to_light
 from ..image.metadata import Timing
 from ..image.model import Image
 from ..image.pieces import assembled, pieces, slices, stacked
+from ..records import record
 from ..threads import spans
 from .blur import Blur
 from .manifest import manifest
@@ -34,7 +35,7 @@ from .smoothing import Smoothing, as_feature
 _FRAME_MILLISECONDS = 400
 
 
-@dataclass(frozen=True)
+@record
 class Stack(Operation):
     smoothing: Smoothing
     space: ScaleSpace

@@ -4,19 +4,19 @@ Each gives its result as floats, and its largest residual.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
 from ..filters.missing import filled
-from ..words import parse_whole
+from ..parsing import parse_whole
+from ..records import record_by_identity
 from .masked import Guide, Progress, solve_masked
 from .outlines import is_ink
 
 
-@dataclass(frozen=True, eq=False)
+@record_by_identity
 class Transparency:
     """Of a patch."""
 

@@ -4,12 +4,12 @@ The pixels around the mask give Dirichlet values. The edge of the image is a Neu
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
 from ..arrays import Array, float_type
 from ..errors import InputError
+from ..records import record_by_identity
 from ..threads import parallel_map, spans
 from .multigrid import Multigrid
 
@@ -21,7 +21,7 @@ Progress = Callable[[float], None]
 """Is told the share of the work that is done."""
 
 
-@dataclass(frozen=True, eq=False)
+@record_by_identity
 class Guide:
     """The patch whose differences between neighbours the masked pixels follow."""
 

@@ -9,13 +9,13 @@ The cycle only suggests directions, so float32 serves it. The solution and its r
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
 from ..native import multigrid as loops
+from ..records import record_by_identity
 
 # Of the ring between one radius and its double, which a leak from a merged cell has to cross as well.
 _RING_RESISTANCE = np.float32(math.log(2) / (2 * math.pi))
@@ -24,7 +24,7 @@ _ROUNDING = 1e-12
 _MOST_STEPS = 200  # The hardest masks known take about twenty.
 
 
-@dataclass(frozen=True, eq=False)
+@record_by_identity
 class _Grid:
     """See native/multigrid.py."""
 

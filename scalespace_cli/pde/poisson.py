@@ -1,7 +1,6 @@
 """Poisson's equation: the function for all its uses, and the problem on a whole rectangle."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,8 +8,9 @@ from numpy.typing import ArrayLike
 from ..arrays import Array, as_mask, as_plane, channels_back, channels_last, companion, float_type
 from ..errors import InputError
 from ..native import memory
+from ..parsing import choose, parse_number, parse_within
+from ..records import record_by_identity
 from ..threads import limit_threads, parallel_map, spans
-from ..words import choose, parse_number, parse_within
 from .editing import clone_patch, fill_masked, size_of
 from .outlines import with_fringe
 
@@ -80,7 +80,7 @@ def check_choices(**options: object) -> None:
             raise InputError(f"{name} does not go with {use}; leave one of them out")
 
 
-@dataclass(frozen=True, eq=False)
+@record_by_identity
 class Problem:
     source: Array
     boundary: str

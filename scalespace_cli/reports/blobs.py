@@ -7,7 +7,7 @@ import json
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ..words import plural, printable
+from ..phrasing import plural, printable
 from .table import Table, figure, to_csv
 
 Record = Mapping[str, Any]

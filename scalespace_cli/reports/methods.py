@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from ..comparison.distances import Distance
 from ..comparison.properties import Properties
-from ..words import printable
+from ..phrasing import printable
 from .table import Table, figure
 
 _ROW_NINE = (

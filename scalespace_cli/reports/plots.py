@@ -10,7 +10,8 @@ from ..comparison.distances import Variant, all_pairs
 from ..comparison.properties import impulse_response
 from ..errors import needing_extra
 from ..files.atomic import open_output
-from ..words import choose, printable
+from ..parsing import choose
+from ..phrasing import printable
 
 with needing_extra("plot", "--plot"):
     import matplotlib

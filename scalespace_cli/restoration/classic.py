@@ -8,10 +8,10 @@ from ..arrays import Array
 from ..filters.blur import blur
 from ..filters.extension import Extension
 from . import linear
-from .frame import Frame
 from .model import Model
 from .noise import fit_channels
 from .observation import Observation
+from .padded_grid import PaddedGrid
 from .periodogram import taper
 from .progress import Progress, portion
 from .richardson_lucy import richardson_lucy
@@ -27,7 +27,7 @@ def restore_classically(
     if known is not None and not known.any():
         return [0] * len(seen.planes)
     models = fit_channels(seen, psf, settings.noise, doubting=False)
-    frame = Frame(seen.planes.shape[1:], psf, extension, seen.planes.dtype)
+    frame = PaddedGrid(seen.planes.shape[1:], psf, extension, seen.planes.dtype)
     _mix(seen.planes, seen.mixing)
     for channel, (plane, model) in enumerate(zip(seen.planes, models, strict=True)):
         advance = portion(progress, channel / len(models), 1 / len(models))
@@ -55,7 +55,7 @@ def _mix(planes: Array, matrix: Array) -> None:
 def _from_completed(
     values: Array,
     observed: Array,
-    frame: Frame,
+    frame: PaddedGrid,
     seen: Observation,
     settings: Settings,
     model: Model,
@@ -82,7 +82,7 @@ def _precision(stored: np.dtype) -> float:
     return float(np.finfo(stored).eps) if stored.kind == "f" else 2.0 ** (-8 * min(stored.itemsize, 2))
 
 
-def _power_of(reference: Array, frame: Frame) -> Array:
+def _power_of(reference: Array, frame: PaddedGrid) -> Array:
     """The reference's spectrum on the frame: exactly if both are one period, else tapered and smoothed."""
     if reference.shape == frame.shape and frame.extension.name == "periodic":
         return np.asarray(np.abs(frame.forward(reference)) ** 2 / reference.size)

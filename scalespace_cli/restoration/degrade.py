@@ -1,7 +1,5 @@
 """Blur and noise on purpose, to test restorations with."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -9,8 +7,9 @@ from ..arrays import Array, cast, channels_back, channels_last, float_type, whit
 from ..filters.convolve import Convolution
 from ..filters.extension import parse_extension
 from ..filters.kernels import KernelLike
+from ..parsing import parse_whole, parse_within
+from ..records import record
 from ..threads import limit_threads, spans
-from ..words import parse_whole, parse_within
 from .psf import parse_spread
 
 _BAND_SAMPLES = 1 << 20
@@ -45,7 +44,7 @@ def degrade(
     return channels_back(blurred, channel_axis)
 
 
-@dataclass(frozen=True)
+@record
 class Grain:
     noise: float
     salt_pepper: float

@@ -3,13 +3,13 @@
 import numpy as np
 
 from ..arrays import Array
-from .frame import Frame
+from .padded_grid import PaddedGrid
 from .progress import Progress
 
 _SETTLED = 0.003  # The gain of a step, in noise variances for each unobserved point.
 
 
-def wiener(frame: Frame, values: Array, regulariser: Array | float) -> Array:
+def wiener(frame: PaddedGrid, values: Array, regulariser: Array | float) -> Array:
     """`conj(H) G / (|H|^2 + K)`, and zero where that is 0 / 0."""
     denominator = frame.power + regulariser
     solvable = denominator > np.finfo(frame.real).eps ** 2 * 100
@@ -18,13 +18,13 @@ def wiener(frame: Frame, values: Array, regulariser: Array | float) -> Array:
     )
 
 
-def inverse(frame: Frame, values: Array, threshold: float) -> Array:
+def inverse(frame: PaddedGrid, values: Array, threshold: float) -> Array:
     """`G / H`, and zero where `|H|` is under the threshold."""
     return wiener(frame, values, np.where(frame.power < threshold**2, np.inf, 0).astype(frame.real))
 
 
 def complete(
-    frame: Frame, values: Array, observed: Array, regulariser: Array, noise: float, progress: Progress
+    frame: PaddedGrid, values: Array, observed: Array, regulariser: Array, noise: float, progress: Progress
 ) -> None:
     """Give the unobserved points, in place, their likeliest values; the Wiener filter then fits only the rest.
 

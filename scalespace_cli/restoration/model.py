@@ -7,14 +7,14 @@ where E is how much `H` changes when the kernel is stretched or turned. Fitting 
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft
 
 from ..arrays import Array
 from ..filters.kernels import wrapped
-from .frame import frequencies, roughness
+from ..records import record, record_by_identity
+from .padded_grid import frequencies, roughness
 from .periodogram import Periodogram
 
 # The log of the power is a sum of the terms of `_terms`. Where the data say little, these hold it in place.
@@ -46,7 +46,7 @@ def sensitivity(psf: Array, shape: tuple[int, ...], real: np.dtype) -> Array:
     return np.asarray(slope * roughness(shape, real))
 
 
-@dataclass(frozen=True, eq=False)
+@record_by_identity
 class Model:
     noise: float
     coefficients: Array
@@ -80,7 +80,7 @@ class Model:
         return math.sqrt(np.mean(signal * roughness(shape, real)))
 
 
-@dataclass(frozen=True)
+@record
 class Belief:
     """What is known of the noise before the fit."""
 

@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from ..arrays import Array, float_type
+from ..records import record_by_identity
 from .specks import find_specks, patched
 
 OPPONENT = np.array([[1, 1, 1], [1, 0, -1], [1, -2, 1]]) / np.sqrt([[3], [2], [6]])
@@ -19,7 +20,7 @@ _COARSE_TERMS = (1, 2, 8, 9, 10, 16, 17)  # Of a JPEG's table: those that a blur
 _JPEG_NOISE = (0.43, 0.15, 0.15)  # In steps of those terms, for each opponent channel.
 
 
-@dataclass(frozen=True, eq=False)
+@record_by_identity
 class Recording:
     """How a picture was saved, which shows its specks and its rounding."""
 
@@ -29,7 +30,7 @@ class Recording:
     """Whether the values to restore are these samples turned into linear light."""
 
 
-@dataclass(frozen=True, eq=False)
+@record_by_identity
 class Observation:
     planes: Array
     """(channels, *space), in multiples of `unit`, with a first guess at what is not known."""

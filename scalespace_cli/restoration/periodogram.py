@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import reduce
 from itertools import product
 
@@ -11,12 +10,13 @@ from scipy import fft
 
 from ..arrays import Array
 from ..filters.kernels import wrapped
-from .frame import frequencies, roughness
+from ..records import record_by_identity
+from .padded_grid import frequencies, roughness
 
 _MOST_TILES = 64
 
 
-@dataclass(frozen=True, eq=False)
+@record_by_identity
 class Periodogram:
     power: Array
     """Laid out as a real transform. White noise gives its variance."""

@@ -17,10 +17,10 @@ import numpy as np
 from ..arrays import Array
 from ..filters.extension import Extension
 from ..native.restoration import BLOCK, fit_data, shrink_blocks, shrink_slopes
-from .frame import UNKNOWN, Frame, bridged, roughness
 from .model import Model, sensitivity
 from .noise import NoiseCurve, fit_channels
 from .observation import Observation
+from .padded_grid import UNKNOWN, PaddedGrid, bridged, roughness
 from .progress import Progress
 from .settings import Settings
 from .tiles import restore_in_tiles
@@ -56,7 +56,7 @@ def restore_photograph(
 class _Priors:
     """For each channel, the thresholds of the steps and the weights of their splits, relative to the data's."""
 
-    def __init__(self, models: Sequence[Model], frame: Frame, *, jpeg: bool) -> None:
+    def __init__(self, models: Sequence[Model], frame: PaddedGrid, *, jpeg: bool) -> None:
         caution = np.array([1, _COLOUR_CAUTION, _COLOUR_CAUTION][: len(models)])
         noise = caution * [model.noise for model in models]
         slope = np.maximum([model.gradient for model in models], noise / 10)
@@ -78,7 +78,7 @@ class _Priors:
 def _solve(
     seen: Observation, psf: Array, models: Sequence[Model], curve: NoiseCurve | None, turns: int, progress: Progress
 ) -> Array:
-    frame = Frame(seen.planes.shape[1:], psf, UNKNOWN, _REAL, gap=8, block=BLOCK)
+    frame = PaddedGrid(seen.planes.shape[1:], psf, UNKNOWN, _REAL, gap=8, block=BLOCK)
     priors, mixing = _Priors(models, frame, jpeg=seen.is_jpeg), seen.mixing.astype(_REAL)
     firmness = frame.power
     if models[0].doubt:

@@ -8,7 +8,7 @@ fifth of its pixels, and picks the stage that foretells them best.
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -16,9 +16,10 @@ import numpy as np
 from ..arrays import Array
 from ..filters.blur import blur
 from ..filters.extension import Extension
-from .frame import UNKNOWN, Frame, bridged, roughness
+from ..records import record_by_identity
 from .noise import visible_noise
 from .observation import Observation
+from .padded_grid import UNKNOWN, PaddedGrid, bridged, roughness
 from .progress import Progress, portion
 from .settings import Settings
 from .tiles import restore_in_tiles, richest_part
@@ -90,7 +91,7 @@ def restore_photons(
     return [noise]
 
 
-@dataclass(frozen=True, eq=False)
+@record_by_identity
 class _Descent:
     psf: Array
     unit: float
@@ -98,7 +99,7 @@ class _Descent:
 
     def steps(self, seen: Observation, hidden: Array | None = None) -> Iterator[tuple[Array, Array]]:
         """Without end: u, and what was foretold for each sample. The ground must have been taken off."""
-        frame = Frame(seen.planes.shape[1:], self.psf, UNKNOWN, _REAL, gap=8)
+        frame = PaddedGrid(seen.planes.shape[1:], self.psf, UNKNOWN, _REAL, gap=8)
         known = np.isfinite(seen.bounds()[1][0])
         worth = frame.padded(known if hidden is None else (known & ~hidden) / (1 - _HIDDEN), 0)
         adjoint, curvature = frame.response.conj(), roughness(frame.shape, _REAL) ** 2

@@ -1,7 +1,7 @@
 """Deblurring: `g = h * f + noise`, solved for f."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +11,7 @@ from ..errors import InputError
 from ..filters.extension import Extension, parse_extension
 from ..filters.kernels import KernelLike, Table
 from ..filters.missing import filled, keep_missing
+from ..records import record_by_identity
 from ..threads import limit_threads
 from .blind.finding import Finding, find_blur
 from .classic import restore_classically
@@ -76,7 +77,7 @@ def _example(reference: ArrayLike, pixels: Array, channel_axis: int | None) -> A
     )
 
 
-@dataclass(frozen=True, eq=False)
+@record_by_identity
 class Restoration:
     image: Array
     noise: float
@@ -86,7 +87,7 @@ class Restoration:
     untouched: bool = False
 
 
-@dataclass(frozen=True, eq=False)
+@record_by_identity
 class Restorer:
     psf: Psf
     settings: Settings

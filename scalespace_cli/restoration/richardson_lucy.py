@@ -3,14 +3,14 @@
 import numpy as np
 
 from ..arrays import Array
-from .frame import Frame
+from .padded_grid import PaddedGrid
 from .progress import Progress
 
 _MOST_ITERATIONS = 200
 
 
 def richardson_lucy(
-    frame: Frame, values: Array, observed: Array, noise: float, iterations: int | None, progress: Progress
+    frame: PaddedGrid, values: Array, observed: Array, noise: float, iterations: int | None, progress: Progress
 ) -> Array:
     """Without a number of `iterations` it stops once the residual is no larger than the noise."""
     data = np.maximum(values, 0) * observed

@@ -1,9 +1,8 @@
 """The methods, and the numbers that each takes."""
 
-from dataclasses import dataclass
-
 from ..errors import InputError
-from ..words import choose, parse_whole, parse_within, refuse_unused
+from ..parsing import choose, parse_whole, parse_within, refuse_unused
+from ..records import record
 
 METHODS = {
     "robust": ("noise", "iterations"),
@@ -17,7 +16,7 @@ METHODS = {
 MOST_ITERATIONS = 100_000
 
 
-@dataclass(frozen=True)
+@record
 class Settings:
     method: str
     iterations: int | None = None

@@ -6,8 +6,8 @@ from scipy import fft
 
 from ..arrays import Array, as_plane, channels_back, channels_last, float_type, white_of
 from ..filters.missing import filled
+from ..parsing import choose
 from ..threads import limit_threads, spans, thread_count
-from ..words import choose
 
 KINDS = ("magnitude", "power", "phase", "autocorrelation")
 

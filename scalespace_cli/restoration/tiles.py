@@ -10,8 +10,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ..arrays import Array
 from ..filters.extension import Extension
 from ..threads import limit_threads, spans, thread_count
-from .frame import continues
 from .observation import Observation
+from .padded_grid import continues
 from .progress import Progress, map_with_progress
 
 _SIDE = {2: 768, 3: 192}  # By the number of axes.

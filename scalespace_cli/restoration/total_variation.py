@@ -6,8 +6,8 @@ By ADMM, splitting off both the blurred image and the gradient (Almeida and Figu
 import numpy as np
 
 from ..arrays import Array
-from .frame import Frame, roughness
 from .model import Model
+from .padded_grid import PaddedGrid, roughness
 from .progress import Progress
 
 _DATA_PENALTY = 0.2
@@ -15,7 +15,7 @@ _RELAXATION = 1.7
 
 
 def total_variation(
-    frame: Frame, values: Array, observed: Array, start: Array, model: Model, iterations: int, progress: Progress
+    frame: PaddedGrid, values: Array, observed: Array, start: Array, model: Model, iterations: int, progress: Progress
 ) -> Array:
     noise, scale = model.noise, max(model.gradient, model.noise / 10)
     # Fitted over 14 photographs, 6 kernels and noise of 0.5 to 8 levels; 0.2 dB short of the best weight for each.

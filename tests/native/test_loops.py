@@ -63,7 +63,10 @@ def test_every_width_around_a_vector(backend):
 def test_the_binding_refuses_tables_that_point_outside(monkeypatch):
     monkeypatch.setenv("SCALESPACE_BACKEND", "baseline")
     image, one = np.zeros((1, 2, 4), np.float32), np.ones(2)
-    for rows in (loops.outside(np.array([0, 2]), one, one), loops.outside(np.array([0]), one[:1], one[:1])):
+    for rows in (
+        loops.extended_samples(np.array([0, 2]), one, one),
+        loops.extended_samples(np.array([0]), one[:1], one[:1]),
+    ):
         with pytest.raises(ValueError, match="do not fit"):
             loops.correlate(
                 image, image.copy(), one[:1], rows, np.ones((1, 1, 1)), np.ones((1, 1)), rows[:0], 0, 1, 0, 128, False
@@ -74,7 +77,7 @@ def test_the_binding_refuses_tables_that_point_outside(monkeypatch):
 def test_the_bindings_refuse_margins_and_grids_of_the_wrong_size(monkeypatch):
     monkeypatch.setenv("SCALESPACE_BACKEND", "baseline")
     image, level = np.zeros((1, 1, 4), np.float32), np.zeros(1)
-    rows = loops.outside(np.zeros(3, int), np.ones(3), np.zeros(3))
+    rows = loops.extended_samples(np.zeros(3, int), np.ones(3), np.zeros(3))
     cells = np.zeros((4, 2, multigrid.BLOCK), np.float32)
     grid = (cells[None], np.ones((1, 1), bool), np.zeros((2, multigrid.BLOCK)))
     for loop, arguments in [

@@ -7,7 +7,7 @@ from functools import partial
 import click
 
 from ...errors import InputError
-from ...words import parse_number
+from ...parsing import parse_number
 from ..declaring import Command, listed, option, options
 from ..options import FileOptions, RunOptions, running, writing
 

@@ -2,7 +2,7 @@
 
 import click
 
-from ...words import choose
+from ...parsing import choose
 from ..declaring import Command, option, options
 from ..options import FileOptions, RunOptions, running, writing
 

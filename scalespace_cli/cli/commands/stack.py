@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import click
 
 from ...errors import InputError
-from ...words import parse_number, parse_positive, parse_whole
+from ...parsing import parse_number, parse_positive, parse_whole
 from ..declaring import Command, listed, option, options
 from ..options import FileOptions, RunOptions, blurring, running, writing
 

@@ -3,7 +3,7 @@
 import os
 import re
 
-from ...words import choose
+from ...parsing import choose
 from .protocol import Encoding, Format, Reading
 from .table import ROWS
 

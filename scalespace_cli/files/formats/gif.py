@@ -26,7 +26,7 @@ _TICK = 10  # Milliseconds.
 
 
 @dataclass
-class _Frame:
+class _CodedFrame:
     left: int
     top: int
     width: int
@@ -41,7 +41,7 @@ class _Frame:
 
 @dataclass
 class _Contents:
-    frames: list[_Frame] = field(default_factory=list)
+    frames: list[_CodedFrame] = field(default_factory=list)
     extensions: list[tuple[bytes, bytes]] = field(default_factory=list)
     whole: bool = False
     appended: bool = False
@@ -107,13 +107,13 @@ def _blocks(stream: BinaryIO, palette: bytes) -> _Contents:
             codes = _exactly(stream, 1) + _chain(stream)
             method, delay, transparent = struct.unpack_from("<BHB", control, 1)
             how = method >> 2 & 7, delay, transparent if method & 1 else None
-            contents.frames.append(_Frame(box[0], box[1], box[2], box[3], bool(flags & 0x40), own, codes, *how))
+            contents.frames.append(_CodedFrame(box[0], box[1], box[2], box[3], bool(flags & 0x40), own, codes, *how))
             control = bytes(5)
     contents.whole, contents.appended = kind == b";", bool(stream.read().strip(b"\0\r\n"))
     return contents
 
 
-def _indices(frame: _Frame) -> Array:
+def _indices(frame: _CodedFrame) -> Array:
     """Decoded as a GIF of this frame alone, with no palette."""
     size = struct.pack("<2H", frame.width, frame.height)
     alone = b"GIF89a" + size + bytes(3) + b"," + bytes(4) + size + bytes([0x40 * frame.interlaced]) + frame.codes + b";"
@@ -121,7 +121,7 @@ def _indices(frame: _Frame) -> Array:
         return np.asarray(picture)
 
 
-def _animate(frames: Sequence[_Frame], height: int, width: int) -> Iterator[Array]:
+def _animate(frames: Sequence[_CodedFrame], height: int, width: int) -> Iterator[Array]:
     """What a browser shows: the canvas starts transparent, and is cleared to that, whatever background is stated."""
     canvas = np.zeros((height, width, 4), np.uint8)
     for frame in frames:

@@ -11,7 +11,7 @@ from ...errors import InputError
 from ...native import memory
 from ...threads import parallel_map
 from . import jpeg_segments
-from .jpeg_segments import COMMENT, FIRST_APPLICATION, SCAN, Frame, Segment
+from .jpeg_segments import COMMENT, FIRST_APPLICATION, SCAN, FrameHeader, Segment
 
 _SPACES = {1: "GRAY", 3: "RGB", 4: "CMYK"}
 _SEQUENTIAL, _PROGRESSIVE, _LOSSLESS = (0xC0, 0xC1, 0xC9), (0xC2, 0xCA), 0xC3
@@ -25,7 +25,7 @@ _TALLEST_UNIT = 16
 _LONGEST_SIDE = 65500
 
 
-def decode(segments: list[Segment], frame: Frame) -> Array:
+def decode(segments: list[Segment], frame: FrameHeader) -> Array:
     """(H, W, C). CMYK is as the inks are, not inverted as the file has it."""
     _check(segments, frame)
     segments = [_tidied(segment, frame) for segment in segments if _bears_on_pixels(segment)]
@@ -36,7 +36,7 @@ def decode(segments: list[Segment], frame: Frame) -> Array:
     return ~pixels if frame.components == 4 else pixels
 
 
-def _check(segments: list[Segment], frame: Frame) -> None:
+def _check(segments: list[Segment], frame: FrameHeader) -> None:
     feature = None
     if frame.marker not in (*_SEQUENTIAL, *_PROGRESSIVE, _LOSSLESS):
         feature = "JPEG-LS coding" if frame.marker == 0xF7 else "hierarchical or lossless arithmetic coding"
@@ -54,7 +54,7 @@ def _check(segments: list[Segment], frame: Frame) -> None:
         raise EOFError
 
 
-def has_every_scan(segments: list[Segment], frame: Frame) -> bool:
+def has_every_scan(segments: list[Segment], frame: FrameHeader) -> bool:
     """Whether the scans go down to the last bit of every coefficient of every component."""
     finished: set[tuple[int, int]] = set()
     for body in (segment.body for segment in segments if segment.marker == SCAN):
@@ -69,7 +69,7 @@ def _bears_on_pixels(segment: Segment) -> bool:
     return not FIRST_APPLICATION <= segment.marker <= COMMENT or segment.body.startswith((b"JFIF\0", b"Adobe"))
 
 
-def _tidied(segment: Segment, frame: Frame) -> Segment:
+def _tidied(segment: Segment, frame: FrameHeader) -> Segment:
     """Without the oddities that libjpeg warns of, since it tells only its first warning."""
     if segment.marker == FIRST_APPLICATION:
         return _JFIF
@@ -78,7 +78,7 @@ def _tidied(segment: Segment, frame: Frame) -> Segment:
     return segment
 
 
-def _checked_pixels(segments: list[Segment], frame: Frame) -> Array:
+def _checked_pixels(segments: list[Segment], frame: FrameHeader) -> Array:
     pixels = memory.empty((frame.height, frame.width, frame.components), np.dtype(np.uint8))
 
     def decoded(segments: list[Segment], strict: bool) -> Array:
@@ -110,7 +110,7 @@ def _without_padding(segment: Segment) -> Segment:
     return segment._replace(data=data[:kept])
 
 
-def _by_imagecodecs(segments: list[Segment], frame: Frame) -> Array:
+def _by_imagecodecs(segments: list[Segment], frame: FrameHeader) -> Array:
     """It passes on no warnings. But sound data is used up exactly: its last bytes matter, and no more would."""
     from .library import imagecodecs
 

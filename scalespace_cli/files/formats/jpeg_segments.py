@@ -22,7 +22,7 @@ class Segment(NamedTuple):
         return struct.pack(">2BH", 0xFF, self.marker, len(self.body) + 2), self.body, self.data
 
 
-class Frame(NamedTuple):
+class FrameHeader(NamedTuple):
     marker: int
     bits: int
     height: int
@@ -51,8 +51,8 @@ def join(segments: list[Segment]) -> bytes:
     return b"".join([START, *(part for segment in segments for part in segment.parts()), END])
 
 
-def frame_of(segments: list[Segment]) -> Frame:
+def frame_of(segments: list[Segment]) -> FrameHeader:
     header = next((segment for segment in segments if segment.marker in FRAMES), None)
     if header is None or not any(segment.marker == SCAN for segment in segments):
         raise EOFError
-    return Frame(header.marker, *struct.unpack_from(">B2HB", header.body))
+    return FrameHeader(header.marker, *struct.unpack_from(">B2HB", header.body))

@@ -24,7 +24,7 @@ _LEVELS: dict[int | str | None, int] = {None: 1, "none": 0, "deflate": 6}
 
 
 @dataclass
-class _Frame:
+class _CodedFrame:
     control: bytes | None
     data: list[memoryview] = field(default_factory=list)
 
@@ -54,9 +54,9 @@ def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
     return [Image.of(np.stack(planes), replace(metadata, timing=timing))]
 
 
-def _gather(data: memoryview) -> tuple[list[_Frame], list[png_metadata.Chunk], list[str]]:
+def _gather(data: memoryview) -> tuple[list[_CodedFrame], list[png_metadata.Chunk], list[str]]:
     """The still picture and then the frames, the other chunks, and the names of what is spoilt or appended."""
-    frames, others, spoilt, animated = [_Frame(None)], list[png_metadata.Chunk](), [], False
+    frames, others, spoilt, animated = [_CodedFrame(None)], list[png_metadata.Chunk](), [], False
     while len(data) >= 8 and (not others or others[-1][0] != b"IEND"):
         name, end = bytes(data[4:8]), 8 + int.from_bytes(data[:4])
         if end + 4 > len(data) and name != b"IEND":
@@ -70,7 +70,7 @@ def _gather(data: memoryview) -> tuple[list[_Frame], list[png_metadata.Chunk], l
                 "unreadable colour profile" if name == b"iCCP" else f"unreadable {name.decode('latin-1')} chunk"
             )
         elif name == b"fcTL" and animated:
-            frames.append(_Frame(bytes(body)))
+            frames.append(_CodedFrame(bytes(body)))
         elif name == b"IDAT" or (name == b"fdAT" and animated):
             frames[-1].data.append(body if name == b"IDAT" else body[4:])
         else:
@@ -96,7 +96,7 @@ def _from_apple(image: Image) -> Image:
     return straight.holding(cast(straight.pixels, image.units))
 
 
-def _animate(header: Header, frames: list[_Frame], chunks: dict[bytes, bytes]) -> Iterator[tuple[Array, float]]:
+def _animate(header: Header, frames: list[_CodedFrame], chunks: dict[bytes, bytes]) -> Iterator[tuple[Array, float]]:
     """Each frame as a viewer shows it, drawn on what the earlier ones left, and its duration."""
     controls = [_FRAME.unpack(frame.control or b"") for frame in frames]
     partial = [control[1:3] != (header.width, header.height) for control in controls]

@@ -15,6 +15,7 @@ from types import ModuleType
 from typing import NamedTuple
 
 from ...errors import InputError
+from ...records import record
 from ..contents import Content
 
 MOST_MEGAPIXELS = 1000
@@ -66,7 +67,7 @@ class Format(NamedTuple):
         return self.name.upper()
 
 
-@dataclass(frozen=True)
+@record
 class Reading:
     """What a decoder is told."""
 

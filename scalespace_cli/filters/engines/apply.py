@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 
 from ...arrays import Array, cast
 from ...native import memory
+from ...records import record
 from ...threads import spans, thread_count
 from ..extension import Extension
 from ..factors import IDENTITY, Factor, Recursion, Taps, Term
@@ -88,7 +89,7 @@ def _around(array: Array, axis: int) -> Array:
     return array.reshape(math.prod(array.shape[:axis]), array.shape[axis], -1)
 
 
-@dataclass(frozen=True)
+@record
 class _Job:
     source: Array
     extension: Extension

@@ -1,12 +1,12 @@
 """What every route by taps shares: the tables by which the loops extend a plane, and the share of each thread."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
 from ...arrays import Array
 from ...native import loops, memory
+from ...records import record
 from ..extension import Extension
 
 SMALL_JOB = 1 << 30
@@ -23,7 +23,7 @@ def threads_worth(multiply_adds: float, threads: int) -> int:
     return min(threads, 1 + int(multiply_adds) // _WORTH_A_THREAD)
 
 
-@dataclass(frozen=True)
+@record
 class Planes:
     """The size of the source's planes, how they extend, and the precision of the arithmetic."""
 
@@ -44,14 +44,14 @@ class Planes:
 
     def extended_rows(self, start: int, stop: int) -> Array:
         index, weight = self.extension.locate(np.arange(start, stop), self.rows)
-        return loops.outside(index, weight, 1 - weight)
+        return loops.extended_samples(index, weight, 1 - weight)
 
     def beside(self, left: int, right: int) -> Array:
         level = self.level
         columns = self.samples // len(level)
         positions = np.concatenate([np.arange(-left, 0), np.arange(columns, columns + right)])
         index, weight = (part[:, None] for part in self.extension.locate(positions, columns))
-        return loops.outside(index * len(level) + np.arange(len(level)), weight, (1 - weight) * level)
+        return loops.extended_samples(index * len(level) + np.arange(len(level)), weight, (1 - weight) * level)
 
     def tile(self, lines: int, samples: int, margins: int = 0) -> int:
         widest = max(_RING_BYTES // (lines * self.real.itemsize), 4 * margins, memory.TILE_UNIT)

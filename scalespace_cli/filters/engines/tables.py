@@ -59,7 +59,7 @@ def box(source: Array, target: Array, down: tuple[int, int], across: tuple[int, 
     margin, height, width = across[0] * source.shape[2], sum(down) + 1, sum(across) + 1
 
     def band(source: Array, target: Array, rows: Array, beside: Array) -> None:
-        beside = loops.outside(beside["index"], beside["weight"], beside["offset"] * height)
+        beside = loops.extended_samples(beside["index"], beside["weight"], beside["offset"] * height)
         loops.sum_box(source, target, planes.level, rows, beside, margin, height, width, planes.divisor)
 
     _in_bands(band, source, target, planes, down, across, _BOX_COST)

@@ -97,7 +97,7 @@ def _table(factors: Sequence[Taps]) -> Array:
 
 
 def _in_order(count: int) -> Array:
-    return loops.outside(np.arange(count), np.ones(count), np.zeros(count))
+    return loops.extended_samples(np.arange(count), np.ones(count), np.zeros(count))
 
 
 def _direct(planes: Planes, start: int, stop: int, vertical: Sequence[Taps], horizontal: Sequence[Taps]) -> Band:

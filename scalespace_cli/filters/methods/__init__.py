@@ -10,10 +10,11 @@ where `tolerance` is the share of the kernel's mass that each axis may leave out
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
-from ...words import choose, parse_positive, parse_whole, parse_within, refuse_unused
+from ...parsing import choose, parse_positive, parse_whole, parse_within, refuse_unused
+from ...records import record
 
 
-@dataclass(frozen=True)
+@record
 class Method:
     name: str
     module: str

@@ -19,7 +19,7 @@ static void sum_plane(const Loops *loops, const Reader *reader, char *line, char
 
     memset(columns, 0, (size_t)(source->samples * reader->size));
     for (Index row = 0; row < job->row_count; row++) {
-        const Outside *entering = job->rows + row, *leaving = row < job->height ? NULL : entering - job->height;
+        const ExtendedSample *entering = job->rows + row, *leaving = row < job->height ? NULL : entering - job->height;
         if (leaving && leaving->weight == 1 && entering->weight == 1) {
             loops->roll((double *)columns, row_of(source, plane, entering->index),
                         row_of(source, plane, leaving->index), source->type, source->samples);
@@ -29,8 +29,8 @@ static void sum_plane(const Loops *loops, const Reader *reader, char *line, char
         }
         if (row + 1 < job->height) continue;
 
-        reader->loops->load_outside(line, columns, FLOAT64, job->beside, job->margin);
-        reader->loops->load_outside(columns + source->samples * reader->size, columns, FLOAT64,
+        reader->loops->load_extended(line, columns, FLOAT64, job->beside, job->margin);
+        reader->loops->load_extended(columns + source->samples * reader->size, columns, FLOAT64,
                                     job->beside + job->margin, right_margin);
         loops->slide((double *)spare, (const double *)line, target->samples, job->channels, job->width, job->divisor);
         reader->loops->store(row_of(target, plane, row + 1 - job->height), target->type, spare, target->samples);

@@ -67,7 +67,7 @@ typedef struct {
 typedef struct {
     Index index;
     double weight, offset;
-} Outside;
+} ExtendedSample;
 
 typedef struct {
     double real, imaginary;
@@ -83,7 +83,7 @@ typedef struct {
 /* Loops in one precision. Lines are in that precision; `samples` are of any `SampleType`. */
 typedef struct {
     bool (*load)(void *line, const void *samples, SampleType, Index count); /* false: not all finite */
-    void (*load_outside)(void *line, const void *samples, SampleType, const Outside *, Index count);
+    void (*load_extended)(void *line, const void *samples, SampleType, const ExtendedSample *, Index count);
     void (*store)(void *samples, SampleType, const void *line, Index count);
     void (*add_up)(const Sum *, Index sums, Index count, Upcoming);
     void (*add_table)(char *const targets[TABLE_ROWS], const char *const *lines, Table, Index count, Upcoming);
@@ -130,11 +130,11 @@ typedef struct {
     const double *level;
     const double *horizontal; /* [terms][width] */
     Index width;
-    const Outside *beside;  /* The samples to the left of a row, then those to its right. */
+    const ExtendedSample *beside;  /* The samples to the left of a row, then those to its right. */
     Index margin;           /* The samples to the left. */
     const double *vertical; /* [terms][phases][height], or for a table [width][height] */
     Index phases, height, first_phase, slant, step;
-    const Outside *rows; /* The extended rows; the offset is the share of `level`. */
+    const ExtendedSample *rows; /* The extended rows; the offset is the share of `level`. */
     Index row_count, tile;
     double divisor;
 } TapsJob;

@@ -16,7 +16,7 @@ TARGET static bool NAMED(load)(void *line, const void *samples, SampleType type,
     return !not_finite;
 }
 
-TARGET static void NAMED(load_outside)(void *line, const void *samples, SampleType type, const Outside *outside,
+TARGET static void NAMED(load_extended)(void *line, const void *samples, SampleType type, const ExtendedSample *outside,
                                        Index count) {
     Real *to = line;
     WITH_SAMPLE_TYPE(type, {
@@ -141,7 +141,7 @@ TARGET static void NAMED(divide)(void *line, double divisor, Index count) {
     for (Index i = 0; i < count; i++) values[i] /= (Real)divisor;
 }
 
-static const LineLoops NAMED(loops) = {NAMED(load),   NAMED(load_outside), NAMED(store),
+static const LineLoops NAMED(loops) = {NAMED(load),   NAMED(load_extended), NAMED(store),
                                        NAMED(add_up), NAMED(add_table),    NAMED(divide)};
 
 #undef Vector

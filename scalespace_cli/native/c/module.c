@@ -54,7 +54,7 @@ enum { SOURCE, TARGET, LEVEL, ROWS, VERTICAL, HORIZONTAL, BESIDE };
 /* Fills in the images and the extended rows of a job whose vertical taps are known. */
 static bool as_rows_job(const Py_buffer *views, TapsJob *job) {
     if (!(as_images(views + SOURCE, views + TARGET, &job->source, &job->target) &&
-          is_table(views + LEVEL, 1, sizeof(double)) && is_table(views + ROWS, 1, sizeof(Outside)) && views[LEVEL].len))
+          is_table(views + LEVEL, 1, sizeof(double)) && is_table(views + ROWS, 1, sizeof(ExtendedSample)) && views[LEVEL].len))
         return false;
     job->level = views[LEVEL].buf;
     job->channels = views[LEVEL].shape[0];
@@ -76,7 +76,7 @@ static bool as_taps_job(const Py_buffer *views, TapsJob *job) {
 /* Takes the samples beside each row, which must be as many as taps over `width` pixels use up. */
 static bool take_margins(const Py_buffer *beside, Index width, TapsJob *job) {
     job->beside = beside->buf;
-    return is_table(beside, 1, sizeof(Outside)) && indices_below(beside, job->source.samples) && job->margin >= 0 &&
+    return is_table(beside, 1, sizeof(ExtendedSample)) && indices_below(beside, job->source.samples) && job->margin >= 0 &&
            job->margin <= beside->shape[0] &&
            job->target.samples + (width - 1) * job->channels == job->source.samples + beside->shape[0];
 }
@@ -113,7 +113,7 @@ static PyObject *call_correlate(PyObject *Py_UNUSED(module), PyObject *arguments
                  -1 <= slant && slant <= 1;
     if (valid) {
         job.width = views[HORIZONTAL].shape[1];
-        job.margin = views[BESIDE].len / (Index)sizeof(Outside) / 2;
+        job.margin = views[BESIDE].len / (Index)sizeof(ExtendedSample) / 2;
         valid = views[HORIZONTAL].shape[0] == job.terms &&
                 take_margins(views + BESIDE, job.width + (slant ? job.height - 1 : 0), &job);
     }
@@ -155,7 +155,7 @@ static PyObject *call_correlate_table(PyObject *Py_UNUSED(module), PyObject *arg
         job.vertical = views[COLUMNS].buf;
         job.width = views[COLUMNS].shape[0];
         job.height = views[COLUMNS].shape[1];
-        job.margin = views[MARGINS].len / (Index)sizeof(Outside) / 2;
+        job.margin = views[MARGINS].len / (Index)sizeof(ExtendedSample) / 2;
         valid = job.width > 0 && job.height >= SHORTEST_COLUMN && as_rows_job(views, &job) &&
                 take_margins(views + MARGINS, job.width, &job);
     }

@@ -40,12 +40,12 @@ static inline bool read_row(const Reader *reader, char *line, Index plane, Index
     Index from = larger(start, left), to = smaller(stop, right), after = larger(start, right);
 
     if (start < left)
-        reader->loops->load_outside(line, samples, source->type, job->beside + start, smaller(stop, left) - start);
+        reader->loops->load_extended(line, samples, source->type, job->beside + start, smaller(stop, left) - start);
     bool finite =
         from >= to || reader->loops->load(line + (from - start) * reader->size,
                                           samples + (from - left) * source->sample_size, source->type, to - from);
     if (after < stop)
-        reader->loops->load_outside(line + (after - start) * reader->size, samples, source->type,
+        reader->loops->load_extended(line + (after - start) * reader->size, samples, source->type,
                                     job->beside + after - source->samples, stop - after);
 
     if (job->rows[row].weight != 1) {

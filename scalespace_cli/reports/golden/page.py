@@ -8,7 +8,7 @@ from html import escape
 from importlib.resources import files
 from string import Template
 
-from ...words import printable
+from ...phrasing import printable
 from .previews import Layer, Preview
 from .verdict import FAILURES, OUTCOMES, Verdict, region_text, settings_text, summary
 

@@ -8,7 +8,6 @@ import io
 import math
 import zlib
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +16,7 @@ from PIL import Image
 from ...arrays import Array
 from ...comparison.difference import largest_channel
 from ...comparison.regions import Box, bounding_box
+from ...records import record
 from .scene import COLOURS, TOLERATED, UNCHANGED, Scene, centred_on
 
 _LIGHT_BYTES = 30_000  # No overview would be much smaller.
@@ -42,7 +42,7 @@ class Layer(NamedTuple):
     webp: bytes
 
 
-@dataclass(frozen=True)
+@record
 class Preview:
     expected: tuple[Layer, ...]
     actual: tuple[Layer, ...]

@@ -1,19 +1,18 @@
 """What there is to show of one pair, as plain 8-bit arrays."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from ...arrays import Array
 from ...comparison.golden import Marks
 from ...comparison.regions import Box
+from ...records import record_by_identity
 
 UNCHANGED, IGNORED, TOLERATED, DIFFERING, ONE_SIDED = range(5)
 COLOURS = ((0, 0, 0, 0), (70, 130, 255, 64), (255, 190, 30, 130), (220, 0, 40, 255), (150, 60, 220, 190))
 """The RGBA in which each of those kinds of pixel is painted over the faded picture."""
 
 
-@dataclass(frozen=True, eq=False)
+@record_by_identity
 class Scene:
     actual: Array | None
     """(H, W, 3), or None if there is no such image."""

@@ -2,13 +2,14 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, field
 from typing import TYPE_CHECKING, Any, Literal
 
 from ...comparison.criteria import box_text
 from ...comparison.golden import Check
 from ...comparison.regions import Region
-from ...words import plural, printable
+from ...phrasing import plural, printable
+from ...records import record
 from ..table import figure, to_csv
 
 if TYPE_CHECKING:
@@ -21,7 +22,7 @@ OUTCOMES = (*FAILURES, "updated", "added", "pruned", "kept", "pass")
 _LISTED_REGIONS = 5
 
 
-@dataclass(frozen=True)
+@record
 class Verdict:
     name: str
     actual: str

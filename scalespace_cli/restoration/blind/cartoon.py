@@ -9,7 +9,7 @@ from scipy import fft, ndimage
 
 from ...arrays import Array
 from ...filters.kernels import wrapped
-from ..frame import bridged, fast_length, roughness
+from ..padded_grid import bridged, fast_length, roughness
 from ..total_variation import gradient, gradient_adjoint
 
 _REAL = np.dtype(np.float32)

@@ -6,9 +6,9 @@ import numpy as np
 from scipy import ndimage
 
 from ...arrays import Array
-from ..frame import UNKNOWN, Frame, bridged, roughness
 from ..model import Belief, fit
 from ..noise import cleanest_spectrum
+from ..padded_grid import UNKNOWN, PaddedGrid, bridged, roughness
 from ..periodogram import Periodogram
 
 NO_BLUR = np.ones((1, 1))
@@ -48,7 +48,7 @@ class SpectralEvidence:
 
 def has_sharp_part(grey: Array, weight: Array | None, kernel: Array) -> bool:
     """Whether somewhere there is detail, well above the noise, that this kernel wiped out everywhere else."""
-    frame = Frame(grey.shape, kernel, UNKNOWN, np.dtype(np.float32))
+    frame = PaddedGrid(grey.shape, kernel, UNKNOWN, np.dtype(np.float32))
     rough = roughness(frame.shape, frame.real)
     clear = rough < 2.5  # The finest detail is mostly noise.
     lost = clear & (frame.power <= max(_LOST, np.quantile(frame.power[clear], 0.3)))

@@ -13,7 +13,7 @@ from ....image.axes import SCALE, describe_axes
 from ....image.calibration import UNITS
 from ....image.model import Image
 from ....image.pieces import with_samples_as_channels
-from ....words import printable
+from ....phrasing import printable
 from ...contents import Content
 from .. import Encoding
 from .ome_xml import STEP_ATTRIBUTES, image_elements, parse, plane_layout, stated_step

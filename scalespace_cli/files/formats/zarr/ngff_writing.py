@@ -4,7 +4,7 @@ import os
 import shutil
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import field
 from itertools import pairwise
 from typing import Any
 
@@ -14,6 +14,7 @@ from ....arrays import full_scale
 from ....image.calibration import UNITS
 from ....image.metadata import Multiscale, ZarrStorage
 from ....image.model import Image
+from ....records import record
 from ...contents import Content
 from .. import Encoding
 from .arrays import create_like
@@ -27,7 +28,7 @@ _OME_KEYS = ("multiscales", "omero", "image-label", "bioformats2raw.layout", "pl
 _TYPES = {"T": "time", "C": "channel", "S": "channel", "Z": "space", "Y": "space", "X": "space"}
 
 
-@dataclass(frozen=True)
+@record
 class _Level:
     path: str
     lengths: Mapping[str, int]

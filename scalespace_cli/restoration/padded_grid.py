@@ -11,7 +11,7 @@ from ..threads import thread_count
 UNKNOWN = Extension("unknown")
 
 
-class Frame:
+class PaddedGrid:
     def __init__(
         self, size: tuple[int, ...], psf: Array, extension: Extension, real: np.dtype, gap: int = 32, block: int = 1
     ) -> None:

@@ -1,10 +1,10 @@
 """Numbers and names as people type them. Free of NumPy, so that the help can use it."""
 
 import math
-import re
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping
 
 from .errors import InputError
+from .phrasing import in_words
 
 
 def parse_number(text: str | float, what: str) -> float:
@@ -63,21 +63,3 @@ def refuse_unused(method: str, given: Iterable[str], options: Mapping[str, Colle
         if name not in options[method]:
             users = in_words([other for other, used in options.items() if name in used], "or")
             raise InputError(f"the method {method} does not use {name}; leave it out, or choose {users}")
-
-
-def printable(text: str) -> str:
-    """`text` with control characters and undecodable bytes spelled out, so that it stays one line of text."""
-    return re.sub(
-        r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]",
-        lambda found: ascii(found[0])[1:-1],
-        text,
-    )
-
-
-def plural(count: int, noun: str) -> str:
-    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
-
-
-def in_words(items: Sequence[str], conjunction: str = "and") -> str:
-    """As in "a, b and c"."""
-    return f" {conjunction} ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
