@@ -16,8 +16,10 @@ SANITIZED = cd build/sanitize && ASAN_OPTIONS=detect_leaks=0:allocator_may_retur
 demo: .venv-demo/ready
 	PATH="$(CURDIR)/.venv-demo/bin:$$PATH" sh examples/demo.sh demo
 
+# Many tests start the command, which would otherwise compile itself each time where bytecode is not written.
 test: .venv/ready
-	.venv/bin/pytest -q -n auto --maxprocesses 4
+	.venv/bin/python -m compileall -q scalespace_cli
+	.venv/bin/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 lint: .venv/ready
 	.venv/bin/ruff check .
@@ -30,7 +32,8 @@ docs: .venv/ready
 # make benchmark SECTIONS="filters golden" runs only those.
 benchmark: .venv/ready
 	.venv/bin/pip install -q -r benchmarks/peers.txt
-	command -v vips && command -v compare || { $(APT_INSTALL) libvips-tools imagemagick; }
+	command -v vips && command -v compare && command -v chromium && command -v npm || { \
+		$(APT_INSTALL) libvips-tools imagemagick chromium npm; }
 	command -v npm || { $(APT_INSTALL) npm; }
 	.venv/bin/python -m benchmarks $(SECTIONS)
 

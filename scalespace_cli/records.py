@@ -24,7 +24,7 @@ def record_by_identity(cls: Record) -> Record:
 def record(cls: Record) -> Record:
     """One that is equal to another if its fields are."""
     made: Any = record_by_identity(cls)
-    values = attrgetter(*(field.name for field in fields(made)))
+    values = attrgetter(*(field.name for field in fields(made) if field.compare))
     made.__eq__ = lambda self, other: type(self) is type(other) and (values(self),) == (values(other),)
     made.__hash__ = lambda self: hash(values(self))
     return cls

@@ -8,8 +8,8 @@ from scipy import ndimage
 from skimage import data
 
 from scalespace_cli import degrade
-from scalespace_cli.restoration.frame import UNKNOWN
 from scalespace_cli.restoration.observation import Recording
+from scalespace_cli.restoration.padded_grid import UNKNOWN
 from scalespace_cli.restoration.psf import parse_psf
 from scalespace_cli.restoration.restore import Restorer
 

@@ -126,7 +126,8 @@ def test_the_sample_images_are_what_their_script_draws(shell):
 
 def test_the_sample_measurements_are_what_their_script_simulates(shell):
     shell(f"{sys.executable} {ROOT}/examples/draw_measurements.py drawn")
-    shell(f"scalespace compare drawn {ROOT}/examples --at-scale 2 --max-error 3")
+    for name in ("cells.ome.tif", "terrain.tif"):
+        shell(f"scalespace compare drawn/{name} {ROOT}/examples/{name} --at-scale 2 --max-error 3")
 
 
 def test_the_demo(shell, images):

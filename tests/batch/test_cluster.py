@@ -135,7 +135,7 @@ def test_a_lost_scheduler_is_named(cli, cluster, monkeypatch, error):
     finished = cli(f"blur in.png -s 1 -o out.png --scheduler {cluster.scheduler_address}", status=2)
     assert "in.png: the scheduler was lost" in finished.err
     save("other.png")
-    finished = cli(f"blur . -s 1 -o out --scheduler {cluster.scheduler_address}", status=2)
+    finished = cli(f"blur in.png other.png -s 1 -o out --scheduler {cluster.scheduler_address}", status=2)
     assert len(finished.err.splitlines()) == 1 and "2 failed" in finished.out
 
 

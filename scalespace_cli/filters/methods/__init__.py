@@ -8,7 +8,7 @@ where `tolerance` is the share of the kernel's mass that each axis may leave out
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 
 from ...parsing import choose, parse_positive, parse_whole, parse_within, refuse_unused
 from ...records import record
@@ -19,7 +19,7 @@ class Method:
     name: str
     module: str
     summary: str
-    options: Mapping[str, float] = field(default_factory=dict, hash=False)
+    options: Mapping[str, float] = field(default_factory=dict, compare=False)
     """With their defaults."""
     by_transform: bool = False
 

@@ -31,7 +31,7 @@ static void sum_plane(const Loops *loops, const Reader *reader, char *line, char
 
         reader->loops->load_extended(line, columns, FLOAT64, job->beside, job->margin);
         reader->loops->load_extended(columns + source->samples * reader->size, columns, FLOAT64,
-                                    job->beside + job->margin, right_margin);
+                                     job->beside + job->margin, right_margin);
         loops->slide((double *)spare, (const double *)line, target->samples, job->channels, job->width, job->divisor);
         reader->loops->store(row_of(target, plane, row + 1 - job->height), target->type, spare, target->samples);
     }

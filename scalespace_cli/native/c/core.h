@@ -130,9 +130,9 @@ typedef struct {
     const double *level;
     const double *horizontal; /* [terms][width] */
     Index width;
-    const ExtendedSample *beside;  /* The samples to the left of a row, then those to its right. */
-    Index margin;           /* The samples to the left. */
-    const double *vertical; /* [terms][phases][height], or for a table [width][height] */
+    const ExtendedSample *beside; /* The samples to the left of a row, then those to its right. */
+    Index margin;                 /* The samples to the left. */
+    const double *vertical;       /* [terms][phases][height], or for a table [width][height] */
     Index phases, height, first_phase, slant, step;
     const ExtendedSample *rows; /* The extended rows; the offset is the share of `level`. */
     Index row_count, tile;

@@ -2,16 +2,16 @@
 #include "binding.h"
 #include "samples.h"
 
-#define ADD_DETAIL(Real, absolute)                                                \
-    WITH_SAMPLE_TYPE(type, {                                                      \
-        const Sample *restrict from = source;                                     \
-        Real *restrict to = blurred;                                              \
-        for (Index i = 0; i < count; i++) {                                       \
-            Real value = (Real)from[i], detail = value - to[i];                   \
-            detail = absolute(detail) < (Real)threshold ? 0 : detail;             \
-            Real result = (Real)keep * value + (Real)amount * detail;             \
-            to[i] = IS_NOT_FINITE(value) ? value : result;                        \
-        }                                                                         \
+#define ADD_DETAIL(Real, absolute)                                    \
+    WITH_SAMPLE_TYPE(type, {                                          \
+        const Sample *restrict from = source;                         \
+        Real *restrict to = blurred;                                  \
+        for (Index i = 0; i < count; i++) {                           \
+            Real value = (Real)from[i], detail = value - to[i];       \
+            detail = absolute(detail) < (Real)threshold ? 0 : detail; \
+            Real result = (Real)keep * value + (Real)amount * detail; \
+            to[i] = IS_NOT_FINITE(value) ? value : result;            \
+        }                                                             \
     })
 
 /* Inlined into one function for each instruction set, in which the compiler vectorises it. */
@@ -28,8 +28,9 @@ __attribute__((always_inline)) static inline void add_detail(const void *source,
 #ifdef __x86_64__
 __attribute__((target("avx2")))
 #endif
-static void add_detail_wide(const void *source, SampleType type, void *blurred, SampleType precision, Index count,
-                            double keep, double amount, double threshold) {
+static void
+add_detail_wide(const void *source, SampleType type, void *blurred, SampleType precision, Index count, double keep,
+                double amount, double threshold) {
     add_detail(source, type, blurred, precision, count, keep, amount, threshold);
 }
 

@@ -17,7 +17,7 @@ TARGET static bool NAMED(load)(void *line, const void *samples, SampleType type,
 }
 
 TARGET static void NAMED(load_extended)(void *line, const void *samples, SampleType type, const ExtendedSample *outside,
-                                       Index count) {
+                                        Index count) {
     Real *to = line;
     WITH_SAMPLE_TYPE(type, {
         const Sample *from = samples;
@@ -142,7 +142,7 @@ TARGET static void NAMED(divide)(void *line, double divisor, Index count) {
 }
 
 static const LineLoops NAMED(loops) = {NAMED(load),   NAMED(load_extended), NAMED(store),
-                                       NAMED(add_up), NAMED(add_table),    NAMED(divide)};
+                                       NAMED(add_up), NAMED(add_table),     NAMED(divide)};
 
 #undef Vector
 #undef Real

@@ -54,7 +54,8 @@ enum { SOURCE, TARGET, LEVEL, ROWS, VERTICAL, HORIZONTAL, BESIDE };
 /* Fills in the images and the extended rows of a job whose vertical taps are known. */
 static bool as_rows_job(const Py_buffer *views, TapsJob *job) {
     if (!(as_images(views + SOURCE, views + TARGET, &job->source, &job->target) &&
-          is_table(views + LEVEL, 1, sizeof(double)) && is_table(views + ROWS, 1, sizeof(ExtendedSample)) && views[LEVEL].len))
+          is_table(views + LEVEL, 1, sizeof(double)) && is_table(views + ROWS, 1, sizeof(ExtendedSample)) &&
+          views[LEVEL].len))
         return false;
     job->level = views[LEVEL].buf;
     job->channels = views[LEVEL].shape[0];
@@ -76,8 +77,8 @@ static bool as_taps_job(const Py_buffer *views, TapsJob *job) {
 /* Takes the samples beside each row, which must be as many as taps over `width` pixels use up. */
 static bool take_margins(const Py_buffer *beside, Index width, TapsJob *job) {
     job->beside = beside->buf;
-    return is_table(beside, 1, sizeof(ExtendedSample)) && indices_below(beside, job->source.samples) && job->margin >= 0 &&
-           job->margin <= beside->shape[0] &&
+    return is_table(beside, 1, sizeof(ExtendedSample)) && indices_below(beside, job->source.samples) &&
+           job->margin >= 0 && job->margin <= beside->shape[0] &&
            job->target.samples + (width - 1) * job->channels == job->source.samples + beside->shape[0];
 }
 

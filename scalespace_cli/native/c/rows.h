@@ -46,7 +46,7 @@ static inline bool read_row(const Reader *reader, char *line, Index plane, Index
                                           samples + (from - left) * source->sample_size, source->type, to - from);
     if (after < stop)
         reader->loops->load_extended(line + (after - start) * reader->size, samples, source->type,
-                                    job->beside + after - source->samples, stop - after);
+                                     job->beside + after - source->samples, stop - after);
 
     if (job->rows[row].weight != 1) {
         const char *level = reader->level + start % job->channels * reader->size;

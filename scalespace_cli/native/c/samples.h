@@ -20,7 +20,7 @@
     } break;
 
 /* Adding and removing 1.5 * 2^mantissa rounds to nearest, ties to even, in every instruction set. */
-#define ROUNDER(value) _Generic(value, float: 0x1.8p23f, double: 0x1.8p52)
+#define ROUNDER(value) _Generic(value, float : 0x1.8p23f, double : 0x1.8p52)
 #define CLAMPED(value) ((value) > 0 ? ((value) < highest ? (value) : highest) : 0)
 #define TO_SAMPLE(value) \
     (highest != 0 ? (Sample)(int32_t)((CLAMPED(value) + ROUNDER(value)) - ROUNDER(value)) : (Sample)(value))

@@ -5,7 +5,7 @@ enum { TOGETHER = 32 }; /* Systems whose pivots stay in cache from the way down 
 
 Outcome solve_tridiagonal(double *values, Index rows, Index columns, Index row_step, Index column_step,
                           const double *diagonal) {
-    double (*pivots)[TOGETHER] = allocate_lines((rows + 1) * (Index)sizeof *pivots);
+    double(*pivots)[TOGETHER] = allocate_lines((rows + 1) * (Index)sizeof *pivots);
     if (!pivots) return NO_MEMORY;
     for (Index first = 0; first < columns; first += TOGETHER) {
         Index count = smaller(TOGETHER, columns - first);
