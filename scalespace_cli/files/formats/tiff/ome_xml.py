@@ -4,8 +4,7 @@ import os
 import re
 from dataclasses import replace
 from functools import lru_cache
-from xml.etree import ElementTree
-from xml.etree.ElementTree import Element
+from typing import TYPE_CHECKING
 
 from tifffile import TiffFile
 
@@ -14,12 +13,17 @@ from ....image.calibration import Step, known_steps
 from ....image.metadata import OmeDescription
 from ....image.model import Image
 
+if TYPE_CHECKING:
+    from xml.etree.ElementTree import Element
+
 STEP_ATTRIBUTES = {"X": "PhysicalSizeX", "Y": "PhysicalSizeY", "Z": "PhysicalSizeZ", "T": "TimeIncrement"}
 _LAYOUT_ELEMENTS = {"OME", "Image", "Pixels", "Channel", "LightPath", "TiffData", "UUID"}
 
 
-def parse(xml: str) -> Element:
+def parse(xml: str) -> "Element":
     """With OME's namespace as a plain attribute of the root, so that tags are bare and are written back so."""
+    from xml.etree import ElementTree
+
     root = ElementTree.fromstring(xml)
     namespace = root.tag.removesuffix("OME")
     for element in root.iter():
@@ -32,7 +36,7 @@ def parse(xml: str) -> Element:
 _parsed = lru_cache(maxsize=1)(parse)  # A plate has thousands of images in one description.
 
 
-def image_elements(root: Element) -> list[Element]:
+def image_elements(root: "Element") -> list["Element"]:
     """Those that have pixels in a TIFF."""
     return [image for image in root.iterfind("Image") if image.find("Pixels/TiffData") is not None]
 
@@ -43,10 +47,11 @@ def image_count(file: TiffFile) -> int:
 
 def whole_description(file: TiffFile) -> str | None:
     """That of the whole data set, which may be in another file. None if the file is no OME-TIFF."""
+    if not (xml := file.ome_metadata):
+        return None
     try:
-        xml = file.ome_metadata or ""
         root = _parsed(xml)
-    except ElementTree.ParseError:
+    except SyntaxError:  # As ElementTree's error is.
         return None
     if (pointer := root.find("BinaryOnly")) is not None:
         xml = _companion(file, pointer.get("MetadataFile", ""))
@@ -80,7 +85,7 @@ def _companion(file: TiffFile, name: str) -> str:
         return master.ome_metadata or ""
 
 
-def stated_step(pixels: Element, axis: str) -> Step | None:
+def stated_step(pixels: "Element", axis: str) -> Step | None:
     name = STEP_ATTRIBUTES[axis]
     return Step.of(pixels.get(name), pixels.get(f"{name}Unit", "s" if axis == "T" else "µm"))
 

@@ -12,7 +12,7 @@ from ....image.model import Image
 from ...contents import Content
 from ...metadata.exif import Exif
 from .. import Encoding
-from . import imagej, ome
+from . import imagej
 from .opening import handle
 from .pages import is_big, page_options
 from .samples import page_shape, stored_planes
@@ -32,6 +32,8 @@ def encode(stream: BinaryIO, images: Sequence[Image], encoding: Encoding) -> Non
         name = "OME-TIFF" if dialect == "ome" else "a plain array"
         encoding.warn(f"ImageJ has no axis left for the scales, beside time and depth, so it was written as {name}")
     if dialect == "ome":
+        from . import ome
+
         ome.write(handle(stream), images, encoding)
     elif dialect == "imagej":
         imagej.write(handle(stream), images[0], encoding)
@@ -54,6 +56,11 @@ def _write_plainly(stream: BinaryIO, images: Sequence[Image], write: _Write, enc
 def _dialect(images: Sequence[Image]) -> str:
     """The one that the images came in, or else the plainest that holds their axes and calibration."""
     first, metadata = images[0], images[0].metadata
+    plain = not (metadata.ome or metadata.channel_names or metadata.multiscale) and metadata.imagej is None
+    if plain and SCALE not in first.axes and all(map(_is_pages, images)):
+        return "pages"
+    from . import ome
+
     fits_imagej = len(images) == 1 and imagej.roles(first) is not None
     fits_ome = all(map(ome.fits, images))
     if fits_ome and (metadata.ome or metadata.channel_names or metadata.multiscale):
