@@ -156,11 +156,11 @@ def _encode_strip(pixels: Array, quality: int) -> bytes:
     from imagecodecs import jpeg8_encode  # It logs nothing, so `library` and its import of logging can wait.
 
     # The codec checks the strides of axes of length 1 too, which ascontiguousarray leaves as they are.
-    pixels = pixels.ravel().reshape(pixels.shape)
+    packed = pixels.ravel().reshape(pixels.shape)
     if pixels.shape[2] == 4:
-        return bytes(jpeg8_encode(~pixels, quality, colorspace="CMYK", outcolorspace="CMYK", optimize=False))
+        return bytes(jpeg8_encode(~packed, quality, colorspace="CMYK", outcolorspace="CMYK", optimize=False))
     sampling = None if pixels.shape[2] == 1 else "444" if quality >= 90 else "420"
-    return bytes(jpeg8_encode(pixels, quality, subsampling=sampling, optimize=False))
+    return bytes(jpeg8_encode(packed, quality, subsampling=sampling, optimize=False))
 
 
 def _with_height(segment: Segment, height: int) -> Segment:
