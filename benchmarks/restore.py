@@ -14,8 +14,8 @@ from skimage import data, restoration
 from scalespace_cli import degrade, restore
 from scalespace_cli.filters.kernels import disk, motion
 from scalespace_cli.image.curves import Srgb
-from scalespace_cli.restoration.frame import UNKNOWN
 from scalespace_cli.restoration.observation import Recording
+from scalespace_cli.restoration.padded_grid import UNKNOWN
 from scalespace_cli.restoration.psf import parse_psf
 from scalespace_cli.restoration.restore import Restoration, Restorer
 

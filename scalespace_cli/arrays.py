@@ -36,13 +36,15 @@ def in_native_type(array: Array) -> Array:
 
 
 def companion(array: ArrayLike, image: Array, channel_axis: int | None, what: str) -> Array:
-    """A second array that a function takes, as a plane in the units of `image`.
+    """A second array that a function takes: a plane, or beside a volume a volume, in the units of `image`.
 
     8 and 16 bits meet by full scale. Floats stay as they are: the functions return them in their input's units.
     """
-    plane = as_plane(channels_last(array, channel_axis if np.ndim(array) > 2 else None, what), what)
-    factor = 1 if "f" in (plane.dtype.kind, image.dtype.kind) else scale_between(plane.dtype, image.dtype)
-    return plane if factor == 1 else plane * factor
+    axes = max(image.ndim - 1, 2)
+    pixels = channels_last(array, channel_axis if np.ndim(array) > axes else None, what)
+    pixels = as_plane(pixels, what) if axes == 2 else pixels
+    factor = 1 if "f" in (pixels.dtype.kind, image.dtype.kind) else scale_between(pixels.dtype, image.dtype)
+    return pixels if factor == 1 else pixels * factor
 
 
 def as_plane(image: Array, what: str = "the image") -> Array:

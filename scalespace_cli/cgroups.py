@@ -27,9 +27,8 @@ def _read(*path: str) -> str:
 
 def core_limits() -> Iterator[int]:
     for folder in _folders("cpu"):
-        stated = _read(folder, "cpu.max") or _read(folder, "cpu.cfs_quota_us") + " " + _read(
-            folder, "cpu.cfs_period_us"
-        )
+        in_version_1 = " ".join(_read(folder, f"cpu.cfs_{name}_us") for name in ("quota", "period"))
+        stated = _read(folder, "cpu.max") or in_version_1
         with suppress(ValueError):  # No limit is "max", or in version 1 is -1.
             quota, period = map(int, stated.split())
             if quota > 0 and period > 0:

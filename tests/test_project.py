@@ -27,6 +27,7 @@ LAYERS = [
     ["detection", "restoration", "comparison", "pde"],
     ["filters"],
     ["native"],
+    ["progress"],
     ["arrays", "threads"],
     ["parsing", "cgroups"],
     ["phrasing", "records"],

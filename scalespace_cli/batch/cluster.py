@@ -10,9 +10,10 @@ from typing import Any
 
 from ..errors import InputError, needing_extra
 from ..files.formats import Reading
+from ..progress import Progress
 from ..records import record
 from ..threads import limit_threads
-from .workers import LOST_SCHEDULER, Item, Progress, Result, Site, Workers, attempt
+from .workers import LOST_SCHEDULER, Item, Result, Site, Workers, attempt
 
 with needing_extra("cluster", "--scheduler"):
     import distributed

@@ -8,9 +8,10 @@ from dataclasses import replace
 
 from ..cgroups import memory_limits
 from ..files.formats import Reading
+from ..progress import Progress
 from ..records import record
 from ..threads import parallel_map
-from .workers import Item, Progress, Result, Site, attempt
+from .workers import Item, Result, Site, attempt
 
 
 @record

@@ -6,12 +6,11 @@ from typing import Protocol, TypeVar
 
 from ..errors import describe
 from ..files.formats import Reading
+from ..progress import Progress
 from ..records import record
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
-Progress = Callable[[float], None]
-"""Is told the share that is done."""
 
 LOST_SCHEDULER = "the scheduler was lost; run again with --skip-existing"
 """The failure of all the work that was left, which is worth printing only once."""

@@ -20,7 +20,7 @@ from ..threads import limit_threads
 from . import console
 from .options import FileOptions, RunOptions
 
-_STANDARD_OUTPUT = ("-", "/dev/stdout", "/dev/fd/1")
+STANDARD_OUTPUT = ("-", "/dev/stdout", "/dev/fd/1")
 _NOT_SETTINGS = (
     "inputs",
     "output",
@@ -50,6 +50,11 @@ def refuse_volume(operation: Operation | type[Operation], run: RunOptions) -> No
         raise InputError(f"{click.get_current_context().info_name} works on one plane at a time; leave out --volume")
 
 
+def refuse_pipes(paths: Sequence[str], run: RunOptions) -> None:
+    if run.scheduler and any(map(is_stream, paths)):
+        raise InputError("a cluster cannot reach this process's pipes; name files, or leave out --scheduler")
+
+
 def plan_tasks(
     operation: Operation,
     files: FileOptions,
@@ -58,10 +63,9 @@ def plan_tasks(
     extra: str | None = None,
 ) -> list[Task]:
     refuse_volume(operation, run)
-    if run.json and files.output in _STANDARD_OUTPUT:
+    if run.json and files.output in STANDARD_OUTPUT:
         raise InputError("--json and the image cannot share standard output; write the image to a file")
-    if run.scheduler and any(map(is_stream, [*files.inputs, files.output or ""])):
-        raise InputError("a cluster cannot reach this process's pipes; name files, or leave out --scheduler")
+    refuse_pipes([*files.inputs, files.output or ""], run)
     others = [path for path in also_read if path]
     paths = Paths(
         files.inputs,
@@ -98,7 +102,7 @@ def workers_for(run: RunOptions, bytes_per_pixel: int) -> Iterator[Workers]:
 def run_tasks(operation: Operation, tasks: Sequence[Task], files: FileOptions, run: RunOptions) -> int:
     """Returns the exit status."""
     invocation = _invocation(files)
-    reporter = _Reporter(run, len(tasks), invocation, aside=files.output in _STANDARD_OUTPUT)
+    reporter = _Reporter(run, len(tasks), invocation, aside=files.output in STANDARD_OUTPUT)
     with (
         workers_for(run, operation.bytes_per_pixel) as workers,
         console.last_words(reporter.interrupted) if len(tasks) > 1 else nullcontext(),
@@ -106,7 +110,7 @@ def run_tasks(operation: Operation, tasks: Sequence[Task], files: FileOptions, r
         resumption = resume(tasks, invocation, console.warn)
         outcomes = run_batch(tasks, operation, files.storage, resumption, workers, reporter.report)
     if run.json:
-        console.print_json({"results": [_record(outcome) for outcome in outcomes]})
+        console.print_json({"results": [outcome_record(outcome) for outcome in outcomes]})
     elif not run.quiet and (len(outcomes) > 1 or reporter.counts["skipped"]):
         console.say(reporter.summary(), reporter.aside)
     return 2 if reporter.counts["error"] else 0
@@ -118,25 +122,38 @@ def _invocation(files: FileOptions) -> Invocation:
     return Invocation(context.obj or (), repr([context.command.name, settings]), files.skip_existing)
 
 
+class ProblemTeller:
+    """Prints each file's error and warnings. A lost scheduler fails every file that was left, and is told once."""
+
+    def __init__(self, quiet: bool) -> None:
+        self._quiet, self._told_of_scheduler = quiet, False
+
+    def __call__(self, outcome: Outcome) -> None:
+        if outcome.error and not (outcome.error == LOST_SCHEDULER and self._told_of_scheduler):
+            console.error(f"{_name(outcome)}: {outcome.error}")
+            self._told_of_scheduler |= outcome.error == LOST_SCHEDULER
+        for warning in () if self._quiet else outcome.warnings:
+            console.warn(f"{_name(outcome)}: {warning}")
+
+
+def _name(outcome: Outcome) -> str:
+    return "standard input" if outcome.input == "-" else outcome.input
+
+
 class _Reporter:
     def __init__(self, run: RunOptions, total: int, invocation: Invocation, *, aside: bool) -> None:
         self._run, self._total, self._invocation, self.aside = run, total, invocation, aside
-        self._told_of_scheduler = False
+        self._tell_problems = ProblemTeller(run.quiet)
         self.counts: Counter[str] = Counter()
 
     def report(self, outcome: Outcome) -> None:
         self.counts[outcome.status] += 1
-        name = "standard input" if outcome.input == "-" else outcome.input
-        if outcome.error and not (outcome.error == LOST_SCHEDULER and self._told_of_scheduler):
-            console.error(f"{name}: {outcome.error}")
-            self._told_of_scheduler |= outcome.error == LOST_SCHEDULER
-        for warning in () if self._run.quiet else outcome.warnings:
-            console.warn(f"{name}: {warning}")
+        self._tell_problems(outcome)
         figures = [
             f"{key.replace('_', ' ')} {_brief(value)}" for key, value in outcome.figures.items() if key != "pages"
         ]
         if figures and not self._run.quiet and not self._run.json:
-            console.say(printable(f"{name}: {', '.join(figures)}"), self.aside)
+            console.say(printable(f"{_name(outcome)}: {', '.join(figures)}"), self.aside)
 
     def summary(self) -> str:
         words = {"done": "done", "skipped": "skipped", "error": "failed"}
@@ -147,7 +164,7 @@ class _Reporter:
         return f"interrupted; of {self.summary()}. To finish, run: {self._invocation.command} --skip-existing"
 
 
-def _record(outcome: Outcome) -> dict[str, object]:
+def outcome_record(outcome: Outcome) -> dict[str, object]:
     extras = {"error": outcome.error, "warnings": outcome.warnings}
     present = {key: value for key, value in extras.items() if value}
     return {"input": outcome.input, "output": outcome.output, "status": outcome.status, **outcome.figures, **present}

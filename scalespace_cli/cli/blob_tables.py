@@ -15,7 +15,7 @@ from ..files.writing import OutputOptions
 from ..operations.detect import FindBlobs
 from ..reports.blobs import blob_csv, blob_json, blob_table
 from . import console
-from .batches import workers_for
+from .batches import STANDARD_OUTPUT, ProblemTeller, outcome_record, refuse_pipes, workers_for
 from .options import FileOptions, RunOptions
 
 _ROWS_ON_A_TERMINAL = 50
@@ -27,16 +27,13 @@ def list_blobs(operation: FindBlobs, files: FileOptions, run: RunOptions) -> int
     table = files.output if _names_a_table(files.output) else None
     tasks = _plan(operation, files, run, table)
 
-    def report(outcome: Outcome) -> None:
-        if outcome.error:
-            console.error(f"{outcome.input}: {outcome.error}")
-        for warning in () if run.quiet else outcome.warnings:
-            console.warn(f"{outcome.input}: {warning}")
-
     with workers_for(run, operation.bytes_per_pixel) as workers:
         resumption = resume(tasks, Invocation("", "", files.skip_existing), console.warn)
-        outcomes = run_batch(tasks, operation, _AS_TABLE, resumption, workers, report)
-    records = [_record(outcome, table) for outcome in outcomes]
+        outcomes = run_batch(tasks, operation, _AS_TABLE, resumption, workers, ProblemTeller(run.quiet))
+    records = [
+        outcome_record(replace(outcome, output=table) if table and outcome.status == "done" else outcome)
+        for outcome in outcomes
+    ]
     if table and any(outcome.status == "done" for outcome in outcomes):
         write_text(table, blob_json(records) if table.lower().endswith(".json") else blob_csv(records))
     if run.json:
@@ -62,10 +59,9 @@ def _plan(operation: FindBlobs, files: FileOptions, run: RunOptions, table: str 
         raise InputError("blobs are a table; leave out --in-place and the options for image files, such as --format")
     if files.skip_existing and not in_folder:
         raise InputError("--skip-existing needs a table for each input; give a folder, such as -o tables/")
-    if overlay == "-" or (run.json and table in ("-", "/dev/stdout")):
+    if overlay == "-" or (run.json and table in STANDARD_OUTPUT):
         raise InputError("two results cannot share standard output; write one of them to a file")
-    if run.scheduler and any(map(is_stream, files.inputs)):
-        raise InputError("a cluster cannot reach this process's pipes; name files, or leave out --scheduler")
+    refuse_pipes(files.inputs, run)
     paths = Paths(files.inputs, os.devnull, files.recursive, skip_existing=files.skip_existing, format=_AS_TABLE.format)
     if in_folder:
         tasks = plan(replace(paths, output=files.output, index_suffix=operation.index_suffix))
@@ -77,12 +73,6 @@ def _plan(operation: FindBlobs, files: FileOptions, run: RunOptions, table: str 
     if table and not is_stream(table):  # Found out now, rather than after all the work.
         check_writable(os.path.dirname(table) or ".")
     return tasks
-
-
-def _record(outcome: Outcome, table: str | None) -> dict[str, object]:
-    output = outcome.output or (table if outcome.status == "done" else None)
-    remarks = {key: value for key, value in (("error", outcome.error), ("warnings", outcome.warnings)) if value}
-    return {"input": outcome.input, "output": output, "status": outcome.status, **outcome.figures, **remarks}
 
 
 def _show(outcomes: Sequence[Outcome], output: str | None) -> None:

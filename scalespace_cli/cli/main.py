@@ -20,9 +20,8 @@ COMMANDS = tuple(
     sorted(name[:-3] for name in os.listdir(commands.__path__[0]) if name.endswith(".py") and name[0] != "_")
 )
 
-_OBJECTS_BETWEEN_COLLECTIONS = (
-    100_000  # At Python's own 700, collecting during the imports takes a tenth of a short run.
-)
+# At Python's own 700, collecting during the imports takes a tenth of a short run.
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 class _Commands(click.Group):

@@ -181,11 +181,15 @@ writing = group(
 )
 
 
+def is_from_file(spacing: Sequence[str] | None) -> bool:
+    return spacing is not None and [part.lower() for part in spacing] == ["file"]
+
+
 def _smoothing(method: str, extension: str, linear: bool, spacing: Any, **settings: Any) -> "Smoothing":
     from ..filters.smoother import Smoother
     from ..operations.smoothing import Smoothing
 
-    from_file = spacing is not None and [part.lower() for part in spacing] == ["file"]
+    from_file = is_from_file(spacing)
     return Smoothing(Smoother.of(method, extension, None if from_file else spacing, **settings), linear, from_file)
 
 

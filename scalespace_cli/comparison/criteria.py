@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import Array
 from ..errors import InputError
 from ..parsing import parse_number, parse_whole, parse_within
+from ..phrasing import size_in_words
 from ..records import record_by_identity
 from .regions import Box
 
@@ -74,8 +75,8 @@ class Criteria:
         if self.mask is None and not self.ignore:
             return None
         if self.mask is not None and self.mask.shape != shape[:2]:
-            sizes = (f"{size[1]}x{size[0]}" for size in (self.mask.shape, shape))
-            raise InputError("the mask is {} but the image is {}; give a mask of the image's size".format(*sizes))
+            mask, image = size_in_words(self.mask.shape), size_in_words(shape[:2])
+            raise InputError(f"the mask is {mask} but the image is {image}; give a mask of the image's size")
         ignored = np.zeros(shape[:2], bool) if self.mask is None else self.mask.copy()
         for left, top, width, height in self.ignore:
             ignored[top : top + height, left : left + width] = True

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import combinations, groupby
@@ -15,10 +15,9 @@ from ..errors import InputError
 from ..filters.methods import METHODS, find_method
 from ..filters.smoother import Smoother, variances_from
 from ..parsing import parse_within
+from ..progress import Progress
 from ..records import record
 from ..threads import spans
-
-Progress = Callable[[float], None]
 
 PAIRED_VARIANCES = (3.0, 27.0)
 TIMED_VARIANCES = (1.0, 3.0, 27.0, 243.0)

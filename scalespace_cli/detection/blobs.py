@@ -7,11 +7,12 @@ exactly the blobs that the whole does.
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from ..arrays import Array
+from ..progress import Progress
 from ..records import record_by_identity
 from .kernels import LEVEL_RATIO, gaussian_terms, laplacian_orders, level_sigmas, noise_gain
 from .noise import NOISE_REACH, Noise
@@ -34,7 +35,7 @@ def blob_type(axes: int) -> np.dtype:
     return np.dtype([("position", float, (axes,)), ("sigma", float), ("strength", float), ("sign", int)])
 
 
-def find_blobs(scene: Scene, search: Search, progress: Callable[[float], None] = lambda share: None) -> Array:
+def find_blobs(scene: Scene, search: Search, progress: Progress = lambda share: None) -> Array:
     """Every blob, including those that overlap."""
     found = [np.empty(0, blob_type(scene.values.ndim))]
     sigmas = level_sigmas(*search.sigma_range(scene.whole))

@@ -3,13 +3,14 @@ selection" (1998). Both are pictures of strength, in which sigma is counted in t
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import combinations_with_replacement
 
 import numpy as np
 
 from ..arrays import Array, float_type
 from ..filters.derivatives import orders_along
+from ..progress import Progress
 from ..records import record_by_identity
 from .kernels import LEVEL_RATIO, filtered, gaussian_terms, level_sigmas, noise_gain, radius_of
 from .noise import NOISE_REACH, SIGNIFICANCE, Noise
@@ -19,7 +20,7 @@ from .scene import Scene, Search
 _HANDICAP = 3
 
 
-def find_lines(scene: Scene, search: Search, progress: Callable[[float], None] = lambda share: None) -> Array:
+def find_lines(scene: Scene, search: Search, progress: Progress = lambda share: None) -> Array:
     """The strength of the edges or the ridges, and 0 where there are none."""
     sigmas = level_sigmas(*search.sigma_range(scene.whole))
 

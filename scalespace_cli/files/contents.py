@@ -56,7 +56,7 @@ def _is_translated(multiscale: Mapping[str, Any]) -> bool:
     )
 
 
-def _differs_from_srgb(chunks: dict[bytes, bytes]) -> bool:
+def differs_from_srgb(chunks: dict[bytes, bytes]) -> bool:
     if b"cICP" in chunks or b"sRGB" in chunks:
         return chunks.get(b"cICP", _SRGB_CODES) != _SRGB_CODES
     return b"gAMA" in chunks and abs(int.from_bytes(chunks[b"gAMA"]) - _SRGB_GAMMA) > 500
@@ -87,7 +87,7 @@ def contents_of(image: Image) -> set[Content]:
         Content.PHOTOSHOP: metadata.photoshop and are_noteworthy(metadata.photoshop),
         Content.COMMENTS: metadata.comments,
         Content.PNG_TEXT: any(name.endswith(b"t") for name, _ in metadata.png_chunks),
-        Content.COLOUR_SPACE: not metadata.profile and _differs_from_srgb(dict(metadata.colour_chunks)),
+        Content.COLOUR_SPACE: not metadata.profile and differs_from_srgb(dict(metadata.colour_chunks)),
         Content.TIMING: metadata.timing and any(metadata.timing.durations),
     }
     in_imagej = {content for content, keys in _IMAGEJ_KEYS.items() if keys & set(metadata.imagej or ())}

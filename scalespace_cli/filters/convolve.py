@@ -12,6 +12,7 @@ from ..arrays import Array, as_plane, cast, channels_back, channels_last, float_
 from ..errors import InputError
 from ..native.loops import NotFiniteError
 from ..parsing import choose
+from ..phrasing import size_in_words
 from ..records import record
 from ..threads import limit_threads
 from .extension import Extension, parse_extension
@@ -120,7 +121,7 @@ class Convolution:
         if weights.size is None:
             raise InputError("this kernel has no end, so no pixel is valid; choose another extension")
         if any(size > length for size, length in zip(weights.size, shape, strict=True)):
-            kernel, image = ("x".join(map(str, sizes[::-1])) for sizes in (weights.size, shape))
+            kernel, image = size_in_words(weights.size), size_in_words(shape)
             raise InputError(
                 f"the kernel ({kernel}) is larger than the image ({image}), "
                 "so no pixel is valid; choose another extension"

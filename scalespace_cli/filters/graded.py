@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from ..arrays import Array, cast, float_type, white_of
 from ..errors import InputError
 from ..parsing import parse_whole
+from ..phrasing import size_in_words
 from ..records import record_by_identity
 from ..threads import parallel_map, spans
 from .gaussian import Gaussian
@@ -47,8 +48,8 @@ class Extent:
         degrees = np.ones((), np.float32)
         if self.mask is not None:
             if not self.mask.ndim or self.mask.shape != tuple(whole[-self.mask.ndim :]):
-                sizes = ["x".join(map(str, shape[::-1])) for shape in (self.mask.shape, whole)]
-                raise InputError(f"the mask is {sizes[0]}, but the image is {sizes[1]}; give a mask of its size")
+                mask, image = size_in_words(self.mask.shape), size_in_words(whole)
+                raise InputError(f"the mask is {mask}, but the image is {image}; give a mask of its size")
             degrees = self.mask if part is None else self.mask[np.ix_(*part[-self.mask.ndim :])]
         if self.boxes is not None:
             degrees = degrees * self._inside(whole, positions)

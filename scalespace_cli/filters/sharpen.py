@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Array, channels_back, channels_last
-from ..native.detection import add_detail
 from ..native.loops import SAMPLE_TYPES
+from ..native.sharpening import add_detail
 from ..parsing import parse_within
 from ..records import record
 from ..threads import limit_threads, parallel_map, spans, thread_count

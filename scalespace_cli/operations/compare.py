@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias, TypeGuard, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import as_mask, as_plane, channels_last, in_native_type
+from ..arrays import as_mask, as_plane, channels_last
 from ..comparison.criteria import Criteria
 from ..comparison.distances import Distance, distances
 from ..comparison.golden import Check, Extras
@@ -174,9 +174,7 @@ def _from_pillow(picture: "Pillow", *, all_frames: bool) -> list[Image]:
     from ..files.formats.pillow import from_pillow
 
     def convert(frame: "Pillow") -> Image:
-        upright = ImageOps.exif_transpose(frame)
-        deep = upright.mode.startswith(("I", "F"))
-        return Image.of(in_native_type(np.asarray(upright))) if deep else from_pillow(upright)
+        return from_pillow(ImageOps.exif_transpose(frame))
 
     # An MPO's other frames are previews, and an image that was moved to a frame means that one.
     if not all_frames or picture.format == "MPO" or picture.tell() or getattr(picture, "n_frames", 1) == 1:

@@ -10,6 +10,7 @@ from ..arrays import Array, as_plane, white_of
 from ..comparison.criteria import Criteria
 from ..comparison.difference import Side
 from ..comparison.golden import Check, Extras, check_pages, mark_changes
+from ..files.contents import differs_from_srgb
 from ..image.axes import renamed
 from ..image.colour import to_rgb
 from ..image.light import with_straight_alpha
@@ -19,8 +20,6 @@ from ..records import record
 
 if TYPE_CHECKING:
     from ..reports.golden.scene import Scene
-
-_USUAL_GAMMA = (45455).to_bytes(4)
 
 
 @record
@@ -92,8 +91,7 @@ def _colour_space(plane: Image) -> bytes:
     if plane.metadata.profile:
         return plane.metadata.profile[128:]
     chunks = dict(plane.metadata.colour_chunks)
-    gamma = b"" if b"sRGB" in chunks or chunks.get(b"gAMA") == _USUAL_GAMMA else chunks.get(b"gAMA", b"")
-    return chunks.get(b"cICP", gamma)
+    return chunks.get(b"cICP", chunks.get(b"gAMA", b"")) if differs_from_srgb(chunks) else b""
 
 
 def _shown(plane: Image | None, other: Image | None) -> Array | None:

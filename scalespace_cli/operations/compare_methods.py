@@ -5,7 +5,7 @@ from dataclasses import field
 
 from ..arrays import Array
 from ..batch.finding import Found
-from ..batch.workers import Progress, Site
+from ..batch.workers import Site
 from ..comparison.distances import (
     PAIRED_VARIANCES,
     TIMED_VARIANCES,
@@ -21,6 +21,7 @@ from ..errors import InputError
 from ..files.reading import read_images
 from ..filters.extension import parse_extension
 from ..image.pieces import pieces
+from ..progress import Progress
 from ..records import record
 
 BYTES_PER_PIXEL = 80

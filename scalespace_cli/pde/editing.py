@@ -11,8 +11,9 @@ from ..arrays import Array
 from ..errors import InputError
 from ..filters.missing import filled
 from ..parsing import parse_whole
+from ..progress import Progress
 from ..records import record_by_identity
-from .masked import Guide, Progress, solve_masked
+from .masked import Guide, solve_masked
 from .outlines import is_ink
 
 

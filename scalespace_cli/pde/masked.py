@@ -3,12 +3,11 @@
 The pixels around the mask give Dirichlet values. The edge of the image is a Neumann border.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
 from ..arrays import Array, float_type
 from ..errors import InputError
+from ..progress import Progress
 from ..records import record_by_identity
 from ..threads import parallel_map, spans
 from .multigrid import Multigrid
@@ -16,9 +15,6 @@ from .multigrid import Multigrid
 # The residual's length, over that of the right-hand side.
 _TOLERANCES = {np.dtype(np.float32): 1e-8, np.dtype(np.float64): 1e-12}
 _BAND_SAMPLES = 1 << 15  # Worked on at once, to stay in cache.
-
-Progress = Callable[[float], None]
-"""Is told the share of the work that is done."""
 
 
 @record_by_identity

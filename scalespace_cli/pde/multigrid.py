@@ -15,6 +15,7 @@ import numpy as np
 from ..arrays import Array
 from ..errors import InputError
 from ..native import multigrid as loops
+from ..progress import Progress
 from ..records import record_by_identity
 
 # Of the ring between one radius and its double, which a leak from a merged cell has to cross as well.
@@ -64,7 +65,7 @@ class Multigrid:
             east, south, leak = _merge(east, south, leak)
             self.grids.append(_Grid.of(leak + _around(east, south), east, south))
 
-    def solve(self, right_side: Array, tolerance: float, progress: Callable[[float], None]) -> tuple[Array, float]:
+    def solve(self, right_side: Array, tolerance: float, progress: Progress) -> tuple[Array, float]:
         """The solution, whose residual is `tolerance` times as long as `right_side`, and its largest residual.
 
         `right_side` is zero outside the mask.
@@ -77,9 +78,7 @@ class Multigrid:
         largest = math.ldexp(max(residual.max(), -residual.min()), exponent)
         return _weave(np.ldexp(solution, exponent, out=solution), right_side.shape), abs(largest)
 
-    def _conjugate_gradients(
-        self, right_side: Array, tolerance: float, progress: Callable[[float], None]
-    ) -> tuple[Array, Array]:
+    def _conjugate_gradients(self, right_side: Array, tolerance: float, progress: Progress) -> tuple[Array, Array]:
         finest = self.grids[0]
         residuals, corrections = [grid.zeros() for grid in self.grids], [grid.zeros() for grid in self.grids]
         solution, direction = finest.zeros(np.float64), finest.zeros()

@@ -7,13 +7,13 @@ import numpy as np
 from ..arrays import Array
 from ..filters.blur import blur
 from ..filters.extension import Extension
+from ..progress import Progress, portion
 from . import linear
 from .model import Model
 from .noise import fit_channels
 from .observation import Observation
 from .padded_grid import PaddedGrid
 from .periodogram import taper
-from .progress import Progress, portion
 from .richardson_lucy import richardson_lucy
 from .settings import Settings
 from .total_variation import total_variation

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..arrays import Array
+from ..progress import Progress
 from .padded_grid import PaddedGrid
-from .progress import Progress
 
 _SETTLED = 0.003  # The gain of a step, in noise variances for each unobserved point.
 

@@ -17,11 +17,11 @@ import numpy as np
 from ..arrays import Array
 from ..filters.extension import Extension
 from ..native.restoration import BLOCK, fit_data, shrink_blocks, shrink_slopes
+from ..progress import Progress
 from .model import Model, sensitivity
 from .noise import NoiseCurve, fit_channels
 from .observation import Observation
 from .padded_grid import UNKNOWN, PaddedGrid, bridged, roughness
-from .progress import Progress
 from .settings import Settings
 from .tiles import restore_in_tiles
 from .total_variation import slightness

@@ -16,11 +16,11 @@ import numpy as np
 from ..arrays import Array
 from ..filters.blur import blur
 from ..filters.extension import Extension
+from ..progress import Progress, portion
 from ..records import record_by_identity
 from .noise import visible_noise
 from .observation import Observation
 from .padded_grid import UNKNOWN, PaddedGrid, bridged, roughness
-from .progress import Progress, portion
 from .settings import Settings
 from .tiles import restore_in_tiles, richest_part
 

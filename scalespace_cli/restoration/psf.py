@@ -10,6 +10,7 @@ from ..errors import InputError
 from ..filters.extension import Extension
 from ..filters.factors import trim, trim_margins
 from ..filters.kernels import BothAxes, KernelLike, OneSided, Table, Turbulence, nonzero_sum, parse_kernel
+from ..phrasing import size_in_words
 
 Spread = Table | BothAxes | Turbulence
 Psf = Spread | Literal["auto"]
@@ -60,5 +61,5 @@ def without_tails(psf: Array, tolerance: float) -> Array:
 def _refuse_larger(shape: tuple[int, ...], size: tuple[int, ...]) -> None:
     shape, size = (1,) * (len(size) - len(shape)) + shape, (1,) * (len(shape) - len(size)) + size
     if any(extent > length for extent, length in zip(shape, size, strict=True)):
-        kernel, image = ("x".join(map(str, lengths[::-1])) for lengths in (shape, size))
+        kernel, image = size_in_words(shape), size_in_words(size)
         raise InputError(f"the point-spread function ({kernel}) is larger than the image ({image}); give a smaller one")

@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, as_plane, channels_back, channels_last, companion, float_type, scale_between
+from ..arrays import Array, as_plane, channels_back, channels_last, companion, float_type
 from ..errors import InputError
 from ..filters.extension import Extension, parse_extension
 from ..filters.kernels import KernelLike, Table
 from ..filters.missing import filled, keep_missing
+from ..progress import Progress, portion
 from ..records import record_by_identity
 from ..threads import limit_threads
 from .blind.finding import Finding, find_blur
@@ -19,7 +20,6 @@ from .noise import visible_noise
 from .observation import Observation, Recording
 from .photograph import restore_photograph
 from .photons import is_light_on_dark, restore_photons
-from .progress import Progress, portion
 from .psf import Psf, parse_psf, psf_weights, without_tails
 from .settings import Settings
 
@@ -57,24 +57,12 @@ def restore(
         as_plane(pixels)
     elif pixels.ndim != 4:
         raise InputError(f"a volume has three axes, but the image has {pixels.ndim - 1}; leave volume out")
-    example = None if reference is None else _example(reference, pixels, channel_axis)
+    example = None if reference is None else companion(reference, pixels, channel_axis, "the reference")
     numbers = {"k": k, "noise": noise, "iterations": iterations, "threshold": threshold}
     restorer = Restorer.of(parse_psf(psf, volume=volume), method, despeckle=despeckle, reference=example, **numbers)
     with limit_threads(jobs):
         result = restorer.apply(pixels, parse_extension(extension, also=["unknown"]), Recording(pixels))
     return channels_back(result.image, channel_axis)
-
-
-def _example(reference: ArrayLike, pixels: Array, channel_axis: int | None) -> Array:
-    """The reference in the layout and the units of `pixels`."""
-    if pixels.ndim < 4:
-        return companion(reference, pixels, channel_axis, "the reference")
-    example = channels_last(reference, channel_axis if np.ndim(reference) > 3 else None, "the reference")
-    return (
-        example
-        if "f" in (example.dtype.kind, pixels.dtype.kind)
-        else example * scale_between(example.dtype, pixels.dtype)
-    )
 
 
 @record_by_identity

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..arrays import Array
+from ..progress import Progress
 from .padded_grid import PaddedGrid
-from .progress import Progress
 
 _MOST_ITERATIONS = 200
 

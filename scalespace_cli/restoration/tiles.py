@@ -9,10 +9,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ..arrays import Array
 from ..filters.extension import Extension
+from ..progress import Progress, map_with_progress
 from ..threads import limit_threads, spans, thread_count
 from .observation import Observation
 from .padded_grid import continues
-from .progress import Progress, map_with_progress
 
 _SIDE = {2: 768, 3: 192}  # By the number of axes.
 _SAMPLES_AT_ONCE = 12_000_000  # A solver needs about 70 bytes for each.

@@ -6,9 +6,9 @@ By ADMM, splitting off both the blurred image and the gradient (Almeida and Figu
 import numpy as np
 
 from ..arrays import Array
+from ..progress import Progress
 from .model import Model
 from .padded_grid import PaddedGrid, roughness
-from .progress import Progress
 
 _DATA_PENALTY = 0.2
 _RELAXATION = 1.7

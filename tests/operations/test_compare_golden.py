@@ -3,7 +3,7 @@ import os
 import numpy as np
 import pytest
 import tifffile
-from PIL import Image, ImageCms
+from PIL import Image, ImageCms, PngImagePlugin
 from samples import load, noise, save
 from skimage import data, metrics
 
@@ -181,6 +181,19 @@ def test_differing_profiles_are_warned_of(cli):
     assert "colour profiles differ" in cli("compare srgb.png lab.png").err
     assert "only the golden image has a colour profile" in cli("compare none.png lab.png").err
     assert cli("compare srgb.png later.png").err == ""
+
+
+@pytest.mark.parametrize(
+    ("name", "body", "warned"),
+    [(b"cICP", bytes([1, 13, 0, 1]), False), (b"cICP", bytes([12, 13, 0, 1]), True), (b"sRGB", b"\0", False)]
+    + [(b"gAMA", gamma.to_bytes(4), gamma == 100000) for gamma in (45454, 45455, 100000)],
+)
+def test_stating_srgb_is_no_other_colour_space(cli, name, body, warned):
+    chunks = PngImagePlugin.PngInfo()
+    chunks.add(name, body)
+    Image.fromarray(FLAT).save("stated.png", pnginfo=chunks)
+    save("plain.png", FLAT)
+    assert ("colour profile" in cli("compare stated.png plain.png").err) == warned
 
 
 def test_every_series_is_checked(cli):

@@ -7,7 +7,7 @@ import click
 
 from ...errors import InputError
 from ..declaring import Command, completing, listed, option, options
-from ..options import FileOptions, RunOptions, extension_option, running, writing
+from ..options import FileOptions, RunOptions, extension_option, is_from_file, running, writing
 
 
 @click.command(cls=Command, short_help="Find blobs, edges or ridges, each at its own size.")
@@ -64,7 +64,7 @@ def detect(
     from ..batches import run_operation
     from ..blob_tables import list_blobs
 
-    from_file = spacing is not None and [part.lower() for part in spacing] == ["file"]
+    from_file = is_from_file(spacing)
     sigmas = None if sigma is None else sigma.replace(",", "..").split("..")
     search = Search.of(kind, sigmas, polarity, threshold, extension, None if from_file else spacing)
     search.pixel_sizes(3 if run.volume else 2)

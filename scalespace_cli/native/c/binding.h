@@ -8,7 +8,7 @@
 #include "core.h"
 
 /* Each area binds its own loops, and module.c gathers the tables. */
-extern PyMethodDef comparison_functions[], detection_functions[], restoration_functions[];
+extern PyMethodDef comparison_functions[], sharpening_functions[], restoration_functions[];
 extern PyMethodDef multigrid_functions[];
 
 /* Converters for PyArg_ParseTuple, which calls them again with NULL if a later argument fails. */

@@ -275,7 +275,7 @@ static PyMethodDef functions[] = {
 };
 
 static int add_areas(PyObject *module) {
-    PyMethodDef *areas[] = {comparison_functions, detection_functions, multigrid_functions, restoration_functions};
+    PyMethodDef *areas[] = {comparison_functions, sharpening_functions, multigrid_functions, restoration_functions};
     for (size_t i = 0; i < sizeof areas / sizeof *areas; i++)
         if (PyModule_AddFunctions(module, areas[i])) return -1;
     return 0;

@@ -6,12 +6,12 @@ from functools import partial
 import numpy as np
 
 from ...arrays import Array
+from ...progress import Progress, map_with_progress, portion
 from ...records import record_by_identity
 from ..model import Belief
 from ..noise import away_from, cleanest_spectrum, visible_noise
 from ..observation import Observation
 from ..padded_grid import UNKNOWN
-from ..progress import Progress, map_with_progress, portion
 from ..psf import parse_spread, psf_weights, without_tails
 from .evidence import NO_BLUR, SpectralEvidence, has_sharp_part
 from .shake import Pyramid, find_shake

@@ -12,7 +12,7 @@ from scipy import ndimage
 
 from ...arrays import Array
 from ...filters.blur import blur
-from ..progress import Progress
+from ...progress import Progress
 from ..tiles import richest_part
 from .cartoon import Canvas
 

@@ -64,9 +64,8 @@ def described(image: Image, stored: Image, page: TiffPage) -> Image:
     image = image.with_metadata(geographic_tags=tags, band_notes=str(notes or ""), nodata=nodata, orientation=1)
     if nodata is not None and not np.isnan(nodata):
         missing = is_nodata(stored.pixels, nodata)
-        if (
-            image.alpha and missing.shape == image.shape
-        ):  # Opacity is never missing, and GDAL orders it as the file does.
+        # Opacity is never missing, and GDAL orders it as the file does.
+        if image.alpha and missing.shape == image.shape:
             missing = is_nodata(image.pixels, nodata)
             missing[..., -1] = False
         image = image.holding(with_nan(image.pixels, missing))

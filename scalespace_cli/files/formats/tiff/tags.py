@@ -28,23 +28,8 @@ _INCH, _CENTIMETRE = 2, 3
 _PER_INCH = {_INCH: 1, _CENTIMETRE: 2.54}
 _DESCRIPTION, _XMP, _IPTC, _PHOTOSHOP, _LAYERS = 270, 700, 33723, 34377, 37724
 _MAKER_NOTE, _INTEROPERABILITY = 37500, 40965
-_DESCRIPTIVE = {
-    269,
-    _DESCRIPTION,
-    271,
-    272,
-    305,
-    306,
-    315,
-    316,
-    318,
-    319,
-    18246,
-    18249,
-    33432,
-    *range(40091, 40096),
-    50341,
-}
+_SOFTWARE, _OF_WINDOWS = 305, (18246, 18249, *range(40091, 40096))
+_DESCRIPTIVE = {269, _DESCRIPTION, 271, 272, _SOFTWARE, 306, 315, 316, 318, 319, 33432, 50341, *_OF_WINDOWS}
 """Of the main directory: who made the picture, when and with what."""
 _POINTERS = (PHOTO_DIRECTORY, GPS_DIRECTORY)
 _FIRST_PRIVATE = 32768
@@ -66,16 +51,9 @@ def metadata_of(page: TiffPage, *, of_a_maker: bool) -> Metadata:
     iptc, resources = photoshop.split(_bytes_of(page, _PHOTOSHOP) or b"")
     private = {tag.code for tag in page.tags.values() if tag.code >= _FIRST_PRIVATE} - _READ_ELSEWHERE - _DESCRIPTIVE
     unread = ["layers" if code == _LAYERS else "private tags" for code in private if not of_a_maker]
+    in_a_dialect = of_a_maker or page.is_shaped or page.is_imagej or page.is_ome or page.parent.is_ome
     try:
-        exif = _exif_of(
-            page,
-            _DESCRIPTIVE
-            - (
-                {_DESCRIPTION}
-                if of_a_maker or page.is_shaped or page.is_imagej or page.is_ome or page.parent.is_ome
-                else set()
-            ),
-        )
+        exif = _exif_of(page, _DESCRIPTIVE - {_DESCRIPTION} if in_a_dialect else _DESCRIPTIVE)
     except ValueError:
         exif, unread = None, [*unread, "unreadable EXIF"]
     return Metadata(
@@ -128,7 +106,7 @@ def _exif_of(page: TiffPage, wanted: set[int]) -> bytes | None:
         if page.parent.is_bigtiff:
             raise ValueError("its directories are of the large kind")
         values[code] = _copy_directory(read, order, number_at(read, order, page.tags[code].offset + 8), block)
-    if set(values) <= {305}:
+    if set(values) <= {_SOFTWARE}:
         return None
     struct.pack_into(order + "I", block, 4, append_directory(block, order, values))
     return bytes(block)

@@ -1,4 +1,4 @@
-"""The loop of c/detection.c, with its NumPy twin."""
+"""The loop of c/sharpening.c, with its NumPy twin."""
 
 import numpy as np
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
-from ..threads import parallel_map
+from .threads import parallel_map
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

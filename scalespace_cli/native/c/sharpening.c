@@ -1,4 +1,4 @@
-/* The loop that finds an image's detail, and its binding. See `add_detail` in detection.py. */
+/* The loop that finds an image's detail, and its binding. See `add_detail` in sharpening.py. */
 #include "binding.h"
 #include "samples.h"
 
@@ -62,7 +62,7 @@ static PyObject *call_add_detail(PyObject *Py_UNUSED(module), PyObject *argument
     return finish(views, 2, valid, DONE);
 }
 
-PyMethodDef detection_functions[] = {
+PyMethodDef sharpening_functions[] = {
     {"add_detail", call_add_detail, METH_VARARGS, "Replace a blur by the image plus the detail that it removed."},
     {NULL, NULL, 0, NULL},
 };
