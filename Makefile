@@ -38,6 +38,7 @@ benchmark: .venv/ready
 	.venv/bin/python -m benchmarks $(SECTIONS)
 
 # The tests that reach the C core, under AddressSanitizer and UBSan.
+# Those of memory are left out: the sanitizer adds its own, and cannot start under a cap.
 sanitize: sanitized-copy
 	$(SANITIZED) -m pytest -q -n 2 $(wildcard $(addprefix tests/,$(REACH_C))) -k "not memory and not scan"
 

@@ -256,7 +256,7 @@ def vast_claims():
     }
 
 
-def test_a_few_bytes_cannot_claim_gigabytes(shell):
+def test_a_few_bytes_cannot_claim_gigabytes_of_memory(shell):
     os.mkdir("in")
     for name, claim in vast_claims().items():
         Path(f"in/vast.{name}").write_bytes(claim)
