@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 from .errors import InputError
 
 Array = NDArray[Any]
+Box = tuple[int, int, int, int]
+"""Left, top, width and height."""
 
 
 def channels_last(image: ArrayLike, channel_axis: int | None, what: str = "the image") -> Array:

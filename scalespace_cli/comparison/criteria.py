@@ -4,12 +4,11 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, Box
 from ..errors import InputError
 from ..parsing import parse_number, parse_whole, parse_within
 from ..phrasing import size_in_words
 from ..records import record_by_identity
-from .regions import Box
 
 
 @record_by_identity

@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, Box
 from ..phrasing import plural
 from ..records import record, record_by_identity
 from .criteria import Criteria
 from .difference import Pair, Side
 from .pixel_errors import PixelErrors, blurred_errors, plain_errors
-from .regions import Box, Region, bounding_box, enclosing, find_regions, worst_first
+from .regions import Region, bounding_box, enclosing, find_regions, worst_first
 
 SCALES = (0.0, 1.0, 2.0, 4.0, 8.0)
 

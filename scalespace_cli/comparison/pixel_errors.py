@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, Box
 from ..native import comparison as loops
 from ..records import record_by_identity
 from ..threads import parallel_map
 from .difference import Pair, Window, largest_channel, strips
-from .regions import Box
 
 
 @record_by_identity

@@ -4,11 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, Box
 from .grids import label, spread
-
-Box = tuple[int, int, int, int]
-"""Left, top, width and height."""
 
 MOST_REGIONS = 100
 _SIDE = 8  # A row of a square is then one 64-bit word of booleans.

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, cast, float_type, white_of
+from ..arrays import Array, Box, cast, float_type, white_of
 from ..errors import InputError
 from ..parsing import parse_whole
 from ..phrasing import size_in_words
@@ -18,9 +18,6 @@ from ..records import record_by_identity
 from ..threads import parallel_map, spans
 from .gaussian import Gaussian
 from .missing import keep_missing
-
-Box = tuple[int, int, int, int]
-"""Left, top, width and height."""
 
 _VARIANCE_OFFSET = 0.5  # Added before the logarithm is taken. Below it, a blur is nearly linear in its variance.
 _TOLERANCES = {np.dtype(np.float32): 2e-6, np.dtype(np.float64): 2e-10}

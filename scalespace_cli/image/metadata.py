@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 from ..arrays import Array
 from ..records import record, record_by_identity
 
+INCHES_PER_METRE = 1 / 0.0254
+
 Tag = tuple[int, int, int, Any]
 """Of a TIFF directory: its code, type, count and value."""
 

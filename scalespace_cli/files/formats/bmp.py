@@ -8,6 +8,7 @@ from typing import BinaryIO
 import numpy as np
 
 from ...errors import InputError
+from ...image.metadata import INCHES_PER_METRE
 from ...image.model import Image
 from ...image.pieces import pieces
 from . import Encoding, Reading, pillow
@@ -66,5 +67,5 @@ def encode(stream: BinaryIO, images: Sequence[Image], encoding: Encoding) -> Non
         return
     from .library import imagecodecs
 
-    per_metre = round((page.metadata.resolution or (0,))[0] / 0.0254) or None
+    per_metre = round((page.metadata.resolution or (0,))[0] * INCHES_PER_METRE) or None
     stream.write(imagecodecs.bmp_encode(np.asarray(image.convert("RGBA")), ppm=per_metre))

@@ -9,7 +9,7 @@ from typing import BinaryIO
 import numpy as np
 
 from ...arrays import at_full_scale
-from ...image.metadata import Metadata
+from ...image.metadata import INCHES_PER_METRE, Metadata
 from ...image.model import Image, Samples
 from ...threads import thread_count
 from . import Encoding, Reading, boxes
@@ -24,7 +24,6 @@ _UUIDS = {
 }
 _GEOTIFF = bytes.fromhex("b14bf8bd083d4b43a5ae8cd7d5a6ce03")
 _CMYK = struct.pack(">I", 12)
-_INCHES_PER_METRE = 1 / 0.0254
 
 
 def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
@@ -58,7 +57,7 @@ def _metadata(listed: Sequence[Box], header: dict[bytes, bytes]) -> Metadata:
     if stated := next((body for _, body in boxes.split(header.get(b"res ", b""))), None):
         down, per_down, across, per_across, down_power, across_power = struct.unpack(">4H2b", stated)
         per_metre = across / (per_across or 1) * 10.0**across_power, down / (per_down or 1) * 10.0**down_power
-        resolution = per_metre[0] / _INCHES_PER_METRE, per_metre[1] / _INCHES_PER_METRE
+        resolution = per_metre[0] / INCHES_PER_METRE, per_metre[1] / INCHES_PER_METRE
     profile = colours[3:] if colours[0] in (2, 3) else None
     return Metadata(profile=profile, resolution=resolution, exif=exif, xmp=xmp, iptc=iptc, unread=tuple(unread))
 
@@ -93,7 +92,7 @@ def _with_metadata(coded: bytes, image: Image) -> Iterator[Box]:
             header[b"cdef"] = image.shape[-1].to_bytes(2) + b"".join(rows)
         if metadata.resolution:
             (across, across_power), (down, down_power) = (
-                _scientific(dots * _INCHES_PER_METRE) for dots in metadata.resolution
+                _scientific(dots * INCHES_PER_METRE) for dots in metadata.resolution
             )
             header[b"res "] = boxes.join(
                 [(b"resc", struct.pack(">4H2b", down, 1, across, 1, down_power, across_power))]

@@ -6,7 +6,7 @@ import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from ...image.metadata import Metadata
+from ...image.metadata import INCHES_PER_METRE, Metadata
 from ..metadata import photoshop
 from ..metadata.upkeep import LARGEST_METADATA, check_size
 
@@ -18,7 +18,6 @@ _COPIED = (b"tIME", b"oFFs", b"sCAL", b"sTER")
 _OF_THE_CODING = (b"PLTE", b"tRNS", b"bKGD", b"sBIT", b"hIST", b"sPLT", b"acTL", b"CgBI", b"iDOT", b"vpAg", b"orNT")
 _NAMES = {b"caBX": "content credentials", b"gmAP": "gain map", b"gdAT": "gain map"}
 _XMP, _COMMENT, _RAW = b"XML:com.adobe.xmp", b"Comment", b"Raw profile type "
-_INCHES_PER_METRE = 1 / 0.0254
 
 
 def metadata_of(chunks: Sequence[Chunk]) -> Metadata:
@@ -40,7 +39,7 @@ def _with_chunk(metadata: Metadata, name: bytes, body: bytes) -> Metadata:
         return replace(metadata, profile=profile)
     if name == b"pHYs" and body[8] == 1:
         across, down = struct.unpack_from(">2I", body)
-        return replace(metadata, resolution=(across / _INCHES_PER_METRE, down / _INCHES_PER_METRE))
+        return replace(metadata, resolution=(across / INCHES_PER_METRE, down / INCHES_PER_METRE))
     if name == b"eXIf":
         return replace(metadata, exif=body)
     if name in _COLOUR:
@@ -95,7 +94,7 @@ def chunks_of(metadata: Metadata) -> Iterator[Chunk]:
     if metadata.profile:
         yield b"iCCP", b"ICC profile\0\0" + zlib.compress(metadata.profile)
     if metadata.resolution:
-        across, down = (round(value * _INCHES_PER_METRE) for value in metadata.resolution)
+        across, down = (round(value * INCHES_PER_METRE) for value in metadata.resolution)
         yield b"pHYs", struct.pack(">2IB", across, down, 1)
     if metadata.exif:
         yield b"eXIf", metadata.exif

@@ -6,9 +6,8 @@ from contextlib import suppress
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont, PngImagePlugin
 
-from ...arrays import Array
+from ...arrays import Array, Box
 from ...comparison.criteria import box_text
-from ...comparison.regions import Box
 from ...files import formats
 from ...files.atomic import open_output
 from ..display import save_drawing

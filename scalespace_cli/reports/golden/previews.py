@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from PIL import Image
 
-from ...arrays import Array
+from ...arrays import Array, Box
 from ...comparison.difference import largest_channel
-from ...comparison.regions import Box, bounding_box
+from ...comparison.regions import bounding_box
 from ...records import record
 from .scene import COLOURS, TOLERATED, UNCHANGED, Scene, centred_on
 

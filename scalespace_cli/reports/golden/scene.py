@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from ...arrays import Array
+from ...arrays import Array, Box
 from ...comparison.golden import Marks
-from ...comparison.regions import Box
 from ...records import record_by_identity
 
 UNCHANGED, IGNORED, TOLERATED, DIFFERING, ONE_SIDED = range(5)
