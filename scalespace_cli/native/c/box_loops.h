@@ -1,11 +1,12 @@
 /* The running sums of box.c, down the columns and along a row. vector_loops.h includes this. */
 
 TARGET static void roll(double *restrict sums, const void *entering, const void *leaving, SampleType type,
-                        Index count){WITH_SAMPLE_TYPE(type,
-                                                      {
-                                                          const Sample *restrict in = entering, *restrict out = leaving;
-                                                          for (Index i = 0; i < count; i++) sums[i] += in[i] - out[i];
-                                                      })}
+                        Index count) {
+    WITH_SAMPLE_TYPE(type, {
+        const Sample *restrict in = entering, *restrict out = leaving;
+        for (Index i = 0; i < count; i++) sums[i] += in[i] - out[i];
+    });
+}
 
 /* The sum of each `width` pixels in a row, over `divisor`. Up to four channels go at once, and may write three values
  * too many: the last channels go first, so that the next pixel's own values replace those.

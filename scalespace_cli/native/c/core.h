@@ -80,12 +80,15 @@ typedef struct {
 } Upcoming;
 #define NOTHING_UPCOMING ((Upcoming){NULL, 0, 0, 0})
 
+typedef void AddSums(const Sum *, Index sums, Index count, Upcoming);
+
 /* Loops in one precision. Lines are in that precision; `samples` are of any `SampleType`. */
 typedef struct {
     bool (*load)(void *line, const void *samples, SampleType, Index count); /* false: not all finite */
     void (*load_extended)(void *line, const void *samples, SampleType, const ExtendedSample *, Index count);
     void (*store)(void *samples, SampleType, const void *line, Index count);
-    void (*add_up)(const Sum *, Index sums, Index count, Upcoming);
+    AddSums *add_up;
+    AddSums *add_along; /* For taps along one line. It also reads the rest of each cache line that they touch. */
     void (*add_table)(char *const targets[TABLE_ROWS], const char *const *lines, Table, Index count, Upcoming);
     void (*divide)(void *line, double divisor, Index count);
 } LineLoops;

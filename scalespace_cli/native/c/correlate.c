@@ -61,8 +61,8 @@ static bool fill_ring_row(Stream *stream, Index plane, Index row, Index left, In
     bool finite = read_row(&stream->reader, stream->line, plane, row, left, stop);
     for (Index term = 0; term < job->terms; term++) stream->across[term].target = ring_line(stream, slot, term);
     Index next = job->rows[smaller(row + 1, job->row_count - 1)].index;
-    stream->reader.loops->add_up(stream->across, job->terms, right - left + stream->lean,
-                                 upcoming(&job->source, plane, next, 1, left - job->margin, stop - job->margin));
+    stream->reader.loops->add_along(stream->across, job->terms, right - left + stream->lean,
+                                    upcoming(&job->source, plane, next, 1, left - job->margin, stop - job->margin));
     return finite;
 }
 
@@ -135,7 +135,7 @@ Outcome correlate(const Loops *loops, const TapsJob *job) {
         .lean = lean,
         .ring_rows = ring_rows,
         .stride = stride,
-        .ring = allocate_lines(ring_bytes + BLOCK * stride + line_stride(job, line_samples)),
+        .ring = allocate_lines(ring_bytes + BLOCK * stride + line_stride(job, line_samples) + CACHE_LINE),
         .across = malloc((size_t)(job->terms + job->phases) * sizeof(Sum)),
         .taps = malloc((size_t)(job->terms * ((BLOCK + job->phases) * job->height + job->width)) * sizeof(Tap)),
     };

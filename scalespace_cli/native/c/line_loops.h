@@ -30,7 +30,10 @@ TARGET static void NAMED(store)(void *samples, SampleType type, const void *line
     const Real *restrict from = line;
     WITH_SAMPLE_TYPE(type, {
         Sample *restrict to = samples;
-        for (Index i = 0; i < count; i++) to[i] = TO_SAMPLE(from[i]);
+        /* Limits that the compiler knows become a dozen masks. Those that it must read become one instruction each. */
+        const volatile Real limits[] = {0, highest};
+        const Real low = limits[0], high = limits[1];
+        for (Index i = 0; i < count; i++) to[i] = TO_SAMPLE_WITHIN(from[i], low, high);
     })
 }
 
@@ -43,33 +46,7 @@ TARGET ALWAYS_INLINE void NAMED(put)(char *target, const Vector *values, int cou
     if (to == last) memcpy(target, last, (size_t)room);
 }
 
-/* All the sums advance together, a chunk at a time, so that the lines they share stay in the first cache. */
-TARGET static void NAMED(add_up)(const Sum *sums, Index sum_count, Index count, Upcoming upcoming) {
-    enum { VECTORS = 8, CHUNK = VECTORS * VECTOR_BYTES };
-    const Index bytes = count * (Index)sizeof(Real);
-    Fetcher fetcher = start_fetching(upcoming, (bytes + CHUNK - 1) / CHUNK * sum_count);
-
-    for (Index at = 0; at < bytes; at += CHUNK) {
-        for (const Sum *sum = sums; sum < sums + sum_count; sum++) {
-            fetch_some(&fetcher);
-            fetch_for_writing(sum->target, at + CHUNK, CHUNK);
-
-            Vector total[VECTORS] = {0};
-            const Tap *tap = sum->taps;
-#pragma GCC unroll 2
-            for (const Tap *end = tap + sum->pairs; tap < end; tap++) {
-                const Vector *first = settled(tap->first + at), *second = settled(tap->second + at);
-                for (int v = 0; v < VECTORS; v++) total[v] += tap->weight.PRECISION * (first[v] + second[v]);
-            }
-#pragma GCC unroll 2
-            for (const Tap *end = tap + sum->singles; tap < end; tap++) {
-                const Vector *first = settled(tap->first + at);
-                for (int v = 0; v < VECTORS; v++) total[v] += tap->weight.PRECISION * first[v];
-            }
-            NAMED(put)(sum->target + at, total, VECTORS, bytes - at);
-        }
-    }
-}
+#include "sum_loops.h"
 
 /* Adds a line to the output rows `first` to `last`. Row j gives it the weight `weights[k - j]`. */
 TARGET ALWAYS_INLINE void NAMED(add_line)(Vector total[][TABLE_VECTORS], const char *line, const Real *weights, Index k,
@@ -141,8 +118,8 @@ TARGET static void NAMED(divide)(void *line, double divisor, Index count) {
     for (Index i = 0; i < count; i++) values[i] /= (Real)divisor;
 }
 
-static const LineLoops NAMED(loops) = {NAMED(load),   NAMED(load_extended), NAMED(store),
-                                       NAMED(add_up), NAMED(add_table),     NAMED(divide)};
+static const LineLoops NAMED(loops) = {NAMED(load),      NAMED(load_extended), NAMED(store), NAMED(add_up),
+                                       NAMED(add_along), NAMED(add_table),     NAMED(divide)};
 
 #undef Vector
 #undef Real

@@ -21,9 +21,12 @@
 
 /* Adding and removing 1.5 * 2^mantissa rounds to nearest, ties to even, in every instruction set. */
 #define ROUNDER(value) _Generic(value, float : 0x1.8p23f, double : 0x1.8p52)
-#define CLAMPED(value) ((value) > 0 ? ((value) < highest ? (value) : highest) : 0)
-#define TO_SAMPLE(value) \
-    (highest != 0 ? (Sample)(int32_t)((CLAMPED(value) + ROUNDER(value)) - ROUNDER(value)) : (Sample)(value))
+#define ROUNDED(value) (((value) + ROUNDER(value)) - ROUNDER(value))
+#define AT_LEAST(value, low) ((value) > (low) ? (value) : (low))
+#define AT_MOST(value, high) ((value) < (high) ? (value) : (high))
+#define TO_SAMPLE_WITHIN(value, low, high) \
+    (highest != 0 ? (Sample)(int32_t)ROUNDED(AT_MOST(AT_LEAST(value, low), high)) : (Sample)(value))
+#define TO_SAMPLE(value) TO_SAMPLE_WITHIN(value, 0, highest)
 #define IS_NOT_FINITE(value) (highest == 0 && (value) - (value) != 0)
 
 #endif

@@ -10,23 +10,26 @@ static inline const void *settled(const char *address) {
     return address;
 }
 
-enum { TABLE_VECTORS = VECTOR_BYTES == 64 ? 4 : 2 }; /* The totals fill half of the registers. */
+/* How many vectors of a line each loop holds at once: what fits the 32 or 16 registers. */
+enum { SUM_VECTORS = 8, TABLE_VECTORS = VECTOR_BYTES == 64 ? 4 : 2 };
 
 /* Spreads the fetching of upcoming rows over the rounds of a loop. */
 typedef struct {
     Upcoming upcoming;
     Index each_round, fetched;
+    bool crowded; /* Many rows would push the lines at work out of the first cache, so they stop at the second. */
 } Fetcher;
 
 static inline Fetcher start_fetching(Upcoming upcoming, Index rounds) {
     Index cache_lines = upcoming.rows * round_up(upcoming.bytes, CACHE_LINE) / CACHE_LINE;
-    return (Fetcher){upcoming, (cache_lines + rounds - 1) / larger(rounds, 1), 0};
+    return (Fetcher){upcoming, (cache_lines + rounds - 1) / larger(rounds, 1), 0, upcoming.rows > TABLE_ROWS};
 }
 
 ALWAYS_INLINE void fetch_some(Fetcher *fetcher) {
     Upcoming *upcoming = &fetcher->upcoming;
     for (Index i = 0; i < fetcher->each_round && upcoming->rows > 0; i++) {
-        __builtin_prefetch(upcoming->data + fetcher->fetched);
+        const char *line = upcoming->data + fetcher->fetched;
+        fetcher->crowded ? __builtin_prefetch(line, 0, 2) : __builtin_prefetch(line);
         if ((fetcher->fetched += CACHE_LINE) < upcoming->bytes) continue;
         fetcher->fetched = 0;
         if (--upcoming->rows) upcoming->data += upcoming->stride;
