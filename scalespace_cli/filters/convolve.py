@@ -1,6 +1,7 @@
 """Convolution with any kernel: from its notation and the options to weights, borders and missing pixels."""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from typing import TypeVar
@@ -18,7 +19,7 @@ from ..threads import limit_threads
 from .extension import Extension, parse_extension
 from .factors import IDENTITY, Factor, Recursion, Taps, Term
 from .kernels import BothAxes, Kernel, KernelLike, OneSided, Table, Turbulence, nonzero_sum, parse_kernel
-from .missing import around_missing, filled, keep_missing
+from .missing import OVERFLOW, around_missing, filled, keep_missing
 from .weights import Weights
 
 Along = TypeVar("Along")
@@ -207,11 +208,13 @@ class Convolution:
 
 def _across_missing(weights: Weights, image: Array, extension: Extension, dtype: np.dtype) -> Array:
     """For weights that are no average, and so cannot just leave the missing pixels out."""
-    try:
+    with suppress(NotFiniteError):
         return weights.convolve(image, extension, dtype)
-    except NotFiniteError:
+    try:
         result = weights.convolve(filled(image), extension.settle(image), weights.precision(image.dtype))
-        return cast(keep_missing(result, image), dtype)
+    except NotFiniteError:
+        raise InputError(OVERFLOW) from None
+    return cast(keep_missing(result, image), dtype)
 
 
 def _along_axes(factor: Along, axis: str, nothing: Along) -> tuple[Along, Along]:

@@ -13,6 +13,8 @@ from .extension import Extension
 Filter = Callable[[Array, Extension, np.dtype], Array]
 """From an image and its extension to a result of the given type; raises NotFiniteError."""
 
+OVERFLOW = "its values are so large that their sums overflow; scale them down, or mark no-data as NaN"
+
 
 def around_missing(average: Filter, image: Array, extension: Extension, dtype: np.dtype, gain: float = 1) -> Array:
     """`average` over the known pixels only, with its weights scaled back to their sum, `gain`."""
@@ -22,7 +24,7 @@ def around_missing(average: Filter, image: Array, extension: Extension, dtype: n
         pass
     known = np.isfinite(image)
     if known.all():
-        raise InputError("its values are so large that their sums overflow; scale them down, or mark no-data as NaN")
+        raise InputError(OVERFLOW)
     # In float64, because a lone pixel among missing ones divides by a tiny weight.
     precise = np.dtype(np.float64)
     total = average(np.where(known, image, 0).astype(precise), extension.settle(image), precise)

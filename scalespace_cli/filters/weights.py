@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Array, cast
 from ..native import memory
 from ..records import record
-from .engines import tables, taps
+from .engines import table_transforms, tables, taps
 from .engines.apply import TRANSFORM_COST, apply_terms
 from .engines.planes import Planes
 from .extension import Extension
@@ -50,19 +50,23 @@ class Weights:
         real = self.precision(image.dtype)
         largest = self._largest_sum(image.dtype, levels) if exact else math.inf
         box = self._box(image.shape) if largest < _EXACT_SUMS[_FLOAT64] else None
-        if not box and not self._suits_taps(image.size):
+        by_taps = not box and self._suits_taps()
+        table = self.parts if isinstance(self.parts, np.ndarray) else None
+        if not (box or by_taps or (table is not None and table_transforms.suits_columns(table))):
             return self._by_other_engines(image, extension, real, dtype, exact=exact)
 
-        if not box and largest < _EXACT_SUMS[_FLOAT32] and dtype != _FLOAT64:
+        if by_taps and largest < _EXACT_SUMS[_FLOAT32] and dtype != _FLOAT64:
             real = _FLOAT32
         source, target = memory.readable(image, real), memory.writable(image.shape, dtype, real)
         planes = Planes(len(image), image[0].size, extension, real, self.divisor)
         if box:
             tables.box(source, target, box[0], box[1], planes)
-        elif isinstance(self.parts, np.ndarray):
-            tables.by_taps(source, target, self.parts, planes)
-        else:
+        elif table is None:
             self._by_separable_taps(source, target, planes)
+        elif by_taps:
+            tables.by_taps(source, target, table, planes)
+        else:
+            table_transforms.down_columns(source, target, table, planes, whole=exact)
         return cast(target, dtype)
 
     def _tables(self) -> list[Array]:
@@ -90,9 +94,9 @@ class Weights:
             reaches.append((int(used[-1]) - radius, radius - int(used[0])))
         return reaches
 
-    def _suits_taps(self, samples: int) -> bool:
+    def _suits_taps(self) -> bool:
         if isinstance(self.parts, np.ndarray):
-            return tables.suits_taps(self.parts, samples)
+            return tables.suits_taps(self.parts)
         sides = self._tables()
         return len(sides) == len(self.parts) == 2 and sum(map(len, sides)) <= 2 * TRANSFORM_COST
 
@@ -113,7 +117,7 @@ class Weights:
 
         if isinstance(self.parts, np.ndarray):
             target = np.empty(image.shape, dtype)
-            tables.by_transform(image, target, self.parts, extension, real, finish)
+            table_transforms.in_tiles(image, target, self.parts, extension, real, finish)
             return target
         if exact or self.divisor != 1:
             return finish(apply_terms(image, [self.parts], extension, real, real))

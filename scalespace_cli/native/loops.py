@@ -46,6 +46,7 @@ def dispatch(twin: Callable[Arguments, bool]) -> Callable[Arguments, None]:
 correlate = dispatch(twins.correlate)
 decimate = dispatch(twins.decimate)
 correlate_table = dispatch(twins.correlate_table)
+transform_table = dispatch(twins.transform_table)
 sum_box = dispatch(twins.sum_box)
 recurse = dispatch(twins.recurse)
 solve_tridiagonal = dispatch(twins.solve_tridiagonal)

@@ -4,6 +4,7 @@ Images are (planes, rows, samples), with the channels interleaved in the samples
 False if it read a sample that is not finite.
 """
 
+import itertools
 from collections.abc import Iterator
 
 import numpy as np
@@ -118,6 +119,65 @@ def correlate_table(
                 total += part
         target[:, block] = _divided(total, divisor, target.dtype)
     return True
+
+
+def transform_table(
+    source: Array,
+    target: Array,
+    level: Array,
+    rows: Array,
+    response: Array,
+    turns: Array,
+    beside: Array,
+    height: int,
+    tile: int,
+    whole: bool,
+    divisor: float,
+    /,
+) -> bool:
+    """Like `correlate_table`, given the inverse Fourier transform down the table's columns, in the type to work in.
+
+    The target is at most two bands, each of what one such transform covers wholly. `turns` are half of its roots of
+    unity. Sums that are `whole` numbers are rounded to them. It also returns False for a sum of 2^40 or more.
+    """
+    real, (size, width) = response.real.dtype, response.shape
+    band_rows, margins = size - height + 1, (width - 1) * len(level)
+    rows = rows[: target.shape[1] + height - 1]
+    lines = np.zeros((len(source), size + band_rows, target.shape[2] + margins), real)
+    with np.errstate(over="ignore", invalid="ignore"):
+        lines[:, : len(rows)] = _fade(_with_margins(source[:, rows["index"]], beside, margins // 2, real), rows, level)
+        for plane, part in itertools.product(range(len(source)), spans(target.shape[2], _BLOCK_SAMPLES // size)):
+            block = lines[plane, :, part.start : part.stop + margins]
+            bands = _filter_frequencies(np.stack([block[:size], block[band_rows:]]), response, turns, len(level))
+            sums = np.concatenate(bands[:, :band_rows])[: target.shape[1]]
+            if not np.abs(sums).max() < 2**40:
+                return False
+            target[plane, :, part] = _divided(np.rint(sums) if whole else sums, divisor, target.dtype)
+    return True
+
+
+def _filter_frequencies(lines: Array, response: Array, turns: Array, channels: int) -> Array:
+    """As in c/table_transform.c, step for step. `lines` are (real or imaginary, rows, samples)."""
+
+    def turned(values: Array, by: Array) -> Array:
+        cosine, sine = (part.astype(values.dtype)[:, None] for part in (by.real, by.imag))
+        return np.stack([cosine * values[0] - sine * values[1], cosine * values[1] + sine * values[0]])
+
+    size, width = response.shape
+    steps, frequencies = [1 << power for power in range(size.bit_length() - 1)], np.zeros(1, int)
+    for step in steps:
+        first, second = np.split(lines.reshape(2, step, size // step, -1), 2, axis=2)
+        lines = np.concatenate([first + second, turned(first - second, turns[::step])], axis=2)
+        frequencies = (frequencies[:, None] + [0, step]).ravel()
+    spectrum = lines.reshape(2, size, -1)
+    lines = np.zeros_like(spectrum[..., (width - 1) * channels :])
+    for k, weights in enumerate(response[frequencies].T):
+        lines += turned(spectrum[..., k * channels :][..., : lines.shape[2]], weights)
+    for step in reversed(steps):
+        first, second = np.split(lines.reshape(2, step, size // step, -1), 2, axis=2)
+        second = turned(second, turns[::step].conj())
+        lines = np.concatenate([first + second, first - second], axis=2)
+    return lines.reshape(2, size, -1)
 
 
 def sum_box(

@@ -7,7 +7,7 @@ from scipy import ndimage, signal
 
 from scalespace_cli import InputError, blur, convolve
 from scalespace_cli.filters.convolve import Convolution
-from scalespace_cli.filters.engines import tables
+from scalespace_cli.filters.engines import table_transforms, tables
 from scalespace_cli.filters.extension import Extension
 from scalespace_cli.filters.kernels import disk, motion
 from scalespace_cli.native import backend as backends
@@ -170,6 +170,8 @@ WHOLE_KERNELS = {
     "separable": np.outer([1, 1, 3], [2, 7, 0, 1]),
     "table": np.array([[1, 0, 2], [0, 0, 0], [3, 4, 0], [0, 0, 2]]),
     "heavy table": np.array([[40001, 3], [7, 39989]]),
+    "large table": np.arange(19 * 22).reshape(19, 22) % 7,
+    "large heavy table": np.arange(19 * 22).reshape(19, 22) % 7 * 1_000_003 + 1,
     "diagonal": np.eye(30, dtype=int),
 }
 
@@ -201,12 +203,38 @@ def test_many_equal_weights_do_not_drift(random):
 
 @pytest.mark.parametrize("extension", EXTENSIONS)
 def test_the_transform_in_tiles(monkeypatch, random, extension):
-    monkeypatch.setattr(tables, "_TILE_SAMPLES", 12**2)
+    monkeypatch.setattr(table_transforms, "_TILE_SAMPLES", 12**2)
+    monkeypatch.setattr(table_transforms, "_LONGEST_SIDE", 0)
     monkeypatch.setattr(tables, "_TALLEST", 0)
     for shape in ((41, 37), (2, 50), (1, 1)):
         image, kernel = random.random(shape), random.normal(size=(5, 3))
         expected = definitions.convolve(image, kernel, extension)
         np.testing.assert_allclose(convolve(image, kernel, extension, normalize=False), expected, atol=1e-12)
+
+
+@pytest.mark.parametrize("size", [(21, 19), (3, 127), (127, 5), (43, 43)], ids=str)
+@pytest.mark.parametrize(("dtype", "bound"), [("float32", 2e-6), ("float64", 1e-14)])
+def test_large_tables_across_bands_and_tiles(backend, random, size, dtype, bound):
+    kernel = random.random(size)
+    for shape in ((450, 9, 2), (7, 1300, 3), (1, 1, 1)):
+        image = random.random(shape).astype(dtype)
+        padded = np.pad(image.astype(float), [(side // 2, side // 2) for side in (*size, 1)], "symmetric")
+        expected = signal.fftconvolve(padded, kernel[..., None] / kernel.sum(), "valid")
+        np.testing.assert_allclose(convolve(image, kernel, channel_axis=2), expected, rtol=0, atol=bound)
+
+
+@pytest.mark.parametrize("fill", [1e20, -3.4e38])
+def test_an_unmarked_fill_value_spreads_no_further_than_a_large_table_reaches(backend, random, fill):
+    image, kernel = random.random((120, 90), np.float32), random.random((31, 31))
+    expected = ndimage.convolve(image, kernel / kernel.sum())
+    image[:10] = fill
+    np.testing.assert_allclose(convolve(image, kernel)[25:], expected[25:], atol=2e-6)
+
+
+@pytest.mark.parametrize("lowest", [0, -0.1])
+def test_an_overflow_in_a_vast_table_is_an_error(random, lowest):
+    with pytest.raises(InputError, match="overflow"):
+        convolve(np.full((40, 40), 3e38, np.float32), random.uniform(lowest, 1, (131, 131)))
 
 
 def test_volumes(random):

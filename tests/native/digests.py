@@ -11,7 +11,7 @@ from scalespace_cli.filters.extension import parse_extension
 from scalespace_cli.filters.smoother import Smoother
 
 METHODS = [("crossed", None), ("crossed", 1 / 3), ("sampled", None), ("deriche", None), ("spline", None)]
-KERNELS = ["box:31", "binomial:5", "disk:5", "motion:15,30", "laplacian", "geometric:0.8"]
+KERNELS = ["box:31", "binomial:5", "disk:5", "disk:15", "motion:15,30", "laplacian", "geometric:0.8"]
 
 
 def show(result, *labels):

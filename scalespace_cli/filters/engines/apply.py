@@ -14,10 +14,12 @@ from ...threads import spans, thread_count
 from ..extension import Extension
 from ..factors import IDENTITY, Factor, Recursion, Taps, Term
 from . import recursion, taps
-from .planes import SMALL_JOB, Band, Planes
+from .planes import Band, Planes
 
 # Measured: one axis by transform costs about this many taps.
 TRANSFORM_COST = 256
+SMALL_JOB = 1 << 30
+"""So many multiply-adds are done before SciPy, which transforms need, would have loaded."""
 _BAND_SAMPLES = 1 << 22
 
 

@@ -9,9 +9,6 @@ from ...native import loops, memory
 from ...records import record
 from ..extension import Extension
 
-SMALL_JOB = 1 << 30
-"""So many multiply-adds are done before SciPy, which transforms need, would have loaded."""
-
 _RING_BYTES = 768 << 10  # Leaves room in a second-level cache of 1 MB.
 _WORTH_A_THREAD = 1 << 22  # Multiply-adds.
 

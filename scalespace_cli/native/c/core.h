@@ -1,7 +1,7 @@
 /* What the binding, the drivers and the vector loops share.
  *
- * The drivers (correlate.c, decimate.c, table.c, box.c, recursion.c) walk over an image and are compiled once.
- * They do their arithmetic through a `Loops` table, of which there is one for each instruction set.
+ * The drivers (correlate.c, decimate.c, table.c, table_transform.c, box.c, recursion.c) walk over an image and are
+ * compiled once. They do their arithmetic through a `Loops` table, of which there is one for each instruction set.
  */
 #ifndef CORE_H
 #define CORE_H
@@ -73,6 +73,18 @@ typedef struct {
     double real, imaginary;
 } Complex;
 
+typedef struct {
+    char *real, *imaginary;
+} ComplexLine;
+
+/* A table's columns after a Fourier transform of `size` rows, which is a power of two. */
+typedef struct {
+    Index size;
+    const char *response; /* [size][width][2], in the precision of the arithmetic */
+    const Complex *turns; /* [size / 2]: exp(-2 pi i k / size) */
+    bool whole;           /* Whether the sums are whole numbers. */
+} TableTransform;
+
 /* Rows that will be needed next. Fetching them during the arithmetic hides the wait for memory. */
 typedef struct {
     const char *data;
@@ -91,6 +103,10 @@ typedef struct {
     AddSums *add_along; /* For taps along one line. It also reads the rest of each cache line that they touch. */
     void (*add_table)(char *const targets[TABLE_ROWS], const char *const *lines, Table, Index count, Upcoming);
     void (*divide)(void *line, double divisor, Index count);
+    void (*split)(ComplexLine, ComplexLine, Complex turn, Index count);
+    void (*merge)(ComplexLine, ComplexLine, Complex turn, Index count);
+    void (*add_complex)(ComplexLine, const void *weights, Index width, Index step, Index count);
+    bool (*finish_sums)(void *line, bool whole, Index count);
 } LineLoops;
 
 /* One level of the multigrid; see native/multigrid.py. */
@@ -125,7 +141,7 @@ typedef struct {
 
 extern const Loops baseline_loops, avx2_loops, avx512_loops;
 
-/* See `correlate`, `decimate`, `correlate_table` and `sum_box` in twins.py. */
+/* See `correlate`, `decimate`, `correlate_table`, `transform_table` and `sum_box` in twins.py. */
 typedef struct {
     Image source, target;
     bool double_precision;
@@ -140,6 +156,7 @@ typedef struct {
     const ExtendedSample *rows; /* The extended rows; the offset is the share of `level`. */
     Index row_count, tile;
     double divisor;
+    TableTransform transform;
 } TapsJob;
 
 /* Sections run along the rows axis of every line; see `recurse` in twins.py. */
@@ -159,6 +176,7 @@ typedef struct {
 Outcome correlate(const Loops *, const TapsJob *);
 Outcome decimate(const Loops *, const TapsJob *);
 Outcome correlate_table(const Loops *, const TapsJob *);
+Outcome transform_table(const Loops *, const TapsJob *);
 Outcome sum_box(const Loops *, const TapsJob *);
 Outcome recurse(const Loops *, const RecursionJob *);
 Outcome solve_tridiagonal(double *values, Index rows, Index columns, Index row_step, Index column_step,

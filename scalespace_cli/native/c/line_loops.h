@@ -47,6 +47,7 @@ TARGET ALWAYS_INLINE void NAMED(put)(char *target, const Vector *values, int cou
 }
 
 #include "sum_loops.h"
+#include "transform_loops.h"
 
 /* Adds a line to the output rows `first` to `last`. Row j gives it the weight `weights[k - j]`. */
 TARGET ALWAYS_INLINE void NAMED(add_line)(Vector total[][TABLE_VECTORS], const char *line, const Real *weights, Index k,
@@ -118,8 +119,9 @@ TARGET static void NAMED(divide)(void *line, double divisor, Index count) {
     for (Index i = 0; i < count; i++) values[i] /= (Real)divisor;
 }
 
-static const LineLoops NAMED(loops) = {NAMED(load),      NAMED(load_extended), NAMED(store), NAMED(add_up),
-                                       NAMED(add_along), NAMED(add_table),     NAMED(divide)};
+static const LineLoops NAMED(loops) = {NAMED(load),      NAMED(load_extended), NAMED(store),      NAMED(add_up),
+                                       NAMED(add_along), NAMED(add_table),     NAMED(divide),     NAMED(split),
+                                       NAMED(merge),     NAMED(add_complex),   NAMED(finish_sums)};
 
 #undef Vector
 #undef Real

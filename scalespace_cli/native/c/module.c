@@ -163,6 +163,37 @@ static PyObject *call_correlate_table(PyObject *Py_UNUSED(module), PyObject *arg
     return run_taps(correlate_table, loops, &job, views, VIEWS, valid);
 }
 
+static PyObject *call_transform_table(PyObject *Py_UNUSED(module), PyObject *arguments) {
+    enum { RESPONSE = ROWS + 1, TURNS, MARGINS, VIEWS };
+    Py_buffer views[VIEWS], *response = views + RESPONSE;
+    const Loops *loops;
+    int whole;
+    Py_ssize_t height, tile;
+    double divisor;
+    if (!PyArg_ParseTuple(arguments, "O&O&O&O&O&O&O&O&nnpd", named_loops, &loops, readable, views + SOURCE, writable,
+                          views + TARGET, table, views + LEVEL, table, views + ROWS, table, response, table,
+                          views + TURNS, table, views + MARGINS, &height, &tile, &whole, &divisor))
+        return NULL;
+
+    TapsJob job = {.double_precision = is_table(response, 2, 2 * sizeof(double)),
+                   .height = height,
+                   .phases = 1,
+                   .step = 1,
+                   .tile = tile,
+                   .divisor = divisor};
+    bool valid = (job.double_precision || is_table(response, 2, 2 * sizeof(float))) && response->len;
+    if (valid) {
+        Index size = response->shape[0];
+        job.transform = (TableTransform){size, response->buf, views[TURNS].buf, whole};
+        job.width = response->shape[1];
+        job.margin = views[MARGINS].len / (Index)sizeof(ExtendedSample) / 2;
+        valid = !(size & (size - 1)) && views[TURNS].len == size / 2 * (Index)sizeof(Complex) && height > 0 &&
+                as_rows_job(views, &job) && job.target.rows <= 2 * (size - height + 1) &&
+                take_margins(views + MARGINS, job.width, &job);
+    }
+    return run_taps(transform_table, loops, &job, views, VIEWS, valid);
+}
+
 static PyObject *call_sum_box(PyObject *Py_UNUSED(module), PyObject *arguments) {
     enum { MARGINS = ROWS + 1, VIEWS };
     Py_buffer views[VIEWS];
@@ -267,6 +298,7 @@ static PyMethodDef functions[] = {
     {"correlate", call_correlate, METH_VARARGS, "Apply taps; false if a sample was not finite."},
     {"decimate", call_decimate, METH_VARARGS, "Keep every step-th filtered row; false likewise."},
     {"correlate_table", call_correlate_table, METH_VARARGS, "Apply a table of weights; false likewise."},
+    {"transform_table", call_transform_table, METH_VARARGS, "Apply a large table; false likewise."},
     {"sum_box", call_sum_box, METH_VARARGS, "Apply equal weights to whole numbers."},
     {"recurse", call_recurse, METH_VARARGS, "Apply a recursion; false if a sample was not finite."},
     {"solve_tridiagonal", call_solve_tridiagonal, METH_VARARGS, "Solve a system down each column."},
