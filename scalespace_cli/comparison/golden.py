@@ -12,7 +12,7 @@ from ..records import record, record_by_identity
 from .criteria import Criteria
 from .difference import Pair, Side
 from .pixel_errors import PixelErrors, blurred_errors, plain_errors
-from .regions import Region, bounding_box, enclosing, find_regions, worst_first
+from .regions import Region, enclosing, find_regions, worst_first
 
 SCALES = (0.0, 1.0, 2.0, 4.0, 8.0)
 
@@ -83,10 +83,10 @@ class _Page:
         self.pixels = math.prod(pair.shape[:2]) - (0 if ignored is None else int(np.count_nonzero(ignored)))
         self.samples = self.pixels * pair.shape[2]
         plain = plain_errors(pair, ignored)
-        self.changed = bounding_box(plain.values) if plain.largest else None
+        self.changed = plain.box if plain.largest else None
         errors, differing = _judged(pair, ignored, plain, criteria)
         self.squares, self.largest = errors.squares, errors.largest
-        self.regions = [] if differing is None else find_regions(differing, errors.values)
+        self.regions = [] if differing is None else find_regions(differing, errors.values, errors.rows)
         self.at_scale = {0.0: (plain.squares, plain.largest), criteria.at_scale: (errors.squares, errors.largest)}
         wants_ssim = extras.ssim or criteria.min_ssim is not None
         self.ssim = _similarity(pair, ignored, criteria.at_scale) if wants_ssim and self.pixels else None
@@ -171,7 +171,7 @@ def _judged(
     """The errors as the limits see them, and the pixels that differ, if any do."""
     errors = plain
     if criteria.at_scale and plain.largest:
-        errors = blurred_errors(pair, ignored, criteria.at_scale, bounding_box(plain.values))
+        errors = blurred_errors(pair, ignored, criteria.at_scale, plain.box)
     allowed = criteria.max_error or 0
     if errors.largest <= allowed:
         return errors, None

@@ -1,5 +1,7 @@
 """The error of each pixel, plain or after blurring the difference."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ..arrays import Array, Box
@@ -7,6 +9,7 @@ from ..native import comparison as loops
 from ..records import record_by_identity
 from ..threads import parallel_map
 from .difference import Pair, Window, largest_channel, strips
+from .regions import bounding_box
 
 
 @record_by_identity
@@ -16,10 +19,20 @@ class PixelErrors:
     squares: float
     """The sum over all channels."""
     largest: float
+    rows: slice
+    """Outside these there is no error. Most changes are small, and the rest of the image is then never read again."""
+
+    @property
+    def box(self) -> Box:
+        """Around the errors, of which there must be one."""
+        left, top, width, height = bounding_box(self.values[self.rows])
+        return left, self.rows.start + top, width, height
 
     def over(self, allowed: float) -> Array:
         # Against a whole number, integers need no conversion to floats.
-        return self.values > (int(allowed) if self.values.dtype.kind == "u" else allowed)
+        limit, marked = int(allowed) if self.values.dtype.kind == "u" else allowed, np.zeros(self.values.shape, bool)
+        np.greater(self.values[self.rows], limit, out=marked[self.rows])
+        return marked
 
 
 def plain_errors(pair: Pair, ignored: Array | None) -> PixelErrors:
@@ -36,7 +49,7 @@ def plain_errors(pair: Pair, ignored: Array | None) -> PixelErrors:
         return float(squares[0]), float(values[strip].max()) if squares[0] else 0.0
 
     # Bytes pass through the loop once, so their strips need not fit the cache.
-    return _gathered(values, parallel_map(of_strip, strips(pair.whole, 1 if bytewise else pair.shape[2])))
+    return _gathered(values, of_strip, strips(pair.whole, 1 if bytewise else pair.shape[2]))
 
 
 def blurred_errors(pair: Pair, ignored: Array | None, sigma: float, changed: Box) -> PixelErrors:
@@ -54,7 +67,7 @@ def blurred_errors(pair: Pair, ignored: Array | None, sigma: float, changed: Box
     def of_strip(strip: Window) -> tuple[float, float]:
         return _record(difference[strip[0].start - rows.start : strip[0].stop - rows.start], strip, ignored, values)
 
-    return _gathered(values, parallel_map(of_strip, strips((rows, columns), pair.shape[2])))
+    return _gathered(values, of_strip, strips((rows, columns), pair.shape[2]))
 
 
 def _record(difference: Array | None, strip: Window, ignored: Array | None, values: Array) -> tuple[float, float]:
@@ -68,6 +81,7 @@ def _record(difference: Array | None, strip: Window, ignored: Array | None, valu
     return float(np.einsum("i,i", flat, flat, dtype=np.float64)), float(flat.max())
 
 
-def _gathered(values: Array, figures: list[tuple[float, float]]) -> PixelErrors:
-    squares, largest = zip(*figures, strict=True)
-    return PixelErrors(values, sum(squares), max(largest))
+def _gathered(values: Array, of_strip: Callable[[Window], tuple[float, float]], parts: list[Window]) -> PixelErrors:
+    squares, largest = zip(*parallel_map(of_strip, parts), strict=True)
+    changed = [rows for (rows, _), error in zip(parts, largest, strict=True) if error] or [slice(0, 0)]
+    return PixelErrors(values, sum(squares), max(largest), slice(changed[0].start, changed[-1].stop))

@@ -21,8 +21,13 @@ class Region:
     """Counted from 1, in a file with several."""
 
 
-def find_regions(differing: Array, errors: Array) -> list[Region]:
-    """Every differing pixel is in exactly one region. Those that are far apart share one only if there are too many."""
+def find_regions(differing: Array, errors: Array, within: slice = slice(0, None)) -> list[Region]:
+    """Every differing pixel is in exactly one region. Those that are far apart share one only if there are too many.
+
+    All of them lie `within` those rows.
+    """
+    first_row = within.start // _SIDE * _SIDE
+    differing, errors = differing[first_row : within.stop], errors[first_row : within.stop]
     height, width = differing.shape
     padded = np.zeros((height + -height % _SIDE, width + -width % _SIDE), bool)
     padded[:height, :width] = differing
@@ -43,9 +48,9 @@ def find_regions(differing: Array, errors: Array) -> list[Region]:
         x, y, across, down = bounding_box(own)
         own = own[y : y + down, x : x + across]
         x, y = x + left * _SIDE, y + top * _SIDE
-        within = errors[y : y + down, x : x + across]
-        largest = (within * own if within.dtype == np.uint8 else within[own]).max()  # Infinity times 0 is no number.
-        regions.append(Region((x, y, across, down), int(np.count_nonzero(own)), float(largest)))
+        around = errors[y : y + down, x : x + across]
+        largest = (around * own if around.dtype == np.uint8 else around[own]).max()  # Infinity times 0 is no number.
+        regions.append(Region((x, first_row + y, across, down), int(np.count_nonzero(own)), float(largest)))
     return regions
 
 
