@@ -1,5 +1,6 @@
 """The `scalespace` command. The command modules import NumPy only when they run, so that help is instant."""
 
+import atexit
 import gc
 import os
 import signal
@@ -22,6 +23,8 @@ COMMANDS = tuple(
 
 # At Python's own 700, collecting during the imports takes a tenth of a short run.
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
+# glibc recycles blocks up to the largest that was ever freed. Without one, every strip would fault its pages in anew.
+_RECYCLED_BYTES = 2 << 20
 
 
 class _Commands(click.Group):
@@ -93,15 +96,16 @@ def main() -> NoReturn:
     # OpenBLAS would start a spinning thread for each core, for the sake of a few tiny products.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    bytes(_RECYCLED_BYTES)
     for name in ("SIGINT", "SIGTERM", "SIGHUP"):
         if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:
             signal.signal(getattr(signal, name), _stop)
     if not os.environ.get("SCALESPACE_TRACEBACK"):  # The libraries' warnings quote source lines, and help no user.
         warnings.simplefilter("ignore")
     status = run(sys.argv[1:])
+    atexit._run_exitfuncs()
     _flush()
-    gc.freeze()  # Otherwise collecting NumPy's objects at exit takes as long as a small blur.
-    sys.exit(status)
+    os._exit(status)  # Taking the interpreter apart first would last longer than a small blur.
 
 
 def _stop(number: int, _: object) -> NoReturn:
@@ -116,9 +120,7 @@ def _stop(number: int, _: object) -> NoReturn:
 
 
 def _flush() -> None:
-    """Python would complain at exit about whatever a closed pipe or a full disk has left in a buffer."""
+    """A closed pipe or a full disk has been reported already, if it matters."""
     for stream in filter(None, (sys.stdout, sys.stderr)):
-        try:
+        with suppress(OSError):
             stream.flush()
-        except OSError:
-            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
