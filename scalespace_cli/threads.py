@@ -74,6 +74,24 @@ def parallel_map(work: Callable[[Item], Result], items: Sequence[Item]) -> list[
     return [results[position] for position in range(len(items))]
 
 
+def parallel_in_order(
+    work: Callable[[Item], Result], items: Sequence[Item], deliver: Callable[[Result], object]
+) -> None:
+    """Like `parallel_map`, but each result is delivered, and let go, as soon as those before it have been."""
+    waiting: dict[int, Result] = {}
+    lock, turn = threading.Lock(), 0
+
+    def run(position: int) -> None:
+        nonlocal turn
+        waiting[position] = work(items[position])
+        with lock:
+            while turn in waiting:
+                deliver(waiting.pop(turn))
+                turn += 1
+
+    parallel_map(run, range(len(items)))
+
+
 class _Helper:
     def __init__(self) -> None:
         self.tasks: SimpleQueue[Callable[[], None]] = SimpleQueue()

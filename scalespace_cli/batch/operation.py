@@ -100,6 +100,8 @@ class Operation:
     """Whether an input may be a text table of numbers."""
     reads_in_blocks: ClassVar[bool] = False
     """Whether `deliver` takes a Zarr of any size, by sharing its blocks out among `context.workers`."""
+    takes_streams: ClassVar[bool] = False
+    """Whether `apply` takes a piece that is still a `RowStream`."""
     index_suffix: ClassVar[str | None] = None
     """If in a folder each input becomes several files, the suffix of the one that lists them."""
 

@@ -3,7 +3,7 @@
 import os
 import stat
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, NamedTuple
 
 from ..errors import InputError, WriteError
@@ -100,7 +100,8 @@ def _run(trip: _Trip, site: Site, workers: Workers | None = None) -> Outcome:
 
 def _transform_file(trip: _Trip, site: Site, workers: Workers | None) -> Context:
     operation = trip.operation
-    images, source = open_images(site.locate(trip.task.input), site.reading, tables=operation.reads_tables)
+    reading = replace(site.reading, streaming=operation.takes_streams)
+    images, source = open_images(site.locate(trip.task.input), reading, tables=operation.reads_tables)
     if site.reading.volume and any("Z" in image.axes for image in images):
         images = [with_depth(image) if image.metadata.ome else image for image in images]  # As an overview is.
     destination = _destination(trip, site, source)

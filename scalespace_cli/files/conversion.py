@@ -100,7 +100,7 @@ def _as_picture(plane: Image, format: Format, warn: Warn) -> Image:
     if plane.samples.model == "bands" or (plane.samples.model == "grey" and count - plane.alpha > 2):
         if count > 4:
             raise InputError(f"{format} cannot hold {count} channels; write .npy or TIFF, or use --volume for slices")
-        return replace(plane, samples=Samples("rgb" if count > 2 else "grey", alpha=count in (2, 4)))
+        return replace(plane, samples=Samples.of_picture(count))
     if count > colours + plane.alpha:
         warn(f"{format} holds no bands beside the colour and alpha, so those were left out; TIFF keeps them")
         kept = plane.pixels[..., [*range(colours), *[-1] * plane.alpha]]

@@ -16,6 +16,7 @@ from ..image.model import Image
 from ..image.pieces import pieces
 from . import formats
 from .formats import Format, Reading
+from .formats.damage import explaining_damage
 from .metadata.upkeep import as_read
 
 
@@ -91,31 +92,14 @@ def read_stream(stream: BinaryIO, reading: Reading, *, tables: bool = False) -> 
         raise InputError(f"it is not an image in a known format; convert it to one of {known}")
     codec, reading = format.codec, replace(reading, format=format, file_bytes=stream.seek(0, io.SEEK_END))
     stream.seek(0)
-    try:
+    with explaining_damage(str(format)):
         images: list[Image] = codec.decode(stream, reading)
         if not images or not all(min(image.shape) for image in images):
             raise ValueError("it has no pixels")
-    except (InputError, MemoryError):
-        raise
-    except NotImplementedError as error:
-        raise InputError(f"it is {format} of a kind that is not read here ({error}); convert it to PNG") from error
-    except Exception as error:  # Decoders raise every kind of error on damaged data.
-        raise InputError(f"it is a damaged or truncated {format} ({_cause(error)}); get a whole copy") from error
     images = [as_read(image) for image in images]
     if reading.axes and not format.is_array:
         images = [renamed(image, reading.axes) for image in images]
     return images, format
-
-
-def _cause(error: Exception) -> str:
-    if isinstance(error, EOFError):
-        return "it ends too soon"
-    if isinstance(error, LookupError):
-        return "a part of it is not where it says"
-    # An error with several arguments, as from the parser of NumPy's headers, would print as a raw tuple.
-    if "cannot identify" in str(error) or str(error) == repr(error.args):
-        return "its header is unreadable"
-    return str(error) or type(error).__name__
 
 
 def read_piece(path: str, reading: Reading, *, tables: bool = False) -> Image:

@@ -9,15 +9,16 @@ import numpy as np
 
 from ..errors import InputError
 from ..image.depth import Range, to_depth, value_range
-from ..image.lazy import StoredPixels
+from ..image.lazy import RowStream, StoredPixels
 from ..image.model import Image
 from ..image.pieces import assembled, pieces
 from ..phrasing import in_words
 from ..records import record
 from .atomic import open_output
-from .contents import Content, contents_of
+from .contents import Content
 from .conversion import as_one, keeps_samples, stored_type, to_samples, with_rows
 from .formats import Encoding, Format
+from .inventory import contents_of
 from .metadata.stripping import stripped
 from .metadata.upkeep import as_written
 
@@ -87,7 +88,10 @@ class Destination:
             dtype = self.stored_type(plane)
             if shown and dtype.kind == "f":
                 self.warn("--range has no effect on float output; add --depth 8 or --depth 16")
-            return to_depth(to_samples(plane, self.format, self.warn), dtype, shown, self.warn)
+            plane = to_samples(plane, self.format, self.warn)
+            if isinstance(plane.data, RowStream) and plane.data.dtype == dtype and self.rounds_directly(plane):
+                return plane
+            return to_depth(plane.loaded(), dtype, shown, self.warn)
 
         return assembled(image, map(convert, pieces(image)))
 

@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import Array, float_type
 from ..errors import InputError
 from ..parsing import parse_number
+from .engines.apply import PlaneTaps, plane_taps
 from .extension import Extension
 from .smoother import Smoother, per_axis
 
@@ -57,6 +58,14 @@ class Gaussian(NamedTuple):
         dtype = float_type(image.dtype) if dtype is None else dtype
         kernel = self._slanted_kernel(image.ndim - 1, np.result_type(float_type(image.dtype), dtype))
         return Convolution.of(kernel).apply(image, self.smoother.extension, dtype)
+
+    def from_the_top(self, shape: tuple[int, ...]) -> PlaneTaps | None:
+        """For a plane of 8 or 16 bits, if each row of the result can be made before the rows far below it are known."""
+        extension, real = self.smoother.extension, np.dtype(np.float32)
+        if self.angle or self.smoother.method.by_transform or extension.level is None or extension.name == "periodic":
+            return None
+        terms = self.smoother.kernel(self.variances, len(shape) - 1, real)
+        return plane_taps(terms, extension.settle(np.empty((0, shape[-1]))), shape, real)
 
     def _slanted_kernel(self, axes: int, real: np.dtype) -> Array:
         from .slanted import covariance, slanted_kernel

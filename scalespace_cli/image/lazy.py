@@ -1,11 +1,15 @@
 """Pixels that are not in memory: still on disk, or not yet computed."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from typing import TypeVar
 
 import numpy as np
 
 from ..arrays import Array
+from ..threads import parallel_in_order, spans
+
+Result = TypeVar("Result")
 
 Region = tuple[slice | Array, ...]
 """A slice, or a list of indices, for each axis."""
@@ -54,6 +58,50 @@ class PlaneStream(LazyPixels):
 
     def load(self) -> Array:
         return gather(self.planes(), self.shape)
+
+
+class RowStream(LazyPixels):
+    """One plane, whose rows are made as they are asked for, by any number of threads at once.
+
+    A decoder's stream feeds a filter's, and that an encoder. While one thread decodes, the others filter and encode.
+    """
+
+    def __init__(self, shape: tuple[int, ...], dtype: np.dtype, make: Callable[[slice], Array], band: int = 1) -> None:
+        self.shape, self.dtype, self._make = shape, dtype, make
+        self.band = band
+        """How many rows are worth making at once."""
+        self._whole: Array | None = None
+
+    def __getitem__(self, rows: slice) -> Array:
+        return self._make(slice(*rows.indices(self.shape[0])[:2])) if self._whole is None else self._whole[rows]
+
+    def planes(self) -> Iterator[Array]:
+        yield self.load()
+
+    def load(self) -> Array:
+        if self._whole is None:
+            self._whole = self[:]
+            del self._make  # It may hold a whole input.
+        return self._whole
+
+
+def in_strips(
+    plane: Array | RowStream,
+    strips: Sequence[slice],
+    work: Callable[[slice, Array], Result],
+    deliver: Callable[[Result], None],
+    rows_above: int = 0,
+) -> None:
+    """`work` on each strip and its rows, on all threads, and `deliver` the results in order."""
+    together = -(-plane.band * len(strips) // plane.shape[0]) if isinstance(plane, RowStream) else 1
+
+    def work_on_band(band: Sequence[slice]) -> list[Result]:
+        top = max(band[0].start - rows_above, 0)
+        rows = plane[top : band[-1].stop]
+        return [work(strip, rows[max(strip.start - rows_above, 0) - top : strip.stop - top]) for strip in band]
+
+    for_each_band = [strips[group] for group in spans(len(strips), together)]
+    parallel_in_order(work_on_band, for_each_band, lambda results: list(map(deliver, results)))
 
 
 def gather(planes: Iterator[Array], shape: tuple[int, ...]) -> Array:

@@ -14,7 +14,7 @@ from ..arrays import Array, as_mask, full_scale
 from ..errors import InputError
 from ..records import record, record_by_identity
 from .calibration import Step
-from .lazy import LazyPixels
+from .lazy import LazyPixels, RowStream
 from .metadata import Metadata, Timing
 
 ColourModel = Literal["grey", "rgb", "cmyk", "lab", "bands"]
@@ -33,6 +33,11 @@ class Samples:
     """Whether the others are already multiplied by alpha."""
     bands_after_alpha: int = 0
     """How many of the further bands the file kept behind its alpha."""
+
+    @staticmethod
+    def of_picture(channels: int) -> "Samples":
+        """Two or four channels end in alpha."""
+        return Samples("rgb" if channels > 2 else "grey", alpha=channels in (2, 4))
 
 
 @record_by_identity
@@ -59,8 +64,7 @@ class Image:
         pixels = np.atleast_3d(picture)
         pixels = pixels * np.uint8(255) if pixels.dtype == bool else pixels
         pixels = pixels[0] if pixels.ndim == 4 and len(pixels) == 1 else pixels
-        count = pixels.shape[-1]
-        samples = Samples("cmyk") if cmyk else Samples("rgb" if count > 2 else "grey", alpha=count in (2, 4))
+        samples = Samples("cmyk") if cmyk else Samples.of_picture(pixels.shape[-1])
         return Image(pixels, "IYXS"[-pixels.ndim :], pixels.dtype, samples, metadata=metadata or Metadata())
 
     @property
@@ -90,6 +94,10 @@ class Image:
             return self.data.planes()
         pixels = self.data
         return (pixels[index] for index in np.ndindex(self.shape[: len(self.plane_axes)]))
+
+    def streamed_planes(self) -> Iterator[Array | RowStream]:
+        """For an encoder that takes rows as they come."""
+        return iter([self.data]) if isinstance(self.data, RowStream) else self.planes()
 
     @property
     def stored_axes(self) -> str:

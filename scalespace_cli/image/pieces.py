@@ -1,7 +1,7 @@
 """Taking an image apart into the pieces that are filtered one at a time, and putting the results together.
 
-A piece is an `Image` in memory that has only the filtered axes and the samples: YXS, or ZYXS for a volume.
-Results are joined lazily, so a writer holds one piece at a time.
+A piece is an `Image` in memory, or a stream of rows, that has only the filtered axes and the samples: YXS, or ZYXS
+for a volume. Results are joined lazily, so a writer holds one piece at a time.
 """
 
 import math
@@ -14,7 +14,7 @@ import numpy as np
 
 from ..arrays import Array
 from .axes import filtered_axes
-from .lazy import PlaneStream, gather
+from .lazy import PlaneStream, RowStream, gather
 from .model import Image, Samples
 
 
@@ -34,6 +34,9 @@ def piece_indices(image: Image, volume: bool) -> Iterator[dict[str, int]]:
 
 def pieces(image: Image, volume: bool = False) -> Iterator[Image]:
     axes = piece_axes(image, volume)
+    if isinstance(image.data, RowStream) and axes == image.axes:
+        yield image
+        return
     shape = tuple(map(image.length, axes))
     for pixels in _volumes(image, axes[0]) if axes[0] in image.plane_axes else image.planes():
         yield replace(image, data=pixels.reshape(shape), axes=axes, array_axes=None)
@@ -60,7 +63,7 @@ def assembled(image: Image, results: Iterator[Image], volume: bool = False) -> I
     shape = tuple(lengths[axis] for axis in image.axes)
     whole = replace(first, axes=image.axes, array_axes=image.array_axes)
     if piece_count(image, volume) == 1:
-        return whole.holding(first.pixels.reshape(shape))
+        return whole if first.shape == shape else whole.holding(first.pixels.reshape(shape))
     arrays = _after([first.pixels], map(attrgetter("pixels"), results))
     if len(axes) > len(image.axes) - len(image.plane_axes):
         inner = image.plane_axes.partition(axes[0])[2]

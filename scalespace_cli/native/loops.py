@@ -1,4 +1,4 @@
-"""The inner loops, from C or from their twins. Nothing else in the package calls either directly."""
+"""The inner loops, from C or from their twins. The filters call neither directly."""
 
 from collections.abc import Callable
 from functools import partial
@@ -50,12 +50,3 @@ transform_table = dispatch(twins.transform_table)
 sum_box = dispatch(twins.sum_box)
 recurse = dispatch(twins.recurse)
 solve_tridiagonal = dispatch(twins.solve_tridiagonal)
-
-
-def png_unfilter() -> Callable[[Array, object, Array, int], bool] | None:
-    """The C loop that undoes PNG's row filters. It has no twin: without it, libpng decodes."""
-    if backend.current() == "numpy":
-        return None
-    from . import _core
-
-    return _core.unfilter_png

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..arrays import Array
 from .loops import SAMPLE_TYPES
+from .pages import mapped
 
 TILE_UNIT = 128
 """The samples that the loops take at once; tiles are multiples of it."""
@@ -53,13 +54,7 @@ def _reused(size: int) -> mmap.mmap | None:
 
 def _fresh(size: int) -> mmap.mmap:
     _spare.clear()
-    try:
-        pages = mmap.mmap(-1, size, mmap.MAP_PRIVATE)
-    except OSError as error:
-        raise MemoryError from error
-    with suppress(OSError, AttributeError):
-        pages.madvise(mmap.MADV_HUGEPAGE)
-    return pages
+    return mapped(size)
 
 
 def _keep(pages: mmap.mmap) -> None:

@@ -8,13 +8,18 @@ from ..arrays import Array, float_type
 from ..batch.operation import Context, Neighbourhood, Operation
 from ..filters.gaussian import Gaussian
 from ..image.blocks import in_bands
+from ..image.lazy import RowStream
 from ..image.light import from_light, needs_conversion, to_light
 from ..image.model import Image
+from ..native import memory
 from ..records import record
+from ..threads import thread_count
 from .smoothing import Smoothing, as_feature
 
 if TYPE_CHECKING:
     from ..filters.graded import Extent
+
+_BAND_SAMPLES = 3 << 20
 
 
 @record
@@ -28,9 +33,13 @@ class Blur(Operation):
 
     bytes_per_pixel = 48
     takes_volumes = True
+    takes_streams = True
 
     def apply(self, piece: Image, context: Context) -> Image:
         gaussian = self._gaussian(piece, context)
+        if stream := self._streamed(piece, gaussian, context):
+            return piece.holding(stream)
+        piece = piece.loaded()
         if self.subtract:
             return self._subtracted(piece, gaussian, context)
         if self.extent:
@@ -61,6 +70,23 @@ class Blur(Operation):
 
     def _gaussian(self, piece: Image, context: Context) -> Gaussian:
         return Gaussian.of(self.smoothing.smoother_for(piece, context), self.variances, self.angle)
+
+    def _streamed(self, piece: Image, gaussian: Gaussian, context: Context) -> RowStream | None:
+        """A large picture's stored values, blurred band by band as the encoder asks for them."""
+        stored = piece.data.dtype == piece.units and piece.units in (np.uint8, np.uint16)
+        plain = not (self.subtract or self.extent or self.smoothing.linear or piece.alpha or context.placement)
+        if not (stored and plain and context.total == 1 and context.destination.rounds_directly(piece)):
+            return None
+        taps = gaussian.from_the_top(piece.shape) if gaussian.widest(len(piece.axes) - 1) else None
+        if taps is None:
+            return None
+        band = max(_BAND_SAMPLES // taps.planes.samples, 8 * taps.reach)  # Each band filters its margins anew.
+        if 2 * band * thread_count() > piece.shape[0]:
+            return None
+        source = piece.data if isinstance(piece.data, RowStream) else memory.readable(piece.pixels, taps.planes.real)
+        return RowStream(
+            piece.shape, piece.units, lambda rows: taps.apply(source[: rows.stop + taps.reach], rows), band
+        )
 
     def _blurred_in_part(self, piece: Image, gaussian: Gaussian, context: Context) -> Image:
         from ..filters.graded import blur_by_degrees

@@ -10,7 +10,7 @@ from ..arrays import Array, as_plane, white_of
 from ..comparison.criteria import Criteria
 from ..comparison.difference import Side
 from ..comparison.golden import Check, Extras, check_pages, mark_changes
-from ..files.contents import differs_from_srgb
+from ..files.inventory import differs_from_srgb
 from ..image.axes import renamed
 from ..image.colour import to_rgb
 from ..image.light import with_straight_alpha

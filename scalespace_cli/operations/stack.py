@@ -16,8 +16,9 @@ from ..batch.planning import Identity, refuse_inputs
 from ..errors import InputError
 from ..files import formats
 from ..files.atomic import write_text
-from ..files.contents import Content, contents_of
+from ..files.contents import Content
 from ..files.formats import Format
+from ..files.inventory import contents_of
 from ..files.writing import Destination
 from ..filters.stack import ScaleSpace, subsampled
 from ..image.axes import SCALE, arranged

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from scalespace_cli.native import loops
+from scalespace_cli.native import backend
 
 
 def filtered(rows, kinds, size):
@@ -15,12 +15,14 @@ def filtered(rows, kinds, size):
     return np.column_stack([kinds, (rows - guesses) % 256]).astype(np.uint8)
 
 
-@pytest.mark.skipif(not loops.png_unfilter(), reason="no C core")
+@pytest.mark.skipif("baseline" not in backend.available(), reason="no C core")
 @pytest.mark.parametrize("size", [1, 2, 3, 4, 6, 8])
 def test_every_filter_after_every_other(random, size):
-    for width in (*range(1, 12), 40):
+    from scalespace_cli.native._core import unfilter_png
+
+    for width in (*range(1, 23), 40):
         kinds = random.choice([0, 1, 2, 3, 4, 4, 4, 4, 4], 60)
         rows = random.choice(np.uint8([0, 1, 2, 3, 128, 254, 255]), (len(kinds), width * size))
         result = np.empty_like(rows)
-        assert loops.png_unfilter()(result, filtered(rows, kinds, size), np.zeros_like(rows[0]), size)
+        assert unfilter_png(result, filtered(rows, kinds, size), np.zeros_like(rows[0]), size, 1)
         assert np.array_equal(result, rows)

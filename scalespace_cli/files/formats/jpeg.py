@@ -117,7 +117,7 @@ def _tables(segments: Sequence[Segment]) -> tuple[tuple[int, ...], ...]:
 
 def encode(stream: BinaryIO, images: Sequence[Image], encoding: Encoding) -> None:
     (image,) = images
-    coded = memoryview(jpeg_pixels.encode(next(image.planes()), encoding.quality or 95))[len(START) :]
+    coded = memoryview(jpeg_pixels.encode(next(image.streamed_planes()), encoding.quality or 95))[len(START) :]
     if coded[1] == FIRST_APPLICATION:  # The encoder's own JFIF segment gives way to ours.
         coded = coded[2 + int.from_bytes(coded[2:4]) :]
     stream.write(START)

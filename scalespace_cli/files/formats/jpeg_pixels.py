@@ -8,8 +8,8 @@ import simplejpeg
 
 from ...arrays import Array, at_full_scale
 from ...errors import InputError
+from ...image.lazy import RowStream, in_strips
 from ...native import memory
-from ...threads import parallel_map
 from . import jpeg_segments
 from .jpeg_segments import COMMENT, FIRST_APPLICATION, SCAN, FrameHeader, Segment
 
@@ -126,7 +126,7 @@ def _by_imagecodecs(segments: list[Segment], frame: FrameHeader) -> Array:
     return at_full_scale(pixels, frame.bits)
 
 
-def encode(pixels: Array, quality: int) -> bytes:
+def encode(pixels: Array | RowStream, quality: int) -> bytes:
     """A whole JPEG, with no metadata, from 8-bit grey, RGB or CMYK.
 
     Strips are coded apart, on all threads, and joined by restart markers. That changes no decoded pixel.
@@ -134,12 +134,15 @@ def encode(pixels: Array, quality: int) -> bytes:
     height, width = pixels.shape[:2]
     rows = -(-_STRIP_PIXELS // (width * _TALLEST_UNIT)) * _TALLEST_UNIT
     if height <= rows or max(height, width) > _LONGEST_SIDE:  # The encoder refuses what is too large.
-        return _encode_strip(pixels, quality)
+        return _encode_strip(pixels[0:height], quality)
 
-    def segments_from(top: int) -> list[Segment]:
-        return jpeg_segments.split(_encode_strip(pixels[top : top + rows], quality))[0]
+    def segments_of(_: slice, strip: Array) -> list[Segment]:
+        return jpeg_segments.split(_encode_strip(strip, quality))[0]
 
-    strips = parallel_map(segments_from, range(0, height, rows))
+    strips: list[list[Segment]] = []
+    in_strips(
+        pixels, [slice(top, min(top + rows, height)) for top in range(0, height, rows)], segments_of, strips.append
+    )
     *tables, scan = (_with_height(segment, height) for segment in strips[0])
     parts = [scan.data]
     for number, strip in enumerate(strips[1:]):

@@ -1,5 +1,6 @@
 """PNG and animated PNG: the chunks. `png_pixels` and `png_metadata` know what is inside them."""
 
+import itertools
 import struct
 import zlib
 from collections.abc import Iterator, Sequence
@@ -12,10 +13,12 @@ from ...arrays import Array, cast, full_scale
 from ...errors import InputError
 from ...image.light import with_straight_alpha
 from ...image.metadata import Timing
-from ...image.model import Image
+from ...image.model import Image, Samples
+from ...native import pages
+from .. import head_start
 from . import Encoding, Reading, png_metadata, png_pixels
-from .deflate import fast_zlib
-from .png_pixels import COLOUR_TYPES, SIGNATURE, Header, chunk
+from .png_layout import COLOUR_TYPES, SIGNATURE, Header, chunk, stored_chunks
+from .png_rows import is_plain
 
 _FRAME = struct.Struct(">5I2H2B")
 _KEEP, _CLEAR = 0, 1
@@ -30,12 +33,12 @@ class _CodedFrame:
 
 
 def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
-    stream.seek(len(SIGNATURE))
-    frames, listed, spoilt = _gather(memoryview(stream.read()))
+    begun = head_start.claim(stream)
+    frames, listed, spoilt = _gather((begun and begun.data) or pages.read_whole(stream))
     others = dict(reversed(listed))
     if b"IHDR" not in others:
         raise ValueError("it has no header")
-    header = Header.unpack(memoryview(others[b"IHDR"]))
+    header = Header.unpack(others[b"IHDR"])
     reading.admit(header.width * header.height, frames=max(len(frames) - 1, 1))
     metadata = png_metadata.metadata_of([each for each in listed if each[0] not in (b"IHDR", b"IEND")])
     metadata = replace(metadata, unread=(*metadata.unread, *spoilt))
@@ -45,6 +48,17 @@ def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
         metadata = replace(metadata, remarks=("it has no end chunk, but all its pixels are there",))
     if b"CgBI" in others:
         return [_from_apple(Image.of(png_pixels.decode(header, _rewrapped(header, frames[0].data), others), metadata))]
+    if len(frames) == 1 and is_plain(header, others):
+        rows = png_pixels.decode_lazily(header, frames[0].data, begun.rows if begun else None)
+        return [
+            Image(
+                rows if reading.streaming else rows.load(),
+                "YXS",
+                rows.dtype,
+                Samples.of_picture(header.channels),
+                metadata=metadata,
+            )
+        ]
     if len(frames) == 1:
         return [Image.of(png_pixels.decode(header, frames[0].data, others), metadata)]
     if frames[0].data:
@@ -57,13 +71,11 @@ def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
 def _gather(data: memoryview) -> tuple[list[_CodedFrame], list[png_metadata.Chunk], list[str]]:
     """The still picture and then the frames, the other chunks, and the names of what is spoilt or appended."""
     frames, others, spoilt, animated = [_CodedFrame(None)], list[png_metadata.Chunk](), [], False
-    while len(data) >= 8 and (not others or others[-1][0] != b"IEND"):
-        name, end = bytes(data[4:8]), 8 + int.from_bytes(data[:4])
-        if end + 4 > len(data) and name != b"IEND":
-            raise EOFError
-        body, sound = data[8:end], fast_zlib.crc32(data[4:end]) == int.from_bytes(data[end : end + 4])
-        data, animated = data[end + 4 :], animated or name == b"acTL"
-        if not sound and name != b"IEND":
+    end = len(SIGNATURE)
+    for stored in stored_chunks(data):
+        name, body, _, end = stored
+        animated |= name == b"acTL"
+        if not stored.sound and name != b"IEND":
             if name[:1].isupper() or name in (b"tRNS", b"acTL", b"fcTL", b"fdAT"):  # Others hold no pixels.
                 raise ValueError("a checksum does not match")
             spoilt.append(
@@ -79,7 +91,7 @@ def _gather(data: memoryview) -> tuple[list[_CodedFrame], list[png_metadata.Chun
             raise InputError(
                 f"it has over {_MOST_OTHER_CHUNKS:,} chunks of metadata; remove them, as with exiftool -all="
             )
-    return frames, others, spoilt + ["appended data"] * bool(bytes(data).strip(b"\0\r\n"))
+    return frames, others, spoilt + ["appended data"] * bool(bytes(data[end:]).strip(b"\0\r\n"))
 
 
 def _rewrapped(header: Header, data: Sequence[memoryview]) -> list[memoryview]:
@@ -141,14 +153,20 @@ def encode(stream: BinaryIO, images: Sequence[Image], encoding: Encoding) -> Non
     stream.writelines(chunk(name, body) for name, body in png_metadata.chunks_of(image.metadata))
     if count > 1:
         stream.write(chunk(b"acTL", struct.pack(">2I", count, timing.plays)))
-    sequence = 0
-    for position, (plane, duration) in enumerate(zip(image.planes(), timing.durations, strict=True)):
+    sequence = itertools.count()
+
+    def write_first(piece: bytes) -> None:
+        stream.write(chunk(b"IDAT", piece))
+
+    def write_later(piece: bytes) -> None:
+        stream.write(chunk(b"fdAT", next(sequence).to_bytes(4) + piece))
+
+    for position, (plane, duration) in enumerate(zip(image.streamed_planes(), timing.durations, strict=True)):
         if count > 1:
-            stream.write(chunk(b"fcTL", _FRAME.pack(sequence, width, height, 0, 0, *_as_fraction(duration), 0, 0)))
-            sequence += 1
-        for piece in png_pixels.encode(plane, level):
-            stream.write(chunk(b"fdAT", sequence.to_bytes(4) + piece) if position else chunk(b"IDAT", piece))
-            sequence += position > 0
+            stream.write(
+                chunk(b"fcTL", _FRAME.pack(next(sequence), width, height, 0, 0, *_as_fraction(duration), 0, 0))
+            )
+        png_pixels.encode(plane, level, write_later if position else write_first)
     stream.write(chunk(b"IEND", b""))
 
 

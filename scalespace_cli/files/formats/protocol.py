@@ -78,6 +78,8 @@ class Reading:
     volume: bool = False
     reserve: Callable[[int], None] | None = None
     """Told the number of pixels before they are decoded; it may wait until memory is free."""
+    streaming: bool = False
+    """Whether a single plane may come as a `RowStream`, in which damage shows only when it is reached."""
     format: Format | None = None
     file_bytes: int | None = None
 

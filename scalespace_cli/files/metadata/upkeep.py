@@ -47,11 +47,13 @@ def as_read(image: Image) -> Image:
     if metadata.iptc:
         metadata = replace(metadata, iptc=photoshop.without_preview(metadata.iptc))
     swap, reverse = _TURNS.get(orientation, (False, ()))
-    pixels, calibration = np.flip(image.pixels.swapaxes(_Y, _X) if swap else image.pixels, reverse), image.calibration
+    if swap or reverse:
+        image = image.holding(np.flip(image.pixels.swapaxes(_Y, _X) if swap else image.pixels, reverse))
+    calibration = image.calibration
     if swap:
         metadata = replace(metadata, resolution=metadata.resolution and metadata.resolution[::-1])
         calibration = {{"X": "Y", "Y": "X"}.get(axis, axis): step for axis, step in calibration.items()}
-    return replace(image, data=pixels, calibration=calibration, metadata=replace(metadata, orientation=None))
+    return replace(image, calibration=calibration, metadata=replace(metadata, orientation=None))
 
 
 def _with_clean_exif(metadata: Metadata) -> tuple[Metadata, int]:

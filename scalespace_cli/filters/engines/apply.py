@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -55,7 +56,33 @@ def apply_terms(
 def _one_trip(
     terms: tuple[Term, ...], extension: Extension, shape: tuple[int, ...], real: np.dtype, threads: int
 ) -> Band | None:
-    """A whole two-dimensional kernel by taps, if that is the cheapest way."""
+    whole = plane_taps(terms, extension, shape, real)
+    return whole.plan(slice(0, shape[0]), threads) if whole else None
+
+
+class PlaneTaps(NamedTuple):
+    """A whole two-dimensional kernel as taps. Rows come out the same whether they are made together or apart."""
+
+    planes: Planes
+    vertical: tuple[Taps, ...]
+    horizontal: tuple[Taps, ...]
+
+    @property
+    def reach(self) -> int:
+        return taps.reach(self.vertical)
+
+    def plan(self, rows: slice, threads: int) -> Band:
+        return taps.plan(self.planes, self.vertical, self.horizontal, 1, rows.start, rows.stop - rows.start, threads)
+
+    def apply(self, image: Array, rows: slice) -> Array:
+        """These rows of the result, in the image's type. It needs only the top of the image, as far as they reach."""
+        target = memory.empty((rows.stop - rows.start, *image.shape[1:]), image.dtype)
+        self.plan(rows, thread_count())(image.reshape(1, len(image), -1), target.reshape(1, len(target), -1))
+        return target
+
+
+def plane_taps(terms: Sequence[Term], extension: Extension, shape: tuple[int, ...], real: np.dtype) -> PlaneTaps | None:
+    """None unless that is the cheapest way. The extension must be settled."""
     if len(shape) != 3:
         return None
     factors = tuple(factor for term in _folded(terms, extension, shape) for factor in term if isinstance(factor, Taps))
@@ -64,9 +91,7 @@ def _one_trip(
         return None
     if not _affordable(taps.cost(vertical, horizontal, shape[0]), len(factors), math.prod(shape)):
         return None
-    return taps.plan(
-        Planes(shape[0], shape[1] * shape[2], extension, real), vertical, horizontal, 1, 0, shape[0], threads
-    )
+    return PlaneTaps(Planes(shape[0], shape[1] * shape[2], extension, real), vertical, horizontal)
 
 
 def _affordable(cost: float, transforms: int, samples: int) -> bool:

@@ -41,6 +41,20 @@ def cost(vertical: Sequence[Taps], horizontal: Sequence[Taps], rows: int) -> flo
     return min(_costs(vertical, horizontal, rows))
 
 
+def reach(vertical: Sequence[Taps]) -> int:
+    """The most rows past a result that any route reads."""
+
+    def by_shortcut(taps: Taps) -> int:
+        match taps.shortcut:
+            case Decimation(step, down, up):
+                return len(down) // 2 + len(up) // 2 + step
+            case Diagonals(down, _, diagonal):
+                return len(down) // 2 + len(diagonal)
+        return 0
+
+    return max(max(taps.radius, by_shortcut(taps)) for taps in vertical)
+
+
 def _costs(vertical: Sequence[Taps], horizontal: Sequence[Taps], rows: int) -> tuple[float, float]:
     """Directly, and by the shortcut. A shortcut also filters rows beyond the image."""
     across = sum(len(taps.weights) for taps in horizontal)

@@ -9,7 +9,7 @@
 
 /* Each area binds its own loops, and module.c gathers the tables. */
 extern PyMethodDef comparison_functions[], sharpening_functions[], restoration_functions[];
-extern PyMethodDef multigrid_functions[];
+extern PyMethodDef multigrid_functions[], png_functions[];
 
 /* Converters for PyArg_ParseTuple, which calls them again with NULL if a later argument fails. */
 static inline int take_buffer(PyObject *object, Py_buffer *view, int flags) {

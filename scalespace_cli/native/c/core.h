@@ -181,8 +181,6 @@ Outcome sum_box(const Loops *, const TapsJob *);
 Outcome recurse(const Loops *, const RecursionJob *);
 Outcome solve_tridiagonal(double *values, Index rows, Index columns, Index row_step, Index column_step,
                           const double *diagonal);
-bool unfilter_png(uint8_t *pixels, const uint8_t *filtered, const uint8_t *above, Index rows, Index row_bytes,
-                  int pixel_bytes);
 
 static inline Index smaller(Index a, Index b) { return a < b ? a : b; }
 static inline Index larger(Index a, Index b) { return a > b ? a : b; }

@@ -274,25 +274,6 @@ static PyObject *call_solve_tridiagonal(PyObject *Py_UNUSED(module), PyObject *a
     return finish(views, 2, valid, outcome);
 }
 
-static PyObject *call_unfilter_png(PyObject *Py_UNUSED(module), PyObject *arguments) {
-    enum { PIXELS, FILTERED, ABOVE, VIEWS };
-    Py_buffer views[VIEWS];
-    int pixel_bytes;
-    if (!PyArg_ParseTuple(arguments, "w*y*y*i", views + PIXELS, views + FILTERED, views + ABOVE, &pixel_bytes))
-        return NULL;
-
-    Index row_bytes = views[ABOVE].len, rows = views[FILTERED].len / (row_bytes + 1);
-    bool valid =
-        pixel_bytes >= 1 && pixel_bytes <= 8 && row_bytes % pixel_bytes == 0 && views[PIXELS].len == rows * row_bytes;
-    bool known_filters = false;
-    Py_BEGIN_ALLOW_THREADS
-    if (valid)
-        known_filters =
-            unfilter_png(views[PIXELS].buf, views[FILTERED].buf, views[ABOVE].buf, rows, row_bytes, pixel_bytes);
-    Py_END_ALLOW_THREADS
-    return finish(views, VIEWS, valid, known_filters ? DONE : BAD_DATA);
-}
-
 static PyMethodDef functions[] = {
     {"supports", call_supports, METH_VARARGS, "Whether this processor runs the named loops."},
     {"correlate", call_correlate, METH_VARARGS, "Apply taps; false if a sample was not finite."},
@@ -302,12 +283,12 @@ static PyMethodDef functions[] = {
     {"sum_box", call_sum_box, METH_VARARGS, "Apply equal weights to whole numbers."},
     {"recurse", call_recurse, METH_VARARGS, "Apply a recursion; false if a sample was not finite."},
     {"solve_tridiagonal", call_solve_tridiagonal, METH_VARARGS, "Solve a system down each column."},
-    {"unfilter_png", call_unfilter_png, METH_VARARGS, "Undo PNG row filters; false if one is unknown."},
     {NULL, NULL, 0, NULL},
 };
 
 static int add_areas(PyObject *module) {
-    PyMethodDef *areas[] = {comparison_functions, sharpening_functions, multigrid_functions, restoration_functions};
+    PyMethodDef *areas[] = {comparison_functions, sharpening_functions, multigrid_functions, restoration_functions,
+                            png_functions};
     for (size_t i = 0; i < sizeof areas / sizeof *areas; i++)
         if (PyModule_AddFunctions(module, areas[i])) return -1;
     return 0;
