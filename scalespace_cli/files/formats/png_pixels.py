@@ -20,6 +20,7 @@ from .png_rows import Rows, is_plain
 _STRIP_BYTES = 1 << 19  # Fixed, so that the bytes written do not depend on the number of threads.
 _UP = 2
 _ADLER_MODULUS = 65521
+_ONE_STORED_BYTE = b"\0\1\0\xfe\xff"  # The header of such a block.
 
 
 def decode(header: Header, data: Sequence[memoryview], chunks: dict[bytes, bytes]) -> Array:
@@ -58,9 +59,8 @@ def encode(pixels: Array | RowStream, level: int, write: Callable[[bytes], None]
         filtered = np.empty((strip.stop - strip.start, row_bytes + 1), np.uint8)
         filtered[:, 0], filtered[0, 1:] = _UP, rows[0]
         np.subtract(rows[1:], rows[:-1], out=filtered[len(filtered) - len(rows) + 1 :, 1:])
-        compressor = fast_zlib.compressobj(1, wbits=-15) if level == 1 else zlib.compressobj(level, wbits=-15)
         last = strip.stop == height
-        piece = compressor.compress(filtered.data) + compressor.flush(zlib.Z_FINISH if last else zlib.Z_SYNC_FLUSH)
+        piece = _deflated(filtered.ravel().data, level, last)
         return piece, fast_zlib.adler32(filtered.data), filtered.size, last
 
     def join(deflated: tuple[bytes, int, int, bool]) -> None:
@@ -73,3 +73,11 @@ def encode(pixels: Array | RowStream, level: int, write: Callable[[bytes], None]
         prefix = b""
 
     in_strips(pixels, spans(height, _STRIP_BYTES // row_bytes), deflate, join, rows_above=1)
+
+
+def _deflated(data: memoryview, level: int, last: bool) -> bytes:
+    """The first byte is stored, to be the history of the rest. With none, ISA-L's output varies from run to run."""
+    first = bytes(data[:1])
+    compressor = (fast_zlib if level == 1 else zlib).compressobj(level, wbits=-15, zdict=first)
+    rest = compressor.compress(data[1:]), compressor.flush(zlib.Z_FINISH if last else zlib.Z_SYNC_FLUSH)
+    return b"".join([_ONE_STORED_BYTE, first, *rest])
