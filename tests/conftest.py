@@ -22,6 +22,15 @@ def backend(request, monkeypatch):
     return request.param
 
 
+@pytest.fixture
+def small_bands(monkeypatch):
+    """Lets a small picture be decoded, blurred and encoded in many steps, as a large one is."""
+    monkeypatch.setattr("scalespace_cli.files.formats.png_rows._STEP_BYTES", 500)
+    monkeypatch.setattr("scalespace_cli.operations.blur._BAND_SAMPLES", 1000)
+    monkeypatch.setattr("scalespace_cli.files.formats.png_pixels._STRIP_BYTES", 700)
+    monkeypatch.setattr("scalespace_cli.files.formats.jpeg_pixels._STRIP_PIXELS", 500)
+
+
 @dataclass
 class Finished:
     status: int

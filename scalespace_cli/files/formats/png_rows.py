@@ -68,10 +68,12 @@ def _inflate(data: Sequence[memoryview], size: int) -> Iterator[bytes]:
     while size:
         piece = next(pieces, None) if stream.needs_input else b""
         inflated = b"" if stream.eof else stream.decompress(piece or b"", min(size, _STEP_BYTES))
-        if not inflated and not piece:
+        if not inflated and (piece is None or stream.eof):
             raise EOFError
         size -= len(inflated)
         yield inflated
+    if not stream.eof:  # Going on to the end tests the stream's checksum, if it has one.
+        stream.decompress(b"".join(pieces), _STEP_BYTES)
 
 
 def _regrouped(data: Sequence[memoryview], size: int) -> Iterator[bytes]:
