@@ -1,6 +1,7 @@
 """Differing pixels, gathered into the places where a person would look."""
 
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from ..arrays import Array, Box
 from .grids import label, spread
 
 MOST_REGIONS = 100
-_SIDE = 8  # A row of a square is then one 64-bit word of booleans.
+_SIDE = 8  # A row of a square is then one byte of bits.
 
 
 @dataclass(frozen=True)
@@ -28,11 +29,9 @@ def find_regions(differing: Array, errors: Array, within: slice = slice(0, None)
     """
     first_row = within.start // _SIDE * _SIDE
     differing, errors = differing[first_row : within.stop], errors[first_row : within.stop]
-    height, width = differing.shape
-    padded = np.zeros((height + -height % _SIDE, width + -width % _SIDE), bool)
-    padded[:height, :width] = differing
-    words = padded.view(np.uint64).reshape(len(padded) // _SIDE, _SIDE, -1)
-    occupied = np.bitwise_or.reduce(words, axis=1) != 0
+    bits = np.pad(np.packbits(differing, axis=1), ((0, -len(differing) % _SIDE), (0, 0)))
+    bits = bits.reshape(-1, _SIDE, bits.shape[1])
+    occupied, largest = np.bitwise_or.reduce(bits, axis=1) != 0, _largest_in_squares(differing, errors)
 
     reach = 1
     while (groups := label(spread(np.maximum, occupied, reach, reach)))[1] > MOST_REGIONS:
@@ -44,14 +43,25 @@ def find_regions(differing: Array, errors: Array, within: slice = slice(0, None)
         member = labels == number
         left, top, across, down = bounding_box(member)
         rows, columns = slice(top, top + down), slice(left, left + across)
-        own = (words[rows, :, columns] * member[rows, None, columns]).view(bool).reshape(down * _SIDE, -1)
-        x, y, across, down = bounding_box(own)
-        own = own[y : y + down, x : x + across]
-        x, y = x + left * _SIDE, y + top * _SIDE
-        around = errors[y : y + down, x : x + across]
-        largest = (around * own if around.dtype == np.uint8 else around[own]).max()  # Infinity times 0 is no number.
-        regions.append(Region((x, first_row + y, across, down), int(np.count_nonzero(own)), float(largest)))
+        own = (bits[rows, :, columns] * member[rows, None, columns]).reshape(down * _SIDE, across)
+        xs = left * _SIDE + np.flatnonzero(np.unpackbits(np.bitwise_or.reduce(own, axis=0)))
+        ys = first_row + top * _SIDE + np.flatnonzero(own.any(axis=1))
+        worst = largest[rows, columns][member[rows, columns]].max()
+        regions.append(Region(_box_around(xs, ys), int.from_bytes(own.tobytes()).bit_count(), float(worst)))
     return regions
+
+
+def _largest_in_squares(differing: Array, errors: Array) -> Array:
+    """The largest error among the differing pixels of each."""
+    height, width = errors.shape
+    in_columns = np.zeros((-(-height // _SIDE), width + -width % _SIDE), errors.dtype)
+    for row in range(_SIDE):
+        values, marked = errors[row::_SIDE], differing[row::_SIDE]
+        # Multiplying is the quicker, but infinity times 0 is no number.
+        values = values * marked if values.dtype.kind == "u" else np.where(marked, values, 0)
+        so_far = in_columns[: len(values), :width]
+        np.maximum(so_far, values, out=so_far)
+    return reduce(np.maximum, (in_columns[:, column::_SIDE] for column in range(_SIDE)))
 
 
 def worst_first(regions: list[Region]) -> list[Region]:
@@ -61,7 +71,10 @@ def worst_first(regions: list[Region]) -> list[Region]:
 def bounding_box(marked: Array) -> Box:
     """Around the values that are not zero, of which there must be one."""
     rows = np.flatnonzero(marked.any(axis=1))
-    columns = np.flatnonzero(marked[rows[0] : rows[-1] + 1].any(axis=0))
+    return _box_around(np.flatnonzero(marked[rows[0] : rows[-1] + 1].any(axis=0)), rows)
+
+
+def _box_around(columns: Array, rows: Array) -> Box:
     return int(columns[0]), int(rows[0]), int(columns[-1] - columns[0]) + 1, int(rows[-1] - rows[0]) + 1
 
 
