@@ -42,9 +42,9 @@ def _give_head_start(given: Mapping[str, Any]) -> None:
     from ..files import head_start
     from ..threads import usable_cores
 
-    if min(given.get("jobs") or 2, usable_cores()) > 1:
+    if (idle_cores := min(given.get("jobs") or usable_cores(), usable_cores()) - 1) > 0:
         sys.setswitchinterval(_SECONDS_BETWEEN_SWITCHES)
-        head_start.begin(pictures, given.get("max_megapixels"))
+        head_start.begin(pictures, given.get("max_megapixels"), idle_cores)
 
 
 def option(

@@ -5,7 +5,7 @@ It only saves time. The reader still checks the whole file, and does again whate
 
 import os
 import threading
-from collections.abc import Sequence
+from collections.abc import Generator, Sequence
 from contextlib import suppress
 from typing import BinaryIO
 
@@ -23,41 +23,60 @@ class HeadStart:
     """Of its still picture."""
 
     def __init__(self, path: str, identity: Identity, max_megapixels: float | None) -> None:
+        self._steps = self._work(path, identity, max_megapixels)
+        self._lock = threading.Lock()
         self._wanted = False
-        self._thread = threading.Thread(target=self._run, args=(path, identity, max_megapixels), daemon=True)
-        self._thread.start()
+
+    def step(self) -> bool:
+        """Whether there is more to do."""
+        with self._lock, suppress(Exception):
+            return not self._wanted and next(self._steps, False)
+        return False
 
     def hand_over(self) -> None:
         self._wanted = True
-        self._thread.join()
+        with self._lock:
+            self._steps.close()
 
-    def _run(self, path: str, identity: Identity, max_megapixels: float | None) -> None:
-        with suppress(Exception), open(path, "rb") as stream:
+    def _work(self, path: str, identity: Identity, max_megapixels: float | None) -> Generator[bool, None, None]:
+        with open(path, "rb") as stream:
             if _identity(os.fstat(stream.fileno())) != identity or stream.read(len(SIGNATURE)) != SIGNATURE:
                 return
             self.data = pages.read_whole(stream)
-            header, data, others = None, [], set()
-            for name, body, _, _ in stored_chunks(self.data):
-                header = header or Header.unpack(body)
-                data.append(body) if name == b"IDAT" else others.add(name)
-                if b"IHDR" not in others or name in (b"acTL", b"CgBI") or self._wanted:
-                    return
-            if header and png_rows.is_plain(header, others):
-                Reading(max_megapixels, file_bytes=len(self.data)).admit(header.width * header.height)
-                self.rows, done = png_rows.Rows(header, data, pages.block), 0
-                while done < header.height and not self._wanted:
-                    done = self.rows.reach(done + 1)
+        header, data, others = None, [], set()
+        for name, body, _, _ in stored_chunks(self.data):
+            header = header or Header.unpack(body)
+            data.append(body) if name == b"IDAT" else others.add(name)
+            if b"IHDR" not in others or name in (b"acTL", b"CgBI") or self._wanted:
+                return
+        if header and png_rows.is_plain(header, others):
+            Reading(max_megapixels, file_bytes=len(self.data)).admit(header.width * header.height)
+            self.rows, done = png_rows.Rows(header, data, pages.block), 0
+            while (done := self.rows.reach(done + 1)) < header.height:
+                yield True
 
 
 _begun: dict[Identity, HeadStart] = {}
 
 
-def begin(paths: Sequence[str], max_megapixels: float | None) -> None:
+def begin(paths: Sequence[str], max_megapixels: float | None, idle_cores: int) -> list[threading.Thread]:
     """Of files with one size only the first is begun, since a copy need not be decoded."""
+    threads = []
     with suppress(OSError, ValueError, RuntimeError):  # The last if no thread can be started.
         statuses = {os.path.getsize(path): (path, os.stat(path)) for path in reversed(paths) if os.path.isfile(path)}
         for path, status in statuses.values():
             _begun[_identity(status)] = HeadStart(path, _identity(status), max_megapixels)
+        for core in range(min(idle_cores, len(_begun))):
+            share = [*_begun.values()][core::idle_cores]
+            threads.append(threading.Thread(target=_in_turns, args=(share,), daemon=True))
+            threads[-1].start()
+    return threads
+
+
+def _in_turns(starts: list[HeadStart]) -> None:
+    """So that each file has as much left to do when every core is free for it."""
+    while starts:
+        starts[:] = [start for start in starts if start.step()]
 
 
 def claim(stream: BinaryIO) -> HeadStart | None:

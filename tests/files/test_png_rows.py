@@ -87,12 +87,10 @@ def test_a_checksum_that_is_missing_or_comes_after_spare_rows():
         decoded(grey_png(deflated[:-4] + bytes(4), 30, 5))
 
 
-def _begun_and_finished(*paths, max_megapixels=None):
-    head_start.begin(paths, max_megapixels)
-    begun = list(head_start._begun.values())
-    for each in begun:
-        each._thread.join()
-    return begun
+def _begun_and_finished(*paths, max_megapixels=None, idle_cores=1):
+    for thread in head_start.begin(paths, max_megapixels, idle_cores):
+        thread.join()
+    return list(head_start._begun.values())
 
 
 @pytest.fixture
@@ -100,13 +98,13 @@ def no_head_starts(here, monkeypatch):
     monkeypatch.setattr(head_start, "_begun", {})
 
 
-def test_a_head_start_is_used(cli, no_head_starts, monkeypatch):
-    pixels = noise(30, 40, 3)
-    save("in.png", pixels)
-    _begun_and_finished("in.png")
+@pytest.mark.parametrize("idle_cores", [1, 7])
+def test_a_head_start_on_two_files_is_used(cli, no_head_starts, small_bands, monkeypatch, idle_cores):
+    first, second = save("a.png", noise(30, 40, 3)), save("b.png", noise(30, 40, 3) // 4)
+    _begun_and_finished("a.png", "b.png", idle_cores=idle_cores)
     monkeypatch.delattr(png_rows, "_decode")
-    cli("blur in.png -t 0 -o out.png")
-    assert np.array_equal(Image.open("out.png"), pixels)
+    (pair,) = cli("compare a.png b.png --json", status=1).json["pairs"]
+    assert pair["mse"] == pytest.approx(np.mean((first.astype(float) - second) ** 2))
 
 
 def test_a_head_start_on_a_file_that_has_since_changed_is_not(cli, no_head_starts):
@@ -128,9 +126,8 @@ def test_a_head_start_needs_no_numpy(here):
     save("in.png")
     program = """import sys
 from scalespace_cli.files import head_start
-head_start.begin(["in.png"], None)
+head_start.begin(["in.png"], None, 1)[0].join()
 (begun,) = head_start._begun.values()
-begun._thread.join()
 sys.exit(not begun.rows or "numpy" in sys.modules)"""
     assert subprocess.run([sys.executable, "-c", program]).returncode == 0
 
