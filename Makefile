@@ -32,8 +32,8 @@ docs: .venv/ready
 # make benchmark SECTIONS="filters golden" runs only those.
 benchmark: .venv/ready
 	.venv/bin/pip install -q -r benchmarks/peers.txt
-	command -v vips && command -v compare && command -v chromium && command -v npm || { \
-		$(APT_INSTALL) libvips-tools imagemagick chromium npm; }
+	command -v vips && command -v compare && command -v chromium || { \
+		$(APT_INSTALL) libvips-tools imagemagick chromium; }
 	command -v npm || { $(APT_INSTALL) npm; }
 	.venv/bin/python -m benchmarks $(SECTIONS)
 
