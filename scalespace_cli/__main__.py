@@ -1,3 +1,3 @@
-from .cli.main import main
+from .cli.process import main
 
 main()

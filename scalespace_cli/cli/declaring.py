@@ -1,7 +1,6 @@
 """How a command declares its options, on top of Click."""
 
-import sys
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Sequence
 from functools import wraps
 from itertools import groupby
 from typing import Any
@@ -12,7 +11,6 @@ Callback = Callable[..., Any]
 Decorator = Callable[[Callback], Callback]
 
 PATH = click.Path(readable=False, allow_dash=True)
-_SECONDS_BETWEEN_SWITCHES = 2e-4  # At Python's own 5e-3, a decoder would mostly wait for the imports to let go.
 
 
 class Option(click.Option):
@@ -22,29 +20,11 @@ class Option(click.Option):
 class Command(click.Command):
     """Its help lists the options under their headings, in the order in which they were declared."""
 
-    def invoke(self, ctx: click.Context) -> object:
-        _give_head_start(ctx.params)
-        return super().invoke(ctx)
-
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         options = [option for option in self.get_params(ctx) if isinstance(option, click.Option)]
         for heading, members in groupby(options, lambda option: getattr(option, "heading", "Running")):
             with formatter.section(heading):
                 formatter.write_dl([row for option in members if (row := option.get_help_record(ctx))], col_max=24)
-
-
-def _give_head_start(given: Mapping[str, Any]) -> None:
-    """Now, since building the groups of options loads NumPy. A batch has enough for every core to do."""
-    paths = given.get("inputs") or given.get("paths") or ()
-    pictures = [path for path in paths if path.lower().endswith(".png")]
-    if not pictures or len(paths) > 2 or given.get("scheduler") or given.get("skip_existing") or "numpy" in sys.modules:
-        return
-    from ..files import head_start
-    from ..threads import usable_cores
-
-    if (idle_cores := min(given.get("jobs") or usable_cores(), usable_cores()) - 1) > 0:
-        sys.setswitchinterval(_SECONDS_BETWEEN_SWITCHES)
-        head_start.begin(pictures, given.get("max_megapixels"), idle_cores)
 
 
 def option(

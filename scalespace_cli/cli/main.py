@@ -1,14 +1,8 @@
 """The `scalespace` command. The command modules import NumPy only when they run, so that help is instant."""
 
-import atexit
-import gc
 import os
-import signal
-import sys
-import warnings
 from contextlib import suppress
 from importlib import import_module
-from typing import NoReturn
 
 import click
 
@@ -20,11 +14,6 @@ from . import commands, console
 COMMANDS = tuple(
     sorted(name[:-3] for name in os.listdir(commands.__path__[0]) if name.endswith(".py") and name[0] != "_")
 )
-
-# At Python's own 700, collecting during the imports takes a tenth of a short run.
-_OBJECTS_BETWEEN_COLLECTIONS = 100_000
-# glibc recycles blocks up to the largest that was ever freed. Without one, every strip would fault its pages in anew.
-_RECYCLED_BYTES = 2 << 20
 
 
 class _Commands(click.Group):
@@ -90,37 +79,3 @@ def run(arguments: list[str]) -> int:
         with suppress(InputError):  # Standard output may be what failed.
             console.print_json({"error": message})
     return 2
-
-
-def main() -> NoReturn:
-    # OpenBLAS would start a spinning thread for each core, for the sake of a few tiny products.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    bytes(_RECYCLED_BYTES)
-    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
-        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:
-            signal.signal(getattr(signal, name), _stop)
-    if not os.environ.get("SCALESPACE_TRACEBACK"):  # The libraries' warnings quote source lines, and help no user.
-        warnings.simplefilter("ignore")
-    status = run(sys.argv[1:])
-    atexit._run_exitfuncs()
-    _flush()
-    os._exit(status)  # Taking the interpreter apart first would last longer than a small blur.
-
-
-def _stop(number: int, _: object) -> NoReturn:
-    """Leave at once, since other threads may be in the middle of a long filter."""
-    try:
-        if atomic := sys.modules.get("scalespace_cli.files.atomic"):
-            atomic.discard_unfinished()
-        console.stop_progress()
-        console.say_last_words()
-    finally:
-        os._exit(128 + number)
-
-
-def _flush() -> None:
-    """A closed pipe or a full disk has been reported already, if it matters."""
-    for stream in filter(None, (sys.stdout, sys.stderr)):
-        with suppress(OSError):
-            stream.flush()

@@ -1,20 +1,15 @@
-"""PNGs that are decoded from the top as they are needed, and before the reader asks for them."""
+"""PNGs that are decoded from the top as they are needed."""
 
 import io
-import os
-import subprocess
-import sys
 import zlib
 from pathlib import Path
 
 import imagecodecs
 import numpy as np
 import pytest
-from PIL import Image
-from samples import load, noise, save
+from samples import noise
 
 from scalespace_cli import InputError
-from scalespace_cli.files import head_start
 from scalespace_cli.files.formats import Reading, png, png_rows
 from scalespace_cli.files.formats.png_layout import SIGNATURE, Header, chunk
 
@@ -85,72 +80,3 @@ def test_a_checksum_that_is_missing_or_comes_after_spare_rows():
     assert np.array_equal(decoded(grey_png(deflated, 30, 5)).pixels[..., 0], pixels[:5])
     with pytest.raises(InputError, match="damaged"):
         decoded(grey_png(deflated[:-4] + bytes(4), 30, 5))
-
-
-def _begun_and_finished(*paths, max_megapixels=None, idle_cores=1):
-    for thread in head_start.begin(paths, max_megapixels, idle_cores):
-        thread.join()
-    return list(head_start._begun.values())
-
-
-@pytest.fixture
-def no_head_starts(here, monkeypatch):
-    monkeypatch.setattr(head_start, "_begun", {})
-
-
-@pytest.mark.parametrize("idle_cores", [1, 7])
-def test_a_head_start_on_two_files_is_used(cli, no_head_starts, small_bands, monkeypatch, idle_cores):
-    first, second = save("a.png", noise(30, 40, 3)), save("b.png", noise(30, 40, 3) // 4)
-    _begun_and_finished("a.png", "b.png", idle_cores=idle_cores)
-    monkeypatch.delattr(png_rows, "_decode")
-    (pair,) = cli("compare a.png b.png --json", status=1).json["pairs"]
-    assert pair["mse"] == pytest.approx(np.mean((first.astype(float) - second) ** 2))
-
-
-def test_a_head_start_on_a_file_that_has_since_changed_is_not(cli, no_head_starts):
-    Image.fromarray(noise(30, 40)).save("in.png", compress_level=0)
-    _begun_and_finished("in.png")
-    Image.fromarray(later := noise(30, 40, seed=1)).save("in.png", compress_level=0)
-    os.utime("in.png", (1, 1))
-    cli("blur in.png -t 0 -o out.png")
-    assert np.array_equal(Image.open("out.png"), later)
-
-
-def test_a_head_start_keeps_to_the_limit_on_size(no_head_starts):
-    save("in.png", noise(300, 400))
-    (begun,) = _begun_and_finished("in.png", max_megapixels=0.1)
-    assert begun.rows is None
-
-
-def test_a_head_start_needs_no_numpy(here):
-    save("in.png")
-    program = """import sys
-from scalespace_cli.files import head_start
-head_start.begin(["in.png"], None, 1)[0].join()
-(begun,) = head_start._begun.values()
-sys.exit(not begun.rows or "numpy" in sys.modules)"""
-    assert subprocess.run([sys.executable, "-c", program]).returncode == 0
-
-
-@pytest.mark.parametrize("kind", ["plain", "palette", "colour key", "animated", "misnamed", "checksum", "deflate"])
-def test_a_process_with_a_head_start_ends_as_one_without(cli, shell, kind):
-    picture = Image.fromarray(noise(30, 40, 3) // 128)
-    options = {
-        "colour key": {"transparency": (1, 1, 1)},
-        "animated": {"save_all": True, "append_images": [picture.rotate(180)]},
-        "misnamed": {"format": "BMP"},
-    }
-    (picture.convert("P") if kind == "palette" else picture).save("in.png", **options.get(kind, {}))
-    if kind == "checksum":
-        Path("in.png").write_bytes(Path("in.png").read_bytes()[:-16] + bytes(4) + chunk(b"IEND", b""))
-    if kind == "deflate":
-        Path("in.png").write_bytes(grey_png(_damaged_near_the_end(kind), 30, 400))
-    without = cli("blur in.png -s 1 -o without.npy", status=2 if kind in ("checksum", "deflate") else 0)
-    assert shell("scalespace blur in.png -s 1 -o with.npy", without.status).stderr == without.err
-    assert without.status or np.array_equal(load("with.npy"), load("without.npy"))
-
-
-def test_a_named_pipe_is_left_for_the_reader(shell):
-    save("in.png", pixels := noise(30, 40, 3))
-    shell("mkfifo pipe.png; cat in.png > pipe.png & scalespace blur pipe.png -t 0 -o out.png")
-    assert np.array_equal(Image.open("out.png"), pixels)

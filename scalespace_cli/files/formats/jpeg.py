@@ -10,6 +10,8 @@ import numpy as np
 
 from ...image.metadata import Metadata
 from ...image.model import Image
+from ...native import pages
+from .. import head_start
 from ..contents import Content
 from ..metadata import photoshop, xmp
 from ..metadata.exif import Exif
@@ -46,7 +48,7 @@ _ZIGZAG = sorted(range(64), key=lambda at: (at // 8 + at % 8, at // 8 if (at // 
 
 
 def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
-    segments, appended = jpeg_segments.split(stream.read())
+    segments, appended = jpeg_segments.split(pages.read_whole(stream))
     frame = jpeg_segments.frame_of(segments)
     reading.admit(frame.width * frame.height)
     metadata = _metadata(segments, appended or b"")
@@ -54,7 +56,9 @@ def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
         if not jpeg_pixels.has_every_scan(segments, frame):
             raise EOFError
         metadata = replace(metadata, remarks=("it has no end marker, but all its pixels are there",))
-    return [Image.of(jpeg_pixels.decode(segments, frame), metadata, cmyk=frame.components == 4)]
+    begun = head_start.claim(stream)
+    pixels = begun.pixels if begun and begun.pixels is not None else jpeg_pixels.decode(segments, frame)
+    return [Image.of(pixels, metadata, cmyk=frame.components == 4)]
 
 
 def _metadata(segments: Sequence[Segment], appended: bytes) -> Metadata:

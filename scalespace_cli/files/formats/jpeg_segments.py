@@ -30,7 +30,7 @@ class FrameHeader(NamedTuple):
     components: int
 
 
-def split(data: bytes) -> tuple[list[Segment], bytes | None]:
+def split(data: bytes | memoryview) -> tuple[list[Segment], bytes | None]:
     """The segments, and whatever follows the end marker: None if there is no end marker."""
     segments: list[Segment] = []
     found = _MARKER.search(data, len(START))
@@ -43,8 +43,8 @@ def split(data: bytes) -> tuple[list[Segment], bytes | None]:
             raise ValueError("it has no end of segments")
         marker, found = found[0][1], _MARKER.search(data, end)
         coded = memoryview(data)[end : found.start() if found else None] if marker == SCAN else b""
-        segments.append(Segment(marker, data[start:end], coded))
-    return segments, data[found.end() :] if found else None
+        segments.append(Segment(marker, bytes(data[start:end]), coded))
+    return segments, bytes(data[found.end() :]) if found else None
 
 
 def join(segments: list[Segment]) -> bytes:

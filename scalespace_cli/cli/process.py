@@ -1,0 +1,81 @@
+"""The `scalespace` process: how it starts, is stopped and ends."""
+
+import atexit
+import gc
+import os
+import re
+import signal
+import sys
+import warnings
+from collections.abc import Sequence
+from contextlib import suppress
+from itertools import pairwise
+from typing import NoReturn
+
+from . import console
+
+# At Python's own 700, collecting during the imports takes a tenth of a short run.
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
+# glibc recycles blocks up to the largest that was ever freed. Without one, every strip would fault its pages in anew.
+_RECYCLED_BYTES = 2 << 20
+_SECONDS_BETWEEN_SWITCHES = 2e-4  # At Python's own 5e-3, a decoder would mostly wait for the imports to let go.
+_HOLDS_BACK = re.compile(r"-[qr]*[hj]|--(help|jobs|max-megapixels|scheduler|skip-existing)")
+_NAMES_OUTPUT = re.compile(r"-[qr]*o|--(output|diff|overlay|plot|save-psf|sheet)")
+
+
+def main() -> NoReturn:
+    # OpenBLAS would start a spinning thread for each core, for the sake of a few tiny products.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    bytes(_RECYCLED_BYTES)
+    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
+        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:
+            signal.signal(getattr(signal, name), _stop)
+    if not os.environ.get("SCALESPACE_TRACEBACK"):  # The libraries' warnings quote source lines, and help no user.
+        warnings.simplefilter("ignore")
+    _give_head_start(sys.argv[1:])
+    from .main import run
+
+    status = run(sys.argv[1:])
+    atexit._run_exitfuncs()
+    _flush()
+    os._exit(status)  # Taking the interpreter apart first would last longer than a small blur.
+
+
+def _give_head_start(words: Sequence[str]) -> None:
+    """The inputs are guessed, since Click takes half as long to load as a photograph to decode."""
+    paths = likely_pictures(words)
+    if not 0 < len(paths) <= 2:  # A batch has enough for every core to do.
+        return
+    from ..files import head_start
+    from ..threads import usable_cores
+
+    if idle_cores := usable_cores() - 1:
+        sys.setswitchinterval(_SECONDS_BETWEEN_SWITCHES)
+        head_start.begin(paths, idle_cores)
+
+
+def likely_pictures(words: Sequence[str]) -> list[str]:
+    """The PNGs and JPEGs that the command will probably read at once, and is free to. A wrong guess costs only time."""
+    if any(map(_HOLDS_BACK.match, words)):
+        return []
+    named = (word for before, word in pairwise(words) if not _NAMES_OUTPUT.fullmatch(before))
+    return [word for word in named if word.lower().endswith((".png", ".jpg", ".jpeg")) and not word.startswith("-")]
+
+
+def _stop(number: int, _: object) -> NoReturn:
+    """Leave at once, since other threads may be in the middle of a long filter."""
+    try:
+        if atomic := sys.modules.get("scalespace_cli.files.atomic"):
+            atomic.discard_unfinished()
+        console.stop_progress()
+        console.say_last_words()
+    finally:
+        os._exit(128 + number)
+
+
+def _flush() -> None:
+    """A closed pipe or a full disk has been reported already, if it matters."""
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        with suppress(OSError):
+            stream.flush()
