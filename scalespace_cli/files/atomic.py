@@ -158,8 +158,10 @@ def _replacing(path: str, durable: bool) -> Iterator[BinaryIO]:
             if durable:
                 os.fsync(stream.fileno())
             if nameless is not None:
-                # A directory descriptor, though unused, makes Python call linkat, which follows the link.
-                os.link(f"/proc/self/fd/{nameless}", temporary, src_dir_fd=nameless, follow_symlinks=True)
+                with suppress(FileExistsError):  # A new file needs no temporary name, which a kill could leave.
+                    _give_name(nameless, path)
+                    return
+                _give_name(nameless, temporary)
         _take_over_attributes(temporary, path)
         os.replace(temporary, path)
 
@@ -199,3 +201,8 @@ def _open_nameless(folder: str) -> int | None:
         if os.path.isdir("/proc/self/fd"):
             return os.open(folder, os.O_TMPFILE | os.O_RDWR, 0o666)
     return None
+
+
+def _give_name(nameless: int, path: str) -> None:
+    # A directory descriptor, though unused, makes Python call linkat, which follows the link.
+    os.link(f"/proc/self/fd/{nameless}", path, src_dir_fd=nameless, follow_symlinks=True)

@@ -59,13 +59,21 @@ def kill_at(step, line=BATCH):
 @pytest.mark.parametrize("seed", range(8))
 def test_a_batch_killed_at_any_moment_is_finished(cli, once, seed):
     random = np.random.default_rng(seed)
-    assert kill_at(4 + 6 * seed + random.integers(6)) == -9  # The record is there from the fourth step on.
+    assert kill_at(2 + 6 * seed + random.integers(6)) == -9  # The record is there from the second step on.
     shutil.copytree("photos", "moved")  # With other inodes and times, as on another machine.
     shutil.rmtree("photos")
     os.rename("moved", "photos")
     kill_at(random.integers(20), BATCH + " --skip-existing")
     cli(BATCH + " --skip-existing")
     assert contents("photos") == once
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux has nameless files")
+@pytest.mark.parametrize(("step", "left"), [(0, []), (1, ["out.png"])])
+def test_a_kill_as_a_new_file_gets_its_name_leaves_no_other(here, step, left):
+    save("in.png", noise())
+    assert kill_at(step, "blur in.png -s 1 -o out/out.png") == -9
+    assert os.listdir("out") == left
 
 
 def test_running_it_again_filters_nothing_twice(cli, refused, once):
