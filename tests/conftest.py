@@ -1,14 +1,23 @@
 import json
+import os
 import subprocess
 import sys
 from dataclasses import dataclass
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
 
 from scalespace_cli.cli.main import run
 from scalespace_cli.native import backend as backends
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _environment():
+    """Dask exports settings of `malloc` and BLAS, which would reach the commands of whichever tests ran next."""
+    with mock.patch.dict(os.environ):
+        yield
 
 
 @pytest.fixture
