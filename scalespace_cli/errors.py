@@ -4,6 +4,8 @@ import errno
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from .shortages import shortage
+
 _ADVICE = {
     errno.ENOENT: "check the path",
     errno.EACCES: "check the permissions",
@@ -26,14 +28,12 @@ class WriteError(InputError):
 
 def describe(error: BaseException) -> str:
     """One line for any failure."""
-    if isinstance(error, MemoryError):
-        return "there is not enough memory; free some, lower --jobs, or store the image as Zarr"
-    if isinstance(error, OSError) and error.strerror:
+    if isinstance(error, OSError) and error.strerror and error.errno != errno.ENOMEM:
         advice = _ADVICE.get(error.errno or 0)
         return error.strerror.lower() + (f"; {advice}" if advice else "")
     if isinstance(error, InputError):
         return str(error)
-    return f"unexpected {type(error).__name__}: {' '.join(str(error).split())}; please report this"
+    return shortage(error) or f"unexpected {type(error).__name__}: {' '.join(str(error).split())}; please report this"
 
 
 @contextmanager
@@ -64,6 +64,8 @@ def needing_extra(extra: str, purpose: str) -> Iterator[None]:
     try:
         yield
     except ImportError as error:
+        if shortage(error):
+            raise
         raise InputError(
             f"{purpose} needs {error.name or 'a package'}, which is not installed; "
             f"install scalespace-cli[{extra}] (in a clone: pip install '.[{extra}]')"

@@ -6,6 +6,8 @@ from collections.abc import Sequence
 
 def printable(text: str) -> str:
     """`text` with control characters and undecodable bytes spelled out, so that it stays one line of text."""
+    if text.isprintable():  # Compiling the pattern takes memory, and the text may be saying that none is left.
+        return text
     return re.sub(
         r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]",
         lambda found: ascii(found[0])[1:-1],

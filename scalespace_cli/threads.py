@@ -3,7 +3,7 @@
 import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import cache
 from queue import SimpleQueue
@@ -64,7 +64,10 @@ def parallel_map(work: Callable[[Item], Result], items: Sequence[Item]) -> list[
             errors.append(error)
         _limit.reset(token)
 
-    helpers = [_hire(drain) for _ in range(workers - 1)]
+    helpers: list[_Helper] = []
+    with suppress(RuntimeError, MemoryError):  # If the system allows no more threads, those there are do the work.
+        while len(helpers) < workers - 1:
+            helpers.append(_hire(drain))
     drain()
     for helper in helpers:
         helper.finished.get()
@@ -100,7 +103,9 @@ class _Helper:
 
     def _serve(self) -> None:
         while True:
-            self.finished.put(self.tasks.get()())
+            with suppress(MemoryError):  # Were this thread to end, its caller would wait for ever.
+                self.tasks.get()()
+            self.finished.put(None)
 
 
 _idle: list[_Helper] = []

@@ -12,6 +12,7 @@ from contextlib import suppress
 from itertools import pairwise
 from typing import NoReturn
 
+from ..shortages import NO_MEMORY, ImportGuard, has_room, shortage
 from . import console
 
 # At Python's own 700, collecting during the imports takes a tenth of a short run.
@@ -19,6 +20,8 @@ _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 # glibc recycles blocks up to the largest that was ever freed. Without one, every strip would fault its pages in anew.
 _RECYCLED_BYTES = 2 << 20
 _SECONDS_BETWEEN_SWITCHES = 2e-4  # At Python's own 5e-3, a decoder would mostly wait for the imports to let go.
+_ROOM_FOR_A_HEAD_START = 1 << 30  # Bytes. With less, a decoder could take what NumPy needs in order to load.
+_LAST_RESORT = f"scalespace: {NO_MEMORY}\n".encode()  # Made while there is still memory to make it.
 _HOLDS_BACK = re.compile(r"-[qr]*[hj]|--(help|jobs|max-megapixels|scheduler|skip-existing)")
 _NAMES_OUTPUT = re.compile(r"-[qr]*o|--(output|diff|overlay|plot|save-psf|sheet)")
 
@@ -27,19 +30,31 @@ def main() -> NoReturn:
     # OpenBLAS would start a spinning thread for each core, for the sake of a few tiny products.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    bytes(_RECYCLED_BYTES)
     for name in ("SIGINT", "SIGTERM", "SIGHUP"):
         if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:
             signal.signal(getattr(signal, name), _stop)
     if not os.environ.get("SCALESPACE_TRACEBACK"):  # The libraries' warnings quote source lines, and help no user.
         warnings.simplefilter("ignore")
-    _give_head_start(sys.argv[1:])
-    from .main import run
-
-    status = run(sys.argv[1:])
+    try:
+        status = _run(sys.argv[1:])
+    except Exception as error:  # Memory can run out before the command has loaded, or while it words an error.
+        if os.environ.get("SCALESPACE_TRACEBACK") or shortage(error) != NO_MEMORY:
+            raise
+        with suppress(OSError):
+            os.write(2, _LAST_RESORT)
+        status = 2
     atexit._run_exitfuncs()
     _flush()
     os._exit(status)  # Taking the interpreter apart first would last longer than a small blur.
+
+
+def _run(words: list[str]) -> int:
+    bytes(_RECYCLED_BYTES)
+    sys.meta_path.insert(0, ImportGuard())
+    _give_head_start(words)
+    from .main import run
+
+    return run(words)
 
 
 def _give_head_start(words: Sequence[str]) -> None:
@@ -50,7 +65,7 @@ def _give_head_start(words: Sequence[str]) -> None:
     from ..files import head_start
     from ..threads import usable_cores
 
-    if idle_cores := usable_cores() - 1:
+    if (idle_cores := usable_cores() - 1) and has_room(_ROOM_FOR_A_HEAD_START):
         sys.setswitchinterval(_SECONDS_BETWEEN_SWITCHES)
         head_start.begin(paths, idle_cores)
 

@@ -1,12 +1,12 @@
 """Other colour models as RGB, and transparency laid on paper."""
 
 import io
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from ..arrays import Array, cast
+from ..shortages import shortage
 from .light import with_straight_alpha
 from .model import Image, Samples
 
@@ -47,10 +47,13 @@ def _from_inks(piece: Image) -> Array:
 
         size = inks.shape[-2], inks.size // (4 * inks.shape[-2])
         picture = Pillow.frombytes("CMYK", size, cast(inks * 255, np.uint8).tobytes())
-        with suppress(ImageCms.PyCMSError):
+        try:
             source, target = io.BytesIO(piece.metadata.profile), ImageCms.createProfile("sRGB")
             converted = ImageCms.profileToProfile(picture, source, target, outputMode="RGB")
             return np.asarray(np.reshape(np.asarray(converted), (*inks.shape[:-1], 3)) / 255)
+        except ImageCms.PyCMSError as error:
+            if shortage(error):
+                raise
     return np.asarray((1 - inks[..., :3]) * (1 - inks[..., 3:]))
 
 

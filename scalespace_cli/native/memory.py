@@ -8,6 +8,7 @@ from contextlib import suppress
 import numpy as np
 
 from ..arrays import Array
+from ..shortages import has_room
 from .loops import SAMPLE_TYPES
 from .pages import mapped
 
@@ -58,6 +59,9 @@ def _fresh(size: int) -> mmap.mmap:
 
 
 def _keep(pages: mmap.mmap) -> None:
+    if not has_room():  # Under a cap such as `ulimit -v`, a spare block counts in full.
+        _spare.clear()
+        return
     with suppress(OSError):
         pages.madvise(mmap.MADV_FREE)  # The system may take them back whenever it needs them.
         _spare.append(pages)

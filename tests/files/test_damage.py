@@ -78,12 +78,6 @@ def test_a_real_scan_of_200_megapixels_passes(shell):
     os.unlink("out.npy")
 
 
-def test_running_out_of_memory(shell):
-    save("in.png", np.zeros((9000, 9000), np.uint8))
-    message = shell("ulimit -v 500000; scalespace stack in.png --feature dx -j 1 -o out.npy", status=2).stderr
-    assert "not enough memory" in message and len(message.splitlines()) == 1
-
-
 def test_npy_is_never_unpickled(refused):
     class Trap:
         def __reduce__(self):

@@ -4,17 +4,20 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from ...errors import InputError
+from ...shortages import shortage
 
 
 @contextmanager
 def explaining_damage(format: str) -> Iterator[None]:
     try:
         yield
-    except (InputError, MemoryError):
+    except InputError:
         raise
     except NotImplementedError as error:
         raise InputError(f"it is {format} of a kind that is not read here ({error}); convert it to PNG") from error
     except Exception as error:  # Decoders raise every kind of error on damaged data.
+        if shortage(error):
+            raise
         raise InputError(f"it is a damaged or truncated {format} ({_cause(error)}); get a whole copy") from error
 
 

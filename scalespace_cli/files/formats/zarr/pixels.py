@@ -14,6 +14,7 @@ from ....image.axes import reordered
 from ....image.lazy import Region, StoredPixels, gather
 from ....image.missing import is_nodata, with_nan
 from ....image.model import Image
+from ....shortages import shortage
 from ..npy import as_numbers, check_header
 
 with needing_extra("cluster", "Zarr"):
@@ -75,9 +76,9 @@ class ZarrPixels(StoredPixels):
     def read(self, region: Region) -> Array:
         try:
             values = as_numbers(np.asarray(self._array.oindex[self._as_stored(region)]))
-        except MemoryError:
-            raise
         except Exception as error:  # Codecs raise every kind of error on damaged data.
+            if shortage(error):
+                raise
             raise InputError(f"one of its chunks is damaged ({error}); get a whole copy") from error
         values = reordered(values, self._stored_axes, self._axes)
         if not self._nodata:
