@@ -1,6 +1,7 @@
 """Telling a machine that has run short of memory or threads from a bad file or a fault of ours."""
 
 import errno
+import mmap
 import os
 
 NO_MEMORY = "there is not enough memory; free some, lower --jobs, or store the image as Zarr"
@@ -13,10 +14,10 @@ _WORDS_FOR_NO_THREADS = ("can't start new thread", os.strerror(errno.EAGAIN).low
 
 
 def has_room(size: int = _ELBOW_ROOM) -> bool:
-    """Whether so many more bytes could be had. They are never touched, so asking takes only microseconds."""
+    """Whether so many more bytes could be had. They are mapped and not allocated, as some allocators fill them."""
     try:
-        bytes(size)
-    except MemoryError:
+        mmap.mmap(-1, size, access=mmap.ACCESS_COPY).close()
+    except (OSError, MemoryError):
         return False
     return True
 

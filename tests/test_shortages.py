@@ -121,6 +121,13 @@ def test_a_decoder_that_fails_when_memory_is_short_does_not_blame_the_file(cli, 
     assert "not enough memory" in refused(f"blur in{suffix} -s 1 -o out.png")
 
 
+@needs_linux
+def test_asking_for_room_uses_none_even_under_an_allocator_that_fills_its_blocks(shell):
+    script = "from scalespace_cli.shortages import has_room; has_room(1 << 30); print(open('/proc/self/status').read())"
+    status = shell(f'PYTHONMALLOC=debug python -c "{script}"').stdout
+    assert int(status.partition("VmHWM:")[2].split()[0]) < 100_000  # Kilobytes.
+
+
 def test_a_decoder_that_says_it_lacks_memory_is_believed():
     assert "not enough memory" in describe(ValueError("Insufficient memory (case 4)"))
     assert "not enough memory" in describe(OSError(errno.ENOMEM, os.strerror(errno.ENOMEM)))
