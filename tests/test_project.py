@@ -32,6 +32,7 @@ LAYERS = [
     ["parsing", "cgroups"],
     ["phrasing", "records"],
     ["errors"],
+    ["shortages"],
 ]
 ONLY_IN = {"click": "cli", "rich": "cli", "distributed": "batch", "matplotlib": "reports"}
 ONLY_IN |= dict.fromkeys(["imagecodecs", "tifffile", "isal", "zarr"], "files")

@@ -66,7 +66,8 @@ def test_a_run_that_does_not_use_it_loads_nothing(shell):
         "import sys\n"
         "def test_it():\n"
         "    loaded = {name for name in sys.modules if name.startswith(('scalespace', 'numpy', 'PIL'))}\n"
-        "    assert loaded == {'scalespace_cli', 'scalespace_cli.errors', 'scalespace_cli.pytest_plugin'}\n"
+        "    parts = ['', '.errors', '.shortages', '.pytest_plugin']\n"
+        "    assert loaded == {'scalespace_cli' + part for part in parts}\n"
     )
     shell(PYTEST)
 
