@@ -1,5 +1,6 @@
-"""Programs written against 0.1.0 keep working, and the files that it wrote open whole."""
+"""Programs written against a release keep working, and the files that it wrote open whole."""
 
+import contextlib
 import json
 import shutil
 from pathlib import Path
@@ -9,24 +10,30 @@ import pytest
 import released
 import tifffile
 import zarr
-from samples import frames, load
+from samples import frames, load, save
 
 import scalespace_cli
 
-RELEASE = Path(__file__).parent / "0.1.0"
-PROMISED = json.loads((RELEASE / "interface.json").read_text())
+HERE = Path(__file__).parent
+INTERFACES = {path.parent.name: json.loads(path.read_text()) for path in sorted(HERE.glob("*/interface.json"))}
+LARGE_BLURS = INTERFACES["0.2.0"]["large blurs"]
 
 
-def test_every_flag_is_still_taken_in_the_same_way():
+@pytest.fixture(params=INTERFACES)
+def promised(request):
+    return INTERFACES[request.param]
+
+
+def test_every_flag_is_still_taken_in_the_same_way(promised):
     today = released.flags()
-    for command, flags in PROMISED["flags"].items():
+    for command, flags in promised["flags"].items():
         assert flags.items() <= today[command].items(), command
 
 
-def test_every_argument_keeps_its_name_and_position():
+def test_every_argument_keeps_its_name_and_position(promised):
     today = released.signatures()
     assert issubclass(scalespace_cli.InputError, ValueError)
-    for function, parameters in PROMISED["signatures"].items():
+    for function, parameters in promised["signatures"].items():
         positional = [name for name, kind, _ in parameters if kind == "POSITIONAL_OR_KEYWORD"]
         assert [name for name, kind, _ in today[function] if kind == "POSITIONAL_OR_KEYWORD"] == positional
         defaults = {name: default for name, _, default in today[function]}
@@ -48,15 +55,50 @@ def test_compare_keeps_its_keywords_and_results():
     assert (row.variance, row.extension, row.paper) == (2, "zero", None) and row.a != row.b and row.mse < 1e-9
 
 
-def test_every_status_and_json_key_stays(here):
+def test_every_status_and_json_key_stays(here, promised):
     released.write_inputs()
-    for line, report in released.reports().items():
-        assert report["status"] == PROMISED["reports"][line]["status"], line
-        assert set(report["keys"]) >= set(PROMISED["reports"][line]["keys"]), line
+    for line, report in released.reports(promised["reports"]).items():
+        assert report["status"] == promised["reports"][line]["status"], line
+        assert set(report["keys"]) >= set(promised["reports"][line]["keys"]), line
 
 
 def test_the_default_blur_gives_the_same_pixels(here):
-    assert released.blur_digests() == PROMISED["blurs"]
+    today = released.blur_digests()
+    assert all(today == interface["blurs"] for interface in INTERFACES.values())
+
+
+@pytest.fixture(scope="module")
+def large_inputs(tmp_path_factory):
+    with contextlib.chdir(folder := tmp_path_factory.mktemp("large")):
+        released.write_large_inputs(tile=(256, 256))
+    return folder
+
+
+@pytest.mark.parametrize("line", LARGE_BLURS)
+def test_the_default_blur_of_a_large_image_gives_the_same_pixels(here, large_inputs, line):
+    for path in large_inputs.iterdir():
+        Path(path.name).symlink_to(path)
+    assert released.large_digest(line) == LARGE_BLURS[line]
+
+
+def test_a_rules_file_means_the_same(cli):
+    shutil.copytree(HERE / "0.2.0/stored", ".", dirs_exist_ok=True)
+    changed = load("colour.png")
+    changed[:4, :4] = 255 - changed[:4, :4]
+    save("changed.png", changed)
+    cli("compare changed.png colour.png", status=1)
+    (pair,) = cli("compare changed.png colour.png --rules rules.toml --json").json["pairs"]
+    assert pair["differing_pixels"] == 0
+
+
+@pytest.mark.parametrize("flag", ["", "--skip-existing"])
+def test_an_unfinished_batch_is_finished(cli, flag):
+    shutil.copytree(HERE / "0.2.0/unfinished", "photos")
+    once = load("photos/a.png")
+    assert not np.array_equal(once, load("photos/b.png"))
+    finished = cli(f"{released.UNFINISHED_BATCH} {flag}")
+    assert finished.out == "3 files: 2 done, 1 skipped\n" and "other settings" not in finished.err
+    assert [np.array_equal(load(path), once) for path in Path("photos").iterdir()] == [True] * 3
 
 
 def samples_of(path):
@@ -67,23 +109,31 @@ def samples_of(path):
 
 
 STORED = sorted(
-    str(path.relative_to(RELEASE / "stored"))
-    for path in (RELEASE / "stored").rglob("*.*")
-    if path.suffix != ".json" and ".zarr" not in str(path.parent)
+    str(path.relative_to(HERE))
+    for path in HERE.glob("*/stored/**/*.*")
+    if path.suffix not in (".json", ".toml") and ".zarr" not in str(path.parent)
 )
 
 
 @pytest.mark.parametrize("name", STORED)
 def test_stored_files_open_whole(cli, name):
-    path = RELEASE / "stored" / name
+    path = HERE / name
     cli("blur -t 0 -o read.npy", path)
     assert np.array_equal(load("read.npy"), samples_of(path))
     cli("compare", path, path)
 
 
-@pytest.mark.parametrize("line", released.STORED)
-def test_what_was_stored_is_made_again(cli, line):
-    shutil.copytree(RELEASE / "stored", ".", dirs_exist_ok=True)
+MADE = [
+    (name, line)
+    for name in INTERFACES
+    for line in released.STORED
+    if (HERE / name / "stored" / line.split()[-1]).exists()
+]
+
+
+@pytest.mark.parametrize(("release", "line"), MADE)
+def test_what_was_stored_is_made_again(cli, release, line):
+    shutil.copytree(HERE / release / "stored", ".", dirs_exist_ok=True)
     *words, name = line.split()
     new, old = Path("new", name), Path(name)
     cli(" ".join(words), new)
@@ -94,7 +144,7 @@ def test_what_was_stored_is_made_again(cli, line):
         with tifffile.TiffFile(new) as made, tifffile.TiffFile(old) as kept:
             assert (made.series[0].axes, made.imagej_metadata) == (kept.series[0].axes, kept.imagej_metadata)
     if not old.suffix:
-        made, kept = (json.loads((folder / "colour.json").read_text()) for folder in (new, old))
+        made, kept = (json.loads(next(folder.glob("*.json")).read_text()) for folder in (new, old))
         assert made.pop("range") == pytest.approx(kept.pop("range")) and kept.pop("generator")
         for level, promised in zip(made.pop("levels"), kept.pop("levels"), strict=True):
             assert level.items() >= promised.items()
