@@ -5,7 +5,7 @@ SECONDS ?= 1200
 SUDO = $(if $(filter 0,$(shell id -u)),,sudo)
 APT_INSTALL = $(SUDO) apt-get update && $(SUDO) apt-get install -y
 
-REACH_C := native filters files image pde restoration comparison detection
+REACH_C := native filters files image pde restoration golden detection windows
 SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all
 SANITIZED = cd build/sanitize && ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 PYTHONMALLOC=malloc \
 	LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)" \

@@ -12,8 +12,8 @@ from scipy import ndimage, signal
 from skimage import data, restoration
 
 from scalespace_cli import degrade, restore
-from scalespace_cli.filters.kernels import disk, motion
-from scalespace_cli.image.curves import Srgb
+from scalespace_cli.filters.kernel_notation import disk, motion
+from scalespace_cli.image.tone_curves import Srgb
 from scalespace_cli.restoration.observation import Recording
 from scalespace_cli.restoration.padded_grid import UNKNOWN
 from scalespace_cli.restoration.psf import parse_psf

@@ -6,7 +6,7 @@ The names in `__all__` are the whole public interface; every submodule is privat
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from .errors import InputError
+from .support.errors import InputError
 
 if TYPE_CHECKING:
     from .detection.detect import detect

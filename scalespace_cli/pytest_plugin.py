@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import pytest
 
 if TYPE_CHECKING:
-    from .comparison.golden import Check
+    from .golden.judging.check import Check
 
 _UPDATE = "--update-golden-images"
 _PROPERTY = "golden image written"
@@ -38,8 +38,8 @@ class GoldenImage:
         the first are numbered, unless they are given a `name`.
         """
         __tracebackhide__ = True
-        from .errors import InputError
-        from .operations.compare_snapshots import Snapshot
+        from .golden.snapshots import Snapshot
+        from .support.errors import InputError
 
         config, path = self._request.config, self._request.path
         stem = self._stem(name)
@@ -61,7 +61,7 @@ class GoldenImage:
 
     def _stem(self, name: str | None) -> str:
         __tracebackhide__ = True
-        from .operations.compare_snapshots import file_stem
+        from .golden.snapshots import file_stem
 
         node = self._request.node
         parts = [*(each.name for each in node.listchain() if isinstance(each, pytest.Class)), node.name]

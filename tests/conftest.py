@@ -37,7 +37,7 @@ def small_bands(monkeypatch):
     monkeypatch.setattr("scalespace_cli.files.formats.png_rows._STEP_BYTES", 500)
     monkeypatch.setattr("scalespace_cli.operations.blur._BAND_SAMPLES", 1000)
     monkeypatch.setattr("scalespace_cli.files.formats.png_pixels._STRIP_BYTES", 700)
-    monkeypatch.setattr("scalespace_cli.files.formats.jpeg_pixels._STRIP_PIXELS", 500)
+    monkeypatch.setattr("scalespace_cli.files.formats.jpeg_strips._STRIP_PIXELS", 500)
 
 
 @dataclass

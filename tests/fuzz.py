@@ -29,8 +29,8 @@ from samples import CASES, noise
 
 from scalespace_cli import InputError, convolve
 from scalespace_cli.files.formats import FORMATS, Reading
+from scalespace_cli.files.formats.delimited_text import parse_rows
 from scalespace_cli.files.reading import read_stream
-from scalespace_cli.files.tables import parse_table
 from scalespace_cli.files.writing import Destination, OutputOptions
 from scalespace_cli.image.light import to_light
 from scalespace_cli.image.pieces import pieces
@@ -133,7 +133,7 @@ def case(seed, number):
     random = np.random.default_rng([seed, number])
     uses = [
         (pictures(), lambda data: use_picture(data, random)),
-        (TABLES, parse_table),
+        (TABLES, parse_rows),
         (KERNELS, lambda data: convolve(noise(6, 7), data.decode("latin-1"))),
     ]
     originals, use = uses[random.choice(3, p=[0.8, 0.1, 0.1])]

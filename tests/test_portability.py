@@ -19,7 +19,7 @@ for module, names in [
     for name in names.split():
         delattr(module, name)
 sys.modules["isal"] = None
-from scalespace_cli import cgroups
+from scalespace_cli.support import cgroups
 cgroups._MEMBERSHIP = cgroups._MOUNT = "absent"
 import scalespace_cli.__main__
 """

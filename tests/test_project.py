@@ -20,6 +20,7 @@ LAYERS = [
     ["cli"],
     ["pytest_plugin"],
     ["operations"],
+    ["golden"],
     ["batch"],
     ["reports"],
     ["files"],
@@ -27,12 +28,8 @@ LAYERS = [
     ["detection", "restoration", "comparison", "pde"],
     ["filters"],
     ["native"],
-    ["progress"],
-    ["arrays", "threads"],
-    ["parsing", "cgroups"],
-    ["phrasing", "records"],
-    ["errors"],
-    ["shortages"],
+    ["windows"],
+    ["support"],
 ]
 ONLY_IN = {"click": "cli", "rich": "cli", "distributed": "batch", "matplotlib": "reports"}
 ONLY_IN |= dict.fromkeys(["imagecodecs", "tifffile", "isal", "zarr"], "files")

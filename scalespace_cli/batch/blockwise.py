@@ -7,8 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import InputError
 from ..filters.extension import Extension
 from ..image.axes import filtered_axes
 from ..image.blocks import Block, grid
@@ -16,6 +14,8 @@ from ..image.lazy import StoredPixels
 from ..image.light import to_light
 from ..image.model import Image
 from ..image.pieces import slices
+from ..support.arrays import Array
+from ..support.errors import InputError
 from .operation import Context, Neighbourhood, Operation, Placement
 from .workers import Result, Site, Workers
 

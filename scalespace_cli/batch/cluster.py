@@ -5,14 +5,14 @@ import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from ..errors import InputError, needing_extra
 from ..files.formats import Reading
-from ..progress import Progress
-from ..records import record
-from ..threads import limit_threads
+from ..support.errors import InputError, needing_extra
+from ..support.progress import Progress
+from ..support.threads import limit_threads
 from .workers import LOST_SCHEDULER, Item, Result, Site, Workers, attempt
 
 with needing_extra("cluster", "--scheduler"):
@@ -49,7 +49,7 @@ def _on_worker(
         return attempt(work, failed, item, site)
 
 
-@record
+@dataclass(frozen=True)
 class _Cluster:
     client: Any
     site: Site

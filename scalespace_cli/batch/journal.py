@@ -9,16 +9,16 @@ import os
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 
-from ..errors import InputError, WriteError
 from ..files.atomic import UNFINISHED, discard_leftovers, open_output
-from ..records import record
+from ..support.errors import InputError, WriteError
 
 _RECORDS = UNFINISHED + "batches"
 _PLAN = "plan.json"
 
 
-@record
+@dataclass(frozen=True)
 class Journal:
     folder: str
     """Two below the folder that the files' names start from."""

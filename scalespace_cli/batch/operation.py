@@ -9,7 +9,6 @@ from ..files.writing import Destination
 from ..filters.extension import Extension
 from ..image.model import Image
 from ..image.pieces import assembled, piece_count, piece_indices, pieces
-from ..records import record
 from .workers import Site, Workers
 
 Figures = dict[str, object]
@@ -26,7 +25,7 @@ class Neighbourhood(NamedTuple):
     """Whether a mean, if the extension needs one, is that of linear light."""
 
 
-@record
+@dataclass(frozen=True)
 class Placement:
     """Where a block lies in the image that it was cut from, by axis."""
 

@@ -4,12 +4,11 @@ import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from ..errors import InputError
 from ..files import formats
 from ..files.atomic import check_writable, ignores_case, is_stream
 from ..files.formats import Format
-from ..records import record
-from .finding import Found, find_images, format_within, is_folder, is_pattern
+from ..support.errors import InputError
+from .input_files import Found, find_images, format_within, is_folder, is_pattern
 
 Identity = tuple[int, int]
 
@@ -23,7 +22,7 @@ class Task:
     """Whether the output takes the input's place."""
 
 
-@record
+@dataclass(frozen=True)
 class Paths:
     """What the user named."""
 

@@ -5,9 +5,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
-from ..errors import InputError
 from ..files.atomic import is_stream
-from ..phrasing import plural
+from ..support.errors import InputError
+from ..support.phrasing import plural
 from .planning import Task
 
 if TYPE_CHECKING:

@@ -6,7 +6,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, NamedTuple
 
-from ..errors import InputError, WriteError
 from ..files import formats
 from ..files.atomic import is_stream
 from ..files.formats import Format
@@ -14,6 +13,7 @@ from ..files.reading import admit_stored, open_images
 from ..files.writing import Destination, OutputOptions
 from ..image.axes import UNNAMED, with_depth
 from ..image.model import Image
+from ..support.errors import InputError, WriteError
 from .operation import Context, Figures, Operation, count_pieces
 from .planning import Task, identities, refuse_inputs
 from .resuming import Resumption

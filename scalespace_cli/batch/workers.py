@@ -2,12 +2,12 @@
 
 import os
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Protocol, TypeVar
 
-from ..errors import describe
 from ..files.formats import Reading
-from ..progress import Progress
-from ..records import record
+from ..support.errors import describe
+from ..support.progress import Progress
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -16,7 +16,7 @@ LOST_SCHEDULER = "the scheduler was lost; run again with --skip-existing"
 """The failure of all the work that was left, which is worth printing only once."""
 
 
-@record
+@dataclass(frozen=True)
 class Site:
     """Where one piece of work runs: how it reads, where its paths start, and who follows its progress."""
 

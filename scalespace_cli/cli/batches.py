@@ -5,18 +5,19 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 
 import click
+from click.core import ParameterSource
 
-from ..batch.local import LocalWorkers
+from ..batch.local_workers import LocalWorkers
 from ..batch.operation import Operation
 from ..batch.planning import Paths, Task, identities, plan, refuse_inputs
 from ..batch.resuming import Invocation, resume
 from ..batch.running import Outcome, run_batch
 from ..batch.workers import LOST_SCHEDULER, Workers
-from ..errors import InputError
 from ..files.atomic import is_stream
 from ..native import backend
-from ..phrasing import plural, printable
-from ..threads import limit_threads
+from ..support.errors import InputError
+from ..support.phrasing import plural, printable
+from ..support.threads import limit_threads
 from . import console
 from .options import FileOptions, RunOptions
 
@@ -32,6 +33,8 @@ _NOT_SETTINGS = (
     "json",
     "quiet",
 )
+_NEWER_SETTINGS = ("tile", "keep_mtime")
+"""The record of a batch names these only if they were given, so that it matches a record from before they existed."""
 
 
 def run_operation(
@@ -118,7 +121,8 @@ def run_tasks(operation: Operation, tasks: Sequence[Task], files: FileOptions, r
 
 def _invocation(files: FileOptions) -> Invocation:
     context = click.get_current_context()
-    settings = sorted((name, value) for name, value in context.params.items() if name not in _NOT_SETTINGS)
+    absent = [name for name in _NEWER_SETTINGS if context.get_parameter_source(name) is ParameterSource.DEFAULT]
+    settings = sorted((name, value) for name, value in context.params.items() if name not in (*_NOT_SETTINGS, *absent))
     return Invocation(context.obj or (), repr([context.command.name, settings]), files.skip_existing)
 
 

@@ -4,10 +4,10 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from ..batch.workers import LOST_SCHEDULER
-from ..operations import compare_golden
-from ..operations.compare_golden import GoldenRequest
-from ..phrasing import plural
-from ..reports.golden.verdict import Verdict, summary
+from ..golden import suite
+from ..golden.reporting.verdict import Verdict, summary
+from ..golden.suite import GoldenRequest
+from ..support.phrasing import plural
 from . import console
 from .batches import workers_for
 from .options import RunOptions
@@ -15,11 +15,11 @@ from .options import RunOptions
 
 def check(request: GoldenRequest, run: RunOptions, *, silent: bool) -> int:
     warnings: list[str] = []
-    jobs = compare_golden.plan_checks(request, run.for_companions, warnings.append)
-    with workers_for(run, compare_golden.BYTES_PER_PIXEL) as workers:
-        verdicts = compare_golden.run_checks(request, jobs, workers)
+    jobs = suite.plan_checks(request, run.for_companions, warnings.append)
+    with workers_for(run, suite.BYTES_PER_PIXEL) as workers:
+        verdicts = suite.run_checks(request, jobs, workers)
     if request.update:
-        verdicts = compare_golden.update_goldens(request, verdicts, run.reading)
+        verdicts = suite.update_goldens(request, verdicts, run.reading)
 
     for warning in [] if run.quiet else [*warnings, *_warnings(verdicts)]:
         console.warn(warning)
@@ -32,7 +32,7 @@ def check(request: GoldenRequest, run: RunOptions, *, silent: bool) -> int:
         if lines:
             console.say("\n".join(lines))
 
-    compare_golden.write_reports(request, verdicts)
+    suite.write_reports(request, verdicts)
     failures = {verdict.outcome for verdict in verdicts if verdict.failed}
     if run.json:
         pairs = [verdict.record() for verdict in verdicts]

@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import asdict
 
-from ..batch.finding import find_images, is_folder
+from ..batch.input_files import find_images, is_folder
 from ..batch.planning import identities, refuse_inputs
 from ..batch.workers import LOST_SCHEDULER
-from ..errors import InputError
 from ..files.atomic import write_text
-from ..operations.compare_methods import BYTES_PER_PIXEL, Findings, Study, failed
+from ..operations.compare import BYTES_PER_PIXEL, Findings, Study, failed
 from ..reports.methods import distance_table, property_table, timing_table
-from ..reports.table import to_csv
+from ..reports.text_table import to_csv
+from ..support.errors import InputError
 from . import console
 from .batches import workers_for
 from .options import RunOptions

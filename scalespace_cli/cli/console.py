@@ -9,13 +9,13 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, TextIO
 
-from ..errors import writing_to
-from ..phrasing import printable
+from ..support.errors import writing_to
+from ..support.phrasing import printable
 
 if TYPE_CHECKING:
     from rich.progress import Progress
 
-    from ..reports.table import Table
+    from ..reports.text_table import Table
 
 _PATIENCE = 0.25  # Seconds before a bar appears; shorter work never pays for loading Rich.
 _bars: "list[Progress]" = []

@@ -7,8 +7,8 @@ from importlib import import_module
 import click
 
 from .. import __version__
-from ..errors import InputError, describe
-from ..parsing import choose
+from ..support.errors import InputError, describe
+from ..support.parsing import choose
 from . import commands, console
 
 COMMANDS = tuple(

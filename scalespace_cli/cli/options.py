@@ -3,21 +3,20 @@
 import os
 import re
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Literal
 
 import click
 
-from ..errors import InputError
 from ..filters.methods import METHODS
-from ..parsing import choose, parse_number, parse_positive, parse_whole
-from ..records import record
-from .declaring import PATH, Option, completing, group, listed, option, under
+from ..support.errors import InputError
+from ..support.parsing import choose, parse_number, parse_positive, parse_whole
+from .click_helpers import PATH, Option, completing, group, listed, option, under
 
 if TYPE_CHECKING:
     from ..files.formats import Reading
     from ..files.writing import OutputOptions
-    from ..filters.kernels import KernelLike
+    from ..filters.kernel_notation import KernelLike
     from ..operations.smoothing import Smoothing
 
 BORDERS = "reflect, mirror, periodic, nearest, zero, constant:C, mean, fade:N"
@@ -38,7 +37,7 @@ def extension_option(default: str | None, help: str) -> Option:
     )
 
 
-@record
+@dataclass(frozen=True)
 class RunOptions:
     axes: str | None
     volume: bool
@@ -98,7 +97,7 @@ running = group(
 )
 
 
-@record
+@dataclass(frozen=True)
 class FileOptions:
     inputs: Sequence[str]
     output: str | None
@@ -135,6 +134,10 @@ def _range(text: str) -> tuple[float, float] | Literal["auto"]:
     return low, high
 
 
+def _quality(text: str) -> int | str:
+    return choose(text, ["same"], "quality") if text[:1].isalpha() else parse_whole(text, "--quality", 1, 100)
+
+
 def _compression(text: str) -> int | str:
     from ..files.formats import COMPRESSIONS
 
@@ -151,7 +154,7 @@ writing = group(
         option("-r --recursive", None, "Descend into folders."),
         option("--in-place", None, "Allow an input to be replaced."),
         option("--skip-existing", None, "Finish a batch that was cut off, in place or not."),
-        option("--format", "NAME", "Such as png, jpeg, tiff, ome-tiff or zarr, where the name does not say."),
+        option("--format", "NAME", "Such as png, jpeg, tiff, cog, ome-tiff or zarr, where the name does not say."),
         option(
             "--depth",
             "8|16|float",
@@ -161,9 +164,9 @@ writing = group(
         option("--range", "LO:HI|auto", "What maps to black and white in an integer file.", _range),
         option(
             "--quality",
-            "1..100",
-            "For lossy formats. JPEG's default is 95.",
-            lambda text: parse_whole(text, "--quality", 1, 100),
+            "1..100|same",
+            "For lossy formats; same codes the result as the input was coded. JPEG's default is 95.",
+            _quality,
         ),
         option(
             "--compression",
@@ -171,6 +174,13 @@ writing = group(
             "The effort for PNG, TIFF or WebP; or for TIFF lzw, deflate or zstd.",
             _compression,
         ),
+        option(
+            "--tile",
+            "N",
+            "The side of a TIFF's tiles or of a Zarr's chunks; 0 for strips.",
+            lambda text: parse_whole(text, "--tile", 0, 16384),
+        ),
+        option("--keep-mtime", None, "Give the output the modification time of the input."),
         option(
             "--strip",
             "all|gps",
@@ -228,7 +238,7 @@ blurring = group(
 def kernel_from(text: str, run: RunOptions) -> "KernelLike":
     """The notation as it is, or the weights in the file that it names: two axes, or under --volume three."""
     from ..files.reading import read_piece
-    from ..filters.kernels import is_notation
+    from ..filters.kernel_notation import is_notation
 
     if text != "-" and is_notation(text) and not os.path.isfile(text):
         return text

@@ -12,7 +12,7 @@ from contextlib import suppress
 from itertools import pairwise
 from typing import NoReturn
 
-from ..shortages import NO_MEMORY, ImportGuard, has_room, shortage
+from ..support.out_of_memory import NO_MEMORY, ImportGuard, has_room, shortage
 from . import console
 
 # At Python's own 700, collecting during the imports takes a tenth of a short run.
@@ -62,12 +62,12 @@ def _give_head_start(words: Sequence[str]) -> None:
     paths = likely_pictures(words)
     if not 0 < len(paths) <= 2:  # A batch has enough for every core to do.
         return
-    from ..files import head_start
-    from ..threads import usable_cores
+    from ..files import prefetch
+    from ..support.threads import usable_cores
 
     if (idle_cores := usable_cores() - 1) and has_room(_ROOM_FOR_A_HEAD_START):
         sys.setswitchinterval(_SECONDS_BETWEEN_SWITCHES)
-        head_start.begin(paths, idle_cores)
+        prefetch.begin(paths, idle_cores)
 
 
 def likely_pictures(words: Sequence[str]) -> list[str]:

@@ -1,1 +1,1 @@
-"""Methods against each other, and images against golden images. Arrays in, figures out."""
+"""The blurring methods against each other: their distances, timings and properties. Arrays in, figures out."""

@@ -10,14 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import InputError
 from ..filters.methods import METHODS, find_method
 from ..filters.smoother import Smoother, variances_from
-from ..parsing import parse_within
-from ..progress import Progress
-from ..records import record
-from ..threads import spans
+from ..support.arrays import Array
+from ..support.errors import InputError
+from ..support.parsing import parse_within
+from ..support.progress import Progress
+from ..support.threads import spans
 
 PAIRED_VARIANCES = (3.0, 27.0)
 TIMED_VARIANCES = (1.0, 3.0, 27.0, 243.0)
@@ -29,7 +28,7 @@ _HELD_SAMPLES = 1 << 23
 _STRIP_SAMPLES = 1 << 16
 
 
-@record
+@dataclass(frozen=True)
 class Variant:
     """A method, with its gamma."""
 

@@ -1,18 +1,18 @@
 """The properties of each method, measured on its response to an impulse."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import InputError
-from ..records import record
+from ..support.arrays import Array
+from ..support.errors import InputError
 from .distances import Variant
 
 _LARGEST_VARIANCE = 10_000
 
 
-@record
+@dataclass(frozen=True)
 class Properties:
     method: str
     variance: float

@@ -8,13 +8,13 @@ exactly the blobs that the whole does.
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
-from ..progress import Progress
-from ..records import record_by_identity
-from .kernels import LEVEL_RATIO, gaussian_terms, laplacian_orders, level_sigmas, noise_gain
+from ..support.arrays import Array
+from ..support.progress import Progress
+from .gaussian_derivatives import LEVEL_RATIO, gaussian_terms, laplacian_orders, level_sigmas, noise_gain
 from .noise import NOISE_REACH, Noise
 from .octaves import Octave, reach_of
 from .peaks import local_maxima, neighbourhoods, slopes_and_curvatures, summits, unit_cube
@@ -72,7 +72,7 @@ def _levels(scene: Scene, search: Search, spots: Sequence[float]) -> Iterator["_
         yield _Level(scene, octave, spot, sigmas, blurs)
 
 
-@record_by_identity
+@dataclass(frozen=True, eq=False)
 class _Level:
     scene: Scene
     octave: Octave

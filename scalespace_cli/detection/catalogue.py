@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..arrays import Array
+from ..support.arrays import Array
 from .scene import Search
 
 _LEAST_SHARE = 0.5  # Of a large blob's strength, that small ones must account for in order to displace it.

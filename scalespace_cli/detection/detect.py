@@ -3,12 +3,12 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, channels_last, float_type
-from ..errors import InputError
 from ..filters.missing import keep_missing
 from ..filters.smoother import Scale
-from ..parsing import parse_whole
-from ..threads import limit_threads
+from ..support.arrays import Array, channels_last, float_type
+from ..support.errors import InputError
+from ..support.parsing import parse_whole
+from ..support.threads import limit_threads
 from .blobs import find_blobs
 from .catalogue import catalogue
 from .lines import find_lines

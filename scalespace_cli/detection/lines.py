@@ -4,15 +4,15 @@ selection" (1998). Both are pictures of strength, in which sigma is counted in t
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from itertools import combinations_with_replacement
 
 import numpy as np
 
-from ..arrays import Array, float_type
 from ..filters.derivatives import orders_along
-from ..progress import Progress
-from ..records import record_by_identity
-from .kernels import LEVEL_RATIO, filtered, gaussian_terms, level_sigmas, noise_gain, radius_of
+from ..support.arrays import Array, float_type
+from ..support.progress import Progress
+from .gaussian_derivatives import LEVEL_RATIO, filtered, gaussian_terms, level_sigmas, noise_gain, radius_of
 from .noise import NOISE_REACH, SIGNIFICANCE, Noise
 from .scene import Scene, Search
 
@@ -46,7 +46,7 @@ def line_reach(search: Search, axes: int) -> list[int]:
     return [*reach[:-2], *(max(distance, NOISE_REACH + len(sigmas)) for distance in reach[-2:])]
 
 
-@record_by_identity
+@dataclass(frozen=True, eq=False)
 class _Level:
     scene: Scene
     search: Search
@@ -74,7 +74,7 @@ class _Level:
         return by_tile
 
 
-@record_by_identity
+@dataclass(frozen=True, eq=False)
 class _Crests:
     """The pixels at which one level's gradient is steeper than on either side, by their place in the flat image."""
 

@@ -6,17 +6,16 @@ whole image, so a block finds the same values as the whole. Each plane of a volu
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import reduce
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..arrays import Array, float_type
 from ..filters.extension import Extension
-from ..filters.factors import IDENTITY, Taps, Term
-from ..records import record_by_identity
-from .kernels import filtered, noise_gain
+from ..filters.separable import IDENTITY, Taps, Term
+from ..support.arrays import Array, float_type
+from .gaussian_derivatives import filtered, noise_gain
 
 SIGNIFICANCE = 7
 """In standard deviations. Gaussian noise passes it once in 10^12 tries, which leaves room for the estimate's error."""
@@ -34,7 +33,7 @@ _FEWEST_KNOWN = 0.2  # The share of a cell.
 _ROUNDING = {np.dtype(np.float32): 1e-5, np.dtype(np.float64): 1e-13}  # Of the filters, as a share of the values.
 
 
-@record_by_identity
+@dataclass(frozen=True, eq=False)
 class Noise:
     deviations: Array
     """For each tile."""
@@ -78,7 +77,7 @@ def jpeg_deviation(steps: Sequence[int]) -> float:
     return max(steps[0], steps[1], steps[8], steps[9]) / 3
 
 
-@record_by_identity
+@dataclass(frozen=True, eq=False)
 class _Band:
     """What the cells around each tile hold in one band, as the deviations of white noise that would be as strong."""
 

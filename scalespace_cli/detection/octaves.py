@@ -1,20 +1,19 @@
 """The image at the lowest resolution that a level needs, so that all the coarse levels cost less than a fine one."""
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array
 from ..filters.extension import Extension
-from ..records import record_by_identity
-from .kernels import LEVEL_RATIO, filtered, gaussian_terms, radius_of
+from ..support.arrays import Array
+from .gaussian_derivatives import LEVEL_RATIO, filtered, gaussian_terms, radius_of
 
 _FEWEST_SAMPLES = 1.5  # To one sigma of a level that is searched.
 _ANTI_ALIASING = 0.75  # The sigma of an image that has been halved, in its own samples.
 
 
-@record_by_identity
+@dataclass(frozen=True, eq=False)
 class Octave:
     """Every `steps`-th pixel of a block, counting from the corner of the whole image."""
 

@@ -4,8 +4,8 @@ from itertools import combinations, product
 
 import numpy as np
 
-from ..arrays import Array
-from ..threads import parallel_map, spans
+from ..support.arrays import Array
+from ..support.threads import parallel_map, spans
 
 # A spot's Laplacian, as a share of its peak, is a parabola to the fourth order once this is added and the logarithm
 # is taken. So a parabola through three samples of that finds the peak with almost no bias.

@@ -2,18 +2,18 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import InputError
 from ..filters.extension import Extension, parse_extension
 from ..filters.missing import filled
 from ..filters.smoother import Scale, per_axis
-from ..parsing import choose, parse_positive, parse_within
-from ..phrasing import plural
-from ..records import record, record_by_identity
-from .kernels import filtered, gaussian_terms
+from ..support.arrays import Array
+from ..support.errors import InputError
+from ..support.parsing import choose, parse_positive, parse_within
+from ..support.phrasing import plural
+from .gaussian_derivatives import filtered, gaussian_terms
 from .noise import Noise
 
 KINDS = ("blobs", "edges", "ridges")
@@ -24,7 +24,7 @@ _MOST_UNEQUAL = 1e6
 _FILL_SIGMAS = (1, 4, 16)
 
 
-@record
+@dataclass(frozen=True)
 class Search:
     kind: str
     sigmas: tuple[float, float] | None
@@ -97,7 +97,7 @@ def _range(ends: Sequence[float | str]) -> tuple[float, float]:
     return sigmas[0], sigmas[-1]
 
 
-@record_by_identity
+@dataclass(frozen=True, eq=False)
 class Scene:
     """One channel of a plane or a volume, or a block of that."""
 

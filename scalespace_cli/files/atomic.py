@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import BinaryIO
 
-from ..errors import InputError, writing_to
+from ..support.errors import InputError, writing_to
 
 UNFINISHED = ".scalespace-unfinished-"
 

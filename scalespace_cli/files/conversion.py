@@ -5,8 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import float_type
-from ..errors import InputError
 from ..image.axes import layout
 from ..image.colour import on_white, to_rgb
 from ..image.depth import Warn
@@ -14,8 +12,10 @@ from ..image.lazy import PlaneStream
 from ..image.light import with_straight_alpha
 from ..image.model import Image, Samples
 from ..image.pieces import stacked
-from .contents import Content
+from ..support.arrays import float_type
+from ..support.errors import InputError
 from .formats import Format
+from .metadata.kinds import Content
 
 _DEPTHS: dict[str, np.dtype] = {"8": np.dtype(np.uint8), "16": np.dtype(np.uint16)}
 

@@ -9,15 +9,15 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import BinaryIO
 
-from ..errors import InputError, naming
 from ..image.axes import renamed
 from ..image.lazy import StoredPixels
 from ..image.model import Image
 from ..image.pieces import pieces
+from ..support.errors import InputError, naming
 from . import formats
 from .formats import Format, Reading
-from .formats.damage import explaining_damage
-from .metadata.upkeep import as_read
+from .formats.decode_errors import explaining_damage
+from .metadata.updating import as_read
 
 
 @contextmanager
@@ -83,9 +83,9 @@ def admit_stored(images: list[Image], reading: Reading) -> None:
 def read_stream(stream: BinaryIO, reading: Reading, *, tables: bool = False) -> tuple[list[Image], Format]:
     format = format_of(stream)
     if format is None and tables:
-        from .tables import parse_table
+        from .formats.delimited_text import parse_rows
 
-        table = parse_table(stream.read())
+        table = parse_rows(stream.read())
         return [Image(table[..., None], "YXS", table.dtype)], formats.FORMATS["npy"]
     if format is None:
         known = ", ".join(str(format) for format in formats.WRITABLE.values() if format.signature)

@@ -7,32 +7,33 @@ from typing import Literal
 
 import numpy as np
 
-from ..errors import InputError
 from ..image.depth import Range, to_depth, value_range
 from ..image.lazy import RowStream, StoredPixels
 from ..image.model import Image
 from ..image.pieces import assembled, pieces
-from ..phrasing import in_words
-from ..records import record
+from ..support.errors import InputError
+from ..support.phrasing import in_words
 from .atomic import open_output
-from .contents import Content
 from .conversion import as_one, keeps_samples, stored_type, to_samples, with_rows
 from .formats import Encoding, Format
-from .inventory import contents_of
+from .metadata.inventory import contents_of
+from .metadata.kinds import Content
 from .metadata.stripping import stripped
-from .metadata.upkeep import as_written
+from .metadata.updating import as_written
 
 
-@record
+@dataclass(frozen=True)
 class OutputOptions:
     """How the user asked for results to be stored."""
 
     format: Format | None = None
     depth: str | None = None
     range: Range | Literal["auto"] | None = None
-    quality: int | None = None
+    quality: int | Literal["same"] | None = None
     compression: int | str | None = None
     strip: str | None = None
+    tile: int | None = None
+    keep_mtime: bool = False
 
 
 @dataclass
@@ -109,10 +110,12 @@ class Destination:
             raise InputError(
                 f"it makes {images[0].plane_count} pages, and {format} holds one; write .tif, .apng or .npy"
             )
-        for setting in ("quality", "compression"):
+        for setting in ("quality", "compression", "tile"):
             if getattr(options, setting) is not None and setting not in format.settings:
                 self.warn(f"--{setting} has no effect on {format}")
-        encoding = Encoding(format, options.quality, options.compression, warn=self.warn)
+        like_input = options.quality == "same"
+        quality = images[0].metadata.quality if options.quality == "same" else options.quality
+        encoding = Encoding(format, quality, options.compression, options.tile, like_input, warn=self.warn)
         yield images, encoding
         lost = [content.value for content in Content if content in contents - (format.holds - encoding.dropped)]
         self._warn_of_losses(lost, unread, encoding.untrue)

@@ -2,12 +2,12 @@
 
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, channels_back, channels_last
-from ..threads import limit_threads
+from ..support.arrays import Array, channels_back, channels_last
+from ..support.threads import limit_threads
 from .gaussian import Gaussian
-from .graded import Extent, blur_by_degrees
 from .sharpen import subtract_blur
 from .smoother import Scale, Smoother, variances_from
+from .variable_blur import Extent, blur_by_degrees
 
 
 def blur(

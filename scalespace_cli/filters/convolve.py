@@ -2,24 +2,23 @@
 
 import math
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, as_plane, cast, channels_back, channels_last, float_type
-from ..errors import InputError
 from ..native.loops import NotFiniteError
-from ..parsing import choose
-from ..phrasing import size_in_words
-from ..records import record
-from ..threads import limit_threads
+from ..support.arrays import Array, as_plane, cast, channels_back, channels_last, float_type
+from ..support.errors import InputError
+from ..support.parsing import choose
+from ..support.phrasing import size_in_words
+from ..support.threads import limit_threads
 from .extension import Extension, parse_extension
-from .factors import IDENTITY, Factor, Recursion, Taps, Term
-from .kernels import BothAxes, Kernel, KernelLike, OneSided, Table, Turbulence, nonzero_sum, parse_kernel
+from .kernel_notation import BothAxes, Kernel, KernelLike, OneSided, Table, Turbulence, nonzero_sum, parse_kernel
 from .missing import OVERFLOW, around_missing, filled, keep_missing
+from .separable import IDENTITY, Factor, Recursion, Taps, Term
 from .weights import Weights
 
 Along = TypeVar("Along")
@@ -54,7 +53,7 @@ def convolve(
     return channels_back(result, channel_axis)
 
 
-@record
+@dataclass(frozen=True)
 class Convolution:
     kernel: Kernel
     correlate: bool = False

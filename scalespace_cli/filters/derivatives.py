@@ -10,8 +10,8 @@ from importlib import import_module
 
 import numpy as np
 
-from ..arrays import Array
-from .factors import IDENTITY, Decimation, Factor, Taps, Term, trim
+from ..support.arrays import Array
+from .separable import IDENTITY, Decimation, Factor, Taps, Term, trim
 from .smoother import Smoother
 
 Orders = tuple[int, ...]

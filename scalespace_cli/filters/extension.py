@@ -5,19 +5,19 @@ position. That form survives filtering along the other axes, so separable passes
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, float_type
-from ..errors import InputError
-from ..parsing import choose, parse_number, parse_whole
-from ..records import record
+from ..support.arrays import Array, float_type
+from ..support.errors import InputError
+from ..support.parsing import choose, parse_number, parse_whole
 
 NAMES = ("reflect", "mirror", "periodic", "nearest", "zero", "constant", "mean", "fade")
 LONGEST_FADE = 1_000_000
 
 
-@record
+@dataclass(frozen=True)
 class Extension:
     name: str
     level: tuple[float, ...] | None = (0.0,)

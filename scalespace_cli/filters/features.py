@@ -2,16 +2,15 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations_with_replacement
 
 import numpy as np
 
-from ..arrays import Array, float_type
-from ..errors import InputError
-from ..parsing import choose
-from ..records import record
+from ..support.arrays import Array, float_type
+from ..support.errors import InputError
+from ..support.parsing import choose
 from .derivatives import (
     HIGHEST_ORDER,
     Orders,
@@ -22,8 +21,8 @@ from .derivatives import (
 )
 from .engines.apply import apply_terms
 from .extension import Extension
-from .factors import Term
 from .missing import filled, keep_missing
+from .separable import Term
 from .smoother import Smoother, per_axis
 
 NAMED_FEATURES = ("smooth", "gradient", "laplacian", "hessian", "dog")
@@ -53,7 +52,7 @@ def lowered(extension: Extension, offset: float) -> Extension:
     return replace(extension, level=tuple(level - offset for level in extension.level or ()))
 
 
-@record
+@dataclass(frozen=True)
 class Jet:
     """The derivatives of one image at any scale. x is its last axis, and y runs downwards."""
 

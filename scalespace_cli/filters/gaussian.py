@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, float_type
-from ..errors import InputError
-from ..parsing import parse_number
+from ..support.arrays import Array, float_type
+from ..support.errors import InputError
+from ..support.parsing import parse_number
 from .engines.apply import PlaneTaps, plane_taps
 from .extension import Extension
 from .smoother import Smoother, per_axis
@@ -68,7 +68,7 @@ class Gaussian(NamedTuple):
         return plane_taps(terms, extension.settle(np.empty((0, shape[-1]))), shape, real)
 
     def _slanted_kernel(self, axes: int, real: np.dtype) -> Array:
-        from .slanted import covariance, slanted_kernel
+        from .rotated_gaussian import covariance, slanted_kernel
 
         per_axis(self.variances, axes, "scale")
         spacing = np.array(per_axis(self.smoother.spacing, axes, "spacing"))

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array, cast
-from ..errors import InputError
 from ..native.loops import NotFiniteError
+from ..support.arrays import Array, cast
+from ..support.errors import InputError
 from .extension import Extension
 
 Filter = Callable[[Array, Extension, np.dtype], Array]

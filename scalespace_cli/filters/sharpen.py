@@ -1,14 +1,15 @@
 """The detail that a blur removes: alone, or added to the image as the unsharp mask."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, channels_back, channels_last
 from ..native.loops import SAMPLE_TYPES
 from ..native.sharpening import add_detail
-from ..parsing import parse_within
-from ..records import record
-from ..threads import limit_threads, parallel_map, spans, thread_count
+from ..support.arrays import Array, channels_back, channels_last
+from ..support.parsing import parse_within
+from ..support.threads import limit_threads, parallel_map, spans, thread_count
 from .smoother import Scale, Smoother, variances_from
 
 _WORTH_A_THREAD = 1 << 19  # Samples.
@@ -50,7 +51,7 @@ def sharpening_variances(variance: Scale | None, sigma: Scale | None) -> tuple[f
     return variances_from(variance, 2 if variance is None and sigma is None else sigma)
 
 
-@record
+@dataclass(frozen=True)
 class UnsharpMask:
     amount: float
     threshold: float

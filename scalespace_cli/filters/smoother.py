@@ -2,21 +2,20 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from importlib import import_module
 
 import numpy as np
 
-from ..arrays import Array, cast, float_type
-from ..errors import InputError
-from ..parsing import parse_positive, parse_within
-from ..records import record
+from ..support.arrays import Array, cast, float_type
+from ..support.errors import InputError
+from ..support.parsing import parse_positive, parse_within
 from .engines.apply import apply_terms
 from .extension import Extension, parse_extension
-from .factors import Taps, Term
 from .methods import Method, check_options, find_method
 from .missing import around_missing
+from .separable import Taps, Term
 
 Scale = float | Sequence[float] | Array
 """One number for all axes, or one for each."""
@@ -42,7 +41,7 @@ def variances_from(variance: Scale | None, sigma: Scale | None) -> tuple[float, 
     return tuple(parse_within(value, "the variance") for value in _each(variance))
 
 
-@record
+@dataclass(frozen=True)
 class Smoother:
     """Everything about a blur but its scale, checked."""
 

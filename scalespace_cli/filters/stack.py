@@ -6,17 +6,17 @@ would save little, and it is exact only under the periodic extensions.
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from itertools import repeat
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, channels_back, channels_last, float_type
-from ..errors import InputError
 from ..native import memory
-from ..records import record
-from ..threads import limit_threads
+from ..support.arrays import Array, channels_back, channels_last, float_type
+from ..support.errors import InputError
+from ..support.threads import limit_threads
 from .features import Jet, check_axes, lowered, parse_feature
 from .missing import keep_missing
 from .smoother import Scale, Smoother, variances_from
@@ -73,7 +73,7 @@ def subsampled(level: Array, step: int) -> Array:
     return level[(slice(None, None, step),) * (level.ndim - 1)]
 
 
-@record
+@dataclass(frozen=True)
 class ScaleSpace:
     smoother: Smoother
     variances: tuple[float, ...]

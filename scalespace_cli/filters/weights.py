@@ -1,17 +1,17 @@
 """A kernel's weights, ready for one image, and the cheapest way to convolve with them."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, cast
 from ..native import memory
-from ..records import record
-from .engines import table_transforms, tables, taps
+from ..support.arrays import Array, cast
+from .engines import dense, dense_fft, taps
 from .engines.apply import TRANSFORM_COST, apply_terms
 from .engines.planes import Planes
 from .extension import Extension
-from .factors import Taps, Term
+from .separable import Taps, Term
 
 _FLOAT32, _FLOAT64 = np.dtype(np.float32), np.dtype(np.float64)
 # Whole sums below these are exact, and their quotients are near enough to be rounded the right way.
@@ -19,7 +19,7 @@ _EXACT_SUMS = {_FLOAT32: 2**23, _FLOAT64: 2**52}
 _SMALLEST_BOX = 20  # Its width plus its height. Taps are quicker than running sums below this.
 
 
-@record
+@dataclass(frozen=True)
 class Weights:
     """Centred: a factor for each axis, or else one table."""
 
@@ -52,7 +52,7 @@ class Weights:
         box = self._box(image.shape) if largest < _EXACT_SUMS[_FLOAT64] else None
         by_taps = not box and self._suits_taps()
         table = self.parts if isinstance(self.parts, np.ndarray) else None
-        if not (box or by_taps or (table is not None and table_transforms.suits_columns(table))):
+        if not (box or by_taps or (table is not None and dense_fft.suits_columns(table))):
             return self._by_other_engines(image, extension, real, dtype, exact=exact)
 
         if by_taps and largest < _EXACT_SUMS[_FLOAT32] and dtype != _FLOAT64:
@@ -60,13 +60,13 @@ class Weights:
         source, target = memory.readable(image, real), memory.writable(image.shape, dtype, real)
         planes = Planes(len(image), image[0].size, extension, real, self.divisor)
         if box:
-            tables.box(source, target, box[0], box[1], planes)
+            dense.box(source, target, box[0], box[1], planes)
         elif table is None:
             self._by_separable_taps(source, target, planes)
         elif by_taps:
-            tables.by_taps(source, target, table, planes)
+            dense.by_taps(source, target, table, planes)
         else:
-            table_transforms.down_columns(source, target, table, planes, whole=exact)
+            dense_fft.down_columns(source, target, table, planes, whole=exact)
         return cast(target, dtype)
 
     def _tables(self) -> list[Array]:
@@ -96,7 +96,7 @@ class Weights:
 
     def _suits_taps(self) -> bool:
         if isinstance(self.parts, np.ndarray):
-            return tables.suits_taps(self.parts)
+            return dense.suits_taps(self.parts)
         sides = self._tables()
         return len(sides) == len(self.parts) == 2 and sum(map(len, sides)) <= 2 * TRANSFORM_COST
 
@@ -117,7 +117,7 @@ class Weights:
 
         if isinstance(self.parts, np.ndarray):
             target = np.empty(image.shape, dtype)
-            table_transforms.in_tiles(image, target, self.parts, extension, real, finish)
+            dense_fft.in_tiles(image, target, self.parts, extension, real, finish)
             return target
         if exact or self.divisor != 1:
             return finish(apply_terms(image, [self.parts], extension, real, real))

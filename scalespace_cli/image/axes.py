@@ -9,8 +9,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import InputError
+from ..support.arrays import Array
+from ..support.errors import InputError
 from .model import Image, Samples
 
 SCALE = "G"

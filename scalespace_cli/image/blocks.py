@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import cast
 from ..filters.extension import Extension
-from ..threads import parallel_map, spans
+from ..support.arrays import cast
+from ..support.threads import parallel_map, spans
 from .lazy import Region, StoredPixels
 from .model import Image
 

@@ -1,9 +1,8 @@
 """How large a pixel is, and how far apart the frames are, in the world."""
 
 import math
+from dataclasses import dataclass
 from typing import NamedTuple
-
-from ..records import record
 
 
 class Unit(NamedTuple):
@@ -44,7 +43,7 @@ _SPELLINGS = {
 }
 
 
-@record
+@dataclass(frozen=True)
 class Step:
     """The distance between neighbours along one axis."""
 

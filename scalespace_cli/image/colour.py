@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array, cast
-from ..shortages import shortage
+from ..support.arrays import Array, cast, scale_between
+from ..support.out_of_memory import shortage
 from .light import with_straight_alpha
 from .model import Image, Samples
 
@@ -38,6 +38,12 @@ def to_rgb(piece: Image) -> Image:
     )
 
 
+def in_units_of(piece: Image, other: Image) -> Array:
+    """The colours of a second image, such as a reference or a patch, on the scale of `piece`."""
+    colours = with_straight_alpha(other if piece.samples.model == other.samples.model else to_rgb(other)).colour
+    return np.atleast_3d(np.multiply(colours, scale_between(other.units, piece.units), dtype=np.float64))
+
+
 def _from_inks(piece: Image) -> Array:
     """Through the profile if there is one, and otherwise by plain subtraction."""
     inks = piece.pixels[..., :4] / np.float32(piece.white)
@@ -58,7 +64,7 @@ def _from_inks(piece: Image) -> Array:
 
 
 def _from_lab(piece: Image) -> Array:
-    from .curves import Srgb
+    from .tone_curves import Srgb
 
     lightness = (piece.pixels[..., 0] / piece.white * 100 + 16) / 116
     a, b = (piece.pixels[..., sample] / ((piece.white + 1) / 256) - 128 for sample in (1, 2))

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array, cast, float_type, full_scale, scale_between
-from .missing import mark_nodata, nodata_in
+from ..support.arrays import Array, cast, float_type, full_scale, scale_between
 from .model import Image
+from .nodata import mark_nodata, nodata_in
 
 Warn = Callable[[str], None]
 Range = tuple[float, float]

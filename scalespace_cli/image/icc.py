@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import Array
+from ..support.arrays import Array
 
 Curve = Callable[[Array], Array]
 _PARAMETERS = (1, 3, 4, 5, 7)

@@ -6,8 +6,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..arrays import Array
-from ..threads import parallel_in_order, spans
+from ..support.arrays import Array
+from ..support.threads import parallel_in_order, spans
 
 Result = TypeVar("Result")
 

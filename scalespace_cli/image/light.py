@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, float_type
 from ..filters.extension import Extension
+from ..support.arrays import Array, float_type
 from .model import Image
 
 if TYPE_CHECKING:
-    from .curves import ToneCurve
+    from .tone_curves import ToneCurve
 
 _UNSEEN = 1e-6  # An opacity below which the filter's own error outweighs the colour.
 _ANY_BORDER = Extension("reflect")
@@ -41,7 +41,7 @@ def to_light(image: Image, extension: Extension = _ANY_BORDER, *, linear: bool =
     """Decode a piece if `linear`, and weight it by its alpha. With neither to do, nothing is copied."""
     curve = None
     if linear:
-        from .curves import tone_curve
+        from .tone_curves import tone_curve
 
         curve = tone_curve(image)
     if curve is None:

@@ -1,12 +1,11 @@
 """What travels with an image's pixels. Filters pass it on unread; each format's writer takes what it can hold."""
 
 from collections.abc import Mapping
-from dataclasses import field
+from dataclasses import dataclass, field
 from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
-from ..arrays import Array
-from ..records import record, record_by_identity
+from ..support.arrays import Array
 
 INCHES_PER_METRE = 1 / 0.0254
 
@@ -14,7 +13,7 @@ Tag = tuple[int, int, int, Any]
 """Of a TIFF directory: its code, type, count and value."""
 
 
-@record
+@dataclass(frozen=True)
 class Timing:
     """Of an animation."""
 
@@ -40,7 +39,7 @@ class OmeDescription(NamedTuple):
     """Whether it says more than an `Image` does, as of the instrument."""
 
 
-@record
+@dataclass(frozen=True)
 class TiffStorage:
     big: bool = False
     planar: bool = False
@@ -59,7 +58,7 @@ class Multiscale(NamedTuple):
     """Its entry in `multiscales`."""
 
 
-@record
+@dataclass(frozen=True)
 class ZarrStorage:
     path: str
     """Of the array, whose chunks, codecs and fill value a new one takes over."""
@@ -68,7 +67,7 @@ class ZarrStorage:
     multiscale: Multiscale | None = None
 
 
-@record_by_identity
+@dataclass(frozen=True, eq=False)
 class Metadata:
     """Any of it may be absent."""
 
@@ -97,6 +96,8 @@ class Metadata:
     """The depth that the file had, if it was stretched to 16."""
     jpeg_tables: tuple[tuple[int, ...], ...] = ()
     """The quantisation tables of a JPEG, luminance first, each of 64 steps in rows of 8."""
+    quality: int | None = None
+    """If the file was lossy, the quality from 1 to 100 that would code it most alike."""
     timing: Timing | None = None
 
     # Of measurements.

@@ -5,14 +5,13 @@ A file is one or more of these, which microscopy calls series.
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import field, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
 
-from ..arrays import Array, as_mask, full_scale
-from ..errors import InputError
-from ..records import record, record_by_identity
+from ..support.arrays import Array, as_mask, full_scale
+from ..support.errors import InputError
 from .calibration import Step
 from .lazy import LazyPixels, RowStream
 from .metadata import Metadata, Timing
@@ -23,7 +22,7 @@ ColourModel = Literal["grey", "rgb", "cmyk", "lab", "bands"]
 _MODEL_SAMPLES = {"grey": 1, "rgb": 3, "cmyk": 4, "lab": 3}
 
 
-@record
+@dataclass(frozen=True)
 class Samples:
     """What the samples of a pixel are: first those of the colour model, then any further bands, then any alpha."""
 
@@ -40,7 +39,7 @@ class Samples:
         return Samples("rgb" if channels > 2 else "grey", alpha=channels in (2, 4))
 
 
-@record_by_identity
+@dataclass(frozen=True, eq=False)
 class Image:
     data: Array | LazyPixels
     axes: str

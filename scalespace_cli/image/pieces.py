@@ -12,7 +12,7 @@ from operator import attrgetter
 
 import numpy as np
 
-from ..arrays import Array
+from ..support.arrays import Array
 from .axes import filtered_axes
 from .lazy import PlaneStream, RowStream, gather
 from .model import Image, Samples

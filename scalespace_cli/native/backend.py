@@ -3,8 +3,8 @@
 import os
 from functools import cache
 
-from ..errors import InputError
-from ..parsing import choose
+from ..support.errors import InputError
+from ..support.parsing import choose
 
 NAMES = ("avx512", "avx2", "baseline", "numpy")
 

@@ -4,7 +4,7 @@ from functools import reduce
 
 import numpy as np
 
-from ..arrays import Array
+from ..support.arrays import Array
 from .loops import dispatch
 
 CELL = 4

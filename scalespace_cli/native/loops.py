@@ -6,7 +6,7 @@ from typing import ParamSpec
 
 import numpy as np
 
-from ..arrays import Array
+from ..support.arrays import Array
 from . import backend, twins
 
 Arguments = ParamSpec("Arguments")

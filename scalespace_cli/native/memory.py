@@ -7,10 +7,10 @@ from contextlib import suppress
 
 import numpy as np
 
-from ..arrays import Array
-from ..shortages import has_room
+from ..support.arrays import Array
+from ..support.out_of_memory import has_room
+from .huge_pages import mapped
 from .loops import SAMPLE_TYPES
-from .pages import mapped
 
 TILE_UNIT = 128
 """The samples that the loops take at once; tiles are multiples of it."""

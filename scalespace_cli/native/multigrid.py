@@ -14,7 +14,7 @@ Every loop starts with the same three arguments:
 
 import numpy as np
 
-from ..arrays import Array
+from ..support.arrays import Array
 from .loops import dispatch
 
 BLOCK = 16

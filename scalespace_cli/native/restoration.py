@@ -10,7 +10,7 @@ Arrays are float32 (channels, rows, columns) on a periodic grid of whole blocks,
 
 import numpy as np
 
-from ..arrays import Array
+from ..support.arrays import Array
 from .loops import dispatch
 
 BLOCK = 8

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..arrays import Array
-from ..threads import spans
+from ..support.arrays import Array
+from ..support.threads import spans
 from .loops import dispatch
 
 _CACHED_SAMPLES = 1 << 16

@@ -9,8 +9,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..arrays import Array, cast
-from ..threads import spans
+from ..support.arrays import Array, cast
+from ..support.threads import spans
 
 _BLOCK_SAMPLES = 1 << 16  # Worked on at once, to stay in cache.
 _LONGEST_SUM = 128  # As in c/table.c.

@@ -1,10 +1,10 @@
 """blur: one level of the scale space, over the whole image or a part of it; or what that blur takes away."""
 
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..arrays import Array, float_type
 from ..batch.operation import Context, Neighbourhood, Operation
 from ..filters.gaussian import Gaussian
 from ..image.blocks import in_bands
@@ -12,17 +12,17 @@ from ..image.lazy import RowStream
 from ..image.light import from_light, needs_conversion, to_light
 from ..image.model import Image
 from ..native import memory
-from ..records import record
-from ..threads import thread_count
+from ..support.arrays import Array, float_type
+from ..support.threads import thread_count
 from .smoothing import Smoothing, as_feature
 
 if TYPE_CHECKING:
-    from ..filters.graded import Extent
+    from ..filters.variable_blur import Extent
 
 _BAND_SAMPLES = 3 << 20
 
 
-@record
+@dataclass(frozen=True)
 class Blur(Operation):
     smoothing: Smoothing
     variances: tuple[float, ...]
@@ -89,7 +89,7 @@ class Blur(Operation):
         )
 
     def _blurred_in_part(self, piece: Image, gaussian: Gaussian, context: Context) -> Image:
-        from ..filters.graded import blur_by_degrees
+        from ..filters.variable_blur import blur_by_degrees
 
         degrees = self._degrees(piece, context)
         light = to_light(piece, gaussian.smoother.extension, linear=self.smoothing.linear)
@@ -101,8 +101,8 @@ class Blur(Operation):
         return result
 
     def _subtracted(self, piece: Image, gaussian: Gaussian, context: Context) -> Image:
-        from ..filters.graded import blur_by_degrees
         from ..filters.sharpen import subtract_blur
+        from ..filters.variable_blur import blur_by_degrees
 
         light = to_light(piece, gaussian.smoother.extension, linear=self.smoothing.linear)
         gaussian, real = gaussian.under(light.extension), np.result_type(light.pixels, np.float32)

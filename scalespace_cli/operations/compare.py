@@ -1,38 +1,40 @@
-"""The `compare` function: two images for a golden check, or one for the methods against each other."""
+"""compare: an image against its golden image, which is the work of `golden/`; or the blurring methods on one image."""
 
-import io
-import os
-import sys
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any, TypeAlias, TypeGuard, overload
+from dataclasses import dataclass, field
+from typing import Any, overload
 
-import numpy as np
-from numpy.typing import ArrayLike
-
-from ..arrays import as_mask, as_plane, channels_last
-from ..comparison.criteria import Criteria
-from ..comparison.distances import Distance, distances
-from ..comparison.golden import Check, Extras
-from ..errors import InputError, naming
-from ..files.formats import Reading
-from ..files.reading import read_images, read_stream
-from ..image.model import Image, Samples
+from ..batch.input_files import Found
+from ..batch.workers import Site
+from ..comparison.distances import (
+    PAIRED_VARIANCES,
+    TIMED_VARIANCES,
+    Distance,
+    Variant,
+    checked_variances,
+    distances,
+    seconds,
+    variants,
+)
+from ..comparison.properties import Properties, measure
+from ..files.reading import read_images
+from ..filters.extension import parse_extension
+from ..golden.in_memory import ImageLike, as_one_plane, check_images
+from ..golden.judging.check import Check
 from ..image.pieces import pieces
-from ..threads import limit_threads, parallel_map
-from .compare_images import Planes
+from ..support.arrays import Array
+from ..support.errors import InputError
+from ..support.progress import Progress
+from ..support.threads import limit_threads
 
-if TYPE_CHECKING:
-    from PIL.Image import Image as Pillow
-
-Source: TypeAlias = "ArrayLike | str | os.PathLike[str] | bytes | Pillow"
-
+BYTES_PER_PIXEL = 80
+_PROPERTY_VARIANCES = (0.25, 3.0)
 _STUDY = ("methods", "variances", "gammas", "extension")
 
 
 @overload
 def compare(
-    image: Source,
+    image: ImageLike,
     *,
     methods: Sequence[str] | None = None,
     variances: Sequence[float] | None = None,
@@ -45,8 +47,8 @@ def compare(
 
 @overload
 def compare(
-    image: Source,
-    expected: Source,
+    image: ImageLike,
+    expected: ImageLike,
     *,
     perceptual: bool = False,
     sensitivity: float | None = None,
@@ -57,7 +59,7 @@ def compare(
     min_ssim: float | None = None,
     at_scale: float | None = None,
     ignore: Sequence[Sequence[int]] = (),
-    mask: "Source | None" = None,
+    mask: "ImageLike | None" = None,
     ssim: bool = False,
     alpha: bool = False,
     channel_axis: int | None = None,
@@ -66,8 +68,8 @@ def compare(
 
 
 def compare(
-    image: Source,
-    expected: "Source | None" = None,
+    image: ImageLike,
+    expected: "ImageLike | None" = None,
     *,
     channel_axis: int | None = None,
     jobs: int | None = None,
@@ -96,96 +98,90 @@ def compare(
             )
     with limit_threads(jobs):
         if expected is not None:
-            return _check(image, expected, channel_axis, **options)
-        plane = _one_plane(image, "the image") if _is_picture(image) else _from_array(image, channel_axis, "the image")
-        return distances(plane.colour, **options)
+            return check_images(image, expected, channel_axis, **options)
+        return distances(as_one_plane(image, channel_axis).colour, **options)
 
 
-def _check(
-    actual: Source,
-    expected: Source,
-    channel_axis: int | None,
-    *,
-    ssim: bool = False,
-    alpha: bool = False,
-    **settings: Any,
-) -> Check:
-    criteria = criteria_from(**settings)
+@dataclass(frozen=True)
+class Findings:
+    """On one plane."""
 
-    def read(named: tuple[str, Source]) -> list[Image]:
-        what, source = named
-        if _is_picture(source):
-            return read_picture(source, what, all_frames=_is_picture(actual) and _is_picture(expected))
-        image = _from_array(source, channel_axis, what)
-        has_alpha = (alpha or criteria.sensitivity is not None) and image.shape[-1] in (2, 4)
-        return [replace(image, samples=Image.of(image.pixels).samples) if has_alpha else image]
-
-    sides = [("the image", actual), ("the expected image", expected)]
-    # One Pillow image cannot be at two frames at once.
-    first, second = map(read, sides) if actual is expected else parallel_map(read, sides)
-    first = first if _is_picture(actual) else [_in_units_of(second[0], first[0])]
-    second = second if _is_picture(expected) else [_in_units_of(first[0], second[0])]
-    return Planes.of(first, second).check(criteria, Extras(ssim=ssim))
+    image: str
+    distances: list[Distance] = field(default_factory=list)
+    seconds: dict[str, dict[float, float]] = field(default_factory=dict)
+    error: str | None = None
 
 
-def _in_units_of(other: Image, array: Image) -> Image:
-    """The functions return floats in their input's units, so a float takes the scale of the integers that it meets."""
-    return replace(array, units=other.units) if (array.units.kind, other.units.kind) == ("f", "u") else array
+@dataclass(frozen=True)
+class Study:
+    """What to measure. Where nothing was chosen, the distances are those of the paper."""
+
+    methods: Sequence[str] | None
+    variances: Sequence[float] | None
+    gammas: Sequence[float] | None
+    extension: str | None
+    time: bool
+    properties: bool
+    plot: str | None
+
+    @staticmethod
+    def of(
+        *,
+        method: Sequence[str] | None = None,
+        variance: Sequence[float] | None = None,
+        gamma: Sequence[float] | None = None,
+        extension: str | None = None,
+        time: bool = False,
+        properties: bool = False,
+        plot: str | None = None,
+    ) -> "Study":
+        """From the flags, checked."""
+        variants(method, gamma)
+        variances = None if variance is None else checked_variances(variance)
+        border = None if extension is None else str(parse_extension(extension))
+        return Study(method, variances, gamma, border, time=time, properties=properties, plot=plot)
+
+    @property
+    def variants(self) -> list[Variant]:
+        return variants(self.methods, self.gammas or (None if self.methods else [0, 1 / 3]))
+
+    def measure_properties(self) -> list[Properties]:
+        variances = (self.variances or _PROPERTY_VARIANCES) if self.properties else ()
+        return [measure(variant, variance) for variance in variances for variant in self.variants]
+
+    def __call__(self, found: Found, site: Site) -> list[Findings]:
+        if found.problem:
+            raise InputError(found.problem)
+        images, _ = read_images(site.locate(found.path), site.reading)
+        planes = [plane.colour for image in images for plane in pieces(image)]
+        findings: list[Findings] = []
+        for number, plane in enumerate(planes, 1):
+            name = f"{found.path}, page {number}" if len(planes) > 1 else found.path
+            findings.append(
+                self._of_plane(name, plane, lambda share: site.progress((len(findings) + share) / len(planes)))
+            )
+        if self.plot:
+            from ..reports.plots import plot_methods
+
+            variance = (self.variances or PAIRED_VARIANCES)[0]
+            plot_methods(
+                site.locate(self.plot), found.path, planes[0], self.variants, variance, self.extension or "mirror"
+            )
+        return findings
+
+    def _of_plane(self, name: str, plane: Array, progress: Progress) -> Findings:
+        timed = self.variants if self.time else []
+        steps = 1 + len(timed)
+        rows = []
+        if len(self.variants) > 1 or not (self.time or self.properties or self.plot):
+            chosen = self.methods, self.variances, self.gammas, self.extension
+            rows = distances(plane, *chosen, progress=lambda share: progress(share / steps))
+        times = {}
+        for step, variant in enumerate(timed, 2):
+            times[str(variant)] = {t: seconds(plane, variant, t, self.extension or "mirror") for t in TIMED_VARIANCES}
+            progress(step / steps)
+        return Findings(name, rows, times)
 
 
-def criteria_from(mask: Any = None, **settings: Any) -> Criteria:
-    """The mask may be any `Source`."""
-    if mask is not None:
-        mask = _one_plane(mask, "the mask").as_mask() if _is_picture(mask) else as_mask(mask)
-    return Criteria.of(mask=mask, **settings)
-
-
-def _is_picture(source: object) -> bool:
-    """Whether it says what its samples mean, as an array does not."""
-    return isinstance(source, str | os.PathLike | bytes | bytearray) or is_pillow(source)
-
-
-def is_pillow(source: object) -> TypeGuard["Pillow"]:
-    module = sys.modules.get("PIL.Image")  # Whoever has such an image has loaded it.
-    return module is not None and isinstance(source, module.Image)
-
-
-def _from_array(source: Any, channel_axis: int | None, what: str) -> Image:
-    axis = -1 if channel_axis is None and np.ndim(source) == 3 else channel_axis
-    pixels = as_plane(channels_last(source, axis if np.ndim(source) > 2 else None, what), what)
-    return Image(pixels, "YXS", pixels.dtype, Samples("bands"))
-
-
-def read_picture(source: Any, what: str, *, all_frames: bool) -> list[Image]:
-    """From a path, bytes or a Pillow image. One that is animated stands for its current frame, unless `all_frames`."""
-    if is_pillow(source):
-        with naming(what):
-            return _from_pillow(source, all_frames=all_frames)
-    if isinstance(source, bytes | bytearray):
-        with naming(what):
-            return read_stream(io.BytesIO(source), Reading())[0]
-    with naming(os.fsdecode(source)):
-        return read_images(os.fsdecode(source), Reading())[0]
-
-
-def _from_pillow(picture: "Pillow", *, all_frames: bool) -> list[Image]:
-    from PIL import ImageOps, ImageSequence
-
-    from ..files.formats.pillow import from_pillow
-
-    def convert(frame: "Pillow") -> Image:
-        return from_pillow(ImageOps.exif_transpose(frame))
-
-    # An MPO's other frames are previews, and an image that was moved to a frame means that one.
-    if not all_frames or picture.format == "MPO" or picture.tell() or getattr(picture, "n_frames", 1) == 1:
-        return [convert(picture)]
-    frames = [convert(frame) for frame in ImageSequence.Iterator(picture)]
-    picture.seek(0)
-    return frames
-
-
-def _one_plane(source: Source, what: str) -> Image:
-    planes = [plane for image in read_picture(source, what, all_frames=False) for plane in pieces(image)]
-    if len(planes) > 1:
-        raise InputError(f"{what} has {len(planes)} pages; give a single image")
-    return planes[0]
+def failed(found: Found, message: str) -> list[Findings]:
+    return [Findings(found.path, error=message)]

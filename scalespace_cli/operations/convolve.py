@@ -1,20 +1,19 @@
 """convolve: any kernel."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array, cast
 from ..batch.operation import Context, Operation
 from ..filters.convolve import Convolution
 from ..filters.extension import Extension
 from ..image.blocks import in_bands
 from ..image.light import Light, from_light, needs_conversion, to_light, with_alpha_of
 from ..image.model import Image
-from ..records import record
+from ..support.arrays import Array, cast
 
 
-@record
+@dataclass(frozen=True)
 class Convolve(Operation):
     convolution: Convolution
     extension: Extension

@@ -1,21 +1,20 @@
 """degrade: blur, then noise, as a camera would add them."""
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import cast, white_of
 from ..batch.operation import Context, Operation
-from ..filters.kernels import BothAxes, Table
+from ..filters.kernel_notation import BothAxes, Table
 from ..image.blocks import Block
 from ..image.model import Image
-from ..records import record
 from ..restoration.degrade import Grain, bands_of
+from ..support.arrays import cast, white_of
 from .convolve import Convolve
 
 
-@record
+@dataclass(frozen=True)
 class Degrade(Operation):
     blur: Convolve | None
     grain: Grain

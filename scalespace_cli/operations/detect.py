@@ -1,12 +1,11 @@
 """detect: blobs as a list, or edges and ridges as a picture of their strength."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
 from ..batch.blockwise import block_context, over_blocks, plan_blocks
 from ..batch.operation import Context, Neighbourhood, Operation
 from ..batch.workers import Site
@@ -25,14 +24,14 @@ from ..image.depth import value_range
 from ..image.lazy import StoredPixels
 from ..image.light import to_light
 from ..image.model import Image, Samples
-from ..records import record
 from ..reports.blobs import blob_csv
+from ..support.arrays import Array
 
 Index = tuple[tuple[str, int], ...]
 """Of one channel of one piece: its position along each axis that is not searched, by column."""
 
 
-@record
+@dataclass(frozen=True)
 class Searching:
     """What the kinds of search share."""
 
@@ -71,7 +70,7 @@ class Searching:
         return projected(image, darkest=self.search.polarity == "dark")
 
 
-@record
+@dataclass(frozen=True)
 class FindLines(Operation):
     searching: Searching
 
@@ -113,7 +112,7 @@ class FindLines(Operation):
         return Neighbourhood(line_reach(search, len(piece.axes) - 1), search.extension)
 
 
-@record
+@dataclass(frozen=True)
 class FindBlobs(Operation):
     searching: Searching
     most: int | None = None

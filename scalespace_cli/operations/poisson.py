@@ -1,22 +1,21 @@
 """poisson: solving the equation, and the two edits that rest on it."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array
 from ..batch.operation import Context, Operation
-from ..errors import InputError
-from ..image.companions import in_units_of
+from ..image.colour import in_units_of
 from ..image.light import from_light, to_light, with_alpha_of
 from ..image.model import Image
 from ..pde.editing import Transparency, clone_patch, fill_masked
 from ..pde.outlines import with_fringe
 from ..pde.poisson import Problem
-from ..records import record
+from ..support.arrays import Array
+from ..support.errors import InputError
 
 
-@record
+@dataclass(frozen=True)
 class Solve:
     boundary: str | None
     values: Image | float | None
@@ -40,7 +39,7 @@ def _step_of(piece: Image) -> float:
     return steps[0]
 
 
-@record
+@dataclass(frozen=True)
 class Clone:
     patch: Image
     mask: Image | None
@@ -65,7 +64,7 @@ class Clone:
         return with_alpha_of(piece, result)
 
 
-@record
+@dataclass(frozen=True)
 class Fill:
     mask: Image
 
@@ -85,7 +84,7 @@ class Fill:
         return with_fringe(core, coverage)
 
 
-@record
+@dataclass(frozen=True)
 class Poisson(Operation):
     use: Solve | Clone | Fill
     plot: str | None = None

@@ -1,21 +1,20 @@
 """restore: undoing a blur."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..batch.operation import Context, Operation
-from ..files.kernels import write_kernel
+from ..files.psf_output import write_kernel
 from ..filters.extension import Extension
-from ..image.companions import in_units_of
+from ..image.colour import in_units_of
 from ..image.light import from_light, to_light, with_alpha_of
 from ..image.model import Image
-from ..records import record
 from ..restoration.observation import Recording
 from ..restoration.restore import Restoration, Restorer
 
 
-@record
+@dataclass(frozen=True)
 class Restore(Operation):
     restorer: Restorer
     psf_name: str

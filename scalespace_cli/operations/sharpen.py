@@ -1,18 +1,19 @@
 """sharpen: the unsharp mask."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from ..arrays import Array
 from ..batch.operation import Context, Neighbourhood, Operation
 from ..filters.sharpen import UnsharpMask
 from ..image.blocks import in_bands
 from ..image.light import from_light, to_light
 from ..image.model import Image
-from ..records import record
+from ..support.arrays import Array
 from .smoothing import Smoothing
 
 
-@record
+@dataclass(frozen=True)
 class Sharpen(Operation):
     smoothing: Smoothing
     variances: tuple[float, ...]

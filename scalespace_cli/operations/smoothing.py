@@ -1,17 +1,16 @@
 """What the commands that blur share: the method, the border, linear light, and the size of a pixel."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
-from ..arrays import Array
 from ..batch.operation import Context, Neighbourhood
 from ..filters.smoother import Smoother
 from ..image.light import with_alpha_of
 from ..image.model import Image
-from ..records import record
+from ..support.arrays import Array
 
 
-@record
+@dataclass(frozen=True)
 class Smoothing:
     smoother: Smoother
     linear: bool = False

@@ -1,17 +1,16 @@
 """spectrum: a picture of the Fourier transform."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
-from ..arrays import white_of
 from ..batch.operation import Context, Operation
 from ..image.light import to_light
 from ..image.metadata import Metadata
 from ..image.model import Image
-from ..records import record
 from ..restoration.spectrum import draw_spectrum
+from ..support.arrays import white_of
 
 
-@record
+@dataclass(frozen=True)
 class Spectrum(Operation):
     kind: str
 

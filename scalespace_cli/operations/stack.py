@@ -5,20 +5,19 @@ import math
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import pairwise, repeat
 
 import numpy as np
 
-from ..arrays import Array, scale_between
 from ..batch.operation import Context, Neighbourhood, Operation
 from ..batch.planning import Identity, refuse_inputs
-from ..errors import InputError
 from ..files import formats
 from ..files.atomic import write_text
-from ..files.contents import Content
 from ..files.formats import Format
-from ..files.inventory import contents_of
+from ..files.metadata.inventory import contents_of
+from ..files.metadata.kinds import Content
+from ..files.stack_manifest import manifest
 from ..files.writing import Destination
 from ..filters.stack import ScaleSpace, subsampled
 from ..image.axes import SCALE, arranged
@@ -27,16 +26,16 @@ from ..image.light import to_light
 from ..image.metadata import Timing
 from ..image.model import Image
 from ..image.pieces import assembled, pieces, slices, stacked
-from ..records import record
-from ..threads import spans
+from ..support.arrays import Array, scale_between
+from ..support.errors import InputError
+from ..support.threads import spans
 from .blur import Blur
-from .manifest import manifest
 from .smoothing import Smoothing, as_feature
 
 _FRAME_MILLISECONDS = 400
 
 
-@record
+@dataclass(frozen=True)
 class Stack(Operation):
     smoothing: Smoothing
     space: ScaleSpace

@@ -4,20 +4,20 @@ Each gives its result as floats, and its largest residual.
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import InputError
 from ..filters.missing import filled
-from ..parsing import parse_whole
-from ..progress import Progress
-from ..records import record_by_identity
+from ..support.arrays import Array
+from ..support.errors import InputError
+from ..support.parsing import parse_whole
+from ..support.progress import Progress
 from .masked import Guide, solve_masked
 from .outlines import is_ink
 
 
-@record_by_identity
+@dataclass(frozen=True, eq=False)
 class Transparency:
     """Of a patch."""
 

@@ -3,13 +3,14 @@
 The pixels around the mask give Dirichlet values. The edge of the image is a Neumann border.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from ..arrays import Array, float_type
-from ..errors import InputError
-from ..progress import Progress
-from ..records import record_by_identity
-from ..threads import parallel_map, spans
+from ..support.arrays import Array, float_type
+from ..support.errors import InputError
+from ..support.progress import Progress
+from ..support.threads import parallel_map, spans
 from .multigrid import Multigrid
 
 # The residual's length, over that of the right-hand side.
@@ -17,7 +18,7 @@ _TOLERANCES = {np.dtype(np.float32): 1e-8, np.dtype(np.float64): 1e-12}
 _BAND_SAMPLES = 1 << 15  # Worked on at once, to stay in cache.
 
 
-@record_by_identity
+@dataclass(frozen=True, eq=False)
 class Guide:
     """The patch whose differences between neighbours the masked pixels follow."""
 

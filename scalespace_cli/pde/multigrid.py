@@ -9,14 +9,14 @@ The cycle only suggests directions, so float32 serves it. The solution and its r
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import InputError
 from ..native import multigrid as loops
-from ..progress import Progress
-from ..records import record_by_identity
+from ..support.arrays import Array
+from ..support.errors import InputError
+from ..support.progress import Progress
 
 # Of the ring between one radius and its double, which a leak from a merged cell has to cross as well.
 _RING_RESISTANCE = np.float32(math.log(2) / (2 * math.pi))
@@ -25,7 +25,7 @@ _ROUNDING = 1e-12
 _MOST_STEPS = 200  # The hardest masks known take about twenty.
 
 
-@record_by_identity
+@dataclass(frozen=True, eq=False)
 class _Grid:
     """See native/multigrid.py."""
 

@@ -4,7 +4,7 @@ from itertools import product
 
 import numpy as np
 
-from ..arrays import Array
+from ..support.arrays import Array
 
 _WIDEST_STROKE = 8  # Pixels.
 _ONE_COLOUR = 0.02  # Of white.

@@ -1,16 +1,16 @@
 """Poisson's equation: the function for all its uses, and the problem on a whole rectangle."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, as_mask, as_plane, channels_back, channels_last, companion, float_type
-from ..errors import InputError
 from ..native import memory
-from ..parsing import choose, parse_number, parse_within
-from ..records import record_by_identity
-from ..threads import limit_threads, parallel_map, spans
+from ..support.arrays import Array, as_mask, as_plane, channels_back, channels_last, companion, float_type
+from ..support.errors import InputError
+from ..support.parsing import choose, parse_number, parse_within
+from ..support.threads import limit_threads, parallel_map, spans
 from .editing import clone_patch, fill_masked, size_of
 from .outlines import with_fringe
 
@@ -80,7 +80,7 @@ def check_choices(**options: object) -> None:
             raise InputError(f"{name} does not go with {use}; leave one of them out")
 
 
-@record_by_identity
+@dataclass(frozen=True, eq=False)
 class Problem:
     source: Array
     boundary: str

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import fft
 
-from ..arrays import Array
 from ..native import loops
-from ..threads import parallel_map, spans, thread_count
+from ..support.arrays import Array
+from ..support.threads import parallel_map, spans, thread_count
 
 
 def laplacian(values: Array) -> Array:

@@ -1,1 +1,1 @@
-"""What people look at: sheets, difference pictures, plots, HTML and JUnit."""
+"""What people look at: tables, contact sheets, plots and overlays."""

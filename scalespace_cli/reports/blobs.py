@@ -7,8 +7,8 @@ import json
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ..phrasing import plural, printable
-from .table import Table, figure, to_csv
+from ..support.phrasing import plural, printable
+from .text_table import Table, figure, to_csv
 
 Record = Mapping[str, Any]
 

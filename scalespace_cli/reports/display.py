@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ..arrays import Array
 from ..files import formats
 from ..files.writing import Destination
 from ..image.colour import to_rgb
 from ..image.depth import Range, to_depth
 from ..image.light import with_straight_alpha
 from ..image.model import Image
+from ..support.arrays import Array
 
 
 def for_display(picture: Image, shown: Range | None = None) -> Image:

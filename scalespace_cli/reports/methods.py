@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 
 from ..comparison.distances import Distance
 from ..comparison.properties import Properties
-from ..phrasing import printable
-from .table import Table, figure
+from ..support.phrasing import printable
+from .text_table import Table, figure
 
 _ROW_NINE = (
     "The paper used its own copy of Lenna, with values 0..255, so only the pattern carries over. "

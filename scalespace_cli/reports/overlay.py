@@ -9,10 +9,10 @@ import numpy as np
 from PIL import Image as Pillow
 from PIL import ImageDraw
 
-from ..arrays import Array, cast
 from ..image.colour import on_white
 from ..image.depth import to_depth
 from ..image.model import Image
+from ..support.arrays import Array, cast
 from .display import for_display, save_drawing
 from .sheet import range_to_show
 

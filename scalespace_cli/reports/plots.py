@@ -5,13 +5,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Array
 from ..comparison.distances import Variant, all_pairs
 from ..comparison.properties import impulse_response
-from ..errors import needing_extra
 from ..files.atomic import open_output
-from ..parsing import choose
-from ..phrasing import printable
+from ..support.arrays import Array
+from ..support.errors import needing_extra
+from ..support.parsing import choose
+from ..support.phrasing import printable
 
 with needing_extra("plot", "--plot"):
     import matplotlib

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from ..arrays import Array
 from ..filters.blur import blur
 from ..filters.extension import Extension
-from ..progress import Progress, portion
+from ..support.arrays import Array
+from ..support.progress import Progress, portion
 from . import linear
 from .model import Model
 from .noise import fit_channels

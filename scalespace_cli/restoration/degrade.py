@@ -1,15 +1,16 @@
 """Blur and noise on purpose, to test restorations with."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, cast, channels_back, channels_last, float_type, white_of
 from ..filters.convolve import Convolution
 from ..filters.extension import parse_extension
-from ..filters.kernels import KernelLike
-from ..parsing import parse_whole, parse_within
-from ..records import record
-from ..threads import limit_threads, spans
+from ..filters.kernel_notation import KernelLike
+from ..support.arrays import Array, cast, channels_back, channels_last, float_type, white_of
+from ..support.parsing import parse_whole, parse_within
+from ..support.threads import limit_threads, spans
 from .psf import parse_spread
 
 _BAND_SAMPLES = 1 << 20
@@ -44,7 +45,7 @@ def degrade(
     return channels_back(blurred, channel_axis)
 
 
-@record
+@dataclass(frozen=True)
 class Grain:
     noise: float
     salt_pepper: float

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..arrays import Array
-from ..progress import Progress
+from ..support.arrays import Array
+from ..support.progress import Progress
 from .padded_grid import PaddedGrid
 
 _SETTLED = 0.003  # The gain of a step, in noise variances for each unobserved point.

@@ -7,13 +7,13 @@ where E is how much `H` changes when the kernel is stretched or turned. Fitting 
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft
 
-from ..arrays import Array
-from ..filters.kernels import wrapped
-from ..records import record, record_by_identity
+from ..filters.kernel_notation import wrapped
+from ..support.arrays import Array
 from .padded_grid import frequencies, roughness
 from .periodogram import Periodogram
 
@@ -46,7 +46,7 @@ def sensitivity(psf: Array, shape: tuple[int, ...], real: np.dtype) -> Array:
     return np.asarray(slope * roughness(shape, real))
 
 
-@record_by_identity
+@dataclass(frozen=True, eq=False)
 class Model:
     noise: float
     coefficients: Array
@@ -80,7 +80,7 @@ class Model:
         return math.sqrt(np.mean(signal * roughness(shape, real)))
 
 
-@record
+@dataclass(frozen=True)
 class Belief:
     """What is known of the noise before the fit."""
 

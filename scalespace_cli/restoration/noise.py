@@ -5,13 +5,12 @@ level that counts is read from the middle frequencies, and the finest only set a
 """
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array
 from ..filters.blur import blur
-from ..records import record_by_identity
+from ..support.arrays import Array
 from .model import Belief, Model, fit
 from .observation import Observation
 from .periodogram import Periodogram
@@ -104,7 +103,7 @@ def _block_noise(plane: Array) -> tuple[Array, Array]:
     return np.einsum("ijkl->ik", values)[noises > 0] / (height * width), noises[noises > 0]
 
 
-@record_by_identity
+@dataclass(frozen=True, eq=False)
 class NoiseCurve:
     """How the noise depends on the brightness, as it does for photons and in linear light."""
 

@@ -2,12 +2,11 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array, float_type
-from ..records import record_by_identity
+from ..support.arrays import Array, float_type
 from .specks import find_specks, patched
 
 OPPONENT = np.array([[1, 1, 1], [1, 0, -1], [1, -2, 1]]) / np.sqrt([[3], [2], [6]])
@@ -20,7 +19,7 @@ _COARSE_TERMS = (1, 2, 8, 9, 10, 16, 17)  # Of a JPEG's table: those that a blur
 _JPEG_NOISE = (0.43, 0.15, 0.15)  # In steps of those terms, for each opponent channel.
 
 
-@record_by_identity
+@dataclass(frozen=True, eq=False)
 class Recording:
     """How a picture was saved, which shows its specks and its rounding."""
 
@@ -30,7 +29,7 @@ class Recording:
     """Whether the values to restore are these samples turned into linear light."""
 
 
-@record_by_identity
+@dataclass(frozen=True, eq=False)
 class Observation:
     planes: Array
     """(channels, *space), in multiples of `unit`, with a first guess at what is not known."""

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy import fft
 
-from ..arrays import Array
 from ..filters.extension import Extension
-from ..filters.kernels import wrapped
-from ..threads import thread_count
+from ..filters.kernel_notation import wrapped
+from ..support.arrays import Array
+from ..support.threads import thread_count
 
 UNKNOWN = Extension("unknown")
 

@@ -2,21 +2,21 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import reduce
 from itertools import product
 
 import numpy as np
 from scipy import fft
 
-from ..arrays import Array
-from ..filters.kernels import wrapped
-from ..records import record_by_identity
+from ..filters.kernel_notation import wrapped
+from ..support.arrays import Array
 from .padded_grid import frequencies, roughness
 
 _MOST_TILES = 64
 
 
-@record_by_identity
+@dataclass(frozen=True, eq=False)
 class Periodogram:
     power: Array
     """Laid out as a real transform. White noise gives its variance."""

@@ -14,10 +14,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Array
 from ..filters.extension import Extension
 from ..native.restoration import BLOCK, fit_data, shrink_blocks, shrink_slopes
-from ..progress import Progress
+from ..support.arrays import Array
+from ..support.progress import Progress
 from .model import Model, sensitivity
 from .noise import NoiseCurve, fit_channels
 from .observation import Observation

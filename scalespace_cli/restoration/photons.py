@@ -8,16 +8,15 @@ fifth of its pixels, and picks the stage that foretells them best.
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import islice
 
 import numpy as np
 
-from ..arrays import Array
 from ..filters.blur import blur
 from ..filters.extension import Extension
-from ..progress import Progress, portion
-from ..records import record_by_identity
+from ..support.arrays import Array
+from ..support.progress import Progress, portion
 from .noise import visible_noise
 from .observation import Observation
 from .padded_grid import UNKNOWN, PaddedGrid, bridged, roughness
@@ -91,7 +90,7 @@ def restore_photons(
     return [noise]
 
 
-@record_by_identity
+@dataclass(frozen=True, eq=False)
 class _Descent:
     psf: Array
     unit: float

@@ -5,12 +5,12 @@ from typing import Literal
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import InputError
 from ..filters.extension import Extension
-from ..filters.factors import trim, trim_margins
-from ..filters.kernels import BothAxes, KernelLike, OneSided, Table, Turbulence, nonzero_sum, parse_kernel
-from ..phrasing import size_in_words
+from ..filters.kernel_notation import BothAxes, KernelLike, OneSided, Table, Turbulence, nonzero_sum, parse_kernel
+from ..filters.separable import trim, trim_margins
+from ..support.arrays import Array
+from ..support.errors import InputError
+from ..support.phrasing import size_in_words
 
 Spread = Table | BothAxes | Turbulence
 Psf = Spread | Literal["auto"]

@@ -1,19 +1,18 @@
 """Deblurring: `g = h * f + noise`, solved for f."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, as_plane, channels_back, channels_last, companion, float_type
-from ..errors import InputError
 from ..filters.extension import Extension, parse_extension
-from ..filters.kernels import KernelLike, Table
+from ..filters.kernel_notation import KernelLike, Table
 from ..filters.missing import filled, keep_missing
-from ..progress import Progress, portion
-from ..records import record_by_identity
-from ..threads import limit_threads
+from ..support.arrays import Array, as_plane, channels_back, channels_last, companion, float_type
+from ..support.errors import InputError
+from ..support.progress import Progress, portion
+from ..support.threads import limit_threads
 from .blind.finding import Finding, find_blur
 from .classic import restore_classically
 from .noise import visible_noise
@@ -65,7 +64,7 @@ def restore(
     return channels_back(result.image, channel_axis)
 
 
-@record_by_identity
+@dataclass(frozen=True, eq=False)
 class Restoration:
     image: Array
     noise: float
@@ -75,7 +74,7 @@ class Restoration:
     untouched: bool = False
 
 
-@record_by_identity
+@dataclass(frozen=True, eq=False)
 class Restorer:
     psf: Psf
     settings: Settings

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..arrays import Array
-from ..progress import Progress
+from ..support.arrays import Array
+from ..support.progress import Progress
 from .padded_grid import PaddedGrid
 
 _MOST_ITERATIONS = 200

@@ -1,8 +1,9 @@
 """The methods, and the numbers that each takes."""
 
-from ..errors import InputError
-from ..parsing import choose, parse_whole, parse_within, refuse_unused
-from ..records import record
+from dataclasses import dataclass
+
+from ..support.errors import InputError
+from ..support.parsing import choose, parse_whole, parse_within, refuse_unused
 
 METHODS = {
     "robust": ("noise", "iterations"),
@@ -16,7 +17,7 @@ METHODS = {
 MOST_ITERATIONS = 100_000
 
 
-@record
+@dataclass(frozen=True)
 class Settings:
     method: str
     iterations: int | None = None

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..arrays import Array, full_scale
 from ..filters.missing import filled
 from ..filters.smoother import Smoother
+from ..support.arrays import Array, full_scale
 
 _SMOOTHER = Smoother.of("crossed", "reflect")
 

@@ -7,10 +7,10 @@ from itertools import product
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..arrays import Array
 from ..filters.extension import Extension
-from ..progress import Progress, map_with_progress
-from ..threads import limit_threads, spans, thread_count
+from ..support.arrays import Array
+from ..support.progress import Progress, map_with_progress
+from ..support.threads import limit_threads, spans, thread_count
 from .observation import Observation
 from .padded_grid import continues
 

@@ -5,8 +5,8 @@ By ADMM, splitting off both the blurred image and the gradient (Almeida and Figu
 
 import numpy as np
 
-from ..arrays import Array
-from ..progress import Progress
+from ..support.arrays import Array
+from ..support.progress import Progress
 from .model import Model
 from .padded_grid import PaddedGrid, roughness
 

@@ -14,7 +14,7 @@ import pytest
 from samples import load, noise, peak_megabytes, save
 
 from scalespace_cli import blur
-from scalespace_cli.batch.local import Budget
+from scalespace_cli.batch.local_workers import Budget
 from scalespace_cli.files import atomic
 
 

@@ -14,10 +14,10 @@ import pytest
 import zarr
 from samples import load, noise, save
 
-from scalespace_cli import cgroups
 from scalespace_cli.batch import planning
 from scalespace_cli.batch.journal import Journal
 from scalespace_cli.files import atomic
+from scalespace_cli.support import cgroups
 
 # The command, killed just before or just after the n-th step that changes a folder.
 DYING = """

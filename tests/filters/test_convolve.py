@@ -7,9 +7,9 @@ from scipy import ndimage, signal
 
 from scalespace_cli import InputError, blur, convolve
 from scalespace_cli.filters.convolve import Convolution
-from scalespace_cli.filters.engines import table_transforms, tables
+from scalespace_cli.filters.engines import dense, dense_fft
 from scalespace_cli.filters.extension import Extension
-from scalespace_cli.filters.kernels import disk, motion
+from scalespace_cli.filters.kernel_notation import disk, motion
 from scalespace_cli.native import backend as backends
 
 
@@ -203,9 +203,9 @@ def test_many_equal_weights_do_not_drift(random):
 
 @pytest.mark.parametrize("extension", EXTENSIONS)
 def test_the_transform_in_tiles(monkeypatch, random, extension):
-    monkeypatch.setattr(table_transforms, "_TILE_SAMPLES", 12**2)
-    monkeypatch.setattr(table_transforms, "_LONGEST_SIDE", 0)
-    monkeypatch.setattr(tables, "_TALLEST", 0)
+    monkeypatch.setattr(dense_fft, "_TILE_SAMPLES", 12**2)
+    monkeypatch.setattr(dense_fft, "_LONGEST_SIDE", 0)
+    monkeypatch.setattr(dense, "_TALLEST", 0)
     for shape in ((41, 37), (2, 50), (1, 1)):
         image, kernel = random.random(shape), random.normal(size=(5, 3))
         expected = definitions.convolve(image, kernel, extension)

@@ -7,8 +7,8 @@ from samples import load, noise, save
 from skimage import data
 
 from scalespace_cli import degrade, restore
-from scalespace_cli.filters.kernels import motion
-from scalespace_cli.image.curves import Srgb
+from scalespace_cli.filters.kernel_notation import motion
+from scalespace_cli.image.tone_curves import Srgb
 
 
 def test_a_motion_is_found_and_named(cli):

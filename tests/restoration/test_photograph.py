@@ -7,7 +7,7 @@ from scipy import ndimage
 from skimage import data
 
 from scalespace_cli import degrade, restore
-from scalespace_cli.filters.kernels import disk, motion
+from scalespace_cli.filters.kernel_notation import disk, motion
 from scalespace_cli.restoration import tiles
 
 COLOUR = data.astronaut()[30:200, 140:310]

@@ -6,7 +6,7 @@ from scipy import ndimage
 from skimage import data, restoration
 
 from scalespace_cli import InputError, degrade, restore
-from scalespace_cli.filters.kernels import disk, motion
+from scalespace_cli.filters.kernel_notation import disk, motion
 from scalespace_cli.restoration.settings import METHODS
 
 PSF = np.array([[1, 2, 0, 1], [0, 9, 14, 1], [2, 1, 3, 0]]) / 34

@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING
 
 import click
 
-from ...errors import InputError
-from ..declaring import Command, listed, option, options
+from ...support.errors import InputError
+from ...support.regions import parse_region
+from ..click_helpers import Command, listed, option, options
 from ..options import FileOptions, RunOptions, blurring, running, writing
 
 if TYPE_CHECKING:
-    from ...filters.graded import Extent
+    from ...filters.variable_blur import Extent
     from ...operations.smoothing import Smoothing
 
 
@@ -62,8 +63,8 @@ def blur(
 
 def _extent(regions: Sequence[str], mask: str | None, run: RunOptions) -> "Extent":
     from ...files.reading import read_piece
-    from ...filters.graded import Extent
-    from ...operations.masks import mask_of
+    from ...filters.variable_blur import Extent
+    from ...image.masks import mask_of
 
     shares = None if mask is None else mask_of(read_piece(mask, replace(run.for_companions, volume=run.volume)))
-    return Extent.of(list(map(listed, regions)) or None, shares)
+    return Extent.of([parse_region(region) for region in regions] or None, shares)

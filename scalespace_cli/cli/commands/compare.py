@@ -4,8 +4,8 @@ from typing import Any
 
 import click
 
-from ...errors import InputError
-from ..declaring import PATH, Command, group, listed, option, options, under
+from ...support.errors import InputError
+from ..click_helpers import PATH, Command, group, listed, option, options, under
 from ..options import BORDERS, RunOptions, extension_option, running
 
 Given = dict[str, Any]
@@ -100,11 +100,11 @@ def compare(
     silent = run.quiet or run.json or "-" in reports
 
     if len(paths) == 2:
-        from ...operations.compare_golden import GoldenRequest
+        from ...golden.suite import GoldenRequest
         from ..compare_golden import check
 
         return check(GoldenRequest(paths[0], paths[1], criteria, csv=csv, **golden), run, silent=silent)
-    from ...operations.compare_methods import Study
+    from ...operations.compare import Study
     from ..compare_methods import study_methods
 
     return study_methods(paths[0], Study.of(**study), csv, run, recursive=recursive, silent=silent)

@@ -2,7 +2,7 @@
 
 import click
 
-from ..declaring import Command, option, options
+from ..click_helpers import Command, option, options
 from ..options import BORDERS, KERNELS, FileOptions, RunOptions, extension_option, kernel_from, running, writing
 
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import click
 
-from ...errors import InputError
-from ..declaring import Command, completing, listed, option, options
+from ...support.errors import InputError
+from ..click_helpers import Command, completing, listed, option, options
 from ..options import FileOptions, RunOptions, extension_option, is_from_file, running, writing
 
 
@@ -62,7 +62,7 @@ def detect(
     from ...files.formats import FORMATS, for_drawing
     from ...operations.detect import FindBlobs, FindLines, Searching
     from ..batches import run_operation
-    from ..blob_tables import list_blobs
+    from ..blob_output import list_blobs
 
     from_file = is_from_file(spacing)
     sigmas = None if sigma is None else sigma.replace(",", "..").split("..")

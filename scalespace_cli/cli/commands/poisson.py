@@ -6,9 +6,9 @@ from functools import partial
 
 import click
 
-from ...errors import InputError
-from ...parsing import parse_number
-from ..declaring import Command, listed, option, options
+from ...support.errors import InputError
+from ...support.parsing import parse_number
+from ..click_helpers import Command, listed, option, options
 from ..options import FileOptions, RunOptions, running, writing
 
 _HINT = "To blur by the Poisson kernel, use scalespace blur: it is the default method."

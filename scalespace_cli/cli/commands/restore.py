@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import click
 
-from ..declaring import Command, option, options
+from ..click_helpers import Command, option, options
 from ..options import BORDERS, KERNELS, FileOptions, RunOptions, extension_option, kernel_from, running, writing
 
 
@@ -45,7 +45,7 @@ def restore(
     the frame is solved for, so the borders do not ring. Prints the point-spread function and the noise that were
     used. If auto finds no blur that explains the whole picture, it says so and leaves the picture as it is.
     """
-    from ...files.kernels import kernel_suffix
+    from ...files.psf_output import kernel_suffix
     from ...files.reading import read_piece
     from ...filters.extension import parse_extension
     from ...operations.restore import Restore

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from ..declaring import Command, listed, option, options
+from ..click_helpers import Command, listed, option, options
 from ..options import FileOptions, RunOptions, blurring, running, writing
 
 if TYPE_CHECKING:

@@ -2,8 +2,8 @@
 
 import click
 
-from ...parsing import choose
-from ..declaring import Command, option, options
+from ...support.parsing import choose
+from ..click_helpers import Command, option, options
 from ..options import FileOptions, RunOptions, running, writing
 
 

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 
 import click
 
-from ...errors import InputError
-from ...parsing import parse_number, parse_positive, parse_whole
-from ..declaring import Command, listed, option, options
+from ...support.errors import InputError
+from ...support.parsing import parse_number, parse_positive, parse_whole
+from ..click_helpers import Command, listed, option, options
 from ..options import FileOptions, RunOptions, blurring, running, writing
 
 if TYPE_CHECKING:

@@ -1,20 +1,20 @@
-"""Finding a format by content or by name. A format is a row of `table.py` and a module; this file loads no codec."""
+"""Finding a format by content or by name. Each has an entry in `registry.py`, and a module that loads on use."""
 
 import os
 import re
 
-from ...parsing import choose
+from ...support.parsing import choose
 from .protocol import Encoding, Format, Reading
-from .table import ROWS
+from .registry import REGISTRY
 
 __all__ = ["Encoding", "Format", "Reading"]
 
 HEAD_BYTES = 48
 COMPRESSIONS = ("none", "deflate", "lzw", "zstd")
 
-FORMATS = {format.name: format for format in ROWS}
+FORMATS = {format.name: format for format in REGISTRY}
 WRITABLE = {name: format for name, format in FORMATS.items() if format.writable}
-_BY_SUFFIX = {suffix: format for format in ROWS for suffix in format.suffixes}
+_BY_SUFFIX = {suffix: format for format in REGISTRY for suffix in format.suffixes}
 
 
 def for_drawing(path: str) -> Format:

@@ -8,15 +8,15 @@ from typing import BinaryIO
 
 import numpy as np
 
-from ...arrays import Array, at_full_scale, cast
-from ...errors import InputError
 from ...image.metadata import Timing
 from ...image.model import Image
 from ...image.pieces import pieces
-from ...threads import thread_count
-from ..contents import Content
-from . import Encoding, Reading, boxes, heif, pillow
-from .library import imagecodecs
+from ...support.arrays import Array, at_full_scale, cast
+from ...support.errors import InputError
+from ...support.threads import thread_count
+from ..metadata.kinds import Content
+from . import Encoding, Reading, heif, isobmff, pillow
+from .quiet_imagecodecs import imagecodecs
 
 _QUALITY, _SPEED = 90, 8
 _DEPTHS = (10, 12)
@@ -54,7 +54,7 @@ def _cropped(frames: Array, aperture: bytes) -> Array:
 
 def _plays(data: bytes) -> int:
     """An edit list may repeat for as long as its track lasts."""
-    edits, track = (boxes.find(data, b"moov", b"trak", *path) for path in ([b"edts", b"elst"], [b"tkhd"]))
+    edits, track = (isobmff.find(data, b"moov", b"trak", *path) for path in ([b"edts", b"elst"], [b"tkhd"]))
     if not edits or not edits[3] & 1:
         return int(bool(edits))
     once = int.from_bytes(edits[8:16] if edits[0] else edits[8:12])

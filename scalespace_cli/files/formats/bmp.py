@@ -7,10 +7,10 @@ from typing import BinaryIO
 
 import numpy as np
 
-from ...errors import InputError
 from ...image.metadata import INCHES_PER_METRE
 from ...image.model import Image
 from ...image.pieces import pieces
+from ...support.errors import InputError
 from . import Encoding, Reading, pillow
 
 _RUNS_OF_8_BITS, _RUNS_OF_4_BITS = 1, 2
@@ -31,7 +31,7 @@ def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
     except OSError as error:
         if "bitfields" not in str(error):
             raise
-    from .library import imagecodecs
+    from .quiet_imagecodecs import imagecodecs
 
     stream.seek(0)
     data = stream.read()
@@ -65,7 +65,7 @@ def encode(stream: BinaryIO, images: Sequence[Image], encoding: Encoding) -> Non
     if not page.alpha:
         image.save(stream, "BMP", dpi=page.metadata.resolution or (0, 0))
         return
-    from .library import imagecodecs
+    from .quiet_imagecodecs import imagecodecs
 
     per_metre = round((page.metadata.resolution or (0,))[0] * INCHES_PER_METRE) or None
     stream.write(imagecodecs.bmp_encode(np.asarray(image.convert("RGBA")), ppm=per_metre))

@@ -9,10 +9,10 @@ from typing import Any, BinaryIO
 import numpy as np
 from PIL import GifImagePlugin
 
-from ...arrays import Array
 from ...image.metadata import Metadata, Timing
 from ...image.model import Image
 from ...image.pieces import pieces
+from ...support.arrays import Array
 from . import Encoding, Reading
 from .pillow import Pillow, to_pillow
 

@@ -6,10 +6,10 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from ...arrays import at_full_scale
-from ...errors import InputError, needing_extra
 from ...image.metadata import Metadata
 from ...image.model import Image
+from ...support.arrays import at_full_scale
+from ...support.errors import InputError, needing_extra
 from . import Reading, heif
 
 with needing_extra("heic", "reading HEIC"):

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from ...image.metadata import Metadata
-from . import boxes
-from .boxes import Box
+from . import isobmff
+from .isobmff import Box
 
 _FULL = 4  # The bytes of version and flags with which most of these boxes begin.
 _AUXILIARY = {b"gainmap": "gain map", b"depth": "depth map", b"auxid:2": "depth map", b"matte": "mattes"}
@@ -39,15 +39,15 @@ class Description:
 
 
 def describe(data: bytes) -> Description:
-    meta = dict(boxes.split(boxes.find(data, b"meta"), _FULL))
+    meta = dict(isobmff.split(isobmff.find(data, b"meta"), _FULL))
     if b"pitm" not in meta:
         return Description()
     items = meta.get(b"iinf", bytes(6))
-    types = {entry[4:6]: entry[8:12] for _, entry in boxes.split(items, 8 if items[0] else 6) if entry[0] == 2}
+    types = {entry[4:6]: entry[8:12] for _, entry in isobmff.split(items, 8 if items[0] else 6) if entry[0] == 2}
     if not all(kind.isascii() for kind in types.values()):
         raise ValueError("an item's type is garbled")  # pi-heif would crash on it.
-    properties = list(boxes.split(boxes.find(meta[b"iprp"], b"ipco")))
-    associated = dict(_associations(boxes.find(meta[b"iprp"], b"ipma")))
+    properties = list(isobmff.split(isobmff.find(meta[b"iprp"], b"ipco")))
+    associated = dict(_associations(isobmff.find(meta[b"iprp"], b"ipma")))
     own = [properties[index - 1] for index in associated.get(int.from_bytes(meta[b"pitm"][_FULL:]), ()) if index]
     kinds = [body for name, body in properties if name == b"auxC" and not body.rstrip(b"\0").endswith(_ALPHA)]
     unread = [next((name for sign, name in _AUXILIARY.items() if sign in kind), "auxiliary picture") for kind in kinds]
@@ -61,7 +61,7 @@ def describe(data: bytes) -> Description:
 
 def _parts(references: bytes) -> Iterator[bytes]:
     """The items that only serve another."""
-    for kind, body in boxes.split(references, _FULL):
+    for kind, body in isobmff.split(references, _FULL):
         if kind in (b"thmb", b"auxl"):
             yield body[:2]
         elif kind == b"dimg":
@@ -80,8 +80,8 @@ def _associations(table: bytes) -> Iterator[tuple[int, list[int]]]:
 
 def with_metadata(data: bytes, metadata: Metadata) -> bytes:
     """A still picture as libavif writes it, with a profile, EXIF and XMP added."""
-    top = dict(boxes.split(data))
-    meta = dict(boxes.split(top[b"meta"], _FULL))
+    top = dict(isobmff.split(data))
+    meta = dict(isobmff.split(top[b"meta"], _FULL))
     primary = meta[b"pitm"][_FULL:]
     if metadata.profile:
         meta[b"iprp"] = _with_property(meta[b"iprp"], primary, (b"colr", b"prof" + metadata.profile))
@@ -89,18 +89,20 @@ def with_metadata(data: bytes, metadata: Metadata) -> bytes:
     items = [(b"Exif\0", metadata.exif and bytes(4) + metadata.exif), (b"mime\0application/rdf+xml\0", metadata.xmp)]
     for kind, body in ((kind, body) for kind, body in items if body):
         item = max(place[0] for place in places) + 1
-        entry = boxes.join([(b"infe", struct.pack(">B3xH2x", 2, item) + kind)])
+        entry = isobmff.join([(b"infe", struct.pack(">B3xH2x", 2, item) + kind)])
         meta[b"iinf"] = bytes(_FULL) + (len(places) + 1).to_bytes(2) + meta[b"iinf"][_FULL + 2 :] + entry
-        meta[b"iref"] = meta.get(b"iref", bytes(_FULL)) + boxes.join([(b"cdsc", struct.pack(">2H", item, 1) + primary)])
+        meta[b"iref"] = meta.get(b"iref", bytes(_FULL)) + isobmff.join(
+            [(b"cdsc", struct.pack(">2H", item, 1) + primary)]
+        )
         places.append((item, len(top[b"mdat"]), len(body)))
         top[b"mdat"] += body
     start = 0
     for _ in range(2):  # The offsets count from the start of the file, and so depend on the size of their own table.
         rows = b"".join(struct.pack(">3H2I", item, 0, 1, start + offset, size) for item, offset, size in places)
         meta[b"iloc"] = struct.pack(">4x2BH", 0x44, 0, len(places)) + rows
-        top[b"meta"] = bytes(_FULL) + boxes.join(meta.items())
-        start = len(boxes.join((kind, top[kind]) for kind in (b"ftyp", b"meta"))) + 8
-    return boxes.join((kind, top[kind]) for kind in (b"ftyp", b"meta", b"mdat"))
+        top[b"meta"] = bytes(_FULL) + isobmff.join(meta.items())
+        start = len(isobmff.join((kind, top[kind]) for kind in (b"ftyp", b"meta"))) + 8
+    return isobmff.join((kind, top[kind]) for kind in (b"ftyp", b"meta", b"mdat"))
 
 
 def _places(table: bytes, data_start: int) -> Iterator[tuple[int, int, int]]:
@@ -112,10 +114,13 @@ def _places(table: bytes, data_start: int) -> Iterator[tuple[int, int, int]]:
 
 
 def _with_property(properties: bytes, item: bytes, new: Box) -> bytes:
-    listed, table = [*boxes.split(boxes.find(properties, b"ipco")), new], bytearray(boxes.find(properties, b"ipma"))
+    listed, table = (
+        [*isobmff.split(isobmff.find(properties, b"ipco")), new],
+        bytearray(isobmff.find(properties, b"ipma")),
+    )
     position = _FULL + 4
     while table[position : position + 2] != item:
         position += 3 + table[position + 2]
     table[position + 2] += 1
     table.insert(position + 3, len(listed))
-    return boxes.join([(b"ipco", boxes.join(listed)), (b"ipma", bytes(table))])
+    return isobmff.join([(b"ipco", isobmff.join(listed)), (b"ipma", bytes(table))])

@@ -8,13 +8,13 @@ from typing import BinaryIO
 
 import numpy as np
 
-from ...arrays import at_full_scale
 from ...image.metadata import INCHES_PER_METRE, Metadata
 from ...image.model import Image, Samples
-from ...threads import thread_count
-from . import Encoding, Reading, boxes
-from .boxes import Box
-from .library import imagecodecs
+from ...support.arrays import at_full_scale
+from ...support.threads import thread_count
+from . import Encoding, Reading, isobmff
+from .isobmff import Box
+from .quiet_imagecodecs import imagecodecs
 
 _CODE_STREAM = b"\xff\x4f\xff\x51"
 _UUIDS = {
@@ -28,11 +28,11 @@ _CMYK = struct.pack(">I", 12)
 
 def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
     data = stream.read()
-    listed = [(b"jp2c", data)] if data.startswith(_CODE_STREAM) else list(boxes.split(data))
+    listed = [(b"jp2c", data)] if data.startswith(_CODE_STREAM) else list(isobmff.split(data))
     top = dict(reversed(listed))
     right, bottom, left, top_row, components, depth = struct.unpack_from(">4I16xHB", top[b"jp2c"], 8)
     reading.admit((right - left) * (bottom - top_row) * max(components // 4, 1))
-    header = dict(reversed(list(boxes.split(top.get(b"jp2h", b"")))))
+    header = dict(reversed(list(isobmff.split(top.get(b"jp2h", b"")))))
     try:
         pixels = np.atleast_3d(imagecodecs.jpeg2k_decode(data, numthreads=thread_count()))
     except NotImplementedError:  # Components of unequal size or depth.
@@ -54,7 +54,7 @@ def _metadata(listed: Sequence[Box], header: dict[bytes, bytes]) -> Metadata:
     unread = ["place on the map" if uuid == _GEOTIFF else "maker's data" for uuid in by_uuid]
     unread += ["XML metadata" for kind, _ in listed if kind in (b"xml ", b"asoc")]
     colours, resolution = header.get(b"colr", b"\1"), None
-    if stated := next((body for _, body in boxes.split(header.get(b"res ", b""))), None):
+    if stated := next((body for _, body in isobmff.split(header.get(b"res ", b""))), None):
         down, per_down, across, per_across, down_power, across_power = struct.unpack(">4H2b", stated)
         per_metre = across / (per_across or 1) * 10.0**across_power, down / (per_down or 1) * 10.0**down_power
         resolution = per_metre[0] / INCHES_PER_METRE, per_metre[1] / INCHES_PER_METRE
@@ -74,16 +74,16 @@ def encode(stream: BinaryIO, images: Sequence[Image], encoding: Encoding) -> Non
         reversible=lossless,
         numthreads=thread_count(),
     )
-    stream.write(coded if encoding.format.name == "j2k" else boxes.join(_with_metadata(bytes(coded), image)))
+    stream.write(coded if encoding.format.name == "j2k" else isobmff.join(_with_metadata(bytes(coded), image)))
 
 
 def _with_metadata(coded: bytes, image: Image) -> Iterator[Box]:
     metadata = image.metadata
-    for kind, body in boxes.split(coded):
+    for kind, body in isobmff.split(coded):
         if kind != b"jp2h":
             yield kind, body
             continue
-        header = dict(boxes.split(body))
+        header = dict(isobmff.split(body))
         if metadata.profile:
             header[b"colr"] = b"\2\0\0" + metadata.profile
         if image.alpha:
@@ -94,10 +94,10 @@ def _with_metadata(coded: bytes, image: Image) -> Iterator[Box]:
             (across, across_power), (down, down_power) = (
                 _scientific(dots * INCHES_PER_METRE) for dots in metadata.resolution
             )
-            header[b"res "] = boxes.join(
+            header[b"res "] = isobmff.join(
                 [(b"resc", struct.pack(">4H2b", down, 1, across, 1, down_power, across_power))]
             )
-        yield kind, boxes.join(header.items())
+        yield kind, isobmff.join(header.items())
         yield from ((b"uuid", uuid + block) for name, uuid in _UUIDS.items() if (block := getattr(metadata, name)))
 
 

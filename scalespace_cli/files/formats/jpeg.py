@@ -4,19 +4,20 @@ import struct
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import BinaryIO
 
 import numpy as np
 
 from ...image.metadata import Metadata
 from ...image.model import Image
-from ...native import pages
-from .. import head_start
-from ..contents import Content
+from ...native import huge_pages
+from .. import prefetch
 from ..metadata import photoshop, xmp
 from ..metadata.exif import Exif
-from ..metadata.upkeep import check_size
-from . import Encoding, Reading, jpeg_pixels, jpeg_segments
+from ..metadata.kinds import Content
+from ..metadata.updating import check_size
+from . import Encoding, Reading, jpeg_pixels, jpeg_segments, jpeg_strips
 from .jpeg_segments import COMMENT, FIRST_APPLICATION, LARGEST_BODY, QUANTISATION, START, Segment
 
 # Each kind of application segment: its marker, and how its body starts.
@@ -48,7 +49,7 @@ _ZIGZAG = sorted(range(64), key=lambda at: (at // 8 + at % 8, at // 8 if (at // 
 
 
 def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
-    segments, appended = jpeg_segments.split(pages.read_whole(stream))
+    segments, appended = jpeg_segments.split(huge_pages.read_whole(stream))
     frame = jpeg_segments.frame_of(segments)
     reading.admit(frame.width * frame.height)
     metadata = _metadata(segments, appended or b"")
@@ -56,7 +57,7 @@ def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
         if not jpeg_pixels.has_every_scan(segments, frame):
             raise EOFError
         metadata = replace(metadata, remarks=("it has no end marker, but all its pixels are there",))
-    begun = head_start.claim(stream)
+    begun = prefetch.claim(stream)
     pixels = begun.pixels if begun and begun.pixels is not None else jpeg_pixels.decode(segments, frame)
     return [Image.of(pixels, metadata, cmyk=frame.components == 4)]
 
@@ -121,7 +122,8 @@ def _tables(segments: Sequence[Segment]) -> tuple[tuple[int, ...], ...]:
 
 def encode(stream: BinaryIO, images: Sequence[Image], encoding: Encoding) -> None:
     (image,) = images
-    coded = memoryview(jpeg_pixels.encode(next(image.streamed_planes()), encoding.quality or 95))[len(START) :]
+    encode_strip = partial(jpeg_pixels.encode, quality=encoding.quality or 95)
+    coded = memoryview(jpeg_strips.encode(next(image.streamed_planes()), encode_strip))[len(START) :]
     if coded[1] == FIRST_APPLICATION:  # The encoder's own JFIF segment gives way to ours.
         coded = coded[2 + int.from_bytes(coded[2:4]) :]
     stream.write(START)

@@ -6,10 +6,9 @@ from collections.abc import Callable
 import numpy as np
 import simplejpeg
 
-from ...arrays import Array, at_full_scale
-from ...errors import InputError
-from ...image.lazy import RowStream, in_strips
 from ...native import memory
+from ...support.arrays import Array, at_full_scale
+from ...support.errors import InputError
 from . import jpeg_segments
 from .jpeg_segments import COMMENT, FIRST_APPLICATION, SCAN, FrameHeader, Segment
 
@@ -19,10 +18,6 @@ _FIRST_ARITHMETIC = 0xC9
 _JFIF = Segment(FIRST_APPLICATION, b"JFIF\0\1\1\0\0\1\0\1\0\0")
 _HARMLESS_BYTES = 16  # Some cameras leave a few after a scan. Corrupt data that ends too soon leaves more.
 _MOST_SCANS = 1000
-_RESTART_INTERVAL, _FIRST_RESTART = 0xDD, 0xD0
-_STRIP_PIXELS = 1 << 19  # Fixed, so that the bytes written do not depend on the number of threads.
-_TALLEST_UNIT = 16
-_LONGEST_SIDE = 65500
 
 
 def decode(segments: list[Segment], frame: FrameHeader) -> Array:
@@ -112,7 +107,7 @@ def _without_padding(segment: Segment) -> Segment:
 
 def _by_imagecodecs(segments: list[Segment], frame: FrameHeader) -> Array:
     """It passes on no warnings. But sound data is used up exactly: its last bytes matter, and no more would."""
-    from .library import imagecodecs
+    from .quiet_imagecodecs import imagecodecs
 
     def decoded(changed: Callable[[bytes], bytes]) -> Array:
         own = [each._replace(data=changed(bytes(each.data))) if each.data else each for each in segments]
@@ -126,33 +121,8 @@ def _by_imagecodecs(segments: list[Segment], frame: FrameHeader) -> Array:
     return at_full_scale(pixels, frame.bits)
 
 
-def encode(pixels: Array | RowStream, quality: int) -> bytes:
-    """A whole JPEG, with no metadata, from 8-bit grey, RGB or CMYK.
-
-    Strips are coded apart, on all threads, and joined by restart markers. That changes no decoded pixel.
-    """
-    height, width = pixels.shape[:2]
-    rows = -(-_STRIP_PIXELS // (width * _TALLEST_UNIT)) * _TALLEST_UNIT
-    if height <= rows or max(height, width) > _LONGEST_SIDE:  # The encoder refuses what is too large.
-        return _encode_strip(pixels[0:height], quality)
-
-    def segments_of(_: slice, strip: Array) -> list[Segment]:
-        return jpeg_segments.split(_encode_strip(strip, quality))[0]
-
-    strips: list[list[Segment]] = []
-    in_strips(
-        pixels, [slice(top, min(top + rows, height)) for top in range(0, height, rows)], segments_of, strips.append
-    )
-    *tables, scan = (_with_height(segment, height) for segment in strips[0])
-    parts = [scan.data]
-    for number, strip in enumerate(strips[1:]):
-        parts += [bytes([0xFF, _FIRST_RESTART + number % 8]), strip[-1].data]
-    interval = Segment(_RESTART_INTERVAL, _coding_units(tables, rows, width).to_bytes(2))
-    return jpeg_segments.join([*tables, interval, scan._replace(data=b"".join(parts))])
-
-
-def _encode_strip(pixels: Array, quality: int) -> bytes:
-    """With the standard Huffman tables, which every strip then shares.
+def encode(pixels: Array, quality: int) -> bytes:
+    """A JPEG with no metadata, from 8-bit grey, RGB or CMYK. It has the standard Huffman tables, which strips share.
 
     Not by simplejpeg, which below quality 96 takes libjpeg's inexact transform whatever it is told.
     """
@@ -164,16 +134,3 @@ def _encode_strip(pixels: Array, quality: int) -> bytes:
         return bytes(jpeg8_encode(~packed, quality, colorspace="CMYK", outcolorspace="CMYK", optimize=False))
     sampling = None if pixels.shape[2] == 1 else "444" if quality >= 90 else "420"
     return bytes(jpeg8_encode(packed, quality, subsampling=sampling, optimize=False))
-
-
-def _with_height(segment: Segment, height: int) -> Segment:
-    if segment.marker not in jpeg_segments.FRAMES:
-        return segment
-    return segment._replace(body=segment.body[:1] + height.to_bytes(2) + segment.body[3:])
-
-
-def _coding_units(segments: list[Segment], rows: int, width: int) -> int:
-    """In a strip. A unit has as many blocks of 8 x 8 pixels as the first component's sampling says."""
-    sampling = next(segment.body[7] for segment in segments if segment.marker in jpeg_segments.FRAMES)
-    across, down = divmod(sampling, 16)
-    return rows // (8 * down) * -(-width // (8 * across))

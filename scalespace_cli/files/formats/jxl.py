@@ -5,12 +5,12 @@ from typing import BinaryIO
 
 import numpy as np
 
-from ...errors import InputError
 from ...image.model import Image
-from ...threads import thread_count
-from ..contents import Content
-from . import Encoding, Reading, boxes, jxl_library
-from .library import imagecodecs
+from ...support.errors import InputError
+from ...support.threads import thread_count
+from ..metadata.kinds import Content
+from . import Encoding, Reading, isobmff, jxl_library
+from .quiet_imagecodecs import imagecodecs
 
 _CONTAINER = [(b"JXL ", b"\r\n\x87\n"), (b"ftyp", b"jxl \0\0\0\0jxl ")]
 _UNREAD = {b"jhgm": "gain map", b"jumb": "content credentials"}
@@ -19,7 +19,7 @@ _EFFORT = 3
 
 def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
     data = stream.read()
-    found = {} if data.startswith(b"\xff\x0a") else dict(map(_unpacked, boxes.split(data)))
+    found = {} if data.startswith(b"\xff\x0a") else dict(map(_unpacked, isobmff.split(data)))
     image = jxl_library.decode(data, reading) if jxl_library.library() else _by_imagecodecs(data, reading)
     exif = found.get(b"Exif", b"")
     return [
@@ -31,7 +31,7 @@ def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
     ]
 
 
-def _unpacked(box: boxes.Box) -> boxes.Box:
+def _unpacked(box: isobmff.Box) -> isobmff.Box:
     kind, body = box
     return (body[:4], bytes(imagecodecs.brotli_decode(body[4:]))) if kind == b"brob" else box
 
@@ -58,6 +58,6 @@ def encode(stream: BinaryIO, images: Sequence[Image], encoding: Encoding) -> Non
     metadata = image.metadata
     extras = [box for box in [(b"Exif", metadata.exif and bytes(4) + metadata.exif), (b"xml ", metadata.xmp)] if box[1]]
     if extras:
-        own = [*_CONTAINER, (b"jxlc", coded)] if coded.startswith(b"\xff\x0a") else list(boxes.split(coded))
-        coded = boxes.join([*own, *((kind, body or b"") for kind, body in extras)])
+        own = [*_CONTAINER, (b"jxlc", coded)] if coded.startswith(b"\xff\x0a") else list(isobmff.split(coded))
+        coded = isobmff.join([*own, *((kind, body or b"") for kind, body in extras)])
     stream.write(coded)

@@ -13,10 +13,10 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Array
 from ...image.metadata import Metadata, Timing
 from ...image.model import Image
-from ...threads import thread_count
+from ...support.arrays import Array
+from ...support.threads import thread_count
 from . import Reading
 
 _SUCCESS, _MORE_OUTPUT, _NEEDS_BUFFER, _BASIC_INFO, _COLOURS, _FRAME, _FULL_IMAGE = 0, 2, 5, 0x40, 0x100, 0x400, 0x1000

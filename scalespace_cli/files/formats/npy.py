@@ -8,10 +8,10 @@ from typing import BinaryIO
 import numpy as np
 from numpy.lib import format as numpy_format
 
-from ...arrays import Array, in_native_type
-from ...errors import InputError
 from ...image.axes import bare_axes, checked_axes, from_array, reordered
 from ...image.model import Image
+from ...support.arrays import Array, in_native_type
+from ...support.errors import InputError
 from . import Encoding, Reading
 
 _LIKELY_CHANNELS = 16

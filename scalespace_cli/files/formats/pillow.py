@@ -7,9 +7,9 @@ import numpy as np
 from PIL import Image as Pillow
 from PIL import ImageSequence
 
-from ...arrays import in_native_type
 from ...image.metadata import Metadata, Timing
 from ...image.model import Image
+from ...support.arrays import in_native_type
 from . import Reading
 
 __all__ = ["Pillow", "decode_as", "save_options", "to_pillow"]

@@ -9,13 +9,13 @@ from typing import BinaryIO
 
 import numpy as np
 
-from ...arrays import Array, cast, full_scale
-from ...errors import InputError
 from ...image.light import with_straight_alpha
 from ...image.metadata import Timing
 from ...image.model import Image, Samples
-from ...native import pages
-from .. import head_start
+from ...native import huge_pages
+from ...support.arrays import Array, cast, full_scale
+from ...support.errors import InputError
+from .. import prefetch
 from . import Encoding, Reading, png_metadata, png_pixels
 from .png_layout import COLOUR_TYPES, SIGNATURE, Header, chunk, stored_chunks
 from .png_rows import is_plain
@@ -33,8 +33,8 @@ class _CodedFrame:
 
 
 def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
-    begun = head_start.claim(stream)
-    frames, listed, spoilt = _gather((begun and begun.data) or pages.read_whole(stream))
+    begun = prefetch.claim(stream)
+    frames, listed, spoilt = _gather((begun and begun.data) or huge_pages.read_whole(stream))
     others = dict(reversed(listed))
     if b"IHDR" not in others:
         raise ValueError("it has no header")

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from ...image.metadata import INCHES_PER_METRE, Metadata
 from ..metadata import photoshop
-from ..metadata.upkeep import LARGEST_METADATA, check_size
+from ..metadata.updating import LARGEST_METADATA, check_size
 
 Chunk = tuple[bytes, bytes]
 

@@ -8,11 +8,11 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ...arrays import Array
 from ...image.lazy import RowStream, in_strips
 from ...native import memory
-from ...threads import spans
-from .damage import explaining_damage
+from ...support.arrays import Array
+from ...support.threads import spans
+from .decode_errors import explaining_damage
 from .deflate import fast_zlib
 from .png_layout import SIGNATURE, Header, chunk
 from .png_rows import Rows, is_plain
@@ -27,7 +27,7 @@ def decode(header: Header, data: Sequence[memoryview], chunks: dict[bytes, bytes
     if is_plain(header, chunks):
         return decode_lazily(header, data).load()
 
-    from .library import imagecodecs
+    from .quiet_imagecodecs import imagecodecs
 
     tables = [chunk(name, chunks[name]) for name in (b"PLTE", b"tRNS") if name in chunks]
     parts = [SIGNATURE, chunk(b"IHDR", header.pack()), *tables, chunk(b"IDAT", b"".join(data)), chunk(b"IEND", b"")]

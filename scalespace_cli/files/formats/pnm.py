@@ -8,9 +8,9 @@ from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
-from ...arrays import Array, cast, full_scale
 from ...image.metadata import Metadata
 from ...image.model import Image, Samples
+from ...support.arrays import Array, cast, full_scale
 from . import Encoding, Reading
 
 _NUMBER = rb"(?:\s|#[^\r\n]*+)++(\d++)"

@@ -14,9 +14,8 @@ from importlib import import_module
 from types import ModuleType
 from typing import NamedTuple
 
-from ...errors import InputError
-from ...records import record
-from ..contents import Content
+from ...support.errors import InputError
+from ..metadata.kinds import Content
 
 MOST_MEGAPIXELS = 1000
 MOST_FRAMES = 100_000
@@ -25,7 +24,7 @@ _MOST_PIXELS_A_BYTE, _ALWAYS_ADMITTED = 20_000, 32e6
 
 
 class Format(NamedTuple):
-    """A row of the table."""
+    """An entry in the registry."""
 
     name: str
     suffixes: tuple[str, ...]
@@ -67,7 +66,7 @@ class Format(NamedTuple):
         return self.name.upper()
 
 
-@record
+@dataclass(frozen=True)
 class Reading:
     """What a decoder is told."""
 
@@ -111,6 +110,10 @@ class Encoding:
     quality: int | None = None
     compression: int | str | None = None
     """An effort from 0 to 9, or one of COMPRESSIONS."""
+    tile: int | None = None
+    """The side of a TIFF's tiles or of a Zarr's chunks. 0 asks for strips."""
+    like_input: bool = False
+    """Whether lossy coding is to be the input's. `quality` is then the nearest equivalent, if the input was lossy."""
     dropped: set[Content] = field(default_factory=set)
     """What the format can hold, but this file could not."""
     untrue: list[str] = field(default_factory=list)

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import BinaryIO
 
-from ...errors import InputError
 from ...image.model import Image
 from ...image.pieces import pieces
+from ...support.errors import InputError
 from . import Encoding, Reading, pillow
 
 

@@ -2,18 +2,17 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Array, cast
 from ...native import memory
-from ...records import record
-from ...threads import spans, thread_count
+from ...support.arrays import Array, cast
+from ...support.threads import spans, thread_count
 from ..extension import Extension
-from ..factors import IDENTITY, Factor, Recursion, Taps, Term
+from ..separable import IDENTITY, Factor, Recursion, Taps, Term
 from . import recursion, taps
 from .planes import Band, Planes
 
@@ -116,7 +115,7 @@ def _around(array: Array, axis: int) -> Array:
     return array.reshape(math.prod(array.shape[:axis]), array.shape[axis], -1)
 
 
-@record
+@dataclass(frozen=True)
 class _Job:
     source: Array
     extension: Extension

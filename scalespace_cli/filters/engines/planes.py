@@ -1,12 +1,12 @@
 """What every route by taps shares: the tables by which the loops extend a plane, and the share of each thread."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Array
 from ...native import loops, memory
-from ...records import record
+from ...support.arrays import Array
 from ..extension import Extension
 
 _RING_BYTES = 768 << 10  # Leaves room in a second-level cache of 1 MB.
@@ -20,7 +20,7 @@ def threads_worth(multiply_adds: float, threads: int) -> int:
     return min(threads, 1 + int(multiply_adds) // _WORTH_A_THREAD)
 
 
-@record
+@dataclass(frozen=True)
 class Planes:
     """The size of the source's planes, how they extend, and the precision of the arithmetic."""
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ...arrays import Array
 from ...native import loops
-from ...threads import parallel_map, spans, thread_count
+from ...support.arrays import Array
+from ...support.threads import parallel_map, spans, thread_count
 from ..extension import Extension
-from ..factors import Recursion
+from ..separable import Recursion
 
 _SEGMENT = 4096  # Rows in one run of the loop; its buffers should stay in cache.
 _WORTH_A_THREAD = 1 << 16  # Samples.

@@ -9,11 +9,11 @@ from itertools import product
 
 import numpy as np
 
-from ...arrays import Array
 from ...native import loops, memory
-from ...threads import parallel_map, spans, thread_count
+from ...support.arrays import Array
+from ...support.threads import parallel_map, spans, thread_count
 from ..extension import Extension
-from ..factors import Decimation, Diagonals, Taps, stack_centred
+from ..separable import Decimation, Diagonals, Taps, stack_centred
 from .planes import Band, Planes, threads_worth
 
 _SCRATCH_BYTES = 4 << 20  # For the rows that lie between two passes, in each thread.

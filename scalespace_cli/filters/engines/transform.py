@@ -7,11 +7,11 @@ from typing import Literal
 import numpy as np
 from scipy import fft
 
-from ...arrays import Array, cast
 from ...native.loops import NotFiniteError
-from ...threads import parallel_map, spans
+from ...support.arrays import Array, cast
+from ...support.threads import parallel_map, spans
 from ..extension import Extension, fade_along
-from ..factors import Taps
+from ..separable import Taps
 
 _STRIP_SAMPLES = 1 << 17
 

@@ -8,13 +8,12 @@ where `tolerance` is the share of the kernel's mass that each axis may leave out
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import field
+from dataclasses import dataclass, field
 
-from ...parsing import choose, parse_positive, parse_whole, parse_within, refuse_unused
-from ...records import record
+from ...support.parsing import choose, parse_positive, parse_whole, parse_within, refuse_unused
 
 
-@record
+@dataclass(frozen=True)
 class Method:
     name: str
     module: str

@@ -9,8 +9,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...arrays import Array
-from ..factors import Decimation, Diagonals, Taps, Term, smoothing, trim
+from ...support.arrays import Array
+from ..separable import Decimation, Diagonals, Taps, Term, smoothing, trim
 from .heat import Grid, check_gamma, economise, exponent, low_rank, passbands, radius_for
 
 _WIDEST_SHORTCUT = 1e8  # A variance. Wider kernels are folded onto the image instead.

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..factors import IDENTITY, Recursion, Term
+from ..separable import IDENTITY, Recursion, Term
 
 TERMS = {
     2: [(0.9629, 1.942, 1.260, 0.8448)],

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from ..factors import IDENTITY, Term
+from ..separable import IDENTITY, Term
 from .deriche import damped_waves
 
 # sin(wx) / w is x to the last digit for so small a w, which makes the double pole one complex section.

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...arrays import Array
-from ...errors import InputError
-from ..factors import Taps, Term
+from ...support.arrays import Array
+from ...support.errors import InputError
+from ..separable import Taps, Term
 from .heat import Grid, check_gamma, economise, exponent, low_rank, passbands, radius_for
 
 

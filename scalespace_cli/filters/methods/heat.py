@@ -5,15 +5,15 @@ Frequencies appear as `1 - cos u`, called a wave here, since every symbol is a f
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import reduce
 from itertools import product
 
 import numpy as np
 
-from ...arrays import Array
-from ...errors import InputError
-from ...records import record
-from ..factors import both_sides, trim
+from ...support.arrays import Array
+from ...support.errors import InputError
+from ..separable import both_sides, trim
 
 Symbol = Callable[[Sequence[Array]], Array]
 """A transfer function of one wave for each axis; the waves broadcast against each other."""
@@ -37,7 +37,7 @@ def radius_for(variance: float) -> int:
     return int(7.5 * math.sqrt(variance)) + 12 if variance else 0
 
 
-@record
+@dataclass(frozen=True)
 class Grid:
     """The frequencies that determine symmetric taps of a given radius."""
 

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..factors import IDENTITY, Taps, Term, both_sides, smoothing
+from ..separable import IDENTITY, Taps, Term, both_sides, smoothing
 
 
 def kernel(variances: Sequence[float], tolerance: float) -> list[Term]:

@@ -9,8 +9,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...arrays import Array
-from ..factors import IDENTITY, Taps, Term, both_sides, smoothing
+from ...support.arrays import Array
+from ..separable import IDENTITY, Taps, Term, both_sides, smoothing
 
 _FOURTH_DIFFERENCE = {2: 1, 1: -4, 0: 6, -1: -4, -2: 1}
 _PREFILTER = both_sides(math.sqrt(3) * (math.sqrt(3) - 2) ** np.arange(28))

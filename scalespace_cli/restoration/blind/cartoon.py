@@ -7,8 +7,8 @@ Under the right kernel few edges are enough, so the cartoon both judges a kernel
 import numpy as np
 from scipy import fft, ndimage
 
-from ...arrays import Array
-from ...filters.kernels import wrapped
+from ...filters.kernel_notation import wrapped
+from ...support.arrays import Array
 from ..padded_grid import bridged, fast_length, roughness
 from ..total_variation import gradient, gradient_adjoint
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import ndimage
 
-from ...arrays import Array
+from ...support.arrays import Array
 from ..model import Belief, fit
 from ..noise import cleanest_spectrum
 from ..padded_grid import UNKNOWN, PaddedGrid, bridged, roughness

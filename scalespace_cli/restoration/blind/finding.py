@@ -1,13 +1,13 @@
 """The choice among candidates for the blur, of which "no blur" is always one."""
 
 import math
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
-from ...arrays import Array
-from ...progress import Progress, map_with_progress, portion
-from ...records import record_by_identity
+from ...support.arrays import Array
+from ...support.progress import Progress, map_with_progress, portion
 from ..model import Belief
 from ..noise import away_from, cleanest_spectrum, visible_noise
 from ..observation import Observation
@@ -28,7 +28,7 @@ _OWN_SIGMA = 0.8  # The softness of a sharp photograph, which a Gaussian's fit t
 _SLIGHT_POWER = 0.15  # The sum of the squared weights of a kernel that is little more than a point.
 
 
-@record_by_identity
+@dataclass(frozen=True, eq=False)
 class Finding:
     psf: Array
     notation: str | None

@@ -10,9 +10,9 @@ import numpy as np
 from PIL import Image
 from scipy import ndimage
 
-from ...arrays import Array
 from ...filters.blur import blur
-from ...progress import Progress
+from ...support.arrays import Array
+from ...support.progress import Progress
 from ..tiles import richest_part
 from .cartoon import Canvas
 

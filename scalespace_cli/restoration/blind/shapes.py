@@ -10,8 +10,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy import fft, ndimage
 
-from ...arrays import Array
 from ...filters.blur import blur
+from ...support.arrays import Array
 from ..periodogram import Periodogram
 from .cartoon import around_origin
 

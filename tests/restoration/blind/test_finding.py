@@ -6,7 +6,7 @@ from scipy import ndimage
 from skimage import data
 
 from scalespace_cli import degrade, restore
-from scalespace_cli.filters.kernels import motion
+from scalespace_cli.filters.kernel_notation import motion
 from scalespace_cli.restoration.blind.evidence import has_sharp_part
 from scalespace_cli.restoration.blind.shapes import Cepstrum
 from scalespace_cli.restoration.periodogram import Periodogram

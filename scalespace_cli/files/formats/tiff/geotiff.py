@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from tifffile import TiffPage
 
-from ....arrays import Array
 from ....image.calibration import Step, known_steps
 from ....image.metadata import Metadata, Tag
-from ....image.missing import is_nodata, with_nan
 from ....image.model import Image
+from ....image.nodata import is_nodata, with_nan
+from ....support.arrays import Array
 from .. import Encoding
 
 _PIXEL_SCALE, _TIE_POINTS, _TRANSFORMATION, _KEYS, _RATIONAL_POLYNOMIALS = 33550, 33922, 34264, 34735, 50844
@@ -40,7 +40,7 @@ def _exact_value(page: TiffPage, tag: Any) -> object:
 
 def lerc_gaps(page: TiffPage) -> Array:
     """Where LERC's own masks say that there is no value. tifffile gives zero there."""
-    from ..library import imagecodecs
+    from ..quiet_imagecodecs import imagecodecs
 
     gaps = np.zeros(page.shaped, bool)
     for index, (start, size) in enumerate(zip(page.dataoffsets, page.databytecounts, strict=True)):

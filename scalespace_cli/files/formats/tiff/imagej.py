@@ -12,9 +12,9 @@ from ....image.axes import arranged
 from ....image.calibration import Step, known_steps
 from ....image.model import Image
 from ....image.pieces import with_samples_as_channels
-from ...contents import Content
+from ...metadata.kinds import Content
 from .. import Encoding
-from .pages import is_big, page_options
+from .page_options import is_big, page_options
 from .samples import page_shape, stored_planes
 
 _HOLDS = frozenset(Content) - {Content.OME, Content.CHANNEL_NAMES, Content.MASK, Content.ARRAY_NOTES, Content.EXIF}

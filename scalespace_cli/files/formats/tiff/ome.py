@@ -8,16 +8,16 @@ from xml.etree.ElementTree import Element, SubElement
 
 import tifffile
 
-from ....errors import InputError
 from ....image.axes import SCALE, describe_axes
 from ....image.calibration import UNITS
 from ....image.model import Image
 from ....image.pieces import with_samples_as_channels
-from ....phrasing import printable
-from ...contents import Content
+from ....support.errors import InputError
+from ....support.phrasing import printable
+from ...metadata.kinds import Content
 from .. import Encoding
 from .ome_xml import STEP_ATTRIBUTES, image_elements, parse, plane_layout, stated_step
-from .pages import is_big, page_options
+from .page_options import is_big, page_options
 from .samples import page_shape, stored_planes
 
 _SCHEMA = "http://www.openmicroscopy.org/Schemas/OME/2016-06"

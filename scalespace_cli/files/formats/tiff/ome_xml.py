@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 
 from tifffile import TiffFile
 
-from ....errors import InputError
 from ....image.calibration import Step, known_steps
 from ....image.metadata import OmeDescription
 from ....image.model import Image
+from ....support.errors import InputError
 
 if TYPE_CHECKING:
     from xml.etree.ElementTree import Element

@@ -12,9 +12,9 @@ from typing import BinaryIO
 import tifffile
 from tifffile import TiffFile, TiffPage, TiffPageSeries
 
-from ....errors import InputError
+from ....support.errors import InputError
 from . import ome_xml
-from .raw import refuse_raw
+from .camera_raw import refuse_raw
 
 DIALECTS = {
     **{"shaped": "", "ome": "", "imagej": ""},

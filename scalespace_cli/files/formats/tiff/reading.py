@@ -10,16 +10,16 @@ import numpy as np
 import tifffile
 from tifffile import TiffFile, TiffPage, TiffPageSeries
 
-from ....arrays import Array
-from ....errors import InputError
 from ....image.axes import UNNAMED, arranged, from_array, layout
 from ....image.metadata import Metadata, TiffStorage
-from ....image.missing import with_nan
 from ....image.model import Image
+from ....image.nodata import with_nan
 from ....image.pieces import slices
-from ....threads import thread_count
+from ....support.arrays import Array
+from ....support.errors import InputError
+from ....support.threads import thread_count
 from .. import Reading
-from . import geotiff, imagej, makers, ome_xml, tags
+from . import geotiff, imagej, ome_xml, photo_tags, vendors
 from .opening import DIALECTS, arranged_series, opened, pages_outside, whole_pages
 from .samples import interpreted
 
@@ -40,7 +40,7 @@ def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
         unread += ["Micro-Manager metadata"] * file.is_micromanager
         if len(full) < len(loose) or any(len(series.levels) > 1 for series in found) or pages[0].subifds:
             unread.append("overviews")
-        unread += ["pages' own descriptions"] * tags.differ_by_page(full)
+        unread += ["pages' own descriptions"] * photo_tags.differ_by_page(full)
         remarks = ["its description does not fit its pages, so they were read as plain pages"] * (
             not found and (file.is_imagej or pages[0].is_ome)
         )
@@ -79,7 +79,7 @@ def _from_series(file: TiffFile, series: TiffPageSeries, index: int) -> list[Ima
         return [ome_xml.described(image, file, index)]
     if series.kind == "shaped":
         return [_with_shaped_description(image, (file.shaped_metadata or ())[index:], series)]
-    return _positions(makers.described(image, file, series.kind))
+    return _positions(vendors.described(image, file, series.kind))
 
 
 def _with_shaped_description(image: Image, descriptions: Sequence[dict[str, object]], series: TiffPageSeries) -> Image:
@@ -119,7 +119,7 @@ def _from_pages(file: TiffFile, pages: Sequence[TiffPage]) -> list[Image]:
 def _kind(page: TiffPage) -> tuple[object, ...]:
     table = None if page.colormap is None else page.colormap.tobytes()
     layout = page.shaped, page.dtype, page.bitspersample, page.photometric, page.extrasamples, table
-    return layout, page.resolution, page.iccprofile, tags.orientation(page), geotiff.geographic_tags(page)
+    return layout, page.resolution, page.iccprofile, photo_tags.orientation(page), geotiff.geographic_tags(page)
 
 
 def _stack(pages: Sequence[TiffPage]) -> Array:
@@ -147,6 +147,6 @@ def _as_image(file: TiffFile, array: Array, letters: str, page: TiffPage, *, mea
     """`measured` values come from an instrument, and are not to be changed into what a viewer shows."""
     of_a_maker = file.is_micromanager or any(getattr(file, f"is_{flag}") for flag, maker in DIALECTS.items() if maker)
     storage = TiffStorage(big=file.is_bigtiff, planar=page.axes.startswith("S"))
-    metadata: Metadata = replace(tags.metadata_of(page, of_a_maker=of_a_maker), tiff=storage)
+    metadata: Metadata = replace(photo_tags.metadata_of(page, of_a_maker=of_a_maker), tiff=storage)
     stored = replace(from_array(array, letters), metadata=metadata, array_axes=None)
     return geotiff.described(interpreted(stored, page, measured=measured), stored, page)

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from tifffile import EXTRASAMPLE, PHOTOMETRIC, TiffPage
 
-from ....arrays import Array, at_full_scale, cast, full_scale
-from ....errors import InputError
 from ....image.model import ColourModel, Image, Samples
+from ....support.arrays import Array, at_full_scale, cast, full_scale
+from ....support.errors import InputError
 
 _MODELS: dict[int, tuple[ColourModel, int]] = {
     PHOTOMETRIC.MINISWHITE: ("grey", 1),

@@ -9,14 +9,14 @@ import tifffile
 
 from ....image.axes import SCALE, UNNAMED, reordered, spelled
 from ....image.model import Image
-from ...contents import Content
 from ...metadata.exif import Exif
+from ...metadata.kinds import Content
 from .. import Encoding
 from . import imagej
 from .opening import handle
-from .pages import is_big, page_options
+from .page_options import is_big, page_options
+from .photo_tags import exif_first
 from .samples import page_shape, stored_planes
-from .tags import exif_first
 
 _DESCRIPTION, _PAGE_NAME = 270, 285
 _OF_MAPS = {Content.GEOGRAPHY, Content.BAND_NOTES, Content.NODATA}

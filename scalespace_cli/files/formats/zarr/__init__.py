@@ -4,9 +4,9 @@ import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from ....errors import InputError
 from ....image.lazy import StoredPixels
 from ....image.model import Image
+from ....support.errors import InputError
 from ...atomic import is_stream, output_folder
 from ...conversion import as_one
 from .. import Encoding, Reading, is_zarr

@@ -8,14 +8,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
-from ....errors import InputError
 from ....image.axes import bare_axes, layout
 from ....image.metadata import Metadata, ZarrStorage
 from ....image.model import Image
-from ...contents import Content
+from ....support.errors import InputError
+from ...metadata.kinds import Content
 from .. import Encoding, Reading
 from ..npy import guess_axes
-from .names import letters_for, name_of
+from .dimension_names import letters_for, name_of
 from .pixels import ZarrPixels, open_array, zarr
 
 XARRAY_NAMES = "_ARRAY_DIMENSIONS"

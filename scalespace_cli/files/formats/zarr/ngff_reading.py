@@ -5,13 +5,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from ....errors import InputError
 from ....image.calibration import Step, known_steps
 from ....image.metadata import Multiscale
 from ....image.model import Image
+from ....support.errors import InputError
 from .. import Reading
 from . import arrays
-from .names import letters_for
+from .dimension_names import letters_for
 from .pixels import is_array, node
 
 NOT_IMAGES = ("labels", "OME", "tables")

@@ -4,21 +4,20 @@ import os
 import shutil
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import field
+from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from ....arrays import full_scale
 from ....image.calibration import UNITS
 from ....image.metadata import Multiscale, ZarrStorage
 from ....image.model import Image
-from ....records import record
-from ...contents import Content
+from ....support.arrays import full_scale
+from ...metadata.kinds import Content
 from .. import Encoding
 from .arrays import create_like
-from .names import name_of
+from .dimension_names import name_of
 from .ngff_reading import axis_entries, ome_attributes, transformation
 from .pixels import ZarrPixels, node, open_array, zarr
 from .pyramid import reduce_into
@@ -28,7 +27,7 @@ _OME_KEYS = ("multiscales", "omero", "image-label", "bioformats2raw.layout", "pl
 _TYPES = {"T": "time", "C": "channel", "S": "channel", "Z": "space", "Y": "space", "X": "space"}
 
 
-@record
+@dataclass(frozen=True)
 class _Level:
     path: str
     lengths: Mapping[str, int]

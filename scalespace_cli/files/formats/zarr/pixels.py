@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from ....arrays import Array
-from ....errors import InputError, needing_extra
 from ....image.axes import reordered
 from ....image.lazy import Region, StoredPixels, gather
-from ....image.missing import is_nodata, with_nan
 from ....image.model import Image
-from ....shortages import shortage
+from ....image.nodata import is_nodata, with_nan
+from ....support.arrays import Array
+from ....support.errors import InputError, needing_extra
+from ....support.out_of_memory import shortage
 from ..npy import as_numbers, check_header
 
 with needing_extra("cluster", "Zarr"):

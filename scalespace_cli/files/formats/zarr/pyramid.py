@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ....arrays import Array, cast
 from ....image.blocks import grid
 from ....image.lazy import StoredPixels
-from ....threads import parallel_map
+from ....support.arrays import Array, cast
+from ....support.threads import parallel_map
 
 
 def reduce_into(smaller: StoredPixels, larger: StoredPixels) -> None:

@@ -1,0 +1,87 @@
+"""Running a search for blobs over the files that were named, and gathering what it finds in one table."""
+
+import os
+import sys
+from collections.abc import Sequence
+from dataclasses import replace
+
+from ..batch.planning import Paths, Task, identities, plan, refuse_inputs
+from ..batch.resuming import Invocation, resume
+from ..batch.running import Outcome, run_batch
+from ..files.atomic import check_writable, is_stream, write_text
+from ..files.formats import FORMATS
+from ..files.writing import OutputOptions
+from ..operations.detect import FindBlobs
+from ..reports.blobs import blob_csv, blob_json, blob_table
+from ..support.errors import InputError
+from . import console
+from .batches import STANDARD_OUTPUT, ProblemTeller, outcome_record, refuse_pipes, workers_for
+from .options import FileOptions, RunOptions
+
+_ROWS_ON_A_TERMINAL = 50
+_AS_TABLE = OutputOptions(FORMATS["csv"])  # No image is written, so the format of the input does not matter.
+
+
+def list_blobs(operation: FindBlobs, files: FileOptions, run: RunOptions) -> int:
+    """Returns the exit status."""
+    table = files.output if _names_a_table(files.output) else None
+    tasks = _plan(operation, files, run, table)
+
+    with workers_for(run, operation.bytes_per_pixel) as workers:
+        resumption = resume(tasks, Invocation("", "", files.skip_existing), console.warn)
+        outcomes = run_batch(tasks, operation, _AS_TABLE, resumption, workers, ProblemTeller(run.quiet))
+    records = [
+        outcome_record(replace(outcome, output=table) if table and outcome.status == "done" else outcome)
+        for outcome in outcomes
+    ]
+    if table and any(outcome.status == "done" for outcome in outcomes):
+        write_text(table, blob_json(records) if table.lower().endswith(".json") else blob_csv(records))
+    if run.json:
+        console.print_json({"results": records})
+    elif not run.quiet:
+        _show(outcomes, files.output)
+    return 2 if any(outcome.error for outcome in outcomes) else 0
+
+
+def _names_a_table(output: str | None) -> bool:
+    """As against a folder, which gets a table for each input."""
+    if output is None or os.path.isdir(output) or output.endswith(("/", os.sep)):
+        return False
+    suffix = os.path.splitext(output)[1].lower()
+    if suffix not in ("", ".csv", ".json") and not is_stream(output):
+        raise InputError(f"blobs are a table, which {suffix} is not; give -o NAME.csv or .json, or draw with --overlay")
+    return bool(suffix) or is_stream(output)
+
+
+def _plan(operation: FindBlobs, files: FileOptions, run: RunOptions, table: str | None) -> list[Task]:
+    overlay, in_folder = operation.searching.overlay, files.output is not None and table is None
+    if files.in_place or files.storage != OutputOptions():
+        raise InputError("blobs are a table; leave out --in-place and the options for image files, such as --format")
+    if files.skip_existing and not in_folder:
+        raise InputError("--skip-existing needs a table for each input; give a folder, such as -o tables/")
+    if overlay == "-" or (run.json and table in STANDARD_OUTPUT):
+        raise InputError("two results cannot share standard output; write one of them to a file")
+    refuse_pipes(files.inputs, run)
+    paths = Paths(files.inputs, os.devnull, files.recursive, skip_existing=files.skip_existing, format=_AS_TABLE.format)
+    if in_folder:
+        tasks = plan(replace(paths, output=files.output, index_suffix=operation.index_suffix))
+    else:
+        tasks = [replace(task, output=None) for task in plan(paths)]
+    if overlay and len(tasks) > 1:
+        raise InputError(f"{overlay} can show only one of the {len(tasks):,} inputs; give one input")
+    refuse_inputs([table, overlay], identities(task.input for task in tasks))
+    if table and not is_stream(table):  # Found out now, rather than after all the work.
+        check_writable(os.path.dirname(table) or ".")
+    return tasks
+
+
+def _show(outcomes: Sequence[Outcome], output: str | None) -> None:
+    """Each input's blobs, or if they went elsewhere only their number."""
+    most_rows = _ROWS_ON_A_TERMINAL if output or console.is_terminal(sys.stdout) else None
+    for outcome in outcomes:
+        if outcome.status == "done":
+            table = blob_table(outcome.input, outcome.figures, most_rows)
+            if output is None and table.rows:
+                console.print_table(table)
+            else:
+                console.say(table.title, aside=output is not None and is_stream(output))

@@ -1,0 +1,39 @@
+"""The less common formats that Pillow reads. None of them is written."""
+
+from typing import BinaryIO
+
+from ...image.model import Image
+from ...support.errors import InputError
+from . import Reading
+from .pillow import Pillow, decode_as
+
+_ANIMATED = ("dcx", "fli")
+_DDS_MIPMAPS, _DDS_SURFACES = 28, 112
+
+
+def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
+    assert reading.format
+    name, head = reading.format.name, stream.read(128).ljust(128, b"\0")
+    if feature := _unsupported(name, head):
+        raise InputError(f"it is {reading.format} with {feature}, which is not read here; convert it to TIFF or PNG")
+    stream.seek(0)
+    (image,) = decode_as(name.upper(), stream, reading, animated=name in _ANIMATED)
+    stream.seek(0)
+    with Pillow.open(stream, formats=[name.upper()]) as picture:
+        unread = {
+            "other sizes": len(picture.info.get("sizes", ())) > 1,
+            "mipmaps": name == "dds" and int.from_bytes(head[_DDS_MIPMAPS : _DDS_MIPMAPS + 4], "little") > 1,
+            "layers": name == "psd" and getattr(picture, "n_frames", 0) > 0,
+        }
+    return [image.with_metadata(unread=tuple(what for what, present in unread.items() if present))]
+
+
+def _unsupported(name: str, head: bytes) -> str | None:
+    """What Pillow would cut down without a word, or call unreadable."""
+    if (name == "sgi" and head[3] > 1) or (name == "psd" and head[23] > 8):
+        return "more than 8 bits a sample"
+    if name == "psd" and head[5] == 2:
+        return "the large document layout"
+    if name == "dds" and any(head[_DDS_SURFACES : _DDS_SURFACES + 4]):
+        return "the faces of a cube or the slices of a volume"
+    return None

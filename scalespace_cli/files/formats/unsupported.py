@@ -1,0 +1,15 @@
+"""Formats that are recognised, so that no batch passes over them, but are not read."""
+
+from typing import BinaryIO, NoReturn
+
+from ...support.errors import InputError
+from . import Reading
+
+RAW = "it is a camera raw, whose picture is not yet developed; develop it first, as with darktable or RawTherapee"
+
+
+def decode(stream: BinaryIO, reading: Reading) -> NoReturn:
+    assert reading.format
+    if reading.format.name == "raw":
+        raise InputError(RAW)
+    raise InputError(f"it is {reading.format}, which is not read here; convert it to TIFF, OME-TIFF or PNG")

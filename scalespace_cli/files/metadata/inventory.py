@@ -1,0 +1,63 @@
+"""Which contents an image has."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from ...image.axes import UNNAMED
+from ...image.model import Image
+from .kinds import Content
+from .photoshop import are_noteworthy
+
+_IMAGEJ_KEYS = {
+    Content.COLOUR_TABLE: {"LUTs"},
+    Content.DISPLAY_RANGE: {"Ranges", "min", "max"},
+    Content.INTENSITY: {"cf"},
+    Content.IMAGEJ: {"Info", "Properties", "ROI", "Overlays", "Plot"},
+}
+_SRGB_CODES, _SRGB_GAMMA = bytes([1, 13, 0, 1]), 45455
+_SCREEN_RESOLUTIONS = (72, 96)  # What programs write when they know nothing.
+
+
+def _is_translated(multiscale: Mapping[str, Any]) -> bool:
+    entries = (multiscale, multiscale["datasets"][0])
+    return any(
+        any(step.get("translation", ())) for each in entries for step in each.get("coordinateTransformations") or ()
+    )
+
+
+def differs_from_srgb(chunks: dict[bytes, bytes]) -> bool:
+    if b"cICP" in chunks or b"sRGB" in chunks:
+        return chunks.get(b"cICP", _SRGB_CODES) != _SRGB_CODES
+    return b"gAMA" in chunks and abs(int.from_bytes(chunks[b"gAMA"]) - _SRGB_GAMMA) > 500
+
+
+def contents_of(image: Image) -> set[Content]:
+    metadata = image.metadata
+    present = {
+        Content.AXES: metadata.axis_names and any(image.length(a) > 1 and a not in UNNAMED for a in image.plane_axes),
+        Content.CALIBRATION: image.calibration and not metadata.geographic_tags,
+        Content.CHANNEL_NAMES: any(metadata.channel_names),
+        Content.LABELS: any(metadata.labels),
+        Content.COLOUR_TABLE: metadata.colour_table is not None or metadata.inverted_table,
+        Content.OME: metadata.ome and metadata.ome.detailed,
+        Content.ATTRIBUTES: metadata.attributes,
+        Content.SURROUNDINGS: metadata.surrounded,
+        Content.POSITION: metadata.multiscale and _is_translated(metadata.multiscale.description),
+        Content.ARRAY_NOTES: metadata.tiff.shaped,
+        Content.BAND_NOTES: "<Item" in metadata.band_notes,
+        Content.GEOGRAPHY: metadata.geographic_tags,
+        Content.NODATA: metadata.nodata is not None,
+        Content.MASK: metadata.masked,
+        Content.PROFILE: metadata.profile,
+        Content.RESOLUTION: any(round(dots) not in _SCREEN_RESOLUTIONS for dots in metadata.resolution or ()),
+        Content.EXIF: metadata.exif,
+        Content.XMP: metadata.xmp,
+        Content.IPTC: metadata.iptc,
+        Content.PHOTOSHOP: metadata.photoshop and are_noteworthy(metadata.photoshop),
+        Content.COMMENTS: metadata.comments,
+        Content.PNG_TEXT: any(name.endswith(b"t") for name, _ in metadata.png_chunks),
+        Content.COLOUR_SPACE: not metadata.profile and differs_from_srgb(dict(metadata.colour_chunks)),
+        Content.TIMING: metadata.timing and any(metadata.timing.durations),
+    }
+    in_imagej = {content for content, keys in _IMAGEJ_KEYS.items() if keys & set(metadata.imagej or ())}
+    return {content for content, value in present.items() if value} | in_imagej

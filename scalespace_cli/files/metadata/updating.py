@@ -1,0 +1,102 @@
+"""Keeping a photograph's metadata true: upright and without previews once read, and of the right size when written."""
+
+import math
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from ...image.metadata import Metadata
+from ...image.model import Image
+from ...support.errors import InputError
+from . import photoshop
+
+LARGEST_METADATA = 64 << 20
+"""In bytes, of any one kind."""
+
+_Y, _X = -3, -2
+# For each EXIF orientation: whether to swap the axes, and then which to reverse.
+_TURNS = {
+    2: (False, (_X,)),
+    3: (False, (_Y, _X)),
+    4: (False, (_Y,)),
+    5: (True, ()),
+    6: (True, (_X,)),
+    7: (True, (_Y, _X)),
+    8: (True, (_Y,)),
+}
+
+
+def check_size(size: int) -> None:
+    if size > LARGEST_METADATA:
+        raise InputError(
+            f"it has over {LARGEST_METADATA >> 20} MB of one kind of metadata; remove that, as with exiftool -all="
+        )
+
+
+def as_read(image: Image) -> Image:
+    """Turned upright, and with nothing left in its metadata that shows the unfiltered picture."""
+    metadata = image.metadata
+    for block in (metadata.profile, metadata.exif, metadata.xmp, metadata.iptc, metadata.photoshop):
+        check_size(len(block or b""))
+    if metadata.resolution and not all(math.isfinite(value) and 0.1 < value < 1e7 for value in metadata.resolution):
+        metadata = replace(metadata, resolution=None)
+    metadata, in_exif = _with_clean_exif(metadata)
+    orientation = metadata.orientation or in_exif
+    metadata = _with_clean_xmp(metadata, turned=orientation in _TURNS or in_exif in _TURNS)
+    if metadata.iptc:
+        metadata = replace(metadata, iptc=photoshop.without_preview(metadata.iptc))
+    swap, reverse = _TURNS.get(orientation, (False, ()))
+    if swap or reverse:
+        image = image.holding(np.flip(image.pixels.swapaxes(_Y, _X) if swap else image.pixels, reverse))
+    calibration = image.calibration
+    if swap:
+        metadata = replace(metadata, resolution=metadata.resolution and metadata.resolution[::-1])
+        calibration = {{"X": "Y", "Y": "X"}.get(axis, axis): step for axis, step in calibration.items()}
+    return replace(image, calibration=calibration, metadata=replace(metadata, orientation=None))
+
+
+def _with_clean_exif(metadata: Metadata) -> tuple[Metadata, int]:
+    """And the orientation that it had."""
+    if not metadata.exif:
+        return metadata, 1
+    from .exif import Exif
+
+    try:
+        exif = Exif(metadata.exif.removeprefix(b"Exif\0\0"))
+        orientation = exif.pop_orientation()
+        if _TURNS.get(metadata.orientation or orientation, (False,))[0]:
+            exif.swap_resolutions()
+        exif.remove_previews()
+        return replace(metadata, exif=bytes(exif) if exif.main() else None), orientation
+    except ValueError:  # Broken EXIF is common, and no reason to refuse the pixels.
+        return replace(metadata, exif=None, unread=(*metadata.unread, "unreadable EXIF")), 1
+
+
+def _with_clean_xmp(metadata: Metadata, *, turned: bool) -> Metadata:
+    if not metadata.xmp:
+        return metadata
+    from . import xmp
+
+    try:
+        packet, lost = xmp.without_pictures(metadata.xmp)
+        return replace(metadata, xmp=xmp.upright(packet) if turned else packet, unread=(*metadata.unread, *lost))
+    except ValueError:
+        return replace(metadata, xmp=None, unread=(*metadata.unread, "unreadable XMP"))
+
+
+def as_written(image: Image) -> Image:
+    """With its own size wherever its metadata states one."""
+    metadata, size = image.metadata, (image.length("X"), image.length("Y"))
+    if metadata.exif:
+        from .exif import Exif
+
+        exif = Exif(metadata.exif)
+        exif.set_size(*size)
+        image = image.with_metadata(exif=bytes(exif))
+    if metadata.xmp:
+        from . import xmp
+
+        with suppress(ValueError):
+            image = image.with_metadata(xmp=xmp.with_size(metadata.xmp, *size))
+    return image

@@ -1,0 +1,199 @@
+"""The one notation for kernels and point-spread functions. Element `n // 2` of a kernel is its centre."""
+
+import cmath
+import math
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..support.arrays import Array
+from ..support.errors import InputError
+from ..support.parsing import choose, parse_number, parse_positive, parse_whole, parse_within
+from .methods.crossed import poisson_kernel
+from .separable import trim_margins
+
+_LARGEST = 100_000
+_LARGEST_DRAWN = 2_000
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    weights: Array
+
+
+@dataclass(frozen=True, eq=False)
+class BothAxes:
+    """One row of weights, applied along each axis."""
+
+    weights: Array
+
+
+@dataclass(frozen=True)
+class OneSided:
+    """`Re(gain * pole**n)` for n >= 0."""
+
+    pole: complex
+    gain: complex = 1
+
+
+@dataclass(frozen=True)
+class Turbulence:
+    """Known by its transfer function. Its tails are so long that its weights depend on the grid."""
+
+    strength: float
+
+    def on_grid(self, shape: tuple[int, int]) -> Array:
+        squared = np.fft.fftfreq(shape[0])[:, None] ** 2 + np.fft.rfftfreq(shape[1]) ** 2
+        return np.fft.fftshift(np.fft.irfft2(np.exp(-self.strength * squared ** (5 / 6)), shape))
+
+
+Kernel = Table | BothAxes | OneSided | Turbulence
+KernelLike = str | ArrayLike | Kernel
+
+
+def motion(length: float, angle: float = 0) -> Array:
+    """The area that a line one pixel wide covers in each pixel, at `angle` degrees anticlockwise."""
+    direction = cmath.rect(1, -math.radians(angle))  # Rows run downwards.
+    along, across = round(direction.imag, 15), round(direction.real, 15)
+    y, x = (np.arange(-reach, reach + 1.0) for reach in (int(abs(part) * length / 2) + 2 for part in (along, across)))
+    weights = np.zeros((len(y), len(x)))
+    for offset in (np.arange(16) - 7.5) / 16:
+        # How much of one thin parallel line lies between the sides of each pixel.
+        (top, bottom), (left, right) = (_crossings(y - offset * across, along), _crossings(x + offset * along, across))
+        enters, leaves = np.maximum(top[:, None], left), np.minimum(bottom[:, None], right)
+        weights += np.maximum(np.minimum(leaves, length / 2) - np.maximum(enters, -length / 2), 0) / 16
+    return _tight(weights + np.flip(weights))
+
+
+def _crossings(centres: Array, speed: float) -> tuple[Array, Array]:
+    with np.errstate(divide="ignore"):
+        times = np.sort([(centres - 0.5) / speed, (centres + 0.5) / speed], axis=0)
+    return times[0], times[1]
+
+
+def disk(radius: float) -> Array:
+    """The exact area of a disc in each pixel."""
+    reach = math.ceil(radius)
+    edges = np.arange(-reach - 0.5, reach + 1) / radius
+    x, y = np.meshgrid(*[np.minimum(np.abs(edges), 1)] * 2)
+
+    def under_arc(position: Array) -> Array:
+        return np.asarray((position * np.sqrt(1 - position**2) + np.arcsin(position)) / 2)
+
+    flat = np.minimum(x, np.sqrt(1 - y**2))
+    from_centre = (flat * y + under_arc(x) - under_arc(flat)) * np.outer(np.sign(edges), np.sign(edges))
+    return _tight(np.diff(np.diff(from_centre, axis=0), axis=1))
+
+
+def _tight(weights: Array) -> Array:
+    """Without rounding dust and empty margins."""
+    return trim_margins(np.where(weights > 1e-9 * weights.max(), weights, 0), 0)
+
+
+def _motion(length: str, angle: str = "0") -> Kernel:
+    size = parse_within(parse_positive(length, "the length"), "the length", 0, _LARGEST_DRAWN)
+    return Table(motion(size, parse_number(angle, "the angle")))
+
+
+def _disk(radius: str) -> Kernel:
+    return Table(disk(max(parse_within(parse_positive(radius, "the radius"), "the radius", 0, _LARGEST_DRAWN), 0.5)))
+
+
+def _box(size: str) -> Kernel:
+    width, cross, height = size.lower().partition("x")
+    sides = [parse_whole(side, "the size of a box", 1, _LARGEST) for side in ([height, width] if cross else [width])]
+    if math.prod(sides) > _LARGEST_DRAWN**2:
+        raise InputError(f"box:{size} is too large for one table; apply box:{width}x1 and then box:1x{height}")
+    return Table(np.ones(sides)) if cross else BothAxes(np.ones(sides))
+
+
+def _binomial(width: str) -> Kernel:
+    power = parse_whole(width, "the width", 1, 501) - 1
+    if power % 2:
+        raise InputError(f"a binomial kernel has an odd width; use {power} or {power + 2}")
+    return BothAxes(np.array([math.comb(power, k) for k in range(power + 1)], float))
+
+
+def _gaussian(sigma: str) -> Kernel:
+    return BothAxes(poisson_kernel(parse_within(sigma, "sigma", 0, _LARGEST) ** 2, 5e-11))
+
+
+def _pole(size: str, angle: str = "0") -> complex:
+    radius = parse_number(size, "the ratio")
+    if abs(radius) >= 1:
+        raise InputError(f"a ratio of {radius:g} never dies away; use one between -1 and 1")
+    return cmath.rect(radius, parse_number(angle, "theta"))
+
+
+_NAMED: dict[str, tuple[str, Callable[..., Kernel]]] = {
+    "motion": ("motion:L[,ANGLE]", _motion),
+    "box": ("box:N or box:WxH", _box),
+    "binomial": ("binomial:U", _binomial),
+    "gaussian": ("gaussian:SIGMA", _gaussian),
+    "disk": ("disk:RADIUS", _disk),
+    "turbulence": ("turbulence:K", lambda strength: Turbulence(parse_within(strength, "K"))),
+    "laplacian": ("laplacian", lambda: Table(np.array([[0.0, 1, 0], [1, -4, 1], [0, 1, 0]]))),
+    "geometric": ("geometric:B", lambda ratio: OneSided(_pole(ratio))),
+    "cosine": ("cosine:R,THETA", lambda ratio, theta: OneSided(_pole(ratio, theta))),
+    "sine": ("sine:R,THETA", lambda ratio, theta: OneSided(_pole(ratio, theta), -1j * _pole(ratio, theta))),
+}
+
+
+def is_notation(text: str) -> bool:
+    """Whether `text` looks like a name or like typed rows, rather than like a path."""
+    return bool(re.fullmatch(r"\s*[A-Za-z]+\s*(:[^\\]*)?|[-+.\deE/,;\s]*|[^,;]*[\d.]\s*[,;].*", text))
+
+
+def parse_kernel(kernel: KernelLike, *, volume: bool = False) -> Kernel:
+    """Read a name such as `motion:15,30`, typed rows such as `1,2,1;2,4,2;1,2,1`, or an array.
+
+    For a `volume` the array may have three axes.
+    """
+    if isinstance(kernel, Kernel):
+        return kernel
+    if not isinstance(kernel, str):
+        return _table(kernel, 3 if volume else 2)
+    if not kernel.strip()[:1].isalpha():
+        rows = [re.split(r"\s*,\s*|\s+", row.strip()) for row in kernel.split(";") if row.strip()]
+        if len(set(map(len, rows))) > 1:
+            raise InputError(
+                f"the rows of the kernel {kernel!r} differ in length; give each the same number of weights"
+            )
+        return _table([[parse_number(weight, "a weight") for weight in row] for row in rows])
+    name, _, arguments = kernel.partition(":")
+    usage, make = _NAMED[choose(name, _NAMED, "kernel")]
+    try:
+        return make(*(arguments.split(",") if arguments else ()))
+    except TypeError:
+        raise InputError(f"the kernel {kernel!r} has the wrong number of values; write {usage}") from None
+
+
+def _table(values: ArrayLike, most_axes: int = 2) -> Table:
+    try:
+        weights = np.atleast_2d(np.asarray([] if values is None else values, float))
+    except (TypeError, ValueError):
+        raise InputError("the kernel is no table of numbers; give rows of equal length, or its notation") from None
+    if weights.ndim > most_axes or weights.size == 0:
+        raise InputError(
+            f"the kernel is empty or not a table (shape {weights.shape}); give one or more rows of weights"
+        )
+    if not np.isfinite(weights).all():
+        raise InputError("the kernel holds NaN or infinity; give finite weights")
+    return Table(weights)
+
+
+def nonzero_sum(weights: Array) -> float | None:
+    """The sum, unless it is zero to within rounding."""
+    total = float(weights.sum())
+    return total if abs(total) > 1e-7 * np.abs(weights).sum() or (total and total.is_integer()) else None
+
+
+def wrapped(weights: Array, shape: tuple[int, ...], dtype: np.dtype) -> Array:
+    """A kernel on a periodic grid, with its centre at the origin."""
+    grid = np.zeros(shape, dtype)
+    places = [(np.arange(size) - size // 2) % length for size, length in zip(weights.shape, shape, strict=True)]
+    np.add.at(grid, np.ix_(*places), weights.astype(dtype))
+    return grid

@@ -1,0 +1,1 @@
+"""Golden-image checks: pairing files, judging each pair, updating the golden images, and reporting."""

@@ -1,0 +1,139 @@
+"""Checking one pair of files, and accepting or pruning its golden image."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from ..batch.workers import Site
+from ..files import formats
+from ..files.atomic import open_output
+from ..files.formats import Reading
+from ..files.reading import read_images
+from ..files.writing import Destination
+from ..image.model import Image
+from ..support.errors import InputError, naming
+from ..support.threads import parallel_map
+from .judging.check import Check, Extras
+from .judging.criteria import Criteria
+from .pairing import Match, diff_name, remove_empty_folders
+from .planes import Planes
+from .reporting.verdict import Verdict
+
+_ONE_SIDED = {
+    "missing": Check("missing", "there is no actual image"),
+    "unexpected": Check("unexpected", "there is no golden image; --update accepts it"),
+}
+_BLOCK_BYTES = 1 << 18
+
+
+@dataclass(frozen=True)
+class Job:
+    match: Match
+    criteria: Criteria
+    settings: Mapping[str, Any]
+    """The criteria as they were given, for the reports."""
+
+    def verdict(self, check: Check) -> Verdict:
+        return Verdict(self.match.name, self.match.actual, self.match.expected, check, self.settings)
+
+    def failed(self, message: str) -> Verdict:
+        return self.verdict(Check("error", message))
+
+
+@dataclass(frozen=True)
+class Checker:
+    extras: Extras
+    previews: bool
+    trees: bool
+    """In trees, only a pair that fails gets a difference picture."""
+    prune: bool
+
+    def __call__(self, job: Job, site: Site) -> Verdict:
+        match = job.match
+        if match.only == "missing" and self.prune:  # What is to be deleted need not be readable.
+            return job.verdict(_ONE_SIDED["missing"])
+        planes = _read_pair(match, site)
+        check = _ONE_SIDED[match.only] if match.only else planes.check(job.criteria, self.extras)
+        verdict = job.verdict(check)
+        diff = match.diff if check.mse is not None and not (check.passed and self.trees) else None
+        wants_previews = self.previews and not check.passed
+        if not diff and not wants_previews:
+            return verdict
+
+        scene = planes.scene(job.criteria, check)
+        if diff:
+            from .reporting.drawing import save_difference
+
+            save_difference(site.locate(diff), scene, diff_name(match.name) if self.trees else "")
+        if wants_previews:
+            from .reporting.previews import previews
+
+            verdict = replace(verdict, previews=previews(scene))
+        return replace(verdict, drawn=bool(diff))
+
+
+def _read_pair(match: Match, site: Site) -> Planes:
+    def read(path: str) -> list[Image]:
+        with naming(path):
+            return read_images(site.locate(path), site.reading)[0]
+
+    if match.only:
+        return Planes.of([], read(match.expected)) if match.only == "missing" else Planes.of(read(match.actual), [])
+    if not _same_bytes(site.locate(match.actual), site.locate(match.expected)):
+        return Planes.of(*parallel_map(read, [match.actual, match.expected]))
+    # One is still decoded, since two copies of a damaged file must not pass.
+    actual = read(match.actual)
+    return Planes.of(actual, read(match.expected) if any(image.metadata.other_files for image in actual) else actual)
+
+
+def _same_bytes(first: str, second: str) -> bool:
+    if "-" in (first, second) or not (os.path.isfile(first) and os.path.isfile(second)):
+        return False
+    try:
+        with open(first, "rb") as one, open(second, "rb") as other:
+            while (block := one.read(_BLOCK_BYTES)) == other.read(_BLOCK_BYTES):
+                if not block:
+                    return True
+    except OSError:  # Reading them will tell of it.
+        pass
+    return False
+
+
+def accept(verdict: Verdict, reading: Reading) -> Verdict:
+    """Make the actual image the golden one: byte for byte, unless the names ask for another format."""
+    import shutil
+
+    try:
+        wanted = formats.by_suffix(verdict.expected)
+        if wanted in (None, formats.by_suffix(verdict.actual)) and not formats.is_zarr(verdict.actual):
+            with (
+                naming(verdict.actual),
+                open(verdict.actual, "rb") as source,
+                open_output(verdict.expected, durable=True) as target,
+            ):
+                shutil.copyfileobj(source, target)
+        elif wanted is None or wanted.name in ("jpeg", "gif"):
+            raise InputError(f"{verdict.expected} cannot hold {verdict.actual} exactly; give both one format")
+        else:
+            Destination(verdict.expected, wanted, durable=True).write(read_images(verdict.actual, reading)[0])
+    except InputError as error:
+        return replace(verdict, check=Check("error", str(error)))
+    return replace(verdict, action="added" if verdict.check.status == "unexpected" else "updated")
+
+
+def prune(verdict: Verdict, tree: str) -> Verdict:
+    """Delete a golden image that has no actual one."""
+    import shutil
+
+    path = verdict.expected
+    try:
+        with naming(path):
+            root = os.path.realpath(tree)
+            if os.path.commonpath([root, os.path.realpath(os.path.dirname(path))]) != root:
+                raise InputError(f"a link puts it outside {tree}, so it was not pruned; delete it yourself")
+            (shutil.rmtree if os.path.isdir(path) and not os.path.islink(path) else os.unlink)(path)
+    except InputError as error:
+        return replace(verdict, check=Check("error", str(error)))
+    remove_empty_folders(tree, verdict.name)
+    return replace(verdict, action="pruned")

@@ -1,0 +1,1 @@
+"""Whether an image matches its golden image. Arrays in, figures out."""

@@ -1,0 +1,16 @@
+"""The blur of `at_scale`. It has a file of its own so that other checks need not load the filters."""
+
+import numpy as np
+
+from ...filters.smoother import Smoother
+from ...support.arrays import Array
+
+_SMOOTHER = Smoother.of("crossed", "reflect")
+
+
+def blurred(values: Array, sigma: float) -> Array:
+    return _SMOOTHER.apply(values, [sigma**2]) if sigma else values
+
+
+def reach_of(sigma: float) -> int:
+    return max(_SMOOTHER.reach([sigma**2], 2, np.dtype(np.float64)))

@@ -1,0 +1,117 @@
+"""Which files of a golden check are pairs, and where their difference pictures go."""
+
+import os
+from collections.abc import Collection, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Literal
+
+from ..batch.input_files import is_folder, is_pattern, walk
+from ..files import formats
+from ..support.errors import InputError, naming
+
+_DRAWINGS = (".svg", ".svgz", ".eps", ".pdf", ".emf", ".wmf")
+"""Pictures without pixels. Other commands pass over them, but a check that did so would pass whatever they show."""
+
+
+@dataclass(frozen=True, slots=True)
+class Match:
+    name: str
+    actual: str
+    expected: str
+    diff: str | None = None
+    only: Literal["missing", "unexpected"] | None = None
+    """If one side has no such file."""
+
+
+def match_files(actual: str, expected: str, diff: str | None, *, update: bool) -> list[Match]:
+    if actual == expected == "-" or (update and "-" in (actual, expected)):
+        raise InputError("standard input can be read only once, and cannot be updated; name a file")
+    if is_folder(actual):
+        return _match_trees(actual, expected, diff, update=update)
+    if is_pattern(actual) or is_pattern(expected):
+        raise InputError("a pattern does not say which files are pairs; give two folders")
+    name = os.path.basename(actual)
+    if is_folder(expected) or expected.endswith("/"):
+        expected = os.path.join(expected, name)
+    if diff and (is_folder(diff) or diff.endswith("/")):
+        diff = os.path.join(diff, diff_name(name))
+    formats.for_drawing(diff or "")
+    return [Match(actual, actual, expected, diff, "unexpected" if update and not os.path.lexists(expected) else None)]
+
+
+def _match_trees(actual: str, expected: str, diff: str | None, *, update: bool) -> list[Match]:
+    if not is_folder(expected) and (os.path.lexists(expected) or not update):
+        raise InputError(f"{actual} is a folder, but {expected} is not; give two folders, or add --update to create it")
+    excluded = {os.path.realpath(path) for path in (actual, expected, diff) if path}
+    if diff and len(excluded) < len({os.path.realpath(actual), os.path.realpath(expected)}) + 1:
+        raise InputError(f"{diff} is one of the compared folders; give --diff a folder of its own")
+    actuals, goldens = _images(actual, excluded), _images(expected, excluded)
+    matches = []
+    for name in sorted(actuals | goldens):
+        paths = os.path.join(actual, name), os.path.join(expected, name)
+        picture = diff and os.path.join(diff, diff_name(name))
+        # A partner that is too damaged to look like an image is still a partner.
+        if (name in actuals or os.path.isfile(paths[0])) and (name in goldens or os.path.isfile(paths[1])):
+            matches.append(Match(name, *paths, picture))
+        elif _signed_name(paths[0] if name in actuals else paths[1]) is None:
+            matches.append(Match(name, *paths, picture, "unexpected" if name in actuals else "missing"))
+    if not matches:
+        raise InputError(
+            f"neither {actual} nor {expected} holds an image, so there is nothing to compare; check the paths"
+        )
+    return matches
+
+
+def _images(root: str, excluded: Collection[str]) -> set[str]:
+    if not os.path.exists(root):
+        return set()
+    names = {name for name in _files(root, excluded) if name.lower().endswith(_DRAWINGS)}
+    for found in walk(root, root, True, excluded):
+        if found.problem:
+            raise InputError(f"{found.path}: {found.problem}")
+        names.add(found.relative)
+    return names
+
+
+def _files(root: str, excluded: Collection[str]) -> Iterator[str]:
+    """Relative to `root`. Links to folders are not followed."""
+    for folder, inner, names in os.walk(root):
+        paths = {name: os.path.join(folder, name) for name in inner}
+        inner[:] = [name for name, path in paths.items() if is_folder(path) and os.path.realpath(path) not in excluded]
+        yield from (os.path.relpath(os.path.join(folder, name), root) for name in names if not name.startswith("._"))
+
+
+def diff_name(name: str) -> str:
+    return name if name.lower().endswith(".png") else name + ".png"
+
+
+def _signed_name(path: str) -> str | None:
+    if not path.lower().endswith(".png") or not os.path.isfile(path):
+        return None
+    from .reporting.drawing import signed_name
+
+    return signed_name(path)
+
+
+def remove_stale_picture(path: str) -> None:
+    if _signed_name(path) is not None:
+        with naming(path):
+            os.unlink(path)
+
+
+def remove_stale_pictures(folder: str, fresh: Collection[str], trees: Collection[str]) -> None:
+    """Those that an earlier run wrote into this very folder. Any that has been renamed or moved is someone's copy."""
+    for name in list(_files(folder, {os.path.realpath(tree) for tree in trees})):
+        path = os.path.join(folder, name)
+        if path not in fresh and _signed_name(path) == name:
+            with naming(path):
+                os.unlink(path)
+            remove_empty_folders(folder, name)
+
+
+def remove_empty_folders(root: str, name: str) -> None:
+    """Those that held the file `name`, up to `root`, which stays."""
+    with suppress(OSError):
+        while name := os.path.dirname(name):
+            os.rmdir(os.path.join(root, name))

@@ -1,0 +1,145 @@
+"""The result of checking one pair of files, and the forms in which machines and terminals get it."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field
+from typing import TYPE_CHECKING, Any, Literal
+
+from ...reports.text_table import figure, to_csv
+from ...support.phrasing import plural, printable
+from ...support.regions import box_text
+from ..judging.check import Check
+from ..judging.regions import Region
+
+if TYPE_CHECKING:
+    from .previews import Preview
+
+FAILURES = ("error", "fail", "size", "missing", "unexpected")
+OUTCOMES = (*FAILURES, "updated", "added", "pruned", "kept", "pass")
+"""Worst first."""
+
+_LISTED_REGIONS = 5
+
+
+@dataclass(frozen=True)
+class Verdict:
+    name: str
+    actual: str
+    expected: str
+    check: Check
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    """The criteria, as they were given."""
+    previews: Sequence["Preview"] = ()
+    """For the HTML report, which takes one of them: the best first."""
+    drawn: bool = False
+    """Whether a difference picture was written."""
+    action: Literal["updated", "added", "pruned", "kept"] | None = None
+    """What an update did about a failure."""
+
+    @property
+    def outcome(self) -> str:
+        return self.action or self.check.status
+
+    @property
+    def failed(self) -> bool:
+        return self.outcome in FAILURES
+
+    @property
+    def reason(self) -> str:
+        return "" if self.action == "added" else self.check.reason
+
+    def record(self) -> dict[str, object]:
+        regions = [asdict(region) for region in self.check.regions]
+        return {
+            "actual": self.actual,
+            "expected": self.expected,
+            **asdict(self.check),
+            "regions": [{key: value for key, value in region.items() if value is not None} for region in regions],
+            "updated": self.action in ("updated", "added"),
+            "pruned": self.action == "pruned",
+        }
+
+    def figures(self) -> str:
+        check = self.check
+        if check.mse is None:
+            return ""
+        parts = [
+            f"MSE {figure(check.mse, 4)}",
+            f"PSNR {figure(check.psnr, 4)} dB",
+            f"largest error {figure(check.max_error, 4)}",
+        ]
+        parts += [] if check.ssim is None else [f"SSIM {check.ssim:.6f}"]
+        box = f" within X,Y,W,H {box_text(check.box)}" if check.box else ""
+        parts.append(plural(check.differing_pixels or 0, "differing pixel") + box)
+        return ("in the common part: " if check.status == "size" else "") + ", ".join(parts)
+
+    def scales(self) -> str:
+        if not self.check.scales or not self.check.scales[0].max_error:
+            return ""
+        return "largest error by sigma: " + ", ".join(
+            f"{scale.sigma:g}: {figure(scale.max_error)}" for scale in self.check.scales
+        )
+
+    def lines(self) -> list[str]:
+        regions = self.check.regions
+        details = [self.figures(), self.scales()]
+        details += [region_text(number, region) for number, region in enumerate(regions[:_LISTED_REGIONS], 1)]
+        if len(regions) > _LISTED_REGIONS:
+            details.append(f"and {plural(len(regions) - _LISTED_REGIONS, 'more region')}")
+        heading = f"{self.outcome} {self.name}" + (f": {self.reason}" if self.reason else "")
+        return [printable(heading), *(f"  {line}" for line in details if line)]
+
+
+def region_text(number: int, region: Region) -> str:
+    page = f" on page {region.page}" if region.page else ""
+    pixels, largest = plural(region.pixels, "pixel"), figure(region.max_error, 4)
+    return f"region {number} at {box_text(region.box)}{page}: {pixels}, largest error {largest}"
+
+
+def settings_text(settings: Mapping[str, Any]) -> str:
+    """As the flags that would set them."""
+    words = []
+    for name, value in settings.items():
+        flag = "--" + name.replace("_", "-")
+        if name == "ignore":
+            words += [f"{flag} {box if isinstance(box, str) else box_text(box)}" for box in value]
+        elif value is not False and value is not None:
+            words.append(flag if value is True else f"{flag} {value}")
+    return " ".join(words) or "exact"
+
+
+def summary(verdicts: Sequence[Verdict]) -> str:
+    counts = Counter("updated" if verdict.action == "added" else verdict.outcome for verdict in verdicts)
+    parts = [f"{counts[outcome]:,} {outcome}" for outcome in OUTCOMES if counts[outcome]]
+    return f"{plural(len(verdicts), 'image')}: {', '.join(parts)}"
+
+
+def verdicts_csv(verdicts: Sequence[Verdict]) -> str:
+    keys = ["actual", "expected", "status", "mse", "psnr", "max_error", "differing_pixels", "ssim", "reason"]
+    sigmas = sorted({scale.sigma for verdict in verdicts for scale in verdict.check.scales})
+    rows = []
+    for verdict in verdicts:
+        record, scales = verdict.record(), {scale.sigma: scale.max_error for scale in verdict.check.scales}
+        rows.append([*(record[key] for key in keys), *(verdict.check.box or [None] * 4), *map(scales.get, sigmas)])
+    return to_csv([*keys, "left", "top", "width", "height", *(f"max_error_sigma_{sigma:g}" for sigma in sigmas)], rows)
+
+
+def junit(verdicts: Sequence[Verdict]) -> str:
+    from xml.etree import ElementTree
+
+    tags = {**dict.fromkeys(FAILURES, "failure"), "error": "error", "kept": "skipped"}
+    found = Counter(tags.get(verdict.outcome) for verdict in verdicts)
+    counts = {"tests": str(len(verdicts)), "failures": str(found["failure"]), "errors": str(found["error"])}
+    root = ElementTree.Element("testsuites", counts)
+    suite = ElementTree.SubElement(root, "testsuite", counts, skipped=str(found["skipped"]), name="scalespace compare")
+    for verdict in verdicts:
+        case = ElementTree.SubElement(suite, "testcase", classname="golden", name=printable(verdict.name))
+        if verdict.outcome in tags:
+            attributes = {"type": verdict.check.status, "message": printable(verdict.reason)}
+            ElementTree.SubElement(case, tags[verdict.outcome], attributes).text = "\n".join(verdict.lines())
+        elif verdict.action:
+            ElementTree.SubElement(case, "system-out").text = "\n".join(verdict.lines())
+        if verdict.check.warnings:
+            ElementTree.SubElement(case, "system-err").text = "\n".join(map(printable, verdict.check.warnings))
+    ElementTree.indent(root)
+    return '<?xml version="1.0" encoding="UTF-8"?>\n' + ElementTree.tostring(root, "unicode") + "\n"

@@ -1,0 +1,98 @@
+"""A rules file: criteria for each pattern of names, in TOML."""
+
+import json
+import os
+import re
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from typing import Any
+from unicodedata import normalize
+
+from ..support.errors import InputError
+from ..support.parsing import choose
+from .judging.criteria import Criteria
+
+_NUMBERS = ("max-error", "max-differing", "max-mse", "min-psnr", "min-ssim", "at-scale", "sensitivity")
+_KINDS: dict[str, tuple[tuple[type, ...], str]] = {
+    **dict.fromkeys(_NUMBERS, ((int, float, str), "a number")),
+    **dict.fromkeys(("perceptual", "skip"), ((bool,), "true or false")),
+    "ignore": ((list, str), 'a list of regions, such as ["10,20,80,16"]'),
+    "mask": ((str,), "the name of a file, in quotes"),
+}
+_EXAMPLE = '["pages/*.png"]'
+
+
+@dataclass(frozen=True)
+class Rule:
+    pattern: str
+    settings: Mapping[str, Any]
+    """By the names of `Criteria.of`, with `skip` besides. A mask is still a path."""
+
+    def matches(self, name: str) -> bool:
+        """As in .gitignore: a pattern with no slash fits at any depth, and one that fits a folder fits all in it."""
+        pattern = normalize("NFC", self.pattern).removesuffix("/")
+        parts = pattern.removeprefix("./").removeprefix("/").split("/") if "/" in pattern else ["**", pattern]
+        name = os.fsencode(name).decode(errors="replace")  # Names are UTF-8 even where the locale is ASCII.
+        return _fits(parts, normalize("NFC", name).split("/"))
+
+
+def _fits(pattern: list[str], path: list[str]) -> bool:
+    if not pattern or not path:
+        return not pattern
+    if pattern[0] == "**":
+        return _fits(pattern[1:], path) or _fits(pattern, path[1:])
+    return (path[0] == pattern[0] or fnmatchcase(path[0], pattern[0])) and _fits(pattern[1:], path[1:])
+
+
+def combined(settings: Mapping[str, Any], rules: list[Rule]) -> dict[str, Any]:
+    """Each rule overrules what came before it, except that ignored regions add up."""
+    result = dict(settings)
+    for rule in rules:
+        ignore = [*result.get("ignore", ()), *rule.settings.get("ignore", ())]
+        result |= {**rule.settings, **({"ignore": ignore} if ignore else {})}
+        if rule.settings.get("perceptual") is False:
+            result.pop("sensitivity", None)
+    return result
+
+
+def parse_rules(data: bytes) -> list[Rule]:
+    try:
+        text = data.decode(json.detect_encoding(data))  # Windows tools write UTF-16, or a byte-order mark.
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(f"line {line} is not UTF-8 text; save the file as UTF-8") from None
+    try:
+        tables = tomllib.loads(re.sub(r"\r+\n?", "\n", text).rstrip("\x1a"))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"it is not TOML: {error}; begin each rule with its pattern, as in {_EXAMPLE}") from None
+    if not tables:
+        raise InputError(f"it has no rules; begin each with its pattern, as in {_EXAMPLE}")
+    return [_rule(pattern, table) for pattern, table in tables.items()]
+
+
+def _rule(pattern: str, table: object) -> Rule:
+    if not isinstance(table, dict):
+        raise InputError(f'{pattern} stands under no pattern; put a line such as {_EXAMPLE} above it, or ["*"] for all')
+    try:
+        settings = dict(_setting(key, value) for key, value in table.items())
+        if len(settings) < len(table):
+            raise InputError("one key is given twice, in two spellings; keep one")
+        limits = {key: value for key, value in settings.items() if key not in ("mask", "skip", "perceptual")}
+        Criteria.of(perceptual=True, **limits)
+    except InputError as error:
+        raise InputError(f'under ["{pattern}"]: {error}') from None
+    return Rule(pattern, settings)
+
+
+def _setting(key: str, value: Any) -> tuple[str, Any]:
+    if isinstance(value, dict):
+        raise InputError(f"unknown key {key!r}; if it is part of the pattern, put all of that in quotes")
+    name = choose(key.replace("_", "-"), _KINDS, "key")
+    types, wanted = _KINDS[name]
+    if type(value) not in types:
+        raise InputError(f"{name} must be {wanted}, not {value!r}")
+    if name == "ignore" and value and not (isinstance(value, list) and isinstance(value[0], list | str)):
+        value = [value]  # A single region.
+    return name.replace("-", "_"), value

@@ -1,0 +1,117 @@
+"""The golden check of an image that a test has in hand, for the pytest plugin."""
+
+import io
+import os
+import re
+import zlib
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..files import formats
+from ..files.atomic import open_output, write_text
+from ..files.formats import Encoding
+from ..files.reading import format_of
+from ..image.model import Image
+from ..support.arrays import channels_last
+from ..support.errors import InputError, naming
+from .in_memory import criteria_from, is_pillow, read_picture
+from .judging.check import Check, Extras
+from .planes import Planes
+from .reporting.verdict import Verdict, settings_text
+
+_LONGEST_STEM = 120
+
+
+def file_stem(name: str) -> str:
+    """A name that every file system takes. If it had to change, a checksum keeps it apart from its neighbours.
+
+    So does one whose parameters have capitals, which many disks do not tell from small letters.
+    """
+    plain = re.sub(r"[^A-Za-z0-9_.,=+\[\]-]", "_", name)[:_LONGEST_STEM]
+    parameters = name.partition("[")[2]
+    if plain == name and parameters == parameters.lower():
+        return name
+    return f"{plain}-{zlib.crc32(name.encode(errors='backslashreplace')):08x}"
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    golden: Path
+    """Without its suffix, which follows the image's format."""
+    failure: Path
+    """How the names of the files about a failure begin."""
+
+    def check(self, image: object, settings: Mapping[str, Any], *, update: bool) -> tuple[Verdict, dict[str, str]]:
+        """The verdict, and for a failure the files to look at, by what they are."""
+        settings = dict(settings)
+        extras = Extras(ssim=settings.pop("ssim", False))
+        data, suffix = _encoded(image, settings.pop("channel_axis", None))
+        criteria, golden = criteria_from(**settings), f"{self.golden}{suffix}"
+        files = {"actual": f"{self.failure}.actual{suffix}"}
+        files |= {"difference": f"{self.failure}.diff.png", "report": f"{self.failure}.html"}
+        for path in files.values():
+            with suppress(FileNotFoundError):
+                os.unlink(path)
+
+        actual = read_picture(data, "the image", all_frames=True)
+        planes = Planes.of(actual, read_picture(golden, golden, all_frames=True) if os.path.lexists(golden) else [])
+        check = planes.check(criteria, extras) if planes.expected else Check("unexpected", "there is no golden image")
+        given = {**settings, "mask": "mask" in settings}
+        verdict = Verdict(os.path.basename(golden), files["actual"], golden, check, given)
+        if check.passed:
+            return verdict, {}
+        with open_output(golden if update else files["actual"], durable=update) as stream:
+            stream.write(data)
+        if update:
+            return replace(verdict, action="updated" if planes.expected else "added"), {}
+        if check.mse is None:
+            return verdict, {"golden": golden, "actual": files["actual"]}
+
+        from .reporting.drawing import save_difference
+        from .reporting.page import html_report
+        from .reporting.previews import previews
+
+        scene = planes.scene(criteria, check)
+        save_difference(files["difference"], scene, "")
+        write_text(files["report"], html_report([replace(verdict, previews=previews(scene))], settings_text(given)))
+        return verdict, {"golden": golden, **files}
+
+
+def _encoded(image: Any, channel_axis: int | None) -> tuple[bytes, str]:
+    """The bytes of a file that holds the image exactly, and its suffix. Files stay as they are."""
+    if isinstance(image, str | os.PathLike):
+        with naming(os.fspath(image)):
+            image = Path(image).read_bytes()
+    stream = io.BytesIO(image if isinstance(image, bytes | bytearray) else b"")
+    if hasattr(image, "savefig"):
+        image.savefig(stream, format="png", metadata={"Software": None})
+    elif is_pillow(image):
+        _encode(stream, read_picture(image, "the image", all_frames=True))
+    elif not isinstance(image, bytes | bytearray):
+        _encode_array(stream, image, channel_axis)
+    stream.seek(0)
+    with naming("the image"):
+        format = format_of(stream)
+    if format is None:
+        raise InputError("the image is not in a known format; give a PNG, or the picture itself")
+    return stream.getvalue(), format.suffixes[0]
+
+
+def _encode_array(stream: io.BytesIO, image: Any, channel_axis: int | None) -> None:
+    """As PNG if it can be a picture of 8 or 16 bits, and otherwise as NumPy's own file."""
+    pixels = channels_last(image, -1 if channel_axis is None and np.ndim(image) > 2 else channel_axis)
+    if pixels.ndim == 3 and pixels.shape[2] <= 4 and pixels.dtype in (bool, np.uint8, np.uint16):
+        _encode(stream, [Image.of(pixels)])
+    else:
+        np.save(stream, pixels[..., 0] if pixels.shape[-1] == 1 and pixels.ndim < 4 else pixels)
+
+
+def _encode(stream: io.BytesIO, images: list[Image]) -> None:
+    plain = len(images) == 1 and images[0].samples.model != "cmyk" and images[0].units in (np.uint8, np.uint16)
+    format = formats.FORMATS["png" if plain else "tiff"]
+    format.codec.encode(stream, images, Encoding(format, compression=6))

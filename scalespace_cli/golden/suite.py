@@ -1,0 +1,169 @@
+"""compare ACTUAL EXPECTED, from top to bottom: plan the pairs, check them, update the goldens, write the reports."""
+
+import math
+import os
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import TYPE_CHECKING, Any
+
+from ..batch.input_files import is_folder
+from ..batch.planning import identities, identity, refuse_inputs
+from ..batch.workers import Workers
+from ..files.atomic import write_text
+from ..files.formats import Reading
+from ..files.reading import open_input, read_piece
+from ..support.arrays import Array
+from ..support.errors import InputError, naming
+from .file_checks import Checker, Job, accept, prune
+from .judging.check import Extras
+from .judging.criteria import Criteria
+from .pairing import Match, match_files, remove_stale_picture, remove_stale_pictures
+from .reporting.verdict import Verdict, junit, settings_text, verdicts_csv
+
+if TYPE_CHECKING:
+    from .rules import Rule
+
+BYTES_PER_PIXEL = 96
+
+
+@dataclass(frozen=True)
+class GoldenRequest:
+    actual: str
+    expected: str
+    settings: Mapping[str, Any]
+    """Those of `Criteria.of` that were given; a mask is still a path."""
+    rules: str | None = None
+    ssim: bool = False
+    scales: bool = False
+    diff: str | None = None
+    html: str | None = None
+    junit: str | None = None
+    csv: str | None = None
+    update: bool = False
+    prune: bool = False
+
+    @property
+    def trees(self) -> bool:
+        return is_folder(self.actual)
+
+
+def plan_checks(request: GoldenRequest, reading: Reading, warn: Callable[[str], None]) -> list[Job]:
+    """Whatever can be refused is refused here, before any file is touched. `reading` is for masks."""
+
+    @cache
+    def read_mask(path: str) -> Array:
+        return read_piece(path, reading).as_mask()
+
+    def criteria(settings: Mapping[str, Any]) -> Criteria:
+        return Criteria.of(**{**settings, "mask": read_mask(settings["mask"]) if "mask" in settings else None})
+
+    if request.prune and not (request.update and request.trees):
+        raise InputError("--prune deletes goldens as part of an update of two folders; give those, and --update")
+    shared = criteria(request.settings)
+    rules = _read_rules(request.rules) if request.rules else []
+    masks = [
+        settings["mask"] for settings in (request.settings, *(rule.settings for rule in rules)) if "mask" in settings
+    ]
+    matches = match_files(request.actual, request.expected, request.diff, update=request.update)
+    read = identities(
+        [request.rules or "", *masks, *(path for each in matches for path in (each.actual, each.expected))]
+    )
+    refuse_inputs([request.csv, request.html, request.junit, *(match.diff for match in matches)], read)
+
+    # A mask that is kept among the goldens is not one of them.
+    kept = identities(masks)
+    matches = [match for match in matches if match.only != "missing" or identity(match.expected) not in kept]
+    jobs = [Job(match, shared, request.settings) for match in matches]
+    if rules:
+        jobs = _under_rules(request, matches, rules, criteria, warn)
+    if not jobs:
+        raise InputError(
+            "every image is skipped or is a mask, so there is nothing to compare; check the rules and paths"
+        )
+    if request.prune and all(job.match.only == "missing" for job in jobs):
+        raise InputError(f"{request.actual} holds no image, so --prune would delete every golden; check the render")
+    return jobs
+
+
+def _read_rules(path: str) -> "list[Rule]":
+    """A mask's path starts from the folder of the rules."""
+    from .rules import parse_rules
+
+    with naming(path), open_input(path) as stream:
+        rules = parse_rules(stream.read())
+    return [
+        replace(rule, settings={**rule.settings, "mask": os.path.join(os.path.dirname(path), rule.settings["mask"])})
+        if "mask" in rule.settings
+        else rule
+        for rule in rules
+    ]
+
+
+def _under_rules(
+    request: GoldenRequest,
+    matches: Sequence[Match],
+    rules: "Sequence[Rule]",
+    criteria: Callable[[Mapping[str, Any]], Criteria],
+    warn: Callable[[str], None],
+) -> list[Job]:
+    from .rules import combined
+
+    jobs, unused = [], {rule.pattern for rule in rules}
+    for match in matches:
+        names = [match.name.replace(os.sep, "/")] if request.trees else _endings(match.expected, match.actual)
+        fitting = [rule for rule in rules if any(map(rule.matches, names))]
+        unused -= {rule.pattern for rule in fitting}
+        settings = combined(request.settings, fitting)
+        if not settings.pop("skip", False):
+            with naming(f"{request.rules}, for {match.name}"):
+                jobs.append(Job(match, criteria(settings), settings))
+    for pattern in sorted(unused):
+        warn(f'{request.rules}: the pattern "{pattern}" matches no image; correct it, or remove it')
+    return jobs
+
+
+def _endings(*paths: str) -> list[str]:
+    """The names that single files could have within a tree, so that a suite's rules also serve for one of its pairs."""
+    split = [os.path.normpath(path).split(os.sep) for path in paths]
+    return ["/".join(parts[start:]) for parts in split for start in range(len(parts))]
+
+
+def run_checks(request: GoldenRequest, jobs: Sequence[Job], workers: Workers) -> list[Verdict]:
+    # Four blurs of a large difference take longer than all the rest, so they wait to be asked for.
+    always = request.scales or request.csv or request.html or request.junit
+    extras = Extras(request.ssim, scales_within=math.inf if always else 2e6)
+    checker = Checker(extras, previews=bool(request.html), trees=request.trees, prune=request.prune)
+    verdicts = workers.each(checker, jobs, Job.failed)
+
+    fresh = {job.match.diff for job, verdict in zip(jobs, verdicts, strict=True) if job.match.diff and verdict.drawn}
+    if request.diff and request.trees:
+        remove_stale_pictures(request.diff, fresh, [request.actual, request.expected])
+    elif jobs[0].match.diff and not fresh:
+        remove_stale_picture(jobs[0].match.diff)
+    return verdicts
+
+
+def update_goldens(request: GoldenRequest, verdicts: Sequence[Verdict], reading: Reading) -> list[Verdict]:
+    def without_actual(verdict: Verdict) -> Verdict:
+        return prune(verdict, request.expected) if request.prune else replace(verdict, action="kept")
+
+    # Pruning comes first, since a new golden may need the name of an old one's folder.
+    verdicts = [without_actual(verdict) if verdict.outcome == "missing" else verdict for verdict in verdicts]
+    return [
+        accept(verdict, reading) if verdict.outcome in ("fail", "size", "unexpected") else verdict
+        for verdict in verdicts
+    ]
+
+
+def write_reports(request: GoldenRequest, verdicts: Sequence[Verdict]) -> None:
+    if request.csv:
+        write_text(request.csv, verdicts_csv(verdicts))
+    if request.junit:
+        write_text(request.junit, junit(verdicts))
+    if request.html:
+        from .reporting.page import html_report
+
+        flags = {**request.settings, "rules": request.rules, "update": request.update, "prune": request.prune}
+        settings = f"{request.actual} against {request.expected}: {settings_text(flags)}"
+        write_text(request.html, html_report(verdicts, settings))

@@ -1,0 +1,50 @@
+"""Tables of text, and their plain and CSV forms."""
+
+import csv
+import io
+import math
+import textwrap
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    columns: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    words: int = 1
+    """How many of the first columns hold words; the rest hold figures."""
+    note: str = ""
+
+    def plain(self) -> str:
+        lines = [self.columns, *self.rows]
+        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+        aligned = [
+            "  ".join(
+                cell.ljust(width) if place < self.words else cell.rjust(width)
+                for place, (cell, width) in enumerate(zip(line, widths, strict=True))
+            )
+            for line in lines
+        ]
+        return "\n".join([self.title, *(line.rstrip() for line in aligned), *textwrap.wrap(self.note, 79)])
+
+
+def figure(value: float | None, digits: int = 3) -> str:
+    if value is None:
+        return "-"
+    return f"{value:.0f}" if math.isfinite(value) and 10**digits <= abs(value) < 1e10 else f"{value:.{digits}g}"
+
+
+def to_csv(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    def as_text(cell: object) -> object:
+        # A spreadsheet would run a cell that begins like this.
+        return (
+            f"'{cell}"
+            if isinstance(cell, str) and cell.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r", "\n"))
+            else cell
+        )
+
+    text = io.StringIO()
+    csv.writer(text).writerows([columns, *([as_text(cell) for cell in row] for row in rows)])
+    return text.getvalue()
