@@ -9,7 +9,7 @@ import SimpleITK
 from scipy import fft, ndimage
 
 from scalespace_cli import blur
-from scalespace_cli.filters.smoother import Smoother
+from scalespace_cli.filters.gaussian import Gaussian
 
 from .harness import THREADS, array_megabytes, grey, milliseconds, photograph, race, table, verdict
 
@@ -85,7 +85,7 @@ def _default_method(image: np.ndarray) -> None:
 def _eight_bits(image: np.ndarray) -> None:
     rows = []
     for variance, target in {27: 1.5, 243: 6}.items():
-        ours = partial(Smoother.of("crossed", "reflect").apply, image, [variance], image.dtype)
+        ours = partial(Gaussian.of("crossed", "reflect").at(variance).apply, image, image.dtype)
         theirs, floats = partial(opencv, image, variance), partial(blur, image, variance, channel_axis=2)
         times = race({"ours": ours, "OpenCV": theirs, "floats": floats}, 15)
         errors = [f"{np.abs(side() - exact(image, variance, side is ours)).max():.2f}" for side in (ours, theirs)]

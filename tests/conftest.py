@@ -32,10 +32,10 @@ def backend(request, monkeypatch):
 
 
 @pytest.fixture
-def small_bands(monkeypatch):
+def small_windows(monkeypatch):
     """Lets a small picture be decoded, blurred and encoded in many steps, as a large one is."""
     monkeypatch.setattr("scalespace_cli.files.formats.png_rows._STEP_BYTES", 500)
-    monkeypatch.setattr("scalespace_cli.operations.blur._BAND_SAMPLES", 1000)
+    monkeypatch.setattr("scalespace_cli.windows.planning.WINDOW_SAMPLES", 1000)
     monkeypatch.setattr("scalespace_cli.files.formats.png_pixels._STRIP_BYTES", 700)
     monkeypatch.setattr("scalespace_cli.files.formats.jpeg_strips._STRIP_PIXELS", 500)
 

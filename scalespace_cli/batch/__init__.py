@@ -1,1 +1,1 @@
-"""Many inputs: finding them, planning outputs, resuming, threads or Dask, blocks. It knows no command."""
+"""Many inputs: finding them, planning outputs, resuming, and running an operation on threads or on Dask."""

@@ -2,18 +2,19 @@
 
 import logging
 import os
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..files.formats import Reading
 from ..support.errors import InputError, needing_extra
 from ..support.progress import Progress
 from ..support.threads import limit_threads
-from .workers import LOST_SCHEDULER, Item, Result, Site, Workers, attempt
+from .workers import LOST_SCHEDULER, Item, Result, Workers, Workspace, attempt
 
 with needing_extra("cluster", "--scheduler"):
     import distributed
@@ -39,34 +40,68 @@ def connect(address: str, reading: Reading, progress: Progress) -> Iterator[Work
             client.wait_for_workers(1, timeout=_WORKER_SECONDS)
         except TimeoutError:
             raise InputError(f"the scheduler at {address} has no workers; start some with `dask worker`") from None
-        yield _Cluster(client, Site(reading, os.getcwd()), progress)
+        yield _Cluster(client, Workspace(reading, os.getcwd()), progress)
 
 
 def _on_worker(
-    work: Callable[[Item, Site], Result], failed: Callable[[Item, str], Result], site: Site, item: Item
+    work: Callable[[Item, Workspace], Result], failed: Callable[[Item, str], Result], workspace: Workspace, item: Item
 ) -> Result:
     with limit_threads(1):  # Dask already runs one task for each core.
-        return attempt(work, failed, item, site)
+        return attempt(work, failed, item, workspace)
 
 
 @dataclass(frozen=True)
 class _Cluster:
     client: Any
-    site: Site
+    workspace: Workspace
     progress: Progress
 
     @property
     def reading(self) -> Reading:
-        return self.site.reading
+        return self.workspace.reading
+
+    @property
+    def cluster(self) -> "_Cluster":
+        return self
+
+    def in_order(
+        self, work: Callable[[Item], Result], items: Sequence[Item], deliver: Callable[[Result], object]
+    ) -> None:
+        """For the windows of one file. Only a few are under way at once, since their results come back here."""
+        # As a task of its own, the work reaches each worker once, and keeps the chunks that it has decoded there.
+        shared = self.client.submit(partial(_identity, work), pure=False)
+        most_ahead = 2 * max(sum(self.client.nthreads().values()), 1)
+        waiting: deque[Any] = deque()
+
+        def deliver_first() -> None:
+            try:
+                outcome = waiting.popleft().result()
+            except Exception as error:
+                raise InputError(_explain(error)) from error
+            if isinstance(outcome, _Failure):
+                raise InputError(outcome.message)
+            deliver(outcome)
+
+        try:
+            for item in items:
+                waiting.append(self.client.submit(partial(_on_window, self.workspace, item), shared, pure=False))
+                if len(waiting) >= most_ahead:
+                    deliver_first()
+            while waiting:
+                deliver_first()
+        finally:
+            for future in waiting:  # They may be writing to an output that is about to be removed.
+                with suppress(Exception):
+                    future.result()
 
     def each(
         self,
-        work: Callable[[Item, Site], Result],
+        work: Callable[[Item, Workspace], Result],
         items: Sequence[Item],
         failed: Callable[[Item, str], Result],
         done: Callable[[Result], None] = lambda result: None,
     ) -> list[Result]:
-        run = partial(_on_worker, work, failed, self.site)
+        run = partial(_on_worker, work, failed, self.workspace)
         # Bound here, an item is opaque to Dask, which would otherwise look inside it for keys and tasks.
         futures = self.client.map(_call, [partial(run, item) for item in items], pure=False)
         positions = {future: position for position, future in enumerate(futures)}
@@ -81,6 +116,21 @@ class _Cluster:
             done(results[position])
             self.progress(len(results) / len(items))
         return [results[position] for position in range(len(items))]
+
+
+class _Failure(NamedTuple):
+    message: str
+
+
+def _on_window(workspace: Workspace, window: Item, work: Callable[[Item], Result]) -> Result | _Failure:
+    def failed(_: Item, message: str) -> Result | _Failure:
+        return _Failure(message)
+
+    return _on_worker(lambda item, _: work(item), failed, workspace, window)
+
+
+def _identity(value: Result) -> Result:
+    return value
 
 
 def _call(task: Callable[[], Result]) -> Result:

@@ -10,7 +10,7 @@ from ..files.formats import Reading
 from ..support.cgroups import memory_limits
 from ..support.progress import Progress
 from ..support.threads import parallel_map
-from .workers import Item, Result, Site, attempt
+from .workers import Item, Result, Workspace, attempt
 
 
 @dataclass(frozen=True)
@@ -19,10 +19,11 @@ class LocalWorkers:
     bytes_per_pixel: int
     """What a command needs at its peak."""
     progress: Progress
+    cluster: None = None
 
     def each(
         self,
-        work: Callable[[Item, Site], Result],
+        work: Callable[[Item, Workspace], Result],
         items: Sequence[Item],
         failed: Callable[[Item, str], Result],
         done: Callable[[Result], None] = lambda result: None,
@@ -41,7 +42,7 @@ class LocalWorkers:
 
             with budget.account() as claim:
                 reading = replace(self.reading, reserve=lambda pixels: claim(pixels * self.bytes_per_pixel))
-                result = attempt(work, failed, item, Site(reading, progress=advance))
+                result = attempt(work, failed, item, Workspace(reading, progress=advance))
             advance(1)
             with lock:
                 done(result)

@@ -101,7 +101,8 @@ def _means_folder(output: str, paths: Paths, found: Sequence[Found]) -> bool:
 
 
 def _renamed(path: str, format: Format | None) -> str:
-    if format is None or formats.by_suffix(path) is format:
+    named = formats.by_suffix(path)
+    if format is None or (named and named.suffixes == format.suffixes):
         return path
     stem, suffix = os.path.splitext(path.rstrip("/"))[0], format.suffixes[0]
     return (stem.removesuffix(".ome") if suffix.startswith(".ome") else stem) + suffix

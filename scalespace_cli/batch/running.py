@@ -1,23 +1,28 @@
-"""The batch loop, and one file's trip: read, transform, write."""
+"""The batch loop, and what happens to one file: read, transform, write."""
 
 import os
 import stat
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, NamedTuple
 
 from ..files import formats
 from ..files.atomic import is_stream
-from ..files.formats import Format
-from ..files.reading import admit_stored, open_images
+from ..files.formats import Format, Reading
+from ..files.reading import admit_whole, open_images
 from ..files.writing import Destination, OutputOptions
 from ..image.axes import UNNAMED, with_depth
 from ..image.model import Image
+from ..image.pieces import piece_count
 from ..support.errors import InputError, WriteError
-from .operation import Context, Figures, Operation, count_pieces
+from ..windows import scheduler
+from ..windows.sources import Source
+from .input_files import format_within
+from .operation import Context, Figures, Operation
 from .planning import Task, identities, refuse_inputs
 from .resuming import Resumption
-from .workers import Site, Workers, attempt
+from .workers import Workers, Workspace, attempt
 
 if TYPE_CHECKING:
     from .journal import Journal
@@ -35,7 +40,7 @@ class Outcome:
     """Whether the error lay with the machine, and not with the file."""
 
 
-class _Trip(NamedTuple):
+class _Job(NamedTuple):
     """One task, with all that it takes to do it on any machine."""
 
     task: Task
@@ -52,76 +57,78 @@ def run_batch(
     workers: Workers,
     done: Callable[[Outcome], None],
 ) -> list[Outcome]:
-    """One outcome for each task. Files are shared out among the workers, but a Zarr's blocks are shared out instead."""
+    """One outcome for each task. Files are shared out among the workers; on a cluster, a large file's windows are."""
     outcomes: dict[Task, Outcome] = {}
     waiting = []
     for task in tasks:
-        trip = _Trip(task, operation, options, resumption.journals.get(task))
+        job = _Job(task, operation, options, resumption.journals.get(task))
         if task.problem:
             outcomes[task] = Outcome(task.input, task.output, "error", task.problem)
         elif task in resumption.skipped:
             outcomes[task] = Outcome(task.input, task.output, "skipped")
-        elif _is_shared_in_blocks(task, operation):
-            outcomes[task] = attempt(
-                lambda trip, site: _run(trip, site, workers), _failure, trip, Site(workers.reading)
-            )
+        elif workers.cluster and _is_large(task.input, workers.reading):
+            with scheduler.scheduling(cluster=workers.cluster):
+                outcomes[task] = attempt(_run, _failure, job, Workspace(workers.reading, progress=workers.progress))
         else:
-            waiting.append(trip)
+            waiting.append(job)
             continue
         done(outcomes[task])
-    outcomes.update(zip((trip.task for trip in waiting), workers.each(_run, waiting, _failure, done), strict=True))
+    outcomes.update(zip((job.task for job in waiting), workers.each(_run, waiting, _failure, done), strict=True))
     begun = any(outcome.status != "error" for outcome in outcomes.values())
     if not (begun and any(outcome.worth_retrying for outcome in outcomes.values())):
         resumption.end()
     return [outcomes[task] for task in tasks]
 
 
-def _is_shared_in_blocks(task: Task, operation: Operation) -> bool:
-    output = formats.by_suffix(task.output or "")
-    return formats.is_zarr(task.input) and (operation.reads_in_blocks or (output is not None and output.is_folder))
+def _is_large(path: str, reading: Reading) -> bool:
+    """Whether it would be read a window at a time, and from any machine."""
+    if formats.is_zarr(path):
+        return True
+    format = format_within(path)
+    if format is None or format.name not in ("tiff", "npy"):
+        return False
+    with suppress(InputError, OSError):  # The worker that gets the file reports that.
+        images, _ = open_images(path, replace(reading, streaming=True))
+        return any(isinstance(image.data, Source) for image in images)
+    return False
 
 
-def _failure(trip: _Trip, message: str) -> Outcome:
-    return Outcome(trip.task.input, trip.task.output, "error", message, worth_retrying=True)
+def _failure(job: _Job, message: str) -> Outcome:
+    return Outcome(job.task.input, job.task.output, "error", message, worth_retrying=True)
 
 
-def _run(trip: _Trip, site: Site, workers: Workers | None = None) -> Outcome:
-    task = trip.task
+def _run(job: _Job, workspace: Workspace) -> Outcome:
+    task = job.task
     try:
-        if trip.journal and not trip.journal.claim(site.locate(task.input)):
+        if job.journal and not job.journal.claim(workspace.locate(task.input)):
             return Outcome(task.input, task.output, "done")
-        context = _transform_file(trip, site, workers)
+        with scheduler.scheduling(progress=workspace.progress):
+            context = _transform_file(job, workspace)
     except WriteError:
         raise
     except (InputError, OSError) as error:
-        return Outcome(task.input, task.output, "error", site.describe(error))
+        return Outcome(task.input, task.output, "error", workspace.describe(error))
     return Outcome(task.input, task.output, "done", warnings=context.destination.warnings, figures=context.report())
 
 
-def _transform_file(trip: _Trip, site: Site, workers: Workers | None) -> Context:
-    operation = trip.operation
-    reading = replace(site.reading, streaming=operation.takes_streams)
-    images, source = open_images(site.locate(trip.task.input), reading, tables=operation.reads_tables)
-    if site.reading.volume and any("Z" in image.axes for image in images):
-        images = [with_depth(image) if image.metadata.ome else image for image in images]  # As an overview is.
-    destination = _destination(trip, site, source)
-    _check(images, destination, site.reading.volume)
-    context = Context(site, destination, source, count_pieces(images, site.reading.volume), workers=workers)
-    if workers:
-        from .blockwise import neighbourhood_of, write_in_blocks
-
-        if destination.format.is_folder and all(neighbourhood_of(operation, image, context) for image in images):
-            write_in_blocks(operation, images, context, workers)
-            return context
-    if not operation.reads_in_blocks:
-        admit_stored(images, site.reading)
+def _transform_file(job: _Job, workspace: Workspace) -> Context:
+    operation, path, reading = job.operation, workspace.locate(job.task.input), workspace.reading
+    images, input_format = open_images(path, replace(reading, streaming=True), text=operation.reads_text)
+    if reading.volume and any("Z" in image.axes for image in images):
+        # An OME file may hold flat images beside its volumes, such as a map of the slide. They get one slice.
+        images = [with_depth(image) if image.metadata.ome else image for image in images]
+    destination = _destination(job, workspace, input_format)
+    _check(images, destination, reading.volume)
+    context = Context(workspace, destination, input_format, sum(piece_count(each, reading.volume) for each in images))
+    if not operation.takes_any_size(context):
+        admit_whole(path, images, reading)
     operation.deliver(images, context)
     return context
 
 
-def _destination(trip: _Trip, site: Site, source: Format) -> Destination:
+def _destination(job: _Job, workspace: Workspace, source: Format) -> Destination:
     """The format follows the name, else --format, else the input."""
-    path, asked = trip.task.output or "", trip.options.format
+    path, asked = job.task.output or "", job.options.format
     named, suffix = formats.by_suffix(path), os.path.splitext(path)[1]
     named = named if named and named.writable else None
     format = asked if asked and named and named.name == asked.family else named or asked or source
@@ -129,10 +136,14 @@ def _destination(trip: _Trip, site: Site, source: Format) -> Destination:
         format = formats.FORMATS["png"]
     if not format.writable:
         raise InputError(f"{format} is read but not written, so it was left as it is; add --format png, jpeg or avif")
-    destination = Destination(site.locate(path), format, trip.options, durable=trip.task.replaces)
-    if not source.writable and not asked and path.endswith(os.path.splitext(trip.task.input)[1] + ".png"):
+    destination = Destination(workspace.locate(path), format, job.options, durable=job.task.replaces)
+    if job.options.keep_mtime and is_stream(job.task.input):
+        destination.warn("--keep-mtime has no effect on a pipe, which has no modification time")
+    elif job.options.keep_mtime:
+        destination.modified = os.stat(workspace.locate(job.task.input)).st_mtime_ns
+    if not source.writable and not asked and path.endswith(os.path.splitext(job.task.input)[1] + ".png"):
         destination.warn(f"{source} is read but not written, so it became a PNG; --format chooses another")
-    expected = (os.path.splitext(trip.task.input)[1], trip.operation.index_suffix, "")
+    expected = (os.path.splitext(job.task.input)[1], job.operation.index_suffix, "")
     if named and asked and named.family != asked.family:
         destination.warn(f"it was written as {format}, as its name says, whatever --format says")
     elif not named and not asked and not is_stream(path) and suffix not in expected:
@@ -141,7 +152,7 @@ def _destination(trip: _Trip, site: Site, source: Format) -> Destination:
         status = os.stat(destination.path)
         if not status.st_mode & stat.S_IWUSR or not os.access(destination.path, os.W_OK):
             destination.warn(f"{path} was read-only, and was replaced all the same, as its folder allows")
-        if trip.task.replaces and status.st_nlink > 1:
+        if job.task.replaces and status.st_nlink > 1:
             destination.warn("it had other names (hard links), which keep the old picture")
     return destination
 

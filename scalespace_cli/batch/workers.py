@@ -1,4 +1,4 @@
-"""What threads and clusters have in common: the site where one piece of work runs, and how work is handed out."""
+"""What threads and clusters have in common: the workspace of one task, and how tasks are handed out."""
 
 import os
 from collections.abc import Callable, Sequence
@@ -8,6 +8,7 @@ from typing import Protocol, TypeVar
 from ..files.formats import Reading
 from ..support.errors import describe
 from ..support.progress import Progress
+from ..windows.scheduler import Cluster
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -17,8 +18,8 @@ LOST_SCHEDULER = "the scheduler was lost; run again with --skip-existing"
 
 
 @dataclass(frozen=True)
-class Site:
-    """Where one piece of work runs: how it reads, where its paths start, and who follows its progress."""
+class Workspace:
+    """Where one task runs: how it reads, where its paths start, and who follows its progress."""
 
     reading: Reading
     folder: str = ""
@@ -36,9 +37,16 @@ class Workers(Protocol):
     @property
     def reading(self) -> Reading: ...
 
+    @property
+    def cluster(self) -> Cluster | None:
+        """If the workers are other machines, among which the windows of one file can be shared out."""
+
+    @property
+    def progress(self) -> Progress: ...
+
     def each(
         self,
-        work: Callable[[Item, Site], Result],
+        work: Callable[[Item, Workspace], Result],
         items: Sequence[Item],
         failed: Callable[[Item, str], Result],
         done: Callable[[Result], None] = ...,
@@ -47,11 +55,11 @@ class Workers(Protocol):
 
 
 def attempt(
-    work: Callable[[Item, Site], Result], failed: Callable[[Item, str], Result], item: Item, site: Site
+    work: Callable[[Item, Workspace], Result], failed: Callable[[Item, str], Result], item: Item, workspace: Workspace
 ) -> Result:
     try:
-        return work(item, site)
+        return work(item, workspace)
     except Exception as error:
         if os.environ.get("SCALESPACE_TRACEBACK"):
             raise
-        return failed(item, site.describe(error))
+        return failed(item, workspace.describe(error))

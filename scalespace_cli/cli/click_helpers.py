@@ -1,6 +1,7 @@
 """How a command declares its options, on top of Click."""
 
-from collections.abc import Callable, Collection, Sequence
+import math
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import wraps
 from itertools import groupby
 from typing import Any
@@ -12,6 +13,8 @@ Decorator = Callable[[Callback], Callback]
 
 PATH = click.Path(readable=False, allow_dash=True)
 
+_PARTS_AHEAD = 12
+
 
 class Option(click.Option):
     heading = "Options"
@@ -20,11 +23,24 @@ class Option(click.Option):
 class Command(click.Command):
     """Its help lists the options under their headings, in the order in which they were declared."""
 
+    def invoke(self, ctx: click.Context) -> Any:
+        _prefetch_inputs(ctx.params)
+        return super().invoke(ctx)
+
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         options = [option for option in self.get_params(ctx) if isinstance(option, click.Option)]
         for heading, members in groupby(options, lambda option: getattr(option, "heading", "Running")):
             with formatter.section(heading):
                 formatter.write_dl([row for option in members if (row := option.get_help_record(ctx))], col_max=24)
+
+
+def _prefetch_inputs(request: Mapping[str, Any]) -> None:
+    """The command line has been parsed, and the command has yet to load NumPy."""
+    from ..files import prefetch
+
+    if not any(request.get(name) for name in ("jobs", "max_megapixels", "scheduler", "skip_existing")):
+        # `compare` holds its pictures whole. The other commands may take theirs a few rows at a time.
+        prefetch.begin(request.get("paths") or request["inputs"], math.inf if "paths" in request else _PARTS_AHEAD)
 
 
 def option(

@@ -15,7 +15,7 @@ from .options import RunOptions
 
 def check(request: GoldenRequest, run: RunOptions, *, silent: bool) -> int:
     warnings: list[str] = []
-    jobs = suite.plan_checks(request, run.for_companions, warnings.append)
+    jobs = suite.plan_checks(request, run.auxiliary_reading, warnings.append)
     with workers_for(run, suite.BYTES_PER_PIXEL) as workers:
         verdicts = suite.run_checks(request, jobs, workers)
     if request.update:

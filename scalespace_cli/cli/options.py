@@ -4,7 +4,7 @@ import os
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import click
 
@@ -16,8 +16,8 @@ from .click_helpers import PATH, Option, completing, group, listed, option, unde
 if TYPE_CHECKING:
     from ..files.formats import Reading
     from ..files.writing import OutputOptions
+    from ..filters.gaussian import Gaussian
     from ..filters.kernel_notation import KernelLike
-    from ..operations.smoothing import Smoothing
 
 BORDERS = "reflect, mirror, periodic, nearest, zero, constant:C, mean, fade:N"
 KERNELS = (
@@ -54,8 +54,8 @@ class RunOptions:
         return Reading(self.max_megapixels, self.axes, self.volume)
 
     @property
-    def for_companions(self) -> "Reading":
-        """Of kernels, masks and the like, of which --axes and --volume do not speak."""
+    def auxiliary_reading(self) -> "Reading":
+        """For kernels, masks and other auxiliary files, to which --axes and --volume do not apply."""
         return replace(self.reading, axes=None, volume=False)
 
 
@@ -195,17 +195,25 @@ def is_from_file(spacing: Sequence[str] | None) -> bool:
     return spacing is not None and [part.lower() for part in spacing] == ["file"]
 
 
-def _smoothing(method: str, extension: str, linear: bool, spacing: Any, **settings: Any) -> "Smoothing":
-    from ..filters.smoother import Smoother
-    from ..operations.smoothing import Smoothing
+class GaussianOptions(NamedTuple):
+    gaussian: "Gaussian"
+    """Without its scale."""
+    linear: bool
+    spacing_from_file: bool
+
+
+def _gaussian(method: str, extension: str, linear: bool, spacing: Any, **settings: Any) -> GaussianOptions:
+    from ..filters.gaussian import Gaussian
 
     from_file = is_from_file(spacing)
-    return Smoothing(Smoother.of(method, extension, None if from_file else spacing, **settings), linear, from_file)
+    return GaussianOptions(
+        Gaussian.of(method, extension, None if from_file else spacing, **settings), linear, from_file
+    )
 
 
-blurring = group(
-    "smoothing",
-    _smoothing,
+gaussian_options = group(
+    "blurring",
+    _gaussian,
     *under(
         "The Gaussian",
         option("--linear", None, "Filter in linear light, as a lens does."),
@@ -242,7 +250,7 @@ def kernel_from(text: str, run: RunOptions) -> "KernelLike":
 
     if text != "-" and is_notation(text) and not os.path.isfile(text):
         return text
-    kernel = read_piece(text, replace(run.for_companions, volume=run.volume), tables=True)
+    kernel = read_piece(text, replace(run.auxiliary_reading, volume=run.volume), text=True)
     if kernel.samples.model == "bands" and kernel.shape[-1] > 1:
         raise InputError(f"{text}: it has three axes; add --volume for a 3-D kernel, or give one plane")
     weights = kernel.colour.mean(axis=-1, dtype=float)

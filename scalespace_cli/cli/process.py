@@ -3,27 +3,20 @@
 import atexit
 import gc
 import os
-import re
 import signal
 import sys
 import warnings
-from collections.abc import Sequence
 from contextlib import suppress
-from itertools import pairwise
 from typing import NoReturn
 
-from ..support.out_of_memory import NO_MEMORY, ImportGuard, has_room, shortage
+from ..support.out_of_memory import NO_MEMORY, ImportGuard, shortage
 from . import console
 
 # At Python's own 700, collecting during the imports takes a tenth of a short run.
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 # glibc recycles blocks up to the largest that was ever freed. Without one, every strip would fault its pages in anew.
 _RECYCLED_BYTES = 2 << 20
-_SECONDS_BETWEEN_SWITCHES = 2e-4  # At Python's own 5e-3, a decoder would mostly wait for the imports to let go.
-_ROOM_FOR_A_HEAD_START = 1 << 30  # Bytes. With less, a decoder could take what NumPy needs in order to load.
 _LAST_RESORT = f"scalespace: {NO_MEMORY}\n".encode()  # Made while there is still memory to make it.
-_HOLDS_BACK = re.compile(r"-[qr]*[hj]|--(help|jobs|max-megapixels|scheduler|skip-existing)")
-_NAMES_OUTPUT = re.compile(r"-[qr]*o|--(output|diff|overlay|plot|save-psf|sheet)")
 
 
 def main() -> NoReturn:
@@ -51,31 +44,9 @@ def main() -> NoReturn:
 def _run(words: list[str]) -> int:
     bytes(_RECYCLED_BYTES)
     sys.meta_path.insert(0, ImportGuard())
-    _give_head_start(words)
     from .main import run
 
     return run(words)
-
-
-def _give_head_start(words: Sequence[str]) -> None:
-    """The inputs are guessed, since Click takes half as long to load as a photograph to decode."""
-    paths = likely_pictures(words)
-    if not 0 < len(paths) <= 2:  # A batch has enough for every core to do.
-        return
-    from ..files import prefetch
-    from ..support.threads import usable_cores
-
-    if (idle_cores := usable_cores() - 1) and has_room(_ROOM_FOR_A_HEAD_START):
-        sys.setswitchinterval(_SECONDS_BETWEEN_SWITCHES)
-        prefetch.begin(paths, idle_cores)
-
-
-def likely_pictures(words: Sequence[str]) -> list[str]:
-    """The PNGs and JPEGs that the command will probably read at once, and is free to. A wrong guess costs only time."""
-    if any(map(_HOLDS_BACK.match, words)):
-        return []
-    named = (word for before, word in pairwise(words) if not _NAMES_OUTPUT.fullmatch(before))
-    return [word for word in named if word.lower().endswith((".png", ".jpg", ".jpeg")) and not word.startswith("-")]
 
 
 def _stop(number: int, _: object) -> NoReturn:

@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..filters.gaussian import Gaussian
 from ..filters.methods import METHODS, find_method
-from ..filters.smoother import Smoother, variances_from
+from ..filters.scales import variances_from
 from ..support.arrays import Array
 from ..support.errors import InputError
 from ..support.parsing import parse_within
@@ -41,7 +42,7 @@ class Variant:
         return f"{self.method}, gamma {gamma}" if self.gamma else self.method
 
     def blur(self, image: Array, variance: float, extension: str, dtype: np.dtype | None = None) -> Array:
-        return Smoother.of(self.method, extension, gamma=self.gamma or None).apply(image, [variance], dtype)
+        return Gaussian.of(self.method, extension, gamma=self.gamma or None).at(variance).apply(image, dtype)
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..filters.missing import keep_missing
-from ..filters.smoother import Scale
+from ..filters.scales import Scale
 from ..support.arrays import Array, channels_last, float_type
 from ..support.errors import InputError
 from ..support.parsing import parse_whole

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..filters.extension import Extension, parse_extension
 from ..filters.missing import filled
-from ..filters.smoother import Scale, per_axis
+from ..filters.scales import Scale, per_axis
 from ..support.arrays import Array
 from ..support.errors import InputError
 from ..support.parsing import choose, parse_positive, parse_within

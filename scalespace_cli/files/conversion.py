@@ -8,12 +8,12 @@ import numpy as np
 from ..image.axes import layout
 from ..image.colour import on_white, to_rgb
 from ..image.depth import Warn
-from ..image.lazy import PlaneStream
 from ..image.light import with_straight_alpha
 from ..image.model import Image, Samples
 from ..image.pieces import stacked
 from ..support.arrays import float_type
 from ..support.errors import InputError
+from ..windows.sources import Stacked
 from .formats import Format
 from .metadata.kinds import Content
 
@@ -59,9 +59,7 @@ def _holds_model(image: Image, format: Format) -> bool:
 
 
 def to_samples(plane: Image, format: Format, warn: Warn) -> Image:
-    """A plane with samples that the format has."""
-    if max(plane.shape[:-1]) > format.longest:
-        raise InputError(f"{format} holds at most {format.longest} pixels a side; write PNG or TIFF")
+    """A window with samples that the format has."""
     if plane.samples.premultiplied and format.family != "tiff":
         if (plane.colour > plane.pixels[..., -1:] + plane.white / 256).any() and plane.translucent:
             warn(f"{format} has no premultiplied alpha, so light that nothing covers was lost; TIFF keeps it")
@@ -112,7 +110,7 @@ def with_rows(image: Image) -> Image:
     """A signal as one row, for the formats that are not arrays."""
     if "Y" in image.axes:
         return image
-    return replace(image, data=image.pixels[..., None, :, :], axes=image.plane_axes + "YXS", array_axes=None)
+    return replace(image, data=image.data[..., None, :, :], axes=image.plane_axes + "YXS", array_axes=None)
 
 
 def as_one(images: Sequence[Image], format: Format) -> Image:
@@ -123,8 +121,9 @@ def as_one(images: Sequence[Image], format: Format) -> Image:
     unread = tuple(name for image in images for name in image.metadata.unread)
     if first.plane_axes not in ("", "I") and len({(image.axes, image.shape) for image in images}) == 1:
         axis = layout(first.axes + "Q")[0][-1]
-        return stacked(iter(images), axis, len(images)).with_metadata(labels=(), unread=unread)
-    shape = (sum(image.plane_count for image in images), *first.shape[len(first.plane_axes) :])
-    planes = PlaneStream(shape, first.data.dtype, (plane for image in images for plane in image.planes()))
+        return stacked(images, axis).with_metadata(labels=(), unread=unread)
+    planes = Stacked(
+        [image.data[index] for image in images for index in np.ndindex(image.shape[: len(image.plane_axes)])]
+    )
     pages = replace(first, data=planes, axes="I" + first.axes.removeprefix(first.plane_axes), array_axes=None)
     return pages.with_metadata(labels=(), unread=unread)

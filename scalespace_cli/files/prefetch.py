@@ -1,138 +1,104 @@
-"""Decoding on an idle core while the command's modules load, which takes about as long. This file loads no NumPy.
+"""Decoding a command's PNG or JPEG on an idle core while NumPy and the rest of the program load.
 
-It only saves time. The reader still checks the whole file, and does again whatever has failed here.
+That takes a sixth off the time of a blur of 12 megapixels. It only saves time: the reader still checks the whole
+file, and does again whatever has failed here. This module, and what it uses to decode PNG, must load no NumPy.
 """
 
 import os
+import sys
 import threading
-from collections.abc import Generator, Sequence
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from importlib import import_module
-from typing import TYPE_CHECKING, BinaryIO
+from typing import Any, BinaryIO
 
-from ..native import huge_pages
+from ..support.out_of_memory import has_room
+from ..support.threads import usable_cores
 from . import formats
 from .formats import Reading
+from .random_access import FileOnDisk, on_disk, version_of
 
-if TYPE_CHECKING:
-    from ..support.arrays import Array
-    from .formats.png_rows import Rows
-
-Identity = tuple[int, ...]
-
-# In this order, since a JPEG's decoder has to wait for NumPy and a PNG's need not.
+# Each has `decode_ahead(stream, reading)`, which yields the pixels in parts. JPEG's is last, as it waits for NumPy.
 _DECODERS = {"png": ".formats.png_rows", "jpeg": ".formats.jpeg_pixels"}
+_MOST_FILES = 2  # A batch has enough for every core to do.
+_ROOM_NEEDED = 1 << 30  # Bytes. With less, a decoder could take what NumPy needs in order to load.
+_SECONDS_BETWEEN_SWITCHES = 2e-4  # At Python's own 5e-3, a decoder would mostly wait for the imports to let go.
 
 
-class HeadStart:
-    data: memoryview | None = None
-    """The whole of a PNG."""
-    rows: "Rows | None" = None
-    """Of a PNG's still picture."""
-    pixels: "Array | None" = None
-    """Of a JPEG."""
-
-    def __init__(self, path: str, format: str, identity: Identity) -> None:
-        self._steps = self._work(path, format, identity)
-        self._lock = threading.Lock()
-        self._wanted = False
+class _Prefetch:
+    def __init__(self, parts: Iterator[Any], most_parts: float) -> None:
+        self._rest, self._most_parts = parts, most_parts
+        self._ready: deque[Any] = deque()
+        self._lock, self._claimed = threading.Lock(), False
 
     def step(self) -> bool:
-        """Whether there is more to do."""
-        with self._lock, suppress(Exception):
-            return not self._wanted and next(self._steps, False)
-        return False
-
-    def hand_over(self) -> None:
-        self._wanted = True
+        """Decode one more part. False if there is no more to do here."""
         with self._lock:
-            self._steps.close()
+            if self._claimed or len(self._ready) >= self._most_parts:
+                return False
+            try:
+                self._ready.append(next(self._rest))
+            except Exception as error:
+                if not isinstance(error, StopIteration):
+                    self._ready.clear()
+                return False
+            return True
 
-    def _work(self, path: str, format: str, identity: Identity) -> Generator[bool, None, None]:
-        with open(path, "rb") as stream:
-            status = os.fstat(stream.fileno())
-            if _identity(status) != identity:
-                return
-            reading = Reading(file_bytes=status.st_size)
-            if format == "png":
-                yield from self._decode_png(stream, reading)
-            else:
-                self._decode_jpeg(stream, reading)
+    def hand_over(self) -> Iterator[Any] | None:
+        self._claimed = True
+        with self._lock:  # A step that has begun is finished first.
+            return self._parts() if self._ready else None
 
-    def _decode_png(self, stream: BinaryIO, reading: Reading) -> Generator[bool, None, None]:
-        from .formats import png_rows
-        from .formats.png_layout import SIGNATURE, Header, stored_chunks
-
-        if stream.read(len(SIGNATURE)) != SIGNATURE:
-            return
-        self.data = huge_pages.read_whole(stream)
-        header, coded, others = None, [], set()
-        for name, body, _, _ in stored_chunks(self.data):
-            header = header or Header.unpack(body)
-            coded.append(body) if name == b"IDAT" else others.add(name)
-            if b"IHDR" not in others or name in (b"acTL", b"CgBI") or self._wanted:
-                return
-        if header and png_rows.is_plain(header, others):
-            reading.admit(header.width * header.height)
-            self.rows, done = png_rows.Rows(header, coded, huge_pages.block), 0
-            while (done := self.rows.reach(done + 1)) < header.height:
-                yield True
-
-    def _decode_jpeg(self, stream: BinaryIO, reading: Reading) -> None:
-        """In one step, since the decoder cannot be paused."""
-        from .formats import jpeg_pixels, jpeg_segments
-
-        if stream.read(len(jpeg_segments.START)) != jpeg_segments.START:
-            return
-        segments, _ = jpeg_segments.split(huge_pages.read_whole(stream))
-        frame = jpeg_segments.frame_of(segments)
-        reading.admit(frame.width * frame.height)
-        self.pixels = jpeg_pixels.decode(segments, frame)
+    def _parts(self) -> Iterator[Any]:
+        while self._ready:
+            yield self._ready.popleft()
+        yield from self._rest
 
 
-_begun: dict[Identity, HeadStart] = {}
+_begun: dict[FileOnDisk, _Prefetch] = {}
 
 
-def begin(paths: Sequence[str], idle_cores: int) -> list[threading.Thread]:
-    threads = []
-    for format, decoder in _DECODERS.items():
+def begin(paths: Sequence[str], most_parts: float) -> list[threading.Thread]:
+    """At most `most_parts` of each file are held until it is claimed. A part of a PNG is about a megabyte."""
+    idle_cores, threads = usable_cores() - 1, list[threading.Thread]()
+    if len(paths) > _MOST_FILES or not idle_cores or not has_room(_ROOM_NEEDED):
+        return threads
+    for format, module in _DECODERS.items():
         with suppress(Exception):  # Such as that no thread can be started.
-            files = _unlike([path for path in paths if formats.by_suffix(path) == formats.FORMATS[format]])
-            if files:
-                import_module(decoder, __package__)  # Two threads that load NumPy at once could see half of it.
-            starts = {identity: HeadStart(path, format, identity) for identity, path in files.items()}
-            _begun.update(starts)
-            for core in range(min(idle_cores, len(starts))):
-                share = [*starts.values()][core::idle_cores]
+            files = _distinct([path for path in paths if formats.by_suffix(path) == formats.FORMATS[format]])
+            if not files:
+                continue
+            # Imported here and not by the thread, since two threads that load NumPy at once could see half of it.
+            decode = import_module(module, __package__).decode_ahead
+            sys.setswitchinterval(_SECONDS_BETWEEN_SWITCHES)
+            _begun.update({file: _Prefetch(_decoded(file, decode), most_parts) for file in files})
+            for core in range(min(idle_cores, len(files))):
+                share = [_begun[file] for file in files[core::idle_cores]]
                 threads.append(threading.Thread(target=_in_turns, args=(share,), daemon=True))
                 threads[-1].start()
     return threads
 
 
-def _unlike(paths: Sequence[str]) -> dict[Identity, str]:
+def _distinct(paths: Sequence[str]) -> list[FileOnDisk]:
     """Of files with one size only the first, since a copy need not be decoded."""
-    by_size: dict[int, str] = {}
-    for path in filter(os.path.isfile, paths):
-        by_size.setdefault(os.path.getsize(path), path)
-    return {_identity(os.stat(path)): path for path in by_size.values()}
+    files = [FileOnDisk(os.path.realpath(path), version_of(os.stat(path))) for path in filter(os.path.isfile, paths)]
+    return list({file.version[0]: file for file in reversed(files)}.values())
 
 
-def _in_turns(starts: list[HeadStart]) -> None:
+def _decoded(file: FileOnDisk, decode: Callable[[BinaryIO, Reading], Iterator[Any]]) -> Iterator[Any]:
+    with file.opened() as stream:
+        yield from decode(stream, Reading(file_bytes=file.version[0]))
+
+
+def _in_turns(prefetches: list[_Prefetch]) -> None:
     """So that each file has as much left to do when every core is free for it."""
-    while starts:
-        starts[:] = [start for start in starts if start.step()]
+    while prefetches:
+        prefetches[:] = [each for each in prefetches if each.step()]
 
 
-def claim(stream: BinaryIO) -> HeadStart | None:
-    """The work that has been done on this file, if any. It stops where it is."""
-    try:
-        begun = _begun.pop(_identity(os.fstat(stream.fileno())), None)
-    except OSError:  # It came through a pipe.
-        return None
-    if begun:
-        begun.hand_over()
-    return begun
-
-
-def _identity(status: os.stat_result) -> Identity:
-    return status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns
+def claim(stream: BinaryIO) -> Iterator[Any] | None:
+    """All the parts of this file's pixels, if decoding has begun. The caller's thread decodes those that are left."""
+    file = on_disk(stream) if _begun else None
+    begun = _begun.pop(file, None) if file else None
+    return begun.hand_over() if begun else None

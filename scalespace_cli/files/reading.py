@@ -4,16 +4,16 @@ import io
 import math
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import BinaryIO
 
 from ..image.axes import renamed
-from ..image.lazy import StoredPixels
 from ..image.model import Image
-from ..image.pieces import pieces
+from ..image.pieces import first_piece, piece_count
 from ..support.errors import InputError, naming
+from ..windows.sources import Source
 from . import formats
 from .formats import Format, Reading
 from .formats.decode_errors import explaining_damage
@@ -46,15 +46,15 @@ def format_of(stream: BinaryIO) -> Format | None:
     )
 
 
-def open_images(path: str, reading: Reading, *, tables: bool = False) -> tuple[list[Image], Format]:
-    """Every image of a file. Those of a Zarr are still on disk, and may be of any size.
+def open_images(path: str, reading: Reading, *, text: bool = False) -> tuple[list[Image], Format]:
+    """Every image of a file. Those of a Zarr, and if `reading` allows it other large ones, are still on disk.
 
-    With `tables`, what is not an image is read as a text table of numbers.
+    With `text`, what is not an image is read as rows of numbers.
     """
     if formats.is_zarr(path):
         return formats.FORMATS["zarr"].codec.decode(path, reading), formats.FORMATS["zarr"]
     with open_input(path) as stream:
-        images, format = read_stream(stream, reading, tables=tables)
+        images, format = read_stream(stream, reading, text=text)
     if sides := _side_files(path):
         images = [image.with_metadata(unread=(*image.metadata.unread, *sides)) for image in images]
     return images, format
@@ -67,26 +67,28 @@ def _side_files(path: str) -> list[str]:
     return [f"side file {os.path.basename(name)}" for name in candidates if suffix and os.path.isfile(name)]
 
 
-def read_images(path: str, reading: Reading, *, tables: bool = False) -> tuple[list[Image], Format]:
+def read_images(path: str, reading: Reading, *, text: bool = False) -> tuple[list[Image], Format]:
     """`open_images`, for a caller that may load them whole."""
-    images, format = open_images(path, reading, tables=tables)
-    admit_stored(images, reading)
+    images, format = open_images(path, reading, text=text)
+    admit_whole(path, images, reading)
     return images, format
 
 
-def admit_stored(images: list[Image], reading: Reading) -> None:
-    stored = [image.shape for image in images if isinstance(image.data, StoredPixels)]
-    if stored:
-        reading.admit(sum(math.prod(shape) // min(shape[-1], 4) for shape in stored))
+def admit_whole(path: str, images: Sequence[Image], reading: Reading) -> None:
+    """Apply the limits to images that are still on disk, before they are loaded."""
+    shapes = [image.shape for image in images if isinstance(image.data, Source) and image.data.on_disk]
+    if shapes:
+        reading = replace(reading, file_bytes=os.path.getsize(path) if os.path.isfile(path) else None)
+        reading.admit(sum(math.prod(shape) // min(shape[-1], 4) for shape in shapes))
 
 
-def read_stream(stream: BinaryIO, reading: Reading, *, tables: bool = False) -> tuple[list[Image], Format]:
+def read_stream(stream: BinaryIO, reading: Reading, *, text: bool = False) -> tuple[list[Image], Format]:
     format = format_of(stream)
-    if format is None and tables:
+    if format is None and text:
         from .formats.delimited_text import parse_rows
 
-        table = parse_rows(stream.read())
-        return [Image(table[..., None], "YXS", table.dtype)], formats.FORMATS["npy"]
+        rows = parse_rows(stream.read())
+        return [Image(rows[..., None], "YXS", rows.dtype)], formats.FORMATS["npy"]
     if format is None:
         known = ", ".join(str(format) for format in formats.WRITABLE.values() if format.signature)
         raise InputError(f"it is not an image in a known format; convert it to one of {known}")
@@ -102,11 +104,11 @@ def read_stream(stream: BinaryIO, reading: Reading, *, tables: bool = False) -> 
     return images, format
 
 
-def read_piece(path: str, reading: Reading, *, tables: bool = False) -> Image:
+def read_piece(path: str, reading: Reading, *, text: bool = False) -> Image:
     """A file that an option names, which must be one plane, or if `reading` says so one volume. Errors name it."""
     with naming(path):
-        images, _ = read_images(path, reading, tables=tables)
-        found = [piece for image in images for piece in pieces(image, reading.volume)]
-        if len(found) > 1:
+        images, _ = (open_images if reading.streaming else read_images)(path, reading, text=text)
+        if sum(piece_count(image, reading.volume) for image in images) > 1:
             raise InputError(f"it has {sum(image.plane_count for image in images)} pages; give a single image here")
-        return found[0]
+        piece = first_piece(images[0], reading.volume)
+        return piece.held() if reading.streaming else piece.loaded()

@@ -14,7 +14,7 @@ def manifest(
     space: ScaleSpace, linear: bool, volume: bool, shown: Range | None, files: Sequence[str], shape: Sequence[int]
 ) -> dict[str, object]:
     """`shape` is that of the input, along the filtered axes."""
-    smoother, levels = space.smoother, []
+    gaussian, levels = space.gaussian, []
     for number, (variance, step) in enumerate(zip(space.levels, space.steps(len(shape)), strict=True)):
         level: dict[str, object] = {"variance": variance, "sigma": math.sqrt(variance)}
         if files:
@@ -24,12 +24,12 @@ def manifest(
         if space.feature == "dog":
             level["next_variance"] = space.variances[number + 1]
         levels.append(level)
-    shared = {"extension": str(smoother.extension), "spacing": smoother.spacing, "linear": linear, "volume": volume}
+    shared = {"extension": str(gaussian.extension), "spacing": gaussian.spacing, "linear": linear, "volume": volume}
     return {
         "format_version": FORMAT_VERSION,
         "generator": f"scalespace {__version__}",
-        "method": smoother.method.name,
-        "parameters": {**smoother.method.options, **dict(smoother.options), **shared},
+        "method": gaussian.method.name,
+        "parameters": {**gaussian.method.options, **dict(gaussian.options), **shared},
         "feature": space.feature,
         "range": shown,
         "levels": levels,

@@ -1,19 +1,21 @@
 """From images to a file, with one warning for whatever the file cannot hold."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+import os
+import time
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Literal
 
 import numpy as np
 
 from ..image.depth import Range, to_depth, value_range
-from ..image.lazy import RowStream, StoredPixels
 from ..image.model import Image
-from ..image.pieces import assembled, pieces
-from ..support.errors import InputError
+from ..image.pointwise import pointwise
+from ..support.errors import InputError, writing_to
 from ..support.phrasing import in_words
-from .atomic import open_output
+from ..windows import scheduler
+from .atomic import is_stream, open_output
 from .conversion import as_one, keeps_samples, stored_type, to_samples, with_rows
 from .formats import Encoding, Format
 from .metadata.inventory import contents_of
@@ -42,6 +44,9 @@ class Destination:
     format: Format
     options: OutputOptions = field(default_factory=OutputOptions)
     durable: bool = False
+    """Whether to wait for the disk, since the file that is replaced cannot be made again."""
+    modified: int | None = None
+    """The modification time that the file is to have, in nanoseconds."""
     warnings: list[str] = field(default_factory=list)
 
     def warn(self, text: str) -> None:
@@ -57,68 +62,63 @@ class Destination:
         untouched = self.options.range is None and not marks_missing and keeps_samples(image, self.format)
         return untouched and self.stored_type(image) == image.units
 
+    @property
+    def takes_any_size(self) -> bool:
+        """Whether an image is written without being held in memory."""
+        return self.format.takes_windows and (not is_stream(self.path) or self.path == os.devnull)
+
     def write(self, images: Sequence[Image]) -> None:
-        """Planes that are made on demand are held one at a time, unless the range is to be found from them."""
+        """Pixels that are made on demand are made as the encoder asks for them."""
         if self.options.range == "auto":
-            images = [image.loaded() for image in images]
+            images = [image.held() for image in images]
             replace(self, options=replace(self.options, range=value_range(images))).write(images)
             return
-        with self._encoding(images) as (fitting, encoding):
-            converted = [self.converted(image) for image in fitting]
-            if self.format.is_folder:
-                self.format.codec.encode(self.path, converted, encoding)
-                return
-            with open_output(self.path, self.durable) as stream:
-                self.format.codec.encode(stream, converted, encoding)
-
-    @contextmanager
-    def create(self, images: Sequence[Image]) -> Iterator[Sequence[StoredPixels]]:
-        """In a format that is a folder: empty pixels like those of the `converted` images, to fill in any order."""
-        with (
-            self._encoding(images) as (fitting, encoding),
-            self.format.codec.create(self.path, fitting, encoding) as targets,
-        ):
-            yield targets
-
-    def converted(self, image: Image) -> Image:
-        """In the type and with the samples that the file will have."""
-        assert self.options.range != "auto"
-        shown = self.options.range
-
-        def convert(plane: Image) -> Image:
-            dtype = self.stored_type(plane)
-            if shown and dtype.kind == "f":
-                self.warn("--range has no effect on float output; add --depth 8 or --depth 16")
-            plane = to_samples(plane, self.format, self.warn)
-            if isinstance(plane.data, RowStream) and plane.data.dtype == dtype and self.rounds_directly(plane):
-                return plane
-            return to_depth(plane.loaded(), dtype, shown, self.warn)
-
-        return assembled(image, map(convert, pieces(image)))
-
-    @contextmanager
-    def _encoding(self, images: Sequence[Image]) -> Iterator[tuple[list[Image], Encoding]]:
         format, options = self.format, self.options
         images = [
             as_written(stripped(image if format.is_array else with_rows(image), options.strip)) for image in images
         ]
         contents = {content for image in images for content in contents_of(image)}
         unread = [name for image in images for name in image.metadata.unread]
+        fitting, encoding = self._fitting(images), self._encoding(images[0])
+        with scheduler.scheduling(warn=self.warn):
+            converted = [pointwise(image, partial(_converted, format, options)) for image in fitting]
+            if format.is_folder:
+                format.codec.encode(self.path, converted, encoding)
+            else:
+                with open_output(self.path, self.durable) as stream:
+                    format.codec.encode(stream, converted, encoding)
+        self.set_modified()
+        lost = [content.value for content in Content if content in contents - (format.holds - encoding.dropped)]
+        self._warn_of_losses(lost, unread, encoding.untrue)
+
+    def set_modified(self) -> None:
+        """Of the file, once it is written."""
+        if self.modified is not None and not is_stream(self.path):
+            with writing_to(self.path):
+                os.utime(self.path, ns=(time.time_ns(), self.modified))
+
+    def _fitting(self, images: Sequence[Image]) -> Sequence[Image]:
+        """As one image, if the format holds only one. What it cannot hold at all is refused."""
+        format = self.format
         if len(images) > 1 and not format.series:
             images = [as_one(images, format)]
         if images[0].plane_count > 1 and not format.frames:
             raise InputError(
                 f"it makes {images[0].plane_count} pages, and {format} holds one; write .tif, .apng or .npy"
             )
-        for setting in ("quality", "compression", "tile"):
-            if getattr(options, setting) is not None and setting not in format.settings:
-                self.warn(f"--{setting} has no effect on {format}")
+        if max(image.length(axis) for image in images for axis in "YX") > format.longest:
+            raise InputError(f"{format} holds at most {format.longest} pixels a side; write PNG or TIFF")
+        return images
+
+    def _encoding(self, image: Image) -> Encoding:
+        format, options = self.format, self.options
         like_input = options.quality == "same"
-        quality = images[0].metadata.quality if options.quality == "same" else options.quality
-        encoding = Encoding(format, quality, options.compression, options.tile, like_input, warn=self.warn)
-        yield images, encoding
-        lost = [content.value for content in Content if content in contents - (format.holds - encoding.dropped)]
-        self._warn_of_losses(lost, unread, encoding.untrue)
+        for setting in ("quality", "compression", "tile"):
+            if getattr(options, setting) not in (None, "same") and setting not in format.settings:
+                self.warn(f"--{setting} has no effect on {format}")
+        quality = image.metadata.quality if options.quality == "same" else options.quality
+        folder = None if is_stream(self.path) else os.path.dirname(os.path.realpath(self.path))
+        return Encoding(format, quality, options.compression, options.tile, like_input, folder, warn=self.warn)
 
     def _warn_of_losses(self, lost: list[str], unread: list[str], untrue: list[str]) -> None:
         reasons = [
@@ -129,3 +129,12 @@ class Destination:
         parts = [f"its {in_words(list(dict.fromkeys(names)))}, {reason}" for names, reason in reasons if names]
         if parts:
             self.warn(f"left out: {'; and '.join(parts)}")
+
+
+def _converted(format: Format, options: OutputOptions, window: Image) -> Image:
+    """In the type and with the samples that the file will have."""
+    assert options.range != "auto"
+    dtype = stored_type(window, format, options.depth, scheduler.warn)
+    if options.range and dtype.kind == "f":
+        scheduler.warn("--range has no effect on float output; add --depth 8 or --depth 16")
+    return to_depth(to_samples(window, format, scheduler.warn), dtype, options.range, scheduler.warn)

@@ -1,13 +1,16 @@
 """One level of the scale space, by any method."""
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from ..support.arrays import Array, channels_back, channels_last
+from ..support.arrays import Array, channels_back, channels_last, float_type
 from ..support.threads import limit_threads
+from ..windows.sources import as_source, read_positions
 from .gaussian import Gaussian
+from .scales import Scale, variances_from
 from .sharpen import subtract_blur
-from .smoother import Scale, Smoother, variances_from
-from .variable_blur import Extent, blur_by_degrees
+from .strength_map import StrengthMap, mask_strengths, parse_regions
+from .variable_blur import variable_blur
 
 
 def blur(
@@ -44,12 +47,21 @@ def blur(
     [0.0, 2.0, 16.0, 65.0, 16.0, 2.0, 0.0]
     """
     pixels = channels_last(image, channel_axis)
-    smoother = Smoother.of(method, extension, spacing, gamma=gamma or None, order=order, step=step, truncate=truncate)
-    scale = variances_from(3 if variance is None and sigma is None else variance, sigma)
-    gaussian = Gaussian.of(smoother, scale, angle)
+    gaussian = Gaussian.of(method, extension, spacing, gamma=gamma or None, order=order, step=step, truncate=truncate)
+    gaussian = gaussian.at(*variances_from(3 if variance is None and sigma is None else variance, sigma)).turned(angle)
     with limit_threads(jobs):
-        if region is None and mask is None:
-            result = gaussian.apply(pixels)
-        else:
-            result = blur_by_degrees(gaussian, pixels, Extent.of(region, mask).degrees(pixels.shape[:-1]))
+        result = gaussian.apply(pixels) if region is None and mask is None else _in_part(gaussian, pixels, region, mask)
         return channels_back(subtract_blur(pixels, result) if subtract else result, channel_axis)
+
+
+def _in_part(gaussian: Gaussian, pixels: Array, region: ArrayLike | None, mask: ArrayLike | None) -> Array:
+    """Only the box around the blurred pixels is filtered."""
+    shape, real = pixels.shape[:-1], float_type(pixels.dtype)
+    boxes = None if region is None else parse_regions(region)
+    strengths = StrengthMap(shape, boxes, None if mask is None else mask_strengths(np.asarray(mask)))
+    gaussian = gaussian.under(gaussian.extension.settle(pixels))
+    (box,) = gaussian.extension.halo(gaussian.radii(len(shape), real)).around(strengths.grading.bounds, shape)
+    part = read_positions(as_source(pixels), [*box.reads, slice(None)])
+    result = pixels.astype(real)
+    result[box.core] = variable_blur(gaussian, part, strengths.around(box))[box.crop]
+    return result

@@ -23,6 +23,8 @@ from .weights import Weights
 
 Along = TypeVar("Along")
 
+_NEGLIGIBLE = 1e-12  # The share of a kernel with no end that may lie beyond a halo.
+
 
 def convolve(
     image: ArrayLike,
@@ -87,10 +89,18 @@ class Convolution:
         return self.keeps_brightness and self._usual.positive
 
     @property
-    def reach(self) -> int | None:
-        """How far a pixel can matter along the first axis; None if the kernel has no end."""
-        size = self._usual.size
-        return size[0] // 2 if size else None
+    def skips_missing(self) -> bool:
+        """Whether missing pixels are left out of the sums. Otherwise they are first filled from their neighbours."""
+        return self._usual.positive and bool(self._usual.total)
+
+    def halo_widths(self, shape: tuple[int, ...]) -> list[int]:
+        """How far a pixel can matter along each axis of an image of `shape`."""
+        weights, axes = self._usual, len(shape) - 1
+        if weights.size:
+            return [size // 2 for size in weights.size][-axes:]
+        if isinstance(weights.parts, np.ndarray):  # Turbulence, whose tails never end.
+            return list(shape[:-1])
+        return [part.radius if isinstance(part, Taps) else part.reach(_NEGLIGIBLE) for part in weights.parts][-axes:]
 
     def exact_in_float32(self, dtype: np.dtype) -> bool:
         """Whether the result for such an image loses no digit there."""
@@ -98,16 +108,9 @@ class Convolution:
 
     def apply(self, image: Array, extension: Extension, dtype: np.dtype | None = None) -> Array:
         """Without a `dtype` the result is a float type that holds it exactly enough to be rounded later."""
-        if image.ndim == 2 and self.axis == "y":
-            raise InputError("a signal has no y axis; leave the axis out")
         pixels = image if self.volume and image.ndim == 4 else as_plane(image)
-        if image.ndim == 2 and isinstance(self.kernel, BothAxes):
-            weights = replace(self, axis="x")._weights(pixels.shape[:-1], extension)
-        elif isinstance(self.kernel, Turbulence) or (self.volume and image.ndim < 4):
-            weights = self._weights(pixels.shape[:-1], extension)
-        else:
-            weights = self._usual
-        window = self._valid_window(weights, pixels.shape[:-1]) if extension.name == "valid" else (slice(None),)
+        weights = self._weights_for(image.shape, extension)
+        window = self.valid_window(image.shape) if extension.name == "valid" else ()
         border = Extension("nearest") if extension.name == "valid" else extension
         dtype = weights.precision(image.dtype) if dtype is None else dtype
 
@@ -115,9 +118,23 @@ class Convolution:
             result = around_missing(weights.convolve, pixels, border, dtype, weights.total / weights.divisor)
         else:
             result = _across_missing(weights, pixels, border, dtype)
-        return result[window] if image.ndim > 2 else result[window][0]
+        return (result if image.ndim > 2 else result[0])[window]
 
-    def _valid_window(self, weights: Weights, shape: tuple[int, ...]) -> tuple[slice, ...]:
+    def _weights_for(self, shape: tuple[int, ...], extension: Extension) -> Weights:
+        """A signal counts as one row."""
+        signal, lengths = len(shape) == 2, (1, *shape[:-1])[-max(len(shape) - 1, 2) :]
+        if signal and self.axis == "y":
+            raise InputError("a signal has no y axis; leave the axis out")
+        if signal and isinstance(self.kernel, BothAxes):
+            return replace(self, axis="x")._weights(lengths, extension)
+        if isinstance(self.kernel, Turbulence) or (self.volume and len(shape) < 4):
+            return self._weights(lengths, extension)
+        return self._usual
+
+    def valid_window(self, image_shape: tuple[int, ...]) -> tuple[slice, ...]:
+        """The pixels for which the whole kernel lies within the image."""
+        weights = self._weights_for(image_shape, Extension("nearest"))
+        shape = (1, *image_shape[:-1])[-max(len(image_shape) - 1, 2) :]
         if weights.size is None:
             raise InputError("this kernel has no end, so no pixel is valid; choose another extension")
         if any(size > length for size, length in zip(weights.size, shape, strict=True)):
@@ -130,7 +147,7 @@ class Convolution:
         return tuple(
             slice(start, start + length - size + 1)
             for start, length, size in zip(starts, shape, weights.size, strict=True)
-        )
+        )[1 - len(image_shape) :]
 
     @cached_property
     def _usual(self) -> Weights:

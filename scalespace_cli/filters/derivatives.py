@@ -11,8 +11,8 @@ from importlib import import_module
 import numpy as np
 
 from ..support.arrays import Array
+from .gaussian import Gaussian
 from .separable import IDENTITY, Decimation, Factor, Taps, Term, trim
-from .smoother import Smoother
 
 Orders = tuple[int, ...]
 """How often to differentiate along each axis."""
@@ -29,15 +29,15 @@ def orders_along(axes: int, *chosen: int) -> Orders:
 
 
 @lru_cache(maxsize=64)
-def derivative_kernel(smoother: Smoother, variance: float, summands: tuple[Orders, ...], real: np.dtype) -> list[Term]:
+def derivative_kernel(gaussian: Gaussian, variance: float, summands: tuple[Orders, ...], real: np.dtype) -> list[Term]:
     """The kernel of a sum of derivatives, for an image that is filtered in precision `real`."""
     axes = len(summands[0])
-    sigmas = np.sqrt(smoother.in_pixels([variance], axes)).tolist()
+    sigmas = np.sqrt(gaussian.at(variance).in_pixels(axes)).tolist()
     tolerance = _TOLERANCES[real] / (axes * len(summands))
     # A tail that is cut off leaves a step, which differences and their scale magnify.
     gain = max(2 * max(sigmas), 1) ** max(map(sum, summands))
     finer = max(tolerance / gain / 100, _FINEST_TOLERANCE)
-    blur = [[_weights(factor, finer) for factor in term] for term in _design(smoother, variance, axes, finer)]
+    blur = [[_weights(factor, finer) for factor in term] for term in _design(gaussian, variance, axes, finer)]
     return [
         tuple(_differenced(*along_axis, tolerance / len(blur)) for along_axis in zip(term, orders, sigmas, strict=True))
         for orders in summands
@@ -54,20 +54,20 @@ def second_differences(spacing: Sequence[float]) -> list[Term]:
 
 
 @lru_cache(maxsize=64)
-def kernel_after_differences(smoother: Smoother, variance: float, axes: int) -> tuple[Sequence[Term], float]:
+def kernel_after_differences(gaussian: Gaussian, variance: float, axes: int) -> tuple[Sequence[Term], float]:
     """The blur that makes `second_differences` a level of the Laplacian in float32, and what to multiply that by."""
-    gain = max(*smoother.in_pixels([variance], axes), 1)
+    gain = max(*gaussian.at(variance).in_pixels(axes), 1)
     tolerance = _TOLERANCES[np.dtype(np.float32)] / axes / gain
-    terms = _design(smoother, variance, axes, tolerance)
+    terms = _design(gaussian, variance, axes, tolerance)
     if isinstance(first := terms[0][0], Taps) and isinstance(first.shortcut, Decimation):
         return terms, variance  # A shortcut is for kernels that sum to 1, but saves more than the multiplication costs.
     return [(Taps(_weights(first, tolerance) * variance), *others) for first, *others in terms], 1
 
 
-def _design(smoother: Smoother, variance: float, axes: int, tolerance: float) -> Sequence[Term]:
+def _design(gaussian: Gaussian, variance: float, axes: int, tolerance: float) -> Sequence[Term]:
     """The method's kernel, with longer tails than a blur needs."""
-    method = import_module(f".methods.{smoother.method.module}", __package__)
-    return tuple(method.kernel(smoother.in_pixels([variance], axes), tolerance, **dict(smoother.options)))
+    method = import_module(f".methods.{gaussian.method.module}", __package__)
+    return tuple(method.kernel(gaussian.at(variance).in_pixels(axes), tolerance, **dict(gaussian.options)))
 
 
 def _weights(factor: Factor, tolerance: float) -> Array:

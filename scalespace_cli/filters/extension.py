@@ -12,6 +12,7 @@ import numpy as np
 from ..support.arrays import Array, float_type
 from ..support.errors import InputError
 from ..support.parsing import choose, parse_number, parse_whole
+from ..windows.halo import Halo
 
 NAMES = ("reflect", "mirror", "periodic", "nearest", "zero", "constant", "mean", "fade")
 LONGEST_FADE = 1_000_000
@@ -67,17 +68,12 @@ class Extension:
             folded[0] = folded[-1] = folded[0] / 2
         return (folded + folded[::-1]) / 2 if np.array_equal(taps, taps[::-1]) else folded
 
-    def surroundings(self, part: slice, reach: int, length: int) -> tuple[slice | Array, slice]:
-        """What to cut from an axis so that filtering it under this extension is right on `part`, and where `part` is.
+    def halo(self, widths: Sequence[int]) -> Halo:
+        """For a filter that reaches so far under this extension.
 
-        At a real edge the extension is right; at a cut, what it invents stays within `reach`.
+        At a real edge the extension is right. At the edge of a window, what it invents stays within the halo.
         """
-        start, stop = part.start - reach, part.stop + reach
-        wraps = self.name == "periodic" and (start < 0 or stop > length)
-        if wraps and stop - start < length:
-            return np.arange(start, stop) % length, slice(reach, part.stop - start)
-        start, stop = (0, length) if wraps else (max(start, 0), stop)
-        return slice(start, stop), slice(part.start - start, part.stop - start)
+        return Halo(widths, periodic=self.name == "periodic")
 
     def pad(self, image: Array, widths: Sequence[tuple[int, int]]) -> Array:
         """A float copy of `image` with (before, after) more samples on each spatial axis."""

@@ -21,9 +21,10 @@ from .derivatives import (
 )
 from .engines.apply import apply_terms
 from .extension import Extension
+from .gaussian import Gaussian
 from .missing import filled, keep_missing
+from .scales import per_axis
 from .separable import Term
-from .smoother import Smoother, per_axis
 
 NAMED_FEATURES = ("smooth", "gradient", "laplacian", "hessian", "dog")
 _LETTERS = "zyx"
@@ -57,20 +58,20 @@ class Jet:
     """The derivatives of one image at any scale. x is its last axis, and y runs downwards."""
 
     values: Array
-    smoother: Smoother
+    gaussian: Gaussian
     with_holes: Array | None
     """The image as it was given, if samples are missing from it."""
 
     @staticmethod
-    def of(image: Array, smoother: Smoother) -> "Jet":
-        extension = smoother.extension.settle(image)
+    def of(image: Array, gaussian: Gaussian) -> "Jet":
+        extension = gaussian.extension.settle(image)
         low, high = float(image.min()), float(image.max())
         if not np.isfinite([low, high]).all():  # A hole would leave a step in each level, which the scale multiplies.
-            return replace(Jet.of(filled(image), smoother.under(extension)), with_holes=image)
+            return replace(Jet.of(filled(image), gaussian.under(extension)), with_holes=image)
         if max(-low, high) > 4 * (high - low):  # Rounding errors go with the values, but must stay small in the range.
             image = np.subtract(image, low, out=np.empty(image.shape, float_type(image.dtype)), dtype=np.float64)
             extension = lowered(extension, low)
-        return Jet(np.ascontiguousarray(image), smoother.under(extension), None)
+        return Jet(np.ascontiguousarray(image), gaussian.under(extension), None)
 
     @property
     def axes(self) -> int:
@@ -83,7 +84,7 @@ class Jet:
 
     def _feature(self, name: str, variance: float, out: Array | None) -> Array:
         if name == "laplacian" and out is not None and self._may_difference_first(variance):
-            terms, factor = kernel_after_differences(self.smoother, variance, self.axes)
+            terms, factor = kernel_after_differences(self.gaussian, variance, self.axes)
             level = self._apply(self._curvature, terms, out)
             return level if factor == 1 else np.multiply(level, factor, out=level)
         if name == "laplacian":
@@ -98,25 +99,25 @@ class Jet:
         return self._sum(variance, [orders_along(self.axes, *chosen)], out)
 
     def _sum(self, variance: float, summands: Sequence[Orders], out: Array | None) -> Array:
-        terms = derivative_kernel(self.smoother, variance, tuple(summands), float_type(self.values.dtype))
+        terms = derivative_kernel(self.gaussian, variance, tuple(summands), float_type(self.values.dtype))
         return self._apply(self.values, terms, out)
 
     def _apply(self, values: Array, terms: Sequence[Term], out: Array | None) -> Array:
         real = float_type(self.values.dtype)
-        return apply_terms(values, terms, self.smoother.extension, real, real, self.smoother.method.by_transform, out)
+        return apply_terms(values, terms, self.gaussian.extension, real, real, self.gaussian.method.by_transform, out)
 
     def _may_difference_first(self, variance: float) -> bool:
         """A level of the Laplacian is then one blur rather than one for each axis, but one more image is held.
 
         So it is for callers that hold all the levels anyway. Only a repeating extension survives the differences.
         """
-        narrow = max(self.smoother.in_pixels([variance], self.axes)) <= _WIDEST_AFTER_DIFFERENCES
-        return narrow and self.values.dtype != np.float64 and self.smoother.extension.period(1) is not None
+        narrow = max(self.gaussian.at(variance).in_pixels(self.axes)) <= _WIDEST_AFTER_DIFFERENCES
+        return narrow and self.values.dtype != np.float64 and self.gaussian.extension.period(1) is not None
 
     @cached_property
     def _curvature(self) -> Array:
-        terms = second_differences(per_axis(self.smoother.spacing, self.axes, "spacing"))
-        return apply_terms(self.values, terms, self.smoother.extension, np.dtype(np.float64), np.dtype(np.float32))
+        terms = second_differences(per_axis(self.gaussian.spacing, self.axes, "spacing"))
+        return apply_terms(self.values, terms, self.gaussian.extension, np.dtype(np.float64), np.dtype(np.float32))
 
     def _gradient(self, variance: float, out: Array | None) -> Array:
         length = self._along(variance, [0], out)

@@ -1,6 +1,8 @@
 """Missing pixels. NaN and infinity keep their place, and take no part in their neighbours' values."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -16,22 +18,36 @@ Filter = Callable[[Array, Extension, np.dtype], Array]
 OVERFLOW = "its values are so large that their sums overflow; scale them down, or mark no-data as NaN"
 
 
-def around_missing(average: Filter, image: Array, extension: Extension, dtype: np.dtype, gain: float = 1) -> Array:
-    """`average` over the known pixels only, with its weights scaled back to their sum, `gain`."""
-    try:
-        return average(image, extension, dtype)
-    except NotFiniteError:
-        pass
+def around_missing(
+    average: Filter, image: Array, extension: Extension, dtype: np.dtype, gain: float = 1, *, expected: bool = False
+) -> Array:
+    """`average` over the known pixels only, with its weights scaled back to their sum, `gain`.
+
+    Unless missing pixels are `expected`, the plain average is tried first.
+    """
+    if not expected:
+        with suppress(NotFiniteError):
+            return average(image, extension, dtype)
     known = np.isfinite(image)
-    if known.all():
+    if known.all() and not expected:
         raise InputError(OVERFLOW)
     # In float64, because a lone pixel among missing ones divides by a tiny weight.
     precise = np.dtype(np.float64)
+    if known.all():
+        return cast(average(image.astype(precise), extension, precise), dtype)
     total = average(np.where(known, image, 0).astype(precise), extension.settle(image), precise)
     weight = average(known.astype(precise), replace(extension, level=(1.0,)), precise)
     result = image.astype(precise)
     np.divide(total * gain, weight, out=result, where=known & (weight > 1e-12 * gain))
     return cast(result, dtype)
+
+
+def fill_reach(widths: Sequence[int]) -> list[int]:
+    """How far a pixel can matter to a filter of that reach, if the image is `filled` first.
+
+    A missing pixel within reach of a known one takes its value from no further away than that one is.
+    """
+    return [width + math.ceil(math.hypot(*widths)) for width in widths]
 
 
 def filled(image: Array) -> Array:

@@ -10,7 +10,8 @@ from ..native.sharpening import add_detail
 from ..support.arrays import Array, channels_back, channels_last
 from ..support.parsing import parse_within
 from ..support.threads import limit_threads, parallel_map, spans, thread_count
-from .smoother import Scale, Smoother, variances_from
+from .gaussian import Gaussian
+from .scales import Scale, variances_from
 
 _WORTH_A_THREAD = 1 << 19  # Samples.
 
@@ -41,10 +42,10 @@ def sharpen(
     [50.0, 49.0, 41.0, 109.0, 101.0, 100.0]
     """
     pixels, mask = channels_last(image, channel_axis), UnsharpMask.of(amount, threshold)
-    smoother = Smoother.of(method, extension, spacing, gamma=gamma or None, order=order, step=step, truncate=truncate)
+    gaussian = Gaussian.of(method, extension, spacing, gamma=gamma or None, order=order, step=step, truncate=truncate)
     variances = sharpening_variances(variance, sigma)
     with limit_threads(jobs):
-        return channels_back(mask.apply(pixels, smoother.apply(pixels, variances)), channel_axis)
+        return channels_back(mask.apply(pixels, gaussian.at(*variances).apply(pixels)), channel_axis)
 
 
 def sharpening_variances(variance: Scale | None, sigma: Scale | None) -> tuple[float, ...]:

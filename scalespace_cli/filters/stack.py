@@ -6,7 +6,7 @@ would save little, and it is exact only under the periodic extensions.
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import repeat
 from typing import Any
 
@@ -18,8 +18,9 @@ from ..support.arrays import Array, channels_back, channels_last, float_type
 from ..support.errors import InputError
 from ..support.threads import limit_threads
 from .features import Jet, check_axes, lowered, parse_feature
+from .gaussian import Gaussian
 from .missing import keep_missing
-from .smoother import Scale, Smoother, variances_from
+from .scales import Scale, variances_from
 
 DEFAULT_VARIANCES = (0.0, 0.5, 1.0, 2.0, 4.0, 8.0, 16.0, 32.0, 64.0)
 MOST_LEVELS = 1000
@@ -55,8 +56,8 @@ def stack(
     [[[0.0, 100.0], [100.0, 0.0]], [[50.0, 50.0], [50.0, 50.0]]]
     """
     pixels = channels_last(image, channel_axis)
-    smoother = Smoother.of(method, extension, spacing, gamma=gamma or None, order=order, step=step, truncate=truncate)
-    space = ScaleSpace.of(smoother, variances, sigmas, feature, pyramid=pyramid)
+    gaussian = Gaussian.of(method, extension, spacing, gamma=gamma or None, order=order, step=step, truncate=truncate)
+    space = ScaleSpace.of(gaussian, variances, sigmas, feature, pyramid=pyramid)
     with limit_threads(jobs):
         if pyramid:
             thinned = map(subsampled, space.levels_of(pixels), space.steps(pixels.ndim - 1))
@@ -75,14 +76,14 @@ def subsampled(level: Array, step: int) -> Array:
 
 @dataclass(frozen=True)
 class ScaleSpace:
-    smoother: Smoother
+    gaussian: Gaussian
     variances: tuple[float, ...]
     feature: str
     pyramid: bool = False
 
     @staticmethod
     def of(
-        smoother: Smoother, variances: Scale | None, sigmas: Scale | None, feature: str, *, pyramid: bool = False
+        gaussian: Gaussian, variances: Scale | None, sigmas: Scale | None, feature: str, *, pyramid: bool = False
     ) -> "ScaleSpace":
         levels = DEFAULT_VARIANCES if variances is None and sigmas is None else variances_from(variances, sigmas)
         if any(np.ndim(scales) > 1 for scales in (variances, sigmas) if scales is not None):
@@ -92,7 +93,7 @@ class ScaleSpace:
             raise InputError(f"{len(levels):,} levels were asked for; ask for 1 to {MOST_LEVELS:,}")
         if feature == "dog" and len(levels) < 2:
             raise InputError("a difference of Gaussians needs two levels; give at least two variances")
-        return ScaleSpace(smoother, levels, feature, pyramid)
+        return ScaleSpace(gaussian, levels, feature, pyramid)
 
     @property
     def levels(self) -> Sequence[float]:
@@ -107,17 +108,19 @@ class ScaleSpace:
         """How many of the image's pixels lie between two of each level's."""
         if not self.pyramid:
             return [1] * len(self.levels)
-        sigmas = [math.sqrt(min(self.smoother.in_pixels([variance], axes))) for variance in self.levels]
+        sigmas = [math.sqrt(min(self.gaussian.at(variance).in_pixels(axes))) for variance in self.levels]
         first = max(min(filter(None, sigmas), default=0), _FINEST_SIGMA)
         # A sigma that is typed with three digits, such as 2.83 after 1.42, still counts as doubled.
         return [2 ** int(math.log2(max(sigma / first, 1)) + 0.01) for sigma in sigmas]
 
-    def reach(self, axes: int, real: np.dtype) -> list[int]:
-        """How far a pixel can matter to any level, along each axis."""
-        if self.feature == "smooth":
-            return self.smoother.reach([max(self.variances)], axes, real)
+    def level(self, number: int) -> "ScaleSpace":
+        """The scale space that has only that level."""
+        return replace(self, variances=self.variances[number : number + 1 + (self.feature == "dog")])
+
+    def feature_radii(self, axes: int) -> list[int]:
+        """How far a pixel can matter to any level of a feature, along each axis."""
         # Derivatives have heavier tails than the blur, and their stencils reach two pixels further.
-        blur = self.smoother.reach([max(self.variances)], axes, np.dtype(np.float64))
+        blur = self.gaussian.at(max(self.variances)).radii(axes, np.dtype(np.float64))
         return [distance + distance // 4 + 2 for distance in blur]
 
     def levels_of(self, image: Array, out: Array | None = None) -> Iterator[Array]:
@@ -126,10 +129,10 @@ class ScaleSpace:
         places = zip(self.variances, repeat(None) if out is None else out, strict=False)
         if self.feature == "smooth":
             image = np.ascontiguousarray(image)
-            return (self.smoother.apply(image, [variance], out=place) for variance, place in places)
+            return (self.gaussian.at(variance).apply(image, out=place) for variance, place in places)
         if self.feature == "dog":
             return self._differences(image)
-        jet = Jet.of(image, self.smoother)
+        jet = Jet.of(image, self.gaussian)
         return (jet.feature(self.feature, variance, place) for variance, place in places)
 
     def _differences(self, image: Array) -> Iterator[Array]:
@@ -137,10 +140,10 @@ class ScaleSpace:
         known = image[np.isfinite(image)] if image.dtype.kind == "f" else image
         offset = float(known.flat[0]) if known.size else 0.0
         values = np.subtract(image, offset, dtype=np.float64)
-        smoother = self.smoother.under(lowered(self.smoother.extension.settle(image), offset))
-        previous = smoother.apply(values, self.variances[:1])
+        gaussian = self.gaussian.under(lowered(self.gaussian.extension.settle(image), offset))
+        previous = gaussian.at(self.variances[0]).apply(values)
         for variance in self.variances[1:]:
-            level = smoother.apply(values, [variance])
+            level = gaussian.at(variance).apply(values)
             with np.errstate(invalid="ignore"):
                 difference = np.subtract(level, previous, out=previous)
             previous = level

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ..batch.workers import Site
+from ..batch.workers import Workspace
 from ..files import formats
 from ..files.atomic import open_output
 from ..files.formats import Reading
@@ -49,11 +49,11 @@ class Checker:
     """In trees, only a pair that fails gets a difference picture."""
     prune: bool
 
-    def __call__(self, job: Job, site: Site) -> Verdict:
+    def __call__(self, job: Job, workspace: Workspace) -> Verdict:
         match = job.match
         if match.only == "missing" and self.prune:  # What is to be deleted need not be readable.
             return job.verdict(_ONE_SIDED["missing"])
-        planes = _read_pair(match, site)
+        planes = _read_pair(match, workspace)
         check = _ONE_SIDED[match.only] if match.only else planes.check(job.criteria, self.extras)
         verdict = job.verdict(check)
         diff = match.diff if check.mse is not None and not (check.passed and self.trees) else None
@@ -65,7 +65,7 @@ class Checker:
         if diff:
             from .reporting.drawing import save_difference
 
-            save_difference(site.locate(diff), scene, diff_name(match.name) if self.trees else "")
+            save_difference(workspace.locate(diff), scene, diff_name(match.name) if self.trees else "")
         if wants_previews:
             from .reporting.previews import previews
 
@@ -73,14 +73,14 @@ class Checker:
         return replace(verdict, drawn=bool(diff))
 
 
-def _read_pair(match: Match, site: Site) -> Planes:
+def _read_pair(match: Match, workspace: Workspace) -> Planes:
     def read(path: str) -> list[Image]:
         with naming(path):
-            return read_images(site.locate(path), site.reading)[0]
+            return read_images(workspace.locate(path), workspace.reading)[0]
 
     if match.only:
         return Planes.of([], read(match.expected)) if match.only == "missing" else Planes.of(read(match.actual), [])
-    if not _same_bytes(site.locate(match.actual), site.locate(match.expected)):
+    if not _same_bytes(workspace.locate(match.actual), workspace.locate(match.expected)):
         return Planes.of(*parallel_map(read, [match.actual, match.expected]))
     # One is still decoded, since two copies of a damaged file must not pass.
     actual = read(match.actual)

@@ -1,1 +1,1 @@
-"""The model of an image, and plain functions on it: axes, pieces, blocks, depth, colour, light, missing values."""
+"""The model of an image, and plain functions on it: axes, pieces, depth, colour, light, no-data values."""

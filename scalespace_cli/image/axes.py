@@ -6,11 +6,13 @@ scale of a stack. Any other letter means what it does in tifffile, as R does a s
 """
 
 from dataclasses import replace
+from typing import overload
 
 import numpy as np
 
 from ..support.arrays import Array
 from ..support.errors import InputError
+from ..windows.sources import Index, Pixels, Source
 from .model import Image, Samples
 
 SCALE = "G"
@@ -78,16 +80,21 @@ def layout(letters: str) -> tuple[str, str]:
     return stored, "".join(axis for axis in stored if axis not in "YXS") + ("YXS" if "Y" in stored else "XS")
 
 
-def reordered(array: Array, axes: str, wanted: str) -> Array:
+@overload
+def reordered(pixels: Array, axes: str, wanted: str) -> Array: ...
+@overload
+def reordered(pixels: Source, axes: str, wanted: str) -> Source: ...
+def reordered(pixels: Pixels, axes: str, wanted: str) -> Pixels:
     """A view with the axes `wanted`. Those that only one side has must be of length one."""
     extra = "".join(axis for axis in axes if axis not in wanted)
     missing = "".join(axis for axis in wanted if axis not in axes)
-    widened = array.reshape(*array.shape, *[1] * len(missing))
-    moved = widened.transpose([(axes + missing).index(axis) for axis in wanted + extra])
-    return moved.squeeze(tuple(range(len(wanted), moved.ndim)))
+    assert all(pixels.shape[axes.index(axis)] == 1 for axis in extra)
+    moved = pixels[..., *[None] * len(missing)].transpose([(axes + missing).index(axis) for axis in wanted + extra])
+    index: tuple[Index, ...] = (..., *[0] * len(extra))
+    return moved[index]
 
 
-def from_array(array: Array, letters: str) -> Image:
+def from_array(array: Pixels, letters: str) -> Image:
     stored, axes = layout(letters)
     return Image(reordered(array, stored, axes), axes, array.dtype, array_axes=stored)
 
@@ -99,7 +106,7 @@ def renamed(image: Image, letters: str) -> Image:
         own, letters = own.replace("S", "") + "S", letters + "S"
     elif own.endswith("YXS") and letters.endswith("YX"):  # tifffile stores (3, H, W) as a colour picture.
         own = own.removesuffix("YXS") + "SYX"
-    array = reordered(image.pixels, image.axes, own)
+    array = reordered(image.data, image.axes, own)
     new = from_array(array, checked_axes(letters, array.shape))
     if new.stored_axes == own:
         return image
@@ -120,7 +127,7 @@ def with_depth(image: Image) -> Image:
     if "Z" in image.axes:
         return image
     axes = image.plane_axes + "Z" + image.axes.removeprefix(image.plane_axes)
-    return replace(image, data=reordered(image.pixels, image.axes, axes), axes=axes, array_axes=image.stored_axes)
+    return replace(image, data=reordered(image.data, image.axes, axes), axes=axes, array_axes=image.stored_axes)
 
 
 def arranged(image: Image, order: str) -> Image:
@@ -132,5 +139,5 @@ def arranged(image: Image, order: str) -> Image:
     if labels:
         table = np.array(labels, object).reshape(image.shape[: len(wanted)])
         labels = tuple(reordered(table, image.plane_axes, wanted).flat)
-    moved = replace(image, data=reordered(image.pixels, image.axes, axes), axes=axes, array_axes=image.stored_axes)
+    moved = replace(image, data=reordered(image.data, image.axes, axes), axes=axes, array_axes=image.stored_axes)
     return moved.with_metadata(labels=labels)

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from ..support.arrays import Array, cast, float_type, full_scale, scale_between
+from ..windows import scheduler
 from .model import Image
-from .nodata import mark_nodata, nodata_in
+from .nodata import mark_nodata, nodata_in, with_nan
 
 Warn = Callable[[str], None]
 Range = tuple[float, float]
@@ -18,22 +20,25 @@ def value_range(images: Iterable[Image], symmetric: bool = False) -> Range:
     """The lowest and highest colour of them all, or a range around zero that holds both."""
     low, high = np.inf, -np.inf
     for image in images:
-        for plane in image.planes():
-            values = plane[..., :-1] if image.alpha else plane
-            if not np.isfinite([values.min(), values.max()]).all():
-                values = values[np.isfinite(values)]
-            if values.size:
-                low, high = min(low, float(values.min())), max(high, float(values.max()))
+        for _, (lowest, highest) in scheduler.scan(image.data, partial(_finite_range, image.alpha)):
+            low, high = min(low, lowest), max(high, highest)
     if symmetric:
         extent = max(-low, high, 0) or 1.0
         return -extent, extent
     return (low, high) if low < high else (min(low, 0), max(high, 0) or 1.0)
 
 
+def _finite_range(alpha: bool, pixels: Array) -> Range:
+    values = pixels[..., :-1] if alpha else pixels
+    if not np.isfinite([values.min(), values.max()]).all():
+        values = values[np.isfinite(values)]
+    return (float(values.min()), float(values.max())) if values.size else (np.inf, -np.inf)
+
+
 def to_depth(piece: Image, dtype: np.dtype, shown: Range | None = None, warn: Warn = lambda _: None) -> Image:
     """Convert by full scale, or with the `shown` range from black to white; round once.
 
-    Missing samples take the image's no-data value, and are masked if it had a mask.
+    Missing samples take the image's no-data value, or stay NaN if it had a mask, which the encoder then makes.
     """
     factor = scale_between(piece.units, dtype)
     stretched = shown if dtype.kind != "f" else None
@@ -50,7 +55,7 @@ def to_depth(piece: Image, dtype: np.dtype, shown: Range | None = None, warn: Wa
         nodata = nodata_in(dtype, np.nan if rescaled and dtype.kind == "f" else nodata)
         stored = mark_nodata(stored, np.isnan(values), nodata)
     if piece.metadata.masked:
-        stored = np.ma.MaskedArray(stored, np.isnan(values))
+        stored = with_nan(stored, np.isnan(values))
     if (nodata, rescaled) != (piece.metadata.nodata, piece.metadata.rescaled):
         piece = piece.with_metadata(nodata=nodata, rescaled=rescaled)
     return replace(piece, data=stored, units=dtype)

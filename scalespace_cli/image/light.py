@@ -7,12 +7,14 @@ import numpy as np
 
 from ..filters.extension import Extension
 from ..support.arrays import Array, float_type
+from ..support.threads import spans
 from .model import Image
 
 if TYPE_CHECKING:
     from .tone_curves import ToneCurve
 
 _UNSEEN = 1e-6  # An opacity below which the filter's own error outweighs the colour.
+_CACHED_SAMPLES = 1 << 16  # A curve makes several temporary arrays, which stay in cache at this size.
 _ANY_BORDER = Extension("reflect")
 
 
@@ -33,12 +35,13 @@ class Light(NamedTuple):
         return self.pixels is self.source.data
 
 
-def needs_conversion(image: Image, linear: bool) -> bool:
-    return linear or (image.translucent and not image.samples.premultiplied)
+def to_light(
+    image: Image, extension: Extension = _ANY_BORDER, *, linear: bool = False, translucent: bool | None = None
+) -> Light:
+    """Decode a piece or a window if `linear`, and weight it by its alpha. With neither to do, nothing is copied.
 
-
-def to_light(image: Image, extension: Extension = _ANY_BORDER, *, linear: bool = False) -> Light:
-    """Decode a piece if `linear`, and weight it by its alpha. With neither to do, nothing is copied."""
+    A window can be told whether the image around it is `translucent`, so that it is rounded as that is.
+    """
     curve = None
     if linear:
         from .tone_curves import tone_curve
@@ -46,7 +49,8 @@ def to_light(image: Image, extension: Extension = _ANY_BORDER, *, linear: bool =
         curve = tone_curve(image)
     if curve is None:
         transparent_border = image.alpha and extension.name in ("zero", "constant")
-        if image.samples.premultiplied or not (transparent_border or image.translucent):
+        translucent = image.translucent if translucent is None else translucent
+        if image.samples.premultiplied or not (transparent_border or translucent):
             return Light(image.pixels, extension, image)
     if extension.name == "constant":
         border = image.holding(np.array([extension.settle(image.pixels).level]))
@@ -54,29 +58,37 @@ def to_light(image: Image, extension: Extension = _ANY_BORDER, *, linear: bool =
     return Light(_as_light(image, curve), extension, image, curve, weighted=image.alpha)
 
 
-def from_light(pixels: Array, like: Light) -> Image:
-    """The inverse of `to_light`, for an average of light. It works in place, so `pixels` must be the caller's own."""
+def from_light(pixels: Array, like: Light, untouched: Array | None = None) -> Image:
+    """The inverse of `to_light`, for an average of light. It works in place, so `pixels` must be the caller's own.
+
+    The way to light and back is not exact, and loses the colours under zero alpha. So pixels that the filter has left
+    `untouched` are copied from the source.
+    """
     result = like.source.holding(pixels)
     if like.weighted:
         _divide_by_alpha(result)
     if like.curve:
-        tones = pixels[..., : result.model_samples]
-        tones[...] = like.curve.encode(tones / result.white) * result.white
+        for rows in spans(len(pixels), _CACHED_SAMPLES * len(pixels) // pixels.size):
+            tones = pixels[rows, ..., : result.model_samples]
+            tones[...] = like.curve.encode(tones / result.white) * result.white
     if like.weighted and result.samples.premultiplied:
         _multiply_by_alpha(result)
+    if untouched is not None and not like.unchanged:
+        np.copyto(pixels, like.source.pixels, where=untouched[..., None])
     return result
 
 
 def with_alpha_of(image: Image, colour: Array) -> Image:
     """A result that is no mixture of light, such as a derivative, with the image's own transparency."""
-    if not image.alpha:
-        return image.holding(colour)
-    # A smaller result is a valid convolution, which loses its margins.
-    middle = tuple(
-        slice((whole - part) // 2, (whole - part) // 2 + part)
-        for whole, part in zip(image.shape, colour.shape[:-1], strict=False)
-    )
-    return image.holding(np.concatenate([colour, image.pixels[middle][..., -1:]], axis=-1))
+    return image.holding(np.concatenate([colour, image.pixels[..., -1:]], axis=-1) if image.alpha else colour)
+
+
+def as_feature(piece: Image, values: Array) -> Image:
+    """Differences of a piece's light, for all its samples. They are no colours, and take the piece's own alpha."""
+    result = with_alpha_of(piece, piece.holding(values).colour).with_metadata(profile=None, colour_chunks=())
+    if result.samples.model == "lab":  # Converting differences as if they were colours would make nonsense of them.
+        result = replace(result, samples=replace(result.samples, model="bands"))
+    return replace(result, signed=True, unbounded=True)
 
 
 def with_straight_alpha(image: Image) -> Image:

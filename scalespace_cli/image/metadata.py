@@ -39,13 +39,37 @@ class OmeDescription(NamedTuple):
     """Whether it says more than an `Image` does, as of the instrument."""
 
 
-@dataclass(frozen=True)
+class Overview(NamedTuple):
+    """A smaller copy of an image that its file holds, for quick display."""
+
+    factor: int
+    rounded_up: bool = True
+    """Whether a length that the factor does not divide is rounded up, or down."""
+
+    def length(self, full: int) -> int:
+        return max(-(-full // self.factor) if self.rounded_up else full // self.factor, 1)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class TiffStorage:
     big: bool = False
     planar: bool = False
     """Whether each sample has a plane of its own."""
     shaped: Mapping[str, Any] | None = None
     """The description that tifffile gives to an array of any shape."""
+    compression: str | None = None
+    """A key of `COMPRESSIONS` in files/formats/tiff/coding.py. None if the image did not come from a TIFF."""
+    predictor: int = 1
+    """As TIFF numbers it: 1 for none, 2 for differences of integers, 3 for those of floats."""
+    subsampling: tuple[int, int] | None = None
+    """Of a JPEG's chroma, across and down. None if it holds RGB."""
+    tile: tuple[int, int] | None = None
+    """Its height and width."""
+    rows_per_strip: int | None = None
+    overviews: tuple[Overview, ...] = ()
+    overviews_below: bool = False
+    """Whether they hang below their page, as SubIFDs. Otherwise they follow it, as GDAL's do."""
+    cloud_optimized: bool = False
 
 
 class Multiscale(NamedTuple):

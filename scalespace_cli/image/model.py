@@ -12,8 +12,9 @@ import numpy as np
 
 from ..support.arrays import Array, as_mask, full_scale
 from ..support.errors import InputError
+from ..windows import scheduler
+from ..windows.sources import Pixels
 from .calibration import Step
-from .lazy import LazyPixels, RowStream
 from .metadata import Metadata, Timing
 
 ColourModel = Literal["grey", "rgb", "cmyk", "lab", "bands"]
@@ -41,7 +42,8 @@ class Samples:
 
 @dataclass(frozen=True, eq=False)
 class Image:
-    data: Array | LazyPixels
+    data: Pixels
+    """An array, or a source whose windows are read or computed on demand."""
     axes: str
     """A letter for each axis of the data; see `axes.py`. They end in YXS, or for a signal in XS."""
     units: np.dtype
@@ -68,8 +70,8 @@ class Image:
 
     @property
     def pixels(self) -> Array:
-        """The data as an array. If it is lazy this loads it, so ask only of a piece, or of `loaded()`."""
-        return self.data.load() if isinstance(self.data, LazyPixels) else self.data
+        """The data as an array. A source is loaded whole each time, so ask only of a window, a piece or `loaded()`."""
+        return self.data if isinstance(self.data, np.ndarray) else scheduler.load(self.data)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -89,14 +91,8 @@ class Image:
         return math.prod(self.shape[: len(self.plane_axes)])
 
     def planes(self) -> Iterator[Array]:
-        if isinstance(self.data, LazyPixels):
-            return self.data.planes()
-        pixels = self.data
-        return (pixels[index] for index in np.ndindex(self.shape[: len(self.plane_axes)]))
-
-    def streamed_planes(self) -> Iterator[Array | RowStream]:
-        """For an encoder that takes rows as they come."""
-        return iter([self.data]) if isinstance(self.data, RowStream) else self.planes()
+        """Each in turn, in memory."""
+        return scheduler.subarrays(self.data, len(self.plane_axes))
 
     @property
     def stored_axes(self) -> str:
@@ -133,11 +129,24 @@ class Image:
     def translucent(self) -> bool:
         return self.alpha and not self.pixels[..., -1].min() >= self.white
 
-    def holding(self, data: Array | LazyPixels) -> "Image":
+    @property
+    def may_have_missing(self) -> bool:
+        """Without reading its pixels."""
+        return self.data.dtype.kind == "f" or self.metadata.nodata is not None or self.metadata.masked
+
+    def holding(self, data: Pixels) -> "Image":
         return replace(self, data=data)
 
     def loaded(self) -> "Image":
         return self.holding(self.pixels)
+
+    def held(self) -> "Image":
+        """For an image that will be read several times: loaded, unless it is large and can stay on disk."""
+        return self.holding(scheduler.hold(self.data))
+
+    def stand_in(self) -> "Image":
+        """One black pixel of this kind, on which a function shows what kind of result it gives."""
+        return self.holding(np.zeros((*[1] * (len(self.axes) - 1), self.shape[-1]), self.data.dtype))
 
     def with_metadata(self, **changes: Any) -> "Image":
         return replace(self, metadata=replace(self.metadata, **changes))

@@ -3,6 +3,8 @@
 import numpy as np
 
 from ..support.arrays import Array
+from ..windows.geometry import Window
+from ..windows.sources import Pixels, Source, as_source
 
 
 def is_nodata(pixels: Array, nodata: float) -> Array:
@@ -41,3 +43,15 @@ def mark_nodata(stored: Array, missing: Array, nodata: float) -> Array:
     else:
         neighbour = marker - 1 if marker == np.iinfo(stored.dtype).max else marker + 1
     return np.where(missing, marker, np.where(stored == marker, neighbour, stored))
+
+
+class Masked(Source):
+    """`pixels` with NaN wherever `mask`, which lacks their last axis, is 0."""
+
+    def __init__(self, pixels: Pixels, mask: Pixels) -> None:
+        self._pixels, self._mask = as_source(pixels), as_source(mask)
+        super().__init__(pixels.shape, pixels.dtype, self._pixels.chunks)
+        self.inherit(self._pixels)
+
+    def read(self, window: Window) -> Array:
+        return with_nan(self._pixels.read(window), self._mask.read(window[:-1])[..., None] == 0)

@@ -1,4 +1,4 @@
-"""Large blocks of memory, straight from the system. This file loads no NumPy."""
+"""Large blocks of memory, straight from the system."""
 
 import io
 import mmap

@@ -1,124 +1,102 @@
 """blur: one level of the scale space, over the whole image or a part of it; or what that blur takes away."""
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..batch.operation import Context, Neighbourhood, Operation
+from ..batch.gaussian_operation import GaussianOperation, precisions
+from ..batch.operation import Context
+from ..batch.window_operation import WindowContext
 from ..filters.gaussian import Gaussian
-from ..image.blocks import in_bands
-from ..image.lazy import RowStream
-from ..image.light import from_light, needs_conversion, to_light
+from ..filters.sharpen import subtract_blur
+from ..filters.strength_map import StrengthMap
+from ..filters.variable_blur import halo_widths, variable_blur
+from ..image.light import Light, as_feature, from_light, to_light
 from ..image.model import Image
-from ..native import memory
-from ..support.arrays import Array, float_type
-from ..support.threads import thread_count
-from .smoothing import Smoothing, as_feature
+from ..image.pieces import first_piece
+from ..image.survey import Questions, Survey
+from ..support.arrays import float_type
+from ..support.regions import Box
+from ..support.threads import spans
+from ..windows.halo import Halo
+from ..windows.sources import Pixels
 
-if TYPE_CHECKING:
-    from ..filters.variable_blur import Extent
-
-_BAND_SAMPLES = 3 << 20
+_BAND_SAMPLES = 1 << 21  # The pixels of golden images depend on it; see `Blur._with_seams`.
 
 
-@dataclass(frozen=True)
-class Blur(Operation):
-    smoothing: Smoothing
-    variances: tuple[float, ...]
-    """One for all axes, or one for each."""
-    angle: float = 0
-    extent: "Extent | None" = None
+@dataclass(frozen=True, eq=False, repr=False)
+class Blur(GaussianOperation):
     subtract: bool = False
+    regions: Sequence[Box] | None = None
+    mask: Pixels | None = None
+    strengths: StrengthMap | None = None
+    """The regions and the mask, laid on the image in hand."""
 
-    bytes_per_pixel = 48
-    takes_volumes = True
-    takes_streams = True
-
-    def apply(self, piece: Image, context: Context) -> Image:
-        gaussian = self._gaussian(piece, context)
-        if stream := self._streamed(piece, gaussian, context):
-            return piece.holding(stream)
-        piece = piece.loaded()
+    def apply(self, window: Image, context: WindowContext) -> Image:
+        gaussian, survey, rows = self.gaussian_for(window, context.survey), context.survey, context.window.section[0]
+        translucent = survey.is_translucent() if self.strengths else survey.is_translucent(rows)
+        light = to_light(window, gaussian.extension, linear=self.linear, translucent=translucent)
+        strengths = self.strengths.around(context.window) if self.strengths else None
+        blurred = variable_blur(
+            gaussian.under(light.extension),
+            light.pixels,
+            strengths,
+            self._result_type(light, context),
+            placement=context.window.placement,
+            missing=survey.has_missing(rows),
+        )
         if self.subtract:
-            return self._subtracted(piece, gaussian, context)
-        if self.extent:
-            return self._blurred_in_part(piece, gaussian, context)
-        if not gaussian.widest(len(piece.axes) - 1):
-            return piece  # Even the colours under zero alpha.
-        rounded = context.destination.rounds_directly(piece)
+            return as_feature(window, subtract_blur(light.pixels, blurred))
+        return from_light(blurred, like=light, untouched=strengths.values == 0 if strengths else None)
 
-        def blur(part: Image) -> Image:
-            light = to_light(part, gaussian.smoother.extension, linear=self.smoothing.linear)
-            # Stored values go through the C core and come out in their own type, with no float copy.
-            dtype = part.units if rounded and light.unchanged else None
-            return from_light(gaussian.under(light.extension).apply(light.pixels, dtype), like=light)
-
-        if not needs_conversion(piece, self.smoothing.linear):
-            return blur(piece)
-        real = float_type(piece.units)
-        reach = gaussian.reach(len(piece.axes) - 1, real)[0]
-        return in_bands(piece, reach, gaussian.smoother.extension, piece.units if rounded else real, blur)
-
-    def transform(self, image: Image, context: Context) -> Image:
-        self.smoothing.report(image, context)
-        return super().transform(image, context)
-
-    def neighbourhood(self, piece: Image, context: Context) -> Neighbourhood:
-        reach = self._gaussian(piece, context).reach(len(piece.axes) - 1, np.result_type(piece.units, np.float32))
-        return self.smoothing.neighbourhood(reach)
-
-    def _gaussian(self, piece: Image, context: Context) -> Gaussian:
-        return Gaussian.of(self.smoothing.smoother_for(piece, context), self.variances, self.angle)
-
-    def _streamed(self, piece: Image, gaussian: Gaussian, context: Context) -> RowStream | None:
-        """A large picture's stored values, blurred band by band as the encoder asks for them."""
-        stored = piece.data.dtype == piece.units and piece.units in (np.uint8, np.uint16)
-        plain = not (self.subtract or self.extent or self.smoothing.linear or piece.alpha or context.placement)
-        if not (stored and plain and context.total == 1 and context.destination.rounds_directly(piece)):
-            return None
-        taps = gaussian.from_the_top(piece.shape) if gaussian.widest(len(piece.axes) - 1) else None
-        if taps is None:
-            return None
-        band = max(_BAND_SAMPLES // taps.planes.samples, 8 * taps.reach)  # Each band filters its margins anew.
-        if 2 * band * thread_count() > piece.shape[0]:
-            return None
-        source = piece.data if isinstance(piece.data, RowStream) else memory.readable(piece.pixels, taps.planes.real)
-        return RowStream(
-            piece.shape, piece.units, lambda rows: taps.apply(source[: rows.stop + taps.reach], rows), band
+    def _result_type(self, light: Light, context: WindowContext) -> np.dtype:
+        """Stored values go through the C core and come out in their own type, with no float copy, where they may."""
+        if context.may_round and light.unchanged and not self.subtract:
+            return light.source.units
+        return (
+            np.result_type(light.pixels, np.float32)
+            if self.subtract or self.strengths
+            else float_type(light.pixels.dtype)
         )
 
-    def _blurred_in_part(self, piece: Image, gaussian: Gaussian, context: Context) -> Image:
-        from ..filters.variable_blur import blur_by_degrees
+    def halo(self, piece: Image, survey: Survey) -> Halo:
+        gaussian, grading = self.gaussian_for(piece, survey), self.strengths.grading if self.strengths else None
+        widths = np.max([halo_widths(gaussian, grading, piece.shape, real) for real in precisions(piece)], axis=0)
+        return self._with_seams(gaussian.extension.halo(widths.tolist()), gaussian, piece, survey)
 
-        degrees = self._degrees(piece, context)
-        light = to_light(piece, gaussian.smoother.extension, linear=self.smoothing.linear)
-        rounded = light.unchanged and context.destination.rounds_directly(piece)
-        dtype = piece.units if rounded else np.result_type(piece.pixels, np.float32)
-        result = from_light(blur_by_degrees(gaussian.under(light.extension), light.pixels, degrees, dtype), like=light)
-        if not light.unchanged:  # The way to light and back is not exact, and loses the colours under zero alpha.
-            np.copyto(result.pixels, piece.pixels, where=degrees[..., None] == 0)
-        return result
+    def _with_seams(self, halo: Halo, gaussian: Gaussian, piece: Image, survey: Survey) -> Halo:
+        """Golden images fix every 8- and 16-bit pixel, and a wide blur's rounding depends on where its input starts.
 
-    def _subtracted(self, piece: Image, gaussian: Gaussian, context: Context) -> Image:
-        from ..filters.sharpen import subtract_blur
-        from ..filters.variable_blur import blur_by_degrees
+        So these cuts are part of the definition: a partial blur is that of the box around it, and converted light
+        is blurred in bands of rows. They change no value by more than the blur's own error.
+        """
+        if not _is_shallow(piece):
+            return halo
+        radii, rows = gaussian.radii(len(piece.axes) - 1, np.dtype(np.float32)), piece.shape[0]
+        converted = self.linear or (survey.is_translucent() and not piece.samples.premultiplied)
+        if self.strengths:
+            seams = [(part.start, part.stop) for part in self.strengths.grading.bounds]
+            return halo._replace(seams=seams, overlap=radii)
+        if converted and not self.subtract and self.gaussian.extension.level is not None:
+            bands = spans(rows, max(_BAND_SAMPLES * rows // math.prod(piece.shape), 8 * radii[0]))
+            return halo._replace(seams=[[band.start for band in bands[1:]]], overlap=radii)
+        return halo
 
-        light = to_light(piece, gaussian.smoother.extension, linear=self.smoothing.linear)
-        gaussian, real = gaussian.under(light.extension), np.result_type(light.pixels, np.float32)
-        if self.extent:
-            background = blur_by_degrees(gaussian, light.pixels, self._degrees(piece, context), real)
-        else:
-            background = gaussian.apply(light.pixels, real)
-        return as_feature(piece, subtract_blur(light.pixels, background))
+    def questions(self, image: Image) -> Questions:
+        """Transparency and missing pixels change how 8 and 16 bits are rounded, even far from where they are."""
+        exact, marked = _is_shallow(image), image.metadata.nodata is not None or image.metadata.masked
+        return super().questions(image)._replace(translucency=exact and image.alpha, missing=exact and marked)
 
-    def _degrees(self, piece: Image, context: Context) -> Array:
-        assert self.extent
-        if not context.placement:
-            return self.extent.degrees(piece.shape[:-1])
-        whole = [context.placement.whole.get(axis, 1) for axis in piece.axes[:-1]]
-        positions = [
-            (context.placement.origin.get(axis, 0) + np.arange(piece.length(axis))) % length  # A margin may wrap.
-            for axis, length in zip(piece.axes, whole, strict=False)
-        ]
-        return self.extent.degrees(whole, positions)
+    def filtered(self, image: Image, survey: Survey, context: Context) -> Image:
+        piece, blur = first_piece(image, context.volume), self
+        if self.regions is not None or self.mask is not None:
+            blur = replace(self, strengths=StrengthMap(piece.shape[:-1], self.regions, self.mask))
+        if not self.subtract and not self.gaussian_for(piece, Survey()).widest(len(piece.axes) - 1):
+            return image  # Even the colours under zero alpha.
+        return super(Blur, blur).filtered(image, survey, context)
+
+
+def _is_shallow(image: Image) -> bool:
+    return image.units.kind in "iu" and image.units.itemsize <= 2

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, overload
 
 from ..batch.input_files import Found
-from ..batch.workers import Site
+from ..batch.workers import Workspace
 from ..comparison.distances import (
     PAIRED_VARIANCES,
     TIMED_VARIANCES,
@@ -149,23 +149,23 @@ class Study:
         variances = (self.variances or _PROPERTY_VARIANCES) if self.properties else ()
         return [measure(variant, variance) for variance in variances for variant in self.variants]
 
-    def __call__(self, found: Found, site: Site) -> list[Findings]:
+    def __call__(self, found: Found, workspace: Workspace) -> list[Findings]:
         if found.problem:
             raise InputError(found.problem)
-        images, _ = read_images(site.locate(found.path), site.reading)
+        images, _ = read_images(workspace.locate(found.path), workspace.reading)
         planes = [plane.colour for image in images for plane in pieces(image)]
         findings: list[Findings] = []
         for number, plane in enumerate(planes, 1):
             name = f"{found.path}, page {number}" if len(planes) > 1 else found.path
             findings.append(
-                self._of_plane(name, plane, lambda share: site.progress((len(findings) + share) / len(planes)))
+                self._of_plane(name, plane, lambda share: workspace.progress((len(findings) + share) / len(planes)))
             )
         if self.plot:
             from ..reports.plots import plot_methods
 
             variance = (self.variances or PAIRED_VARIANCES)[0]
             plot_methods(
-                site.locate(self.plot), found.path, planes[0], self.variants, variance, self.extension or "mirror"
+                workspace.locate(self.plot), found.path, planes[0], self.variants, variance, self.extension or "mirror"
             )
         return findings
 

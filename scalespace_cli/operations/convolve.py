@@ -4,56 +4,60 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..batch.operation import Context, Operation
+from ..batch.operation import Context
+from ..batch.window_operation import WindowContext, WindowOperation
 from ..filters.convolve import Convolution
 from ..filters.extension import Extension
-from ..image.blocks import in_bands
-from ..image.light import Light, from_light, needs_conversion, to_light, with_alpha_of
+from ..filters.missing import fill_reach
+from ..image.axes import filtered_axes
+from ..image.light import Light, from_light, to_light, with_alpha_of
 from ..image.model import Image
-from ..support.arrays import Array, cast
+from ..image.pieces import first_piece
+from ..image.survey import Questions, Survey
+from ..support.arrays import cast
+from ..windows.halo import Halo
 
 
-@dataclass(frozen=True)
-class Convolve(Operation):
+@dataclass(frozen=True, eq=False, repr=False)
+class Convolve(WindowOperation):
     convolution: Convolution
     extension: Extension
-    may_round: bool = False
+    is_final: bool = True
     """Whether the result goes straight to the writer. If it does not, it is always float."""
 
-    takes_volumes = True
+    linear = False
 
-    def apply(self, piece: Image, context: Context) -> Image:
-        if not self.convolution.keeps_brightness:
-            light = to_light(piece, self.extension)
-            colour = piece.holding(self._as_floats(light)).colour
-            result = with_alpha_of(piece, colour).with_metadata(rescaled=True)
-        else:
-            result = self._mixed(piece, context)
-        if result.shape != piece.shape:  # Only the valid pixels are left, so a map's corner moves.
-            rows, columns = (piece.length(axis) - result.length(axis) + self.convolution.correlate for axis in "YX")
-            result = result.with_metadata(corner=(rows // 2, columns // 2))
-        return replace(result, unbounded=True)
+    def apply(self, window: Image, context: WindowContext) -> Image:
+        light = to_light(window, context.survey.settled(self.extension))
+        sums = self.convolution.apply(light.pixels, light.extension, self._result_type(light, context))
+        if self.convolution.keeps_brightness:  # It mixes light, and so transparency too.
+            return replace(from_light(sums, like=light), unbounded=True)
+        return replace(with_alpha_of(window, window.holding(sums).colour), unbounded=True).with_metadata(rescaled=True)
 
-    def _mixed(self, piece: Image, context: Context) -> Image:
-        """By a kernel that mixes light, and so transparency too."""
-        rounded = self.may_round and self._cannot_clip(piece) and context.destination.rounds_directly(piece)
+    def _result_type(self, light: Light, context: WindowContext) -> np.dtype | None:
+        """None leaves it to the kernel."""
+        units, levels = light.source.units, np.array(self.extension.level or ())
+        # If anything could be clipped the writer must see the floats, in order to warn of it.
+        within_range = self.convolution.averages and np.all(np.abs(cast(levels, units) - levels) <= 0.5)
+        if self.is_final and context.may_round and light.unchanged and within_range:
+            return units
+        narrow = self.is_final and self.convolution.exact_in_float32(light.pixels.dtype)
+        return np.dtype(np.float32) if narrow else None
 
-        def convolve(part: Image) -> Image:
-            light = to_light(part, self.extension)
-            if rounded and light.unchanged:  # Stored values come out of the C core in their own type, with no copy.
-                return part.holding(self.convolution.apply(light.pixels, light.extension, part.units))
-            return from_light(self._as_floats(light), like=light)
+    def halo(self, piece: Image, survey: Survey) -> Halo:
+        widths = self.convolution.halo_widths(piece.shape)
+        fills = piece.may_have_missing and not self.convolution.skips_missing
+        return self.extension.halo(fill_reach(widths) if fills else widths)
 
-        reach = self.convolution.reach
-        if reach is None or not rounded or self.extension.name == "valid" or not needs_conversion(piece, linear=False):
-            return convolve(piece)
-        return in_bands(piece, reach, self.extension, piece.units, convolve)
+    def questions(self, image: Image) -> Questions:
+        return Questions(mean=self.extension.level is None)
 
-    def _as_floats(self, light: Light) -> Array:
-        narrow = self.may_round and self.convolution.exact_in_float32(light.pixels.dtype)
-        return self.convolution.apply(light.pixels, light.extension, np.dtype(np.float32) if narrow else None)
-
-    def _cannot_clip(self, piece: Image) -> bool:
-        """Otherwise the writer must see the floats, to warn of what it clips."""
-        levels = np.array(self.extension.level or ())
-        return self.convolution.averages and bool(np.all(np.abs(cast(levels, piece.units) - levels) <= 0.5))
+    def transform(self, image: Image, context: Context) -> Image:
+        if self.extension.name != "valid":
+            return super().transform(image, context)
+        valid = self.convolution.valid_window(first_piece(image, context.volume).shape)
+        kept = dict(zip(filtered_axes(image, context.volume), valid, strict=True))
+        result = replace(self, extension=Extension("nearest")).transform(image, context)
+        result = result.holding(result.data[tuple(kept.get(axis, slice(None)) for axis in image.axes)])
+        corner = kept.get("Y", slice(0, 1)).start, kept["X"].start  # By which a map moves.
+        return result if result.shape == image.shape else result.with_metadata(corner=corner)

@@ -1,14 +1,14 @@
 """detect: blobs as a list, or edges and ridges as a picture of their strength."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
-from ..batch.blockwise import block_context, over_blocks, plan_blocks
-from ..batch.operation import Context, Neighbourhood, Operation
-from ..batch.workers import Site
+from ..batch.operation import Context, Operation
+from ..batch.window_operation import PaddedPieces, WindowContext, WindowOperation
 from ..detection.blobs import blob_reach, find_blobs
 from ..detection.catalogue import catalogue
 from ..detection.detect import brightness
@@ -18,14 +18,16 @@ from ..detection.scene import Scene, Search
 from ..files.atomic import write_text
 from ..filters.missing import keep_missing
 from ..image.axes import filtered_axes
-from ..image.blocks import Block
 from ..image.colour import to_rgb
 from ..image.depth import value_range
-from ..image.lazy import StoredPixels
 from ..image.light import to_light
 from ..image.model import Image, Samples
+from ..image.pieces import first_piece, looped_axes
+from ..image.survey import Survey
 from ..reports.blobs import blob_csv
 from ..support.arrays import Array
+from ..windows.geometry import Shape
+from ..windows.halo import Halo, PaddedWindow, Placement
 
 Index = tuple[tuple[str, int], ...]
 """Of one channel of one piece: its position along each axis that is not searched, by column."""
@@ -39,29 +41,29 @@ class Searching:
     linear: bool = False
     spacing_from_file: bool = False
     overlay: str | None = None
+    axes_given: bool = False
+    """Whether the user named the axes, so that three bands are not taken for red, green and blue."""
 
-    def search_in(self, image: Image, context: Context) -> Search:
+    def search_in(self, piece: Image) -> Search:
         if not self.spacing_from_file:
             return self.search
-        return replace(self.search, spacing=_as_piece(image, context).spacing())
+        return replace(self.search, spacing=piece.spacing())
 
-    def channels(self, piece: Image, context: Context) -> list[Array]:
+    def channels(self, piece: Image) -> list[Array]:
         """The brightness of a colour picture, and each band of anything else."""
         light = to_light(to_rgb(piece), linear=self.linear)
         samples = light.source.holding(light.pixels).colour
-        unnamed = light.source.samples.model == "bands" and not (piece.metadata.axis_names or context.site.reading.axes)
+        unnamed = light.source.samples.model == "bands" and not (piece.metadata.axis_names or self.axes_given)
         if light.source.samples.model == "rgb" or (unnamed and samples.shape[-1] == 3):
             return [brightness(samples[..., :3]), *np.moveaxis(samples[..., 3:], -1, 0)]
         return list(np.moveaxis(samples, -1, 0))
 
-    def scene(self, channel: Array, piece: Image, context: Context) -> Scene:
-        origin = [context.placement.origin.get(axis, 0) if context.placement else 0 for axis in piece.axes[:-1]]
-        whole_numbers, whole = piece.units.kind in "iu", _whole_shape(piece, context)
-        search = self.search_in(piece, context)
-        scene = Scene.of(channel, search, whole_numbers=whole_numbers, origin=origin, whole=whole)
+    def scene(self, channel: Array, window: Image, placement: Placement) -> Scene:
+        whole_numbers, (origin, whole) = window.units.kind in "iu", placement
+        scene = Scene.of(channel, self.search_in(window), whole_numbers=whole_numbers, origin=origin, whole=whole)
         # A JPEG's steps are in its own levels, which linear light is not.
-        if piece.metadata.jpeg_tables and isinstance(scene.noise, Noise) and not self.linear:
-            return replace(scene, noise=scene.noise.at_least(jpeg_deviation(piece.metadata.jpeg_tables[0])))
+        if window.metadata.jpeg_tables and isinstance(scene.noise, Noise) and not self.linear:
+            return replace(scene, noise=scene.noise.at_least(jpeg_deviation(window.metadata.jpeg_tables[0])))
         return scene
 
     def backdrop(self, image: Image) -> Image:
@@ -71,20 +73,26 @@ class Searching:
 
 
 @dataclass(frozen=True)
-class FindLines(Operation):
+class FindLines(WindowOperation):
     searching: Searching
 
     bytes_per_pixel = 80
-    takes_volumes = True
+    linear = False
 
-    def apply(self, piece: Image, context: Context) -> Image:
-        search = self.searching.search_in(piece, context)
+    def apply(self, window: Image, context: WindowContext) -> Image:
+        searching, search = self.searching, self.searching.search_in(window)
         strengths = [
-            keep_missing(find_lines(self.searching.scene(channel, piece, context), search, context.progress), channel)
-            for channel in self.searching.channels(piece, context)
+            keep_missing(find_lines(searching.scene(channel, window, context.window.placement), search), channel)
+            for channel in searching.channels(window)
         ]
-        result = piece.holding(np.stack(strengths, axis=-1)).with_metadata(profile=None, colour_chunks=())
+        result = window.holding(np.stack(strengths, axis=-1)).with_metadata(profile=None, colour_chunks=())
         return replace(result, samples=Samples("grey"), signed=True, unbounded=True)
+
+    def halo(self, piece: Image, survey: Survey) -> Halo:
+        return Halo(line_reach(self.searching.search_in(piece), len(piece.axes) - 1))
+
+    def takes_any_size(self, context: Context) -> bool:
+        return not self.searching.overlay and super().takes_any_size(context)
 
     def deliver(self, images: list[Image], context: Context) -> None:
         """In a file of whole numbers the strongest is white, unless a range was given."""
@@ -94,8 +102,8 @@ class FindLines(Operation):
         if not stretched and not overlay:
             super().deliver(images, context)
             return
-        images = [image.loaded() for image in images]
-        results = [self.transform(image, context).loaded() for image in images]
+        images = [image.held() for image in images] if overlay else images
+        results = [self.transform(image, context).held() for image in images]
         if stretched:
             context.figures["range"] = shown = (0.0, value_range(results)[1])
             destination.options = replace(destination.options, range=shown)
@@ -103,13 +111,7 @@ class FindLines(Operation):
         if overlay:
             from ..reports.overlay import draw_lines, projected
 
-            draw_lines(context.site.locate(overlay), self.searching.backdrop(images[0]), projected(results[0]))
-
-    def neighbourhood(self, piece: Image, context: Context) -> Neighbourhood | None:
-        options, search = context.destination.options, self.searching.search_in(piece, context)
-        if self.searching.overlay or (options.depth in ("8", "16") and not options.range):
-            return None  # An overlay and a range are taken from the whole.
-        return Neighbourhood(line_reach(search, len(piece.axes) - 1), search.extension)
+            draw_lines(context.workspace.locate(overlay), self.searching.backdrop(images[0]), projected(results[0]))
 
 
 @dataclass(frozen=True)
@@ -119,14 +121,13 @@ class FindBlobs(Operation):
 
     bytes_per_pixel = 48
     takes_volumes = True
-    reads_in_blocks = True
     index_suffix = ".csv"
 
     def deliver(self, images: list[Image], context: Context) -> None:
-        images = [image if isinstance(image.data, StoredPixels) else image.loaded() for image in images]
+        images = [image.held() for image in images] if self.searching.overlay else images
         features: list[dict[str, object]] = []
         for series, image in enumerate(images):
-            search = self.searching.search_in(image, context)
+            search = self.searching.search_in(first_piece(image, context.volume))
             tables = {index: catalogue(blobs, search, self.most) for index, blobs in self._find(image, context).items()}
             sizes = self._physical_sizes(image, context)
             for index, table in tables.items():
@@ -144,41 +145,38 @@ class FindBlobs(Operation):
         if context.destination.path.endswith(".csv"):
             write_text(context.destination.path, blob_csv([context.figures]))
 
+    def takes_any_size(self, context: Context) -> bool:
+        return not self.searching.overlay
+
     def _find(self, image: Image, context: Context) -> dict[Index, Array]:
-        if not (context.workers and isinstance(image.data, StoredPixels)):
-            return dict(self._in_memory(image, context))
-        search, portable = self.searching.search_in(image, context), replace(context, workers=None)
-        searched = [image.axes.find(axis) for axis in filtered_axes(image, context.volume)]
-        margins = blob_reach(search, _whole_shape(_as_piece(image, context), context))
+        searching, looped = self.searching, looped_axes(image, context.volume)
+        columns = {place: axis.lower() for place, axis in enumerate(looped) if image.length(axis) > 1}
+        band_column = "s" if "C" in image.axes else "c"
 
-        def work(block: Block, site: Site) -> list[tuple[Index, Array]]:
-            """The blobs that are centred in the block's core."""
-            found = self._in_memory(block.cut_from(image), block_context(portable, site, image, block, {}))
-            start, stop = np.array([(block.core[axis].start, block.core[axis].stop) for axis in searched]).T - 0.5
-            return [
-                (index, blobs[((start <= blobs["position"]) & (blobs["position"] < stop)).all(axis=1)])
-                for index, blobs in found
-            ]
+        def halo(piece: Image, _: Shape) -> Halo:
+            return Halo(blob_reach(searching.search_in(piece), piece.shape[:-1]))
 
-        blocks = plan_blocks(image, image.data.chunks, Neighbourhood(margins, search.extension), context.volume)
-        parts: dict[Index, list[Array]] = {}
-        for results in over_blocks(work, blocks, context.workers):
-            for index, blobs in results:
-                parts.setdefault(index, []).append(blobs)
-        return {index: np.concatenate(parts[index]) for index in sorted(parts)}
-
-    def _in_memory(self, image: Image, context: Context) -> Iterator[tuple[Index, Array]]:
-        whole = context.placement.whole if context.placement else dict(zip(image.axes, image.shape, strict=True))
-        for piece, own in context.pieces(image):
-            index = tuple((axis.lower(), position) for axis, position in own.index.items() if whole[axis] > 1)
-            channels, search = self.searching.channels(piece, own), self.searching.search_in(piece, own)
+        def find(window: Image, index: Shape, padded: PaddedWindow) -> list[tuple[Index, Array]]:
+            """The blobs that are centred in the window's core."""
+            start, stop = np.array([(part.start, part.stop) for part in padded.core]).T - 0.5
+            place, channels, found = [(name, index[at]) for at, name in columns.items()], searching.channels(window), []
             for number, channel in enumerate(channels):
-                band = [("s" if "C" in image.axes else "c", number)] if len(channels) > 1 else []
-                yield (*index, *band), find_blobs(self.searching.scene(channel, piece, own), search, own.progress)
+                blobs = find_blobs(searching.scene(channel, window, padded.placement), searching.search_in(window))
+                inside = ((start <= blobs["position"]) & (blobs["position"] < stop)).all(axis=1)
+                found.append(((*place, *[(band_column, number)] * (len(channels) > 1)), blobs[inside]))
+            return found
+
+        parts: dict[Index, list[Array]] = {}
+        for index, blobs in chain(*PaddedPieces(image, halo, context).map(find)):
+            parts.setdefault(index, []).append(blobs)
+        return {index: np.concatenate(parts[index]) for index in sorted(parts)}
 
     def _physical_sizes(self, image: Image, context: Context) -> dict[str, float]:
         """What to multiply each column by, if the user or the file says how large a pixel is."""
-        searched, search = filtered_axes(image, context.volume), self.searching.search_in(image, context)
+        searched, search = (
+            filtered_axes(image, context.volume),
+            self.searching.search_in(first_piece(image, context.volume)),
+        )
         if self.searching.spacing_from_file or search.spacing != (1,):
             sizes = dict(zip("xyz", search.pixel_sizes(len(searched)).tolist()[::-1], strict=False)) | {"sigma": 1.0}
             if self.searching.spacing_from_file and image.pixel_unit:
@@ -202,20 +200,8 @@ class FindBlobs(Operation):
             for table in tables
             for blob in _as_mappings(table)
         ]
-        path = context.site.locate(self.searching.overlay or "")
+        path = context.workspace.locate(self.searching.overlay or "")
         draw_blobs(path, self.searching.backdrop(image), circles, height / width)
-
-
-def _as_piece(image: Image, context: Context) -> Image:
-    """With the axes and the shape of one piece, but no pixels."""
-    axes = filtered_axes(image, context.volume) + "S"
-    return replace(image, axes=axes, data=np.broadcast_to(0, tuple(map(image.length, axes))))
-
-
-def _whole_shape(piece: Image, context: Context) -> list[int]:
-    return [
-        context.placement.whole.get(axis, 1) if context.placement else piece.length(axis) for axis in piece.axes[:-1]
-    ]
 
 
 def _as_mappings(table: Array) -> list[dict[str, Any]]:

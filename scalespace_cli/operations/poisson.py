@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..batch.operation import Context, Operation
+from ..batch.operation import Context
+from ..batch.piece_operation import PieceOperation
 from ..image.colour import in_units_of
 from ..image.light import from_light, to_light, with_alpha_of
 from ..image.model import Image
@@ -71,10 +72,7 @@ class Fill:
     def apply(self, piece: Image, context: Context) -> Image:
         region, light = self._region(), to_light(piece)
         mended, context.figures["residual"] = fill_masked(np.atleast_3d(light.pixels), region, context.progress)
-        result = from_light(mended, like=light)
-        if not light.unchanged:  # Even the colours under zero alpha stay.
-            np.copyto(result.pixels, piece.pixels, where=~region[..., None])
-        return result
+        return from_light(mended, like=light, untouched=~region)
 
     def _region(self) -> Array:
         core, coverage = self.mask.as_mask(), self.mask.colour.max(axis=-1)
@@ -85,17 +83,17 @@ class Fill:
 
 
 @dataclass(frozen=True)
-class Poisson(Operation):
+class Poisson(PieceOperation):
     use: Solve | Clone | Fill
     plot: str | None = None
 
     bytes_per_pixel = 160
-    reads_tables = True
+    reads_text = True
 
     def apply(self, piece: Image, context: Context) -> Image:
         result = self.use.apply(piece, context)
         if self.plot and context.number == 0:
             from ..reports.plots import plot_solution
 
-            plot_solution(context.site.locate(self.plot), result.colour)
+            plot_solution(context.workspace.locate(self.plot), result.colour)
         return result

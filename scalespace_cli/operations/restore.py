@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..batch.operation import Context, Operation
+from ..batch.operation import Context
+from ..batch.piece_operation import PieceOperation
 from ..files.psf_output import write_kernel
 from ..filters.extension import Extension
 from ..image.colour import in_units_of
@@ -15,7 +16,7 @@ from ..restoration.restore import Restoration, Restorer
 
 
 @dataclass(frozen=True)
-class Restore(Operation):
+class Restore(PieceOperation):
     restorer: Restorer
     psf_name: str
     reference: Image | None
@@ -53,6 +54,6 @@ class Restore(Operation):
             done = "left as it was" if result.untouched else "only cleaned"
             context.warn(f"{finding.refusal}, so it was {done}; if you know the blur, name it with --psf")
         if self.psf_output and context.number == 0:
-            write_kernel(context.site.locate(self.psf_output), result.psf)
+            write_kernel(context.workspace.locate(self.psf_output), result.psf)
         elif self.psf_output and finding:
             context.warn(f"each page has a blur of its own, and {self.psf_output} holds only the first")

@@ -4,46 +4,33 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..batch.operation import Context, Neighbourhood, Operation
+from ..batch.gaussian_operation import GaussianOperation, precisions
+from ..batch.window_operation import WindowContext
 from ..filters.sharpen import UnsharpMask
-from ..image.blocks import in_bands
 from ..image.light import from_light, to_light
 from ..image.model import Image
+from ..image.survey import Survey
 from ..support.arrays import Array
-from .smoothing import Smoothing
+from ..windows.halo import Halo
 
 
-@dataclass(frozen=True)
-class Sharpen(Operation):
-    smoothing: Smoothing
-    variances: tuple[float, ...]
+@dataclass(frozen=True, eq=False, repr=False)
+class Sharpen(GaussianOperation):
     mask: UnsharpMask
 
-    bytes_per_pixel = 48
-    takes_volumes = True
+    def apply(self, window: Image, context: WindowContext) -> Image:
+        gaussian, real = self.gaussian_for(window, context.survey), np.result_type(window.pixels, np.float32)
+        if not self.mask.amount or not gaussian.widest(len(window.axes) - 1):
+            return window
+        light = to_light(window, gaussian.extension, linear=self.linear)
+        blurred = gaussian.under(light.extension).apply(light.pixels, real, placement=context.window.placement)
+        if light.weighted or window.translucent:
+            _give_own_alpha(blurred, light.pixels)
+        return from_light(self.mask.apply(light.pixels, blurred), like=light)
 
-    def apply(self, piece: Image, context: Context) -> Image:
-        smoother, real = self.smoothing.smoother_for(piece, context), np.result_type(piece.pixels, np.float32)
-        if not self.mask.amount or not any(smoother.in_pixels(self.variances, len(piece.axes) - 1)):
-            return piece
-
-        def sharpen(part: Image) -> Image:
-            light = to_light(part, smoother.extension, linear=self.smoothing.linear)
-            blurred = smoother.under(light.extension).apply(light.pixels, self.variances, real)
-            if light.weighted or part.translucent:
-                _give_own_alpha(blurred, light.pixels)
-            return from_light(self.mask.apply(light.pixels, blurred), like=light)
-
-        dtype = piece.units if context.destination.rounds_directly(piece) else real
-        return in_bands(piece, self.neighbourhood(piece, context).margins[0], smoother.extension, dtype, sharpen)
-
-    def transform(self, image: Image, context: Context) -> Image:
-        self.smoothing.report(image, context)
-        return super().transform(image, context)
-
-    def neighbourhood(self, piece: Image, context: Context) -> Neighbourhood:
-        smoother, real = self.smoothing.smoother_for(piece, context), np.result_type(piece.units, np.float32)
-        return self.smoothing.neighbourhood(smoother.reach(self.variances, len(piece.axes) - 1, real))
+    def halo(self, piece: Image, survey: Survey) -> Halo:
+        gaussian = self.gaussian_for(piece, survey)
+        return gaussian.extension.halo(gaussian.halo_widths(piece.shape, precisions(piece)[-1]))
 
 
 def _give_own_alpha(blurred: Array, light: Array) -> None:

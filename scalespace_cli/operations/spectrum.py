@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass, replace
 
-from ..batch.operation import Context, Operation
+from ..batch.operation import Context
+from ..batch.piece_operation import PieceOperation
 from ..image.light import to_light
 from ..image.metadata import Metadata
 from ..image.model import Image
@@ -11,7 +12,7 @@ from ..support.arrays import white_of
 
 
 @dataclass(frozen=True)
-class Spectrum(Operation):
+class Spectrum(PieceOperation):
     kind: str
 
     def apply(self, piece: Image, context: Context) -> Image:

@@ -6,12 +6,14 @@ import os
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import pairwise, repeat
+from itertools import chain, pairwise
 
 import numpy as np
 
-from ..batch.operation import Context, Neighbourhood, Operation
+from ..batch.gaussian_operation import GaussianOperation
+from ..batch.operation import Context, Operation
 from ..batch.planning import Identity, refuse_inputs
+from ..batch.window_operation import WindowContext
 from ..files import formats
 from ..files.atomic import write_text
 from ..files.formats import Format
@@ -19,25 +21,58 @@ from ..files.metadata.inventory import contents_of
 from ..files.metadata.kinds import Content
 from ..files.stack_manifest import manifest
 from ..files.writing import Destination
-from ..filters.stack import ScaleSpace, subsampled
-from ..image.axes import SCALE, arranged
+from ..filters.missing import fill_reach
+from ..filters.stack import ScaleSpace
+from ..image.axes import SCALE, arranged, filtered_axes
 from ..image.depth import Range, value_range
-from ..image.light import to_light
+from ..image.light import as_feature, to_light
 from ..image.metadata import Timing
 from ..image.model import Image
-from ..image.pieces import assembled, pieces, slices, stacked
-from ..support.arrays import Array, scale_between
+from ..image.pieces import by_piece, first_piece, looped_axes, stacked
+from ..image.survey import Survey
+from ..support.arrays import scale_between
 from ..support.errors import InputError
+from ..support.progress import portion
 from ..support.threads import spans
+from ..windows import scheduler
+from ..windows.halo import Halo
 from .blur import Blur
-from .smoothing import Smoothing, as_feature
 
 _FRAME_MILLISECONDS = 400
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
+class _Feature(GaussianOperation):
+    """One level of a derivative, or of a difference of Gaussians."""
+
+    space: ScaleSpace
+    """With only that level."""
+    units: np.dtype | None
+    """The float type that the file will have, if the values may be divided by full scale at once."""
+
+    def apply(self, window: Image, context: WindowContext) -> Image:
+        gaussian = self.gaussian_for(window, context.survey)
+        light = to_light(window, gaussian.extension, linear=self.linear)
+        (values,) = replace(self.space, gaussian=gaussian.under(light.extension)).levels_of(light.pixels)
+        if self.space.feature == "hessian":  # A product of derivatives; full scale divides out of only one.
+            values *= scale_between(window.units, np.float32) ** (values.ndim - 2)
+        level = as_feature(window, values)
+        if self.units is None:
+            return level
+        np.divide(level.pixels, scale_between(self.units, window.units), out=level.pixels)  # The writer would copy.
+        return replace(level, units=self.units)
+
+    def halo(self, piece: Image, survey: Survey) -> Halo:
+        gaussian = self.gaussian_for(piece, survey)
+        radii = replace(self.space, gaussian=gaussian).feature_radii(len(piece.axes) - 1)
+        fills = piece.may_have_missing and self.space.feature != "dog"
+        return gaussian.extension.halo(fill_reach(radii) if fills else radii)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Stack(Operation):
-    smoothing: Smoothing
+    blur: Blur
+    """For the settings that the levels share."""
     space: ScaleSpace
     sheet: str | None = None
     inputs: frozenset[Identity] = frozenset()
@@ -50,9 +85,9 @@ class Stack(Operation):
     index_suffix = ".json"
 
     def deliver(self, images: list[Image], context: Context) -> None:
-        images = [image.loaded() for image in images]  # Every level is made from them.
-        piece = next(pieces(images[0], context.volume))
-        self._space_for(piece, context).smoother.in_pixels([max(self.space.variances)], len(piece.axes) - 1)
+        images = [image.held() for image in images]  # Every level is made from them.
+        piece = first_piece(images[0], context.volume)
+        self._space_for(piece).gaussian.at(max(self.space.variances)).in_pixels(len(piece.axes) - 1)
         in_folder = context.destination.path.endswith(".json")
         if self.space.pyramid and not in_folder and context.destination.format.family != "tiff":
             raise InputError(
@@ -62,94 +97,71 @@ class Stack(Operation):
             context.destination.format = self._level_format(images, piece, context)
 
         whole_numbers = context.destination.stored_type(replace(piece, signed=self._is_feature)).kind != "f"
-        shown = self._range(images, context) if whole_numbers or self.sheet else None
+        levels = [self._levels(image, context) for image in images]
+        shown = self._range(levels, context) if whole_numbers or self.sheet else None
         if whole_numbers:
             context.destination.options = replace(context.destination.options, range=shown)
         if in_folder:
-            self._write_folder(images, context)
+            self._write_folder(images[0], levels, context)
         elif self.space.pyramid:
-            context.destination.write([level for image in images for level in self._named_levels(image, context)])
+            context.destination.write([level for each in levels for level in self._as_series(each, context)])
         else:
-            context.destination.write([self.transform(image, context) for image in images])
+            context.destination.write(
+                [self._along_new_axis(*each, context) for each in zip(images, levels, strict=True)]
+            )
         if self.sheet:
-            self._draw_sheet(images[0], shown, context)
+            self._draw_sheet(images[0], levels[0], shown, context)
         context.figures |= {"range": shown} if shown and whole_numbers else {}
 
-    def transform(self, image: Image, context: Context) -> Image:
-        """The levels along a new axis. That comes first, but in a TIFF it can only come after time."""
-        destination, count = context.destination, len(self.space.levels)
-        if destination.format.family == "tiff" and image.length("T") > 1:
-            times = (stacked(self.levels(each, context), SCALE, count) for each in slices(arranged(image, "T")))
-            result = replace(stacked(times, "T", image.length("T")), array_axes=None)
+    def takes_any_size(self, context: Context) -> bool:
+        return not self.sheet and (context.destination.takes_any_size or context.destination.path.endswith(".json"))
+
+    def _levels(self, image: Image, context: Context) -> list[Image]:
+        """Their pixels are computed whenever they are read."""
+        piece, count = first_piece(image, context.volume), len(self.space.levels)
+        stored = context.destination.stored_type(replace(piece, signed=self._is_feature))
+        units = stored if stored.kind == "f" and not self.sheet else None  # A range is in the input's units.
+        settings = self.blur.gaussian, self.blur.linear, self.blur.spacing_from_file
+        operations: list[GaussianOperation]
+        if self._is_feature:
+            operations = [_Feature(*settings, self.space.level(number), units) for number in range(count)]
         else:
-            result = stacked(self.levels(image, context), SCALE, count)
-        result = result.with_metadata(labels=(), timing=None)
-        if Content.LABELS in destination.format.holds:
+            operations = [replace(self.blur, gaussian=self.blur.gaussian.at(each)) for each in self.space.variances]
+        image, survey = operations[0].surveyed(image, context)
+        context.figures["levels"] = count
+        steps, axes = self._space_for(piece).steps(len(piece.axes) - 1), filtered_axes(image, context.volume)
+        return [
+            _subsampled(operation.filtered(image, survey, context), axes, step)
+            for operation, step in zip(operations, steps, strict=True)
+        ]
+
+    def _along_new_axis(self, image: Image, levels: Sequence[Image], context: Context) -> Image:
+        """That axis comes first, but in a TIFF it can only come after time."""
+        holds, result = context.destination.format.holds, stacked(levels, SCALE).with_metadata(labels=(), timing=None)
+        if context.destination.format.family == "tiff" and image.length("T") > 1:
+            result = replace(arranged(result, "T"), array_axes=None)
+        if Content.LABELS in holds:
             return result.with_metadata(labels=self._plane_labels(image))
-        if Content.TIMING in destination.format.holds:
+        if Content.TIMING in holds:
             return result.with_metadata(timing=Timing((_FRAME_MILLISECONDS,) * result.plane_count))
-        if Content.ATTRIBUTES in destination.format.holds:
-            return result.with_metadata(
-                attributes={**result.metadata.attributes, "scalespace": self._manifest(image, context)}
-            )
+        if Content.ATTRIBUTES in holds:
+            attributes = {**result.metadata.attributes, "scalespace": self._manifest(image, context)}
+            return result.with_metadata(attributes=attributes)
         return result
 
-    def levels(self, image: Image, context: Context) -> Iterator[Image]:
-        """Each level of the whole image in turn. Use one up before asking for the next."""
-        self.smoothing.report(image, context)
-        context.figures["levels"] = len(self.space.levels)
-        silent = replace(context, site=replace(context.site, progress=lambda share: None))
-        by_piece = [self._levels_of_piece(piece, own) for piece, own in silent.pieces(image)]
-        for number in range(len(self.space.levels)):
-            context.site.progress(number / len(self.space.levels))
-            yield assembled(image, map(next, by_piece), context.volume)
-
-    def _named_levels(self, image: Image, context: Context) -> Iterator[Image]:
+    def _as_series(self, levels: Sequence[Image], context: Context) -> Iterator[Image]:
         """Each level as a series of its own."""
-        if Content.OME in contents_of(image):
+        if Content.OME in contents_of(levels[0]):
             context.warn("left out: its OME metadata, which is of one image; a folder of levels keeps it")
-        for level, label in zip(self.levels(image, context), self._labels(), strict=True):
-            name = f"{image.metadata.name} {label}".strip()
-            yield level.loaded().with_metadata(name=name, timing=None, ome=None)
-
-    def _levels_of_piece(self, piece: Image, context: Context) -> Iterator[Image]:
-        """No level is held here, so that each is freed before the next is made."""
-        space = self._space_for(piece, context)
-        if self._is_feature:
-            light = to_light(piece, space.smoother.extension, linear=self.smoothing.linear)
-            values = replace(space, smoother=space.smoother.under(light.extension)).levels_of(light.pixels)
-            levels: Iterator[Image] = map(self._as_level, values, repeat(piece), repeat(context))
-        else:
-            levels = (Blur(self.smoothing, (variance,)).apply(piece, context) for variance in space.variances)
-        return map(_thinned, levels, space.steps(len(piece.axes) - 1))
-
-    def _as_level(self, values: Array, piece: Image, context: Context) -> Image:
-        if self.space.feature == "hessian":  # A product of derivatives; full scale divides out of only one.
-            values *= scale_between(piece.units, np.float32) ** (values.ndim - 2)
-        level = as_feature(piece, values)
-        stored = context.destination.stored_type(level)
-        if stored.kind != "f" or self.sheet:  # A range is in the input's units.
-            return level
-        np.divide(level.pixels, scale_between(stored, piece.units), out=level.pixels)  # The writer would make a copy.
-        return replace(level, units=stored)
-
-    def neighbourhood(self, piece: Image, context: Context) -> Neighbourhood | None:
-        options = context.destination.options
-        if (
-            self.sheet
-            or self.space.pyramid
-            or (self._is_feature and options.depth in ("8", "16") and not options.range)
-        ):
-            return None  # A sheet and a range are taken from whole levels.
-        real = np.result_type(piece.units, np.float32)
-        return self.smoothing.neighbourhood(self._space_for(piece, context).reach(len(piece.axes) - 1, real))
+        for level, label in zip(levels, self._labels(), strict=True):
+            yield level.with_metadata(name=f"{level.metadata.name} {label}".strip(), timing=None, ome=None)
 
     @property
     def _is_feature(self) -> bool:
         return self.space.feature != "smooth"
 
-    def _space_for(self, piece: Image, context: Context) -> ScaleSpace:
-        return replace(self.space, smoother=self.smoothing.smoother_for(piece, context))
+    def _space_for(self, piece: Image) -> ScaleSpace:
+        return replace(self.space, gaussian=self.blur.gaussian_for(piece, Survey()))
 
     def _labels(self, *, by_sigma: bool = False) -> list[str]:
         name = "sigma" if by_sigma else "t"
@@ -168,31 +180,27 @@ class Stack(Operation):
             for label in own[time]
         )
 
-    def _range(self, images: Sequence[Image], context: Context) -> Range | None:
+    def _range(self, levels: Sequence[Sequence[Image]], context: Context) -> Range | None:
         """It must be known before the first level is written, so to find it the levels are made twice."""
         asked = context.destination.options.range
         if asked != "auto" and (asked or not self._is_feature):
             return asked
-        low, high = value_range((level for image in images for level in self.levels(image, context)), self.space.signed)
+        low, high = value_range(chain(*levels), self.space.signed)
         return (0.0 if self.space.feature == "gradient" else low), high
 
-    def _draw_sheet(self, image: Image, shown: Range | None, context: Context) -> None:
+    def _draw_sheet(self, image: Image, levels: Sequence[Image], shown: Range | None, context: Context) -> None:
         """Of the middle plane."""
         from ..reports.sheet import Sheet, range_to_show
 
-        every = list(context.pieces(image))
-        piece, own = every[len(every) // 2]
-        shown = shown or range_to_show(piece)
-        sheet = Sheet(len(self.space.levels), f"{self.space.smoother.method.name}, {self.space.feature}", shown)
-        tiles = zip(
-            self._levels_of_piece(piece, own), self._labels(by_sigma=self.by_sigma), self.space.levels, strict=True
-        )
-        for level, label, variance in tiles:
+        plane = _middle_plane(image, context.volume)
+        shown = shown or range_to_show(_middle_piece(image, context.volume))
+        sheet = Sheet(len(self.space.levels), f"{self.space.gaussian.method.name}, {self.space.feature}", shown)
+        for level, label, variance in zip(levels, self._labels(by_sigma=self.by_sigma), self.space.levels, strict=True):
             if variance == 0 and self.space.feature not in ("smooth", "dog"):  # Sigma times a derivative is 0 there.
-                sheet.add(_middle_plane(piece), f"{label}: the input", range_to_show(piece))
+                sheet.add(plane, f"{label}: the input", range_to_show(_middle_piece(image, context.volume)))
             else:
-                sheet.add(_middle_plane(level), label, shown)
-        sheet.save(context.site.locate(self.sheet or ""))
+                sheet.add(_middle_plane(level, context.volume), label, shown)
+        sheet.save(context.workspace.locate(self.sheet or ""))
 
     def _level_format(self, images: Sequence[Image], piece: Image, context: Context) -> Format:
         png, options = formats.FORMATS["png"], context.destination.options
@@ -200,48 +208,54 @@ class Stack(Operation):
         whole = len(images) == 1 and contents_of(images[0]) <= png.holds
         fits_png = plain and whole and piece.units.char in "BH" and options.depth != "float"
         return (
-            options.format or formats.FORMATS["png" if fits_png else "npy" if context.source.name == "npy" else "tiff"]
+            options.format
+            or formats.FORMATS["png" if fits_png else "npy" if context.input_format.name == "npy" else "tiff"]
         )
 
-    def _write_folder(self, images: Sequence[Image], context: Context) -> None:
+    def _write_folder(self, image: Image, levels: Sequence[Sequence[Image]], context: Context) -> None:
         """The destination's path is the manifest's, and its format the levels'."""
         destination: Destination = context.destination
         count = len(self.space.levels)
         stem, digits = destination.path.removesuffix(".json"), max(len(str(count - 1)), 2)
         paths = [f"{stem}-{number:0{digits}}{destination.format.suffixes[0]}" for number in range(count)]
         refuse_inputs(paths, self.inputs)
-        if self.sheet and os.path.realpath(context.site.locate(self.sheet)) in map(os.path.realpath, paths):
+        if self.sheet and os.path.realpath(context.workspace.locate(self.sheet)) in map(os.path.realpath, paths):
             raise InputError(f"{self.sheet} is the name of a level; give the sheet another")
-        by_image = [self.levels(image, context) for image in images]
-        for path in paths:
-            replace(destination, path=path).write([next(levels) for levels in by_image])
+        for number, (path, images) in enumerate(zip(paths, zip(*levels, strict=True), strict=True)):
+            with scheduler.scheduling(progress=portion(context.workspace.progress, number / count, 1 / count)):
+                replace(destination, path=path).write(images)
             with suppress(FileNotFoundError):  # An older manifest no longer describes these files.
                 os.unlink(destination.path)
-        description = self._manifest(images[0], context, [os.path.basename(path) for path in paths])
+        description = self._manifest(image, context, [os.path.basename(path) for path in paths])
         write_text(destination.path, json.dumps(description, indent=2) + "\n")
+        destination.set_modified()
 
     def _manifest(self, image: Image, context: Context, files: Sequence[str] = ()) -> dict[str, object]:
-        piece, own = next(context.pieces(image))
+        piece = first_piece(image, context.volume)
         whole_numbers = context.destination.stored_type(replace(piece, signed=self._is_feature)).kind != "f"
         shown = context.destination.options.range if whole_numbers else None
         assert shown != "auto"
-        return manifest(
-            self._space_for(piece, own), self.smoothing.linear, context.volume, shown, files, piece.shape[:-1]
-        )
+        return manifest(self._space_for(piece), self.blur.linear, context.volume, shown, files, piece.shape[:-1])
 
 
-def _middle_plane(piece: Image) -> Image:
-    return list(pieces(piece))[piece.plane_count // 2]
+def _middle_piece(image: Image, volume: bool) -> Image:
+    arranged, counts = by_piece(image, volume), tuple(map(image.length, looped_axes(image, volume)))
+    index = tuple(map(int, np.unravel_index(math.prod(counts) // 2, counts)))
+    return first_piece(image, volume).holding(arranged.data[index])
 
 
-def _thinned(level: Image, step: int) -> Image:
-    """Every `step`-th pixel of a piece, with all that says how large a pixel is."""
+def _middle_plane(image: Image, volume: bool) -> Image:
+    return _middle_piece(_middle_piece(image, volume), False).loaded()
+
+
+def _subsampled(level: Image, axes: str, step: int) -> Image:
+    """Every `step`-th pixel along `axes`, with all that says how large a pixel is."""
     if step == 1:
         return level
     calibration = {
-        axis: replace(size, size=size.size * step) if axis in level.axes else size
-        for axis, size in level.calibration.items()
+        axis: replace(size, size=size.size * step) if axis in axes else size for axis, size in level.calibration.items()
     }
     resolution = level.metadata.resolution
     level = level.with_metadata(reduction=step, resolution=resolution and (resolution[0] / step, resolution[1] / step))
-    return replace(level, data=subsampled(level.pixels, step).copy(), calibration=calibration)
+    kept = tuple(slice(None, None, step if axis in axes else 1) for axis in level.axes)
+    return replace(level, data=level.data[kept], calibration=calibration)

@@ -35,48 +35,45 @@ def degrade(
     [[0.0, 30.0, 30.0, 30.0, 0.0]]
     """
     pixels = channels_last(image, channel_axis)
-    grain = Grain.of(noise, salt_pepper, seed)
+    added = Noise.of(noise, salt_pepper, seed)
     convolution = Convolution(parse_spread("none" if psf is None else psf))
     with limit_threads(jobs):
         blurred = convolution.apply(pixels, parse_extension(extension, also=["valid"]), float_type(pixels.dtype))
-    random = grain.generator()
-    grain.add_noise(blurred, random)
-    grain.add_specks(blurred, white_of(pixels, pixels.dtype), random)
+    random = added.generator()
+    added.add_gaussian(blurred, random)
+    added.add_salt_and_pepper(blurred, white_of(pixels, pixels.dtype), random)
     return channels_back(blurred, channel_axis)
 
 
 @dataclass(frozen=True)
-class Grain:
-    noise: float
+class Noise:
+    sigma: float
+    """Of the Gaussian noise."""
     salt_pepper: float
+    """The share of the pixels that become black or white."""
     seed: int
 
     @staticmethod
-    def of(noise: float, salt_pepper: float, seed: int) -> "Grain":
+    def of(noise: float, salt_pepper: float, seed: int) -> "Noise":
         whole = seed if isinstance(seed, int) and seed >= 0 else parse_whole(seed, "the seed")
-        return Grain(
+        return Noise(
             parse_within(noise, "the noise"), parse_within(salt_pepper, "the salt-and-pepper fraction", 0, 1), whole
         )
 
     def generator(self, page: int = 0) -> np.random.Generator:
-        """Each page has noise of its own. Draw all of a page's noise from it, in any bands, and then its specks."""
+        """Each page has its own. Draw all its Gaussian noise from the top down, and then its salt and pepper."""
         return np.random.default_rng([self.seed, page])
 
-    def add_noise(self, values: Array, random: np.random.Generator) -> None:
-        if self.noise:
-            values += self.noise * random.standard_normal(values.shape, np.float32)
+    def add_gaussian(self, values: Array, random: np.random.Generator) -> None:
+        if self.sigma:
+            values += self.sigma * random.standard_normal(values.shape, np.float32)
 
-    def add_specks(self, values: Array, white: float, random: np.random.Generator) -> None:
+    def add_salt_and_pepper(self, values: Array, white: float, random: np.random.Generator) -> None:
         """Missing pixels stay missing."""
         if not self.salt_pepper:
             return
-        for band in bands_of(values):
+        for band in spans(len(values), _BAND_SAMPLES * len(values) // values.size):
             part = values[band]
             draw = random.random((*part.shape[:-1], 1), np.float32)
             specks = cast(white * (draw < self.salt_pepper / 2), values.dtype)
             np.copyto(part, specks, where=(draw < self.salt_pepper) & np.isfinite(part))
-
-
-def bands_of(values: Array, least_rows: int = 1) -> list[slice]:
-    """Whose float copies are small."""
-    return spans(len(values), max(_BAND_SAMPLES * len(values) // values.size, least_rows))

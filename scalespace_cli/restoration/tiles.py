@@ -9,8 +9,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ..filters.extension import Extension
 from ..support.arrays import Array
-from ..support.progress import Progress, map_with_progress
+from ..support.progress import Progress, sharing_progress
 from ..support.threads import limit_threads, spans, thread_count
+from ..windows import scheduler
+from ..windows.geometry import Window, shape_of
+from ..windows.halo import Halo
 from .observation import Observation
 from .padded_grid import continues
 
@@ -26,25 +29,28 @@ def restore_in_tiles(
     progress: Progress,
 ) -> None:
     """In place. `solve` takes what lies outside a tile as unknown, which spoils only the margin that is cut off."""
-    size, repeats = seen.planes.shape[1:], continues(extension, psf)
+    size = seen.planes.shape[1:]
     margins = [extent + 16 for extent in psf.shape]
+    locate = (lambda positions, length: extension.locate(positions, length)[0]) if continues(extension, psf) else None
+    halo = Halo(margins, locate=locate)
     cuts = (spans(length, max(_SIDE[len(size)], 4 * margin)) for length, margin in zip(size, margins, strict=True))
-    cores = list(product(*cuts))
-    result = np.empty_like(seen.planes)
+    tiles, result = list(product(*cuts)), np.empty_like(seen.planes)
 
-    def restore_tile(place: tuple[slice, ...], advance: Progress) -> None:
-        reads, crop = [], []
-        for core, margin, length in zip(place, margins, size, strict=True):
-            start, stop = core.start - margin, core.stop + margin
-            start, stop = (start, stop) if repeats else (max(start, 0), min(stop, length))
-            reads.append(extension.locate(np.arange(start, stop), length)[0])
-            crop.append(slice(core.start - start, core.stop - start))
-        result[:, *place] = solve(seen.part(slice(None), *np.ix_(*reads)), advance)[:, *crop]
+    def restore_tile(tile: Window, advance: Progress) -> Array:
+        (padded,) = halo.around(tile, size)
+        reads = [np.arange(length)[positions] for length, positions in zip(size, padded.reads, strict=True)]
+        return solve(seen.part(slice(None), *np.ix_(*reads)), advance)[:, *padded.crop]
 
-    lengths = (core.stop - core.start + 3 * margin for core, margin in zip(cores[0], margins, strict=True))
+    def store(tile: Window, restored: Array) -> None:
+        result[:, *tile] = restored
+
+    lengths = (length + 3 * margin for length, margin in zip(shape_of(tiles[0]), margins, strict=True))
     fitting = max(_SAMPLES_AT_ONCE // (len(seen.planes) * math.prod(lengths)), 1)
-    with limit_threads(min(thread_count(), fitting) if len(cores) > fitting else None):
-        map_with_progress(restore_tile, cores, progress)
+    with (
+        limit_threads(min(thread_count(), fitting) if len(tiles) > fitting else None),
+        scheduler.scheduling(progress=lambda share: None),
+    ):
+        scheduler.run(sharing_progress(restore_tile, len(tiles), progress), tiles, store)
     seen.planes[...] = result
 
 

@@ -4,7 +4,7 @@ import errno
 import mmap
 import os
 
-NO_MEMORY = "there is not enough memory; free some, lower --jobs, or store the image as Zarr"
+NO_MEMORY = "there is not enough memory; free some, or allow this process more"
 NO_THREADS = "the system allows no more threads; lower --jobs"
 
 _ELBOW_ROOM = 64 << 20  # Bytes: more than loading a library or starting a thread takes.

@@ -20,21 +20,30 @@ def portion(progress: Progress, start: float, size: float) -> Progress:
 def map_with_progress(
     work: Callable[[Item, Progress], Result], items: Sequence[Item], progress: Progress
 ) -> list[Result]:
-    """In parallel. Once one item fails or is interrupted, the others stop at their next report."""
-    done = [0.0] * len(items)
+    """In parallel."""
+    return parallel_map(sharing_progress(work, len(items), progress), items)
+
+
+def sharing_progress(
+    work: Callable[[Item, Progress], Result], count: int, progress: Progress
+) -> Callable[[Item], Result]:
+    """`work` for `count` items that report as one. Once one fails, the others stop at their next report."""
+    done: dict[object, float] = {}
     failures: list[BaseException] = []
 
-    def run(number: int) -> Result:
+    def run(item: Item) -> Result:
+        key = object()
+
         def advance(share: float) -> None:
             if failures:
                 raise failures[0]
-            done[number] = share
-            progress(sum(done) / len(done))
+            done[key] = share
+            progress(sum(list(done.values())) / count)
 
         try:
-            return work(items[number], advance)
+            return work(item, advance)
         except BaseException as error:
             failures.append(error)
             raise
 
-    return parallel_map(run, range(len(items)))
+    return run

@@ -78,19 +78,41 @@ def parallel_map(work: Callable[[Item], Result], items: Sequence[Item]) -> list[
 
 
 def parallel_in_order(
-    work: Callable[[Item], Result], items: Sequence[Item], deliver: Callable[[Result], object]
+    work: Callable[[Item], Result], items: Sequence[Item], deliver: Callable[[Result], object], most_ahead: int
 ) -> None:
-    """Like `parallel_map`, but each result is delivered, and let go, as soon as those before it have been."""
+    """Like `parallel_map`, but each result is delivered, and let go, as soon as those before it have been.
+
+    At most `most_ahead` items are started and not yet delivered, which bounds the memory that the results take.
+    """
     waiting: dict[int, Result] = {}
-    lock, turn = threading.Lock(), 0
+    changed, delivering = threading.Condition(), threading.Lock()
+    turn, failed = 0, False
+
+    def deliver_those_in_turn() -> None:
+        nonlocal turn
+        while turn in waiting and delivering.acquire(blocking=False):  # If another thread is at it, this one goes on.
+            try:
+                if turn in waiting:
+                    deliver(waiting.pop(turn))
+                    with changed:
+                        turn += 1
+                        changed.notify_all()
+            finally:
+                delivering.release()
 
     def run(position: int) -> None:
-        nonlocal turn
-        waiting[position] = work(items[position])
-        with lock:
-            while turn in waiting:
-                deliver(waiting.pop(turn))
-                turn += 1
+        nonlocal failed
+        try:
+            with changed:
+                changed.wait_for(lambda: failed or position < turn + most_ahead)
+            if not failed:
+                waiting[position] = work(items[position])
+                deliver_those_in_turn()
+        except BaseException:
+            with changed:
+                failed = True
+                changed.notify_all()
+            raise
 
     parallel_map(run, range(len(items)))
 

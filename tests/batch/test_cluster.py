@@ -17,7 +17,7 @@ from distributed.comm import CommClosedError
 from samples import load, noise, save
 
 from scalespace_cli import blur, stack
-from scalespace_cli.batch import blockwise
+from scalespace_cli.windows import planning
 
 
 def store(path, array, chunks):
@@ -31,7 +31,7 @@ def contents(folder):
 
 @pytest.fixture
 def small_blocks(monkeypatch):
-    monkeypatch.setattr(blockwise, "_BLOCK_SAMPLES", 1)
+    monkeypatch.setattr(planning, "WINDOW_SAMPLES", 100)
 
 
 @pytest.mark.parametrize("extension", EXTENSIONS)

@@ -20,7 +20,7 @@ def test_pillow_decodes_the_same_pixels(monkeypatch, shape, quality):
     whole = encode_strip(pixels)
     monkeypatch.setattr(jpeg_strips, "_STRIP_PIXELS", 500)
     with limit_threads(3):
-        in_strips = jpeg_strips.encode(pixels, encode_strip)
+        in_strips = b"".join(jpeg_strips.encode(pixels, encode_strip))
     with limit_threads(1):
-        assert jpeg_strips.encode(pixels, encode_strip) == in_strips != whole
+        assert b"".join(jpeg_strips.encode(pixels, encode_strip)) == in_strips != whole
     assert np.array_equal(Image.open(io.BytesIO(in_strips)), Image.open(io.BytesIO(whole)))

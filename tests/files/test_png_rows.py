@@ -48,12 +48,12 @@ def test_a_step_may_bring_no_pixels(monkeypatch, step):
     assert np.array_equal(decoded(grey_png(b"".join(rows) + stream.flush(), 28, 40, 5)).pixels[..., 0], pixels)
 
 
-def test_rows_may_be_asked_for_in_any_order(monkeypatch):
-    monkeypatch.setattr(png_rows, "_STEP_BYTES", 200)
-    pixels = noise(50, 20, 3)
-    rows = decoded(imagecodecs.png_encode(pixels), streaming=True).data
-    for part in (slice(10, 20), slice(0, 3), slice(45, 70), slice(19, 46)):
-        assert np.array_equal(rows[part], pixels[part])
+def test_rows_may_be_asked_for_in_any_order(here, small_windows):
+    Path("in.png").write_bytes(imagecodecs.png_encode(pixels := noise(900, 20, 3)))
+    with open("in.png", "rb") as stream:
+        (image,) = png.decode(stream, Reading(streaming=True))
+    for part in (slice(10, 20), slice(0, 3), slice(845, 900), slice(19, 46)):
+        assert np.array_equal(image.data.read((part, slice(2, 9), slice(0, 3))), pixels[part, 2:9])
 
 
 def _damaged_near_the_end(kind):
@@ -68,7 +68,7 @@ def _damaged_near_the_end(kind):
 
 @pytest.mark.parametrize("output", ["-o out.png", "-o out.jpg", "-o out.tif", "-o new/out.png", "--in-place"])
 @pytest.mark.parametrize("kind", ["filter", "deflate", "rows", "cut", "adler"])
-def test_damage_that_shows_after_the_writing_has_begun(refused, small_bands, kind, output):
+def test_damage_that_shows_after_the_writing_has_begun(refused, small_windows, kind, output):
     Path("in.png").write_bytes(grey_png(_damaged_near_the_end(kind), 30, 400))
     assert "in.png: it is a damaged or truncated PNG" in refused(f"blur in.png -s 1 -j 2 {output}")
 

@@ -1,45 +1,48 @@
 """Pictures that are decoded while the command still loads."""
 
+import math
 import os
 import subprocess
 import sys
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
 from PIL import Image
 from samples import load, noise, save
 
-from scalespace_cli.cli.process import likely_pictures
 from scalespace_cli.files import prefetch
-from scalespace_cli.files.formats import jpeg_pixels, png_rows, protocol
+from scalespace_cli.files.formats import jpeg_pixels, png, png_rows, protocol
 from scalespace_cli.files.formats.png_layout import Header, chunk
 
 own_png = pytest.mark.skipif(not png_rows.is_plain(Header(1, 1, 8, 0), ()), reason="libpng decodes everything")
 
 
-def _begun_and_finished(*paths, idle_cores=1):
-    for thread in prefetch.begin(paths, idle_cores):
-        thread.join()
-    return list(prefetch._begun.values())
+def _begun_and_finished(*paths, idle_cores=1, most_parts=math.inf):
+    with mock.patch.object(prefetch, "usable_cores", lambda: idle_cores + 1):
+        for thread in prefetch.begin(paths, most_parts):
+            thread.join()
+    return [each.hand_over() for each in prefetch._begun.values()]
 
 
 @pytest.fixture
-def no_head_starts(here, monkeypatch):
+def only_by_hand(here, monkeypatch):
     monkeypatch.setattr(prefetch, "_begun", {})
+    monkeypatch.setattr("scalespace_cli.cli.click_helpers._prefetch_inputs", lambda request: None)
 
 
 @own_png
 @pytest.mark.parametrize("idle_cores", [1, 7])
-def test_a_head_start_on_two_files_is_used(cli, no_head_starts, small_bands, monkeypatch, idle_cores):
+def test_prefetching_on_two_files_is_used(cli, only_by_hand, small_windows, monkeypatch, idle_cores):
     first, second = save("a.png", noise(30, 40, 3)), save("b.png", noise(30, 40, 3) // 4)
     _begun_and_finished("a.png", "b.png", idle_cores=idle_cores)
-    monkeypatch.delattr(png_rows, "_decode")
+    monkeypatch.delattr(png, "decode_strips")
     (pair,) = cli("compare a.png b.png --json", status=1).json["pairs"]
     assert pair["mse"] == pytest.approx(np.mean((first.astype(float) - second) ** 2))
 
 
-def test_a_head_start_on_a_file_that_has_since_changed_is_not(cli, no_head_starts):
+def test_prefetching_on_a_file_that_has_since_changed_is_not(cli, only_by_hand):
     Image.fromarray(noise(30, 40)).save("in.png", compress_level=0)
     _begun_and_finished("in.png")
     Image.fromarray(later := noise(30, 40, seed=1)).save("in.png", compress_level=0)
@@ -49,27 +52,26 @@ def test_a_head_start_on_a_file_that_has_since_changed_is_not(cli, no_head_start
 
 
 @pytest.mark.parametrize("name", ["in.png", "in.jpg"])
-def test_a_head_start_keeps_to_the_limit_on_size(no_head_starts, monkeypatch, name):
+def test_prefetching_keeps_to_the_limit_on_size(only_by_hand, monkeypatch, name):
     Image.fromarray(noise(300, 400)).save(name)
     monkeypatch.setattr(protocol, "MOST_MEGAPIXELS", 0.1)
-    (begun,) = _begun_and_finished(name)
-    assert begun.rows is None
-    assert begun.pixels is None
+    assert _begun_and_finished(name) == [None]
 
 
 @own_png
-def test_a_head_start_on_a_png_needs_no_numpy(here):
+def test_prefetching_on_a_png_needs_no_numpy(here):
     save("in.png")
     program = """import sys
 from scalespace_cli.files import prefetch
+prefetch.usable_cores = lambda: 2
 prefetch.begin(["in.png"], 1)[0].join()
 (begun,) = prefetch._begun.values()
-sys.exit(not begun.rows or "numpy" in sys.modules)"""
+sys.exit(not begun.hand_over() or "numpy" in sys.modules)"""
     assert subprocess.run([sys.executable, "-c", program]).returncode == 0
 
 
 @pytest.mark.parametrize("kind", ["plain", "palette", "colour key", "animated", "misnamed", "checksum", "deflate"])
-def test_a_png_with_a_head_start_ends_as_one_without(cli, shell, kind):
+def test_a_png_with_prefetching_ends_as_one_without(cli, shell, kind):
     picture = Image.fromarray(noise(30, 40, 3) // 128)
     options = {
         "colour key": {"transparency": (1, 1, 1)},
@@ -83,7 +85,7 @@ def test_a_png_with_a_head_start_ends_as_one_without(cli, shell, kind):
         Path("in.png").write_bytes(
             Path("in.png").read_bytes()[:33] + chunk(b"IDAT", b"x\x9c\xff\xff") + chunk(b"IEND", b"")
         )
-    without = cli("blur in.png -s 1 -o without.npy", status=2 if kind in ("checksum", "deflate") else 0)
+    without = cli("blur in.png -j 1 -s 1 -o without.npy", status=2 if kind in ("checksum", "deflate") else 0)
     assert shell("scalespace blur in.png -s 1 -o with.npy", without.status).stderr == without.err
     assert without.status or np.array_equal(load("with.npy"), load("without.npy"))
 
@@ -94,7 +96,7 @@ def test_a_named_pipe_is_left_for_the_reader(shell):
     assert np.array_equal(Image.open("out.png"), pixels)
 
 
-def test_a_head_start_on_a_jpeg_is_used(cli, no_head_starts, monkeypatch):
+def test_prefetching_on_a_jpeg_is_used(cli, only_by_hand, monkeypatch):
     Image.fromarray(noise(30, 40, 3)).save("in.jpg")
     _begun_and_finished("in.jpg")
     monkeypatch.delattr(jpeg_pixels, "decode")
@@ -103,7 +105,7 @@ def test_a_head_start_on_a_jpeg_is_used(cli, no_head_starts, monkeypatch):
 
 
 @pytest.mark.parametrize("kind", ["plain", "progressive", "cmyk", "turned", "misnamed", "cut", "zeroed", "no end"])
-def test_a_jpeg_with_a_head_start_ends_as_one_without(cli, shell, kind):
+def test_a_jpeg_with_prefetching_ends_as_one_without(cli, shell, kind):
     picture, exif = Image.fromarray(noise(60, 80, 3)), Image.Exif()
     exif[0x112] = 6
     options = {"progressive": {"progressive": True}, "turned": {"exif": exif}, "misnamed": {"format": "PNG"}}
@@ -111,22 +113,31 @@ def test_a_jpeg_with_a_head_start_ends_as_one_without(cli, shell, kind):
     data = Path("in.jpg").read_bytes()
     spoilt = {"cut": data[:-500], "zeroed": data[:-1500] + bytes(1498) + data[-2:], "no end": data[:-2]}
     Path("in.jpg").write_bytes(spoilt.get(kind, data))
-    without = cli("blur in.jpg -s 1 -o without.tif", status=2 if kind in ("cut", "zeroed") else 0)
+    without = cli("blur in.jpg -j 1 -s 1 -o without.tif", status=2 if kind in ("cut", "zeroed") else 0)
     assert shell("scalespace blur in.jpg -s 1 -o with.tif", without.status).stderr == without.err
     assert without.status or np.array_equal(load("with.tif"), load("without.tif"))
 
 
+@own_png
+def test_decoding_goes_on_from_where_it_was_stopped(cli, only_by_hand, small_windows, monkeypatch):
+    pixels = save("in.png", noise(300, 40, 3))
+    _begun_and_finished("in.png", most_parts=3)
+    monkeypatch.delattr(png, "decode_strips")
+    cli("blur in.png -t 0 -o out.npy")
+    assert np.array_equal(load("out.npy"), pixels)
+
+
 @pytest.mark.parametrize(
-    ("words", "pictures"),
+    ("line", "pictures"),
     [
-        ("blur a.JPG -s 2 -o b.png", ["a.JPG"]),
-        ("blur -qo b.png -s 2 a.jpeg", ["a.jpeg"]),
-        ("blur a.png --output=b.png", ["a.png"]),
-        ("compare --perceptual a.png b.png --diff c.png", ["a.png", "b.png"]),
-        ("compare a.png b.png --json --junit c.xml --html c.html", ["a.png", "b.png"]),
-        ("blur a.tif", []),
-        *((f"blur a.png {flag}", []) for flag in ("-j1", "-rj 1", "--jobs=1", "-h", "--max-megapixels 1")),
+        ("blur -qo b.png -s 2 a.png", ("a.png",)),
+        ("compare --perceptual a.png a.png --diff c.png", ("a.png", "a.png")),
+        *((f"blur a.png -s 1 -o b.png {flag}", None) for flag in ("-j1", "--skip-existing", "--max-megapixels 1")),
     ],
 )
-def test_the_guess_at_the_inputs(words, pictures):
-    assert likely_pictures(words.split()) == pictures
+def test_only_the_inputs_are_begun_and_only_if_the_options_allow(cli, monkeypatch, line, pictures):
+    save("a.png")
+    asked = []
+    monkeypatch.setattr(prefetch, "begin", lambda paths, most_parts: asked.append(paths))
+    cli(line)
+    assert asked == ([pictures] if pictures else [])

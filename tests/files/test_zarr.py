@@ -15,12 +15,12 @@ from samples import CASES, load, noise, save
 from skimage.measure import block_reduce
 
 from scalespace_cli import blur, stack
-from scalespace_cli.batch import blockwise
+from scalespace_cli.windows import planning
 
 
 @pytest.fixture(autouse=True)
 def small_blocks(monkeypatch):
-    monkeypatch.setattr(blockwise, "_BLOCK_SAMPLES", 1)
+    monkeypatch.setattr(planning, "WINDOW_SAMPLES", 100)
 
 
 def levels(path):

@@ -7,8 +7,8 @@ from definitions import EXTENSIONS
 from samples import noise
 
 from scalespace_cli import InputError, blur
+from scalespace_cli.filters.gaussian import Gaussian
 from scalespace_cli.filters.methods import METHODS
-from scalespace_cli.filters.smoother import Smoother
 from scalespace_cli.native import backend as backends
 
 methods = pytest.mark.parametrize("method", METHODS)
@@ -87,11 +87,11 @@ def test_vast_kernels_under_borders_that_do_not_repeat(method, gamma):
 @methods
 @pytest.mark.parametrize("dtype", ["uint8", "uint16"])
 def test_integers_are_rounded_once_and_white_stays_white(backend, method, dtype):
-    smoother, white = Smoother.of(method, "reflect"), np.iinfo(dtype).max
+    gaussian, white = Gaussian.of(method, "reflect"), np.iinfo(dtype).max
     for sigma in (0.3, 2, 9, 50, 200):
-        assert (smoother.apply(np.full((150, 9, 3), white, dtype), [sigma**2], np.dtype(dtype)) == white).all()
+        assert (gaussian.at(sigma**2).apply(np.full((150, 9, 3), white, dtype), np.dtype(dtype)) == white).all()
     image = white * (noise(60, 70, 1) > 128).astype(dtype)
-    rounded = smoother.apply(image, [0.7], image.dtype)
+    rounded = gaussian.at(0.7).apply(image, image.dtype)
     assert (
         np.abs(rounded - np.clip(definitions.blur(image[..., 0], 0.7, method), 0, white)[..., None]).max()
         < 0.5 + 1e-5 * white

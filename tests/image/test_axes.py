@@ -11,7 +11,7 @@ import zarr
 from samples import load, noise, plane_by_plane, save
 
 from scalespace_cli import blur
-from scalespace_cli.batch import blockwise
+from scalespace_cli.windows import planning
 
 
 def write_npy(array, axes, steps):
@@ -87,7 +87,7 @@ SOURCES = [
 @pytest.mark.parametrize(("write", "order", "calibrated"), SOURCES, ids=lambda value: getattr(value, "__name__", ""))
 @pytest.mark.parametrize("seed", range(4))
 def test_round_trips(cli, monkeypatch, seed, write, order, calibrated, output):
-    monkeypatch.setattr(blockwise, "_BLOCK_SAMPLES", 1)
+    monkeypatch.setattr(planning, "WINDOW_SAMPLES", 100)
     random = np.random.default_rng([seed, *write.__name__.encode(), *output.encode()])
     outer = random.permutation(list("TZC"))[: random.integers(1, 4)].tolist()
     axes = "".join(sorted(outer, key=order.index) if order.isupper() else outer) + "YX"

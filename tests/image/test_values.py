@@ -7,7 +7,7 @@ from PIL import Image, PngImagePlugin
 from samples import load, noise, save
 
 from scalespace_cli import blur
-from scalespace_cli.image import blocks
+from scalespace_cli.windows import planning
 
 
 def test_an_eight_bit_image_keeps_its_mean(cli):
@@ -113,6 +113,6 @@ def test_bands_of_light_leave_no_seams(cli, monkeypatch, extension, options):
     image[:200, :, 3] = 255  # Some bands are opaque.
     save("in.png", image)
     cli(f"blur in.png -e {extension} {options} -o whole.png")
-    monkeypatch.setattr(blocks, "_BAND_SAMPLES", 1)
+    monkeypatch.setattr(planning, "WINDOW_SAMPLES", 100)
     cli(f"blur in.png -e {extension} {options} -o bands.png")
     np.testing.assert_allclose(load("bands.png"), load("whole.png"), rtol=0, atol=1)

@@ -8,7 +8,7 @@ import numpy as np
 from scalespace_cli import poisson
 from scalespace_cli.filters.convolve import Convolution
 from scalespace_cli.filters.extension import parse_extension
-from scalespace_cli.filters.smoother import Smoother
+from scalespace_cli.filters.gaussian import Gaussian
 
 METHODS = [("crossed", None), ("crossed", 1 / 3), ("sampled", None), ("deriche", None), ("spline", None)]
 KERNELS = ["box:31", "binomial:5", "disk:5", "disk:15", "motion:15,30", "laplacian", "geometric:0.8"]
@@ -21,7 +21,7 @@ def show(result, *labels):
 levels = np.random.default_rng(0).integers(0, 65536, (201, 143, 3), np.uint16)
 for image, extension in product([levels.astype(np.uint8), levels], ["reflect", "fade:5"]):
     for (method, gamma), variance in product(METHODS, [0.5, 3, 27, 243, 4096]):
-        blurred = Smoother.of(method, extension, gamma=gamma).apply(image, [variance], image.dtype)
+        blurred = Gaussian.of(method, extension, gamma=gamma).at(variance).apply(image, image.dtype)
         show(blurred, image.dtype, extension, method, gamma, variance)
     for kernel in KERNELS:
         convolved = Convolution.of(kernel).apply(image, parse_extension(extension), image.dtype)

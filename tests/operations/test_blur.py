@@ -6,7 +6,7 @@ import zarr
 from samples import CASES, load, noise, save
 
 from scalespace_cli import blur
-from scalespace_cli.batch import blockwise
+from scalespace_cli.windows import planning
 
 
 @pytest.mark.parametrize("more", ["", "--linear"])
@@ -53,7 +53,7 @@ def test_what_is_subtracted_from_lab_is_numbers_and_no_colours(cli):
 
 @pytest.mark.parametrize("extension", ["reflect", "periodic", "mean"])
 def test_blocks_give_what_the_whole_does(cli, monkeypatch, random, extension):
-    monkeypatch.setattr(blockwise, "_BLOCK_SAMPLES", 1)
+    monkeypatch.setattr(planning, "WINDOW_SAMPLES", 100)
     image, mask = random.random((90, 100), np.float32), random.random((90, 100), np.float32)
     zarr.create_array("in.zarr", data=image, chunks=(32, 32))
     np.save("mask.npy", mask)

@@ -7,7 +7,7 @@ from samples import load, noise, save
 from scipy import signal
 
 from scalespace_cli import convolve
-from scalespace_cli.image import blocks
+from scalespace_cli.windows import planning
 
 
 def test_the_worked_example(cli):
@@ -51,6 +51,6 @@ def test_a_border_beyond_white_is_clipped_with_a_warning(cli):
 def test_transparency_in_bands_is_as_in_one_piece(cli, monkeypatch):
     save("in.png", noise(90, 20, 4))
     cli("convolve in.png -k box:4x6 -e periodic -o whole.png")
-    monkeypatch.setattr(blocks, "_BAND_SAMPLES", 100)
+    monkeypatch.setattr(planning, "WINDOW_SAMPLES", 100)
     cli("convolve in.png -k box:4x6 -e periodic -o bands.png")
     assert np.array_equal(load("bands.png"), load("whole.png"))

@@ -13,7 +13,7 @@ from PIL import Image
 from samples import load, save
 
 from scalespace_cli import blur, detect
-from scalespace_cli.batch import blockwise
+from scalespace_cli.windows import planning
 
 
 @pytest.fixture
@@ -102,7 +102,7 @@ def test_colour_is_searched_by_brightness_and_named_channels_apart(cli, picture)
     ("shape", "chunks", "sigmas"), [((500, 600), (50, 70), (1, 7)), ((70, 150, 150), (20, 50, 50), (1.5, 4))]
 )
 def test_blocks_find_exactly_what_the_whole_does(cli, monkeypatch, random, shape, chunks, sigmas):
-    monkeypatch.setattr(blockwise, "_BLOCK_SAMPLES", 1)
+    monkeypatch.setattr(planning, "WINDOW_SAMPLES", 100)
     impulses = (random.random(shape) < 0.002 / 4 ** (len(shape) - 2)).astype(np.float32)
     light = sum(blur(np.roll(impulses, 17 * n, -1), sigma=s) * 300 * s ** len(shape) for n, s in enumerate(sigmas))
     np.save("in.npy", image := random.poisson(light + np.linspace(5, 50, shape[-1])).astype(np.uint16))
@@ -114,7 +114,7 @@ def test_blocks_find_exactly_what_the_whole_does(cli, monkeypatch, random, shape
 
 @pytest.mark.parametrize("kind", ["edges", "ridges"])
 def test_lines_in_blocks_and_in_pictures(cli, monkeypatch, random, kind):
-    monkeypatch.setattr(blockwise, "_BLOCK_SAMPLES", 1)
+    monkeypatch.setattr(planning, "WINDOW_SAMPLES", 100)
     image = blur(random.normal(size=(260, 300)), sigma=4) * 300 + random.normal(size=(260, 300))
     zarr.create_array("in.zarr", data=image.astype(np.float32), chunks=(70, 70))
     expected = detect(image.astype(np.float32), (1, 5), kind=kind)
@@ -125,7 +125,7 @@ def test_lines_in_blocks_and_in_pictures(cli, monkeypatch, random, kind):
 
 
 def test_a_cluster_finds_what_one_process_does(cli, monkeypatch, random):
-    monkeypatch.setattr(blockwise, "_BLOCK_SAMPLES", 1)
+    monkeypatch.setattr(planning, "WINDOW_SAMPLES", 100)
     placed = [(*random.uniform(10, 190, 2), 2, 100) for _ in range(20)]
     np.save("in.npy", image := random.poisson(10 + spots((200, 200), placed)))
     zarr.create_array("in.zarr", data=image, chunks=(64, 64))

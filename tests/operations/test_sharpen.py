@@ -4,12 +4,11 @@ import zarr
 from samples import load, noise, save
 
 from scalespace_cli import sharpen
-from scalespace_cli.batch import blockwise
-from scalespace_cli.image import blocks
+from scalespace_cli.windows import planning
 
 
 def test_pixels_are_rounded_once_and_saturate(cli, monkeypatch):
-    monkeypatch.setattr(blocks, "_BAND_SAMPLES", 1)
+    monkeypatch.setattr(planning, "WINDOW_SAMPLES", 100)
     save("in.png", image := noise(200, 30))
     assert not cli("sharpen in.png -s 1.5 --amount 0.8 --threshold 10 -o out.png").err
     detail = image - definitions.blur(image, 2.25)
@@ -27,7 +26,7 @@ def test_an_outline_on_a_transparent_ground_gets_no_halo(cli):
 
 
 def test_a_volume_in_blocks(cli, monkeypatch, random):
-    monkeypatch.setattr(blockwise, "_BLOCK_SAMPLES", 1)
+    monkeypatch.setattr(planning, "WINDOW_SAMPLES", 100)
     zarr.create_array("in.zarr", data=(volume := random.random((30, 40, 40), np.float32)), chunks=(16, 16, 16))
     cli("sharpen in.zarr --volume -s 1 -o out.zarr")
     np.testing.assert_allclose(zarr.open_array("out.zarr")[:], sharpen(volume, sigma=1), atol=2e-5)

@@ -77,7 +77,7 @@ def no_more_threads(monkeypatch):
 @needs_linux
 def test_an_image_too_large_for_the_memory(shell):
     save("in.png", np.zeros((9000, 9000), np.uint8))
-    message = shell("ulimit -v 400000; scalespace stack in.png --feature dx -j 1 -o out.npy", status=2).stderr
+    message = shell("ulimit -v 400000; scalespace spectrum in.png -j 1 -o out.npy", status=2).stderr
     assert "not enough memory" in message and len(message.splitlines()) == 1
 
 
@@ -89,7 +89,7 @@ def test_a_block_that_just_fits_leaves_memory_for_the_report(starved):
 
 
 @needs_linux
-@pytest.mark.parametrize("script", ["process._give_head_start = fail", "leave_only(60 << 20)"])
+@pytest.mark.parametrize("script", ["main.run = fail", "leave_only(60 << 20)"])
 def test_memory_that_runs_out_while_loading_is_no_failed_comparison(starved, script):
     save("in.png")
     starved(script, "compare in.png in.png")
@@ -107,7 +107,8 @@ def test_memory_that_runs_out_while_wording_an_error(starved):
 
 
 @pytest.mark.parametrize(
-    ("suffix", "decoder"), [(".tif", "tifffile.TiffPage.asarray"), (".zarr", "zarr.core.indexing.OIndex.__getitem__")]
+    ("suffix", "decoder"),
+    [(".tif", "scalespace_cli.files.uncompressed.read_into"), (".zarr", "zarr.Array.__getitem__")],
 )
 def test_a_decoder_that_fails_when_memory_is_short_does_not_blame_the_file(cli, refused, monkeypatch, suffix, decoder):
     def fail(*arguments, **options):

@@ -9,11 +9,10 @@ import click
 from ...support.errors import InputError
 from ...support.regions import parse_region
 from ..click_helpers import Command, listed, option, options
-from ..options import FileOptions, RunOptions, blurring, running, writing
+from ..options import FileOptions, GaussianOptions, RunOptions, gaussian_options, running, writing
 
 if TYPE_CHECKING:
-    from ...filters.variable_blur import Extent
-    from ...operations.smoothing import Smoothing
+    from ...windows.sources import Pixels
 
 
 @click.command(cls=Command, short_help="Blur by an exact Gaussian, at any scale.")
@@ -25,7 +24,7 @@ if TYPE_CHECKING:
     option("--mask", "FILE", "Multiply each pixel's sigma by this picture, from 0 (black) to 1 (white)."),
     option("--subtract", None, "Write the input minus its blur, which removes a background."),
 )
-@blurring
+@gaussian_options
 @writing
 @running
 def blur(
@@ -35,7 +34,7 @@ def blur(
     regions: Sequence[str],
     mask: str | None,
     subtract: bool,
-    smoothing: "Smoothing",
+    blurring: GaussianOptions,
     files: FileOptions,
     run: RunOptions,
 ) -> int:
@@ -47,24 +46,22 @@ def blur(
     Blur images by a Gaussian. The default method is the Poisson kernel, whose variance is exactly the one
     asked for. INPUT is a file, a folder, a pattern, or - for standard input.
     """
-    from ...filters.gaussian import Gaussian
-    from ...filters.smoother import variances_from
+    from ...filters.scales import variances_from
     from ...operations.blur import Blur
     from ..batches import run_operation
 
-    gaussian = Gaussian.of(smoothing.smoother, variances_from(variance, sigma), angle)
+    gaussian = blurring.gaussian.at(*variances_from(variance, sigma)).turned(angle)
     if gaussian.angle and run.volume:
         raise InputError("--angle turns the axes of a plane; leave out --volume, so that each slice is blurred alone")
-    smoothing.check(gaussian.variances, run.volume)
-    extent = _extent(regions, mask, run) if regions or mask is not None else None
-    request = Blur(smoothing, gaussian.variances, gaussian.angle, extent, subtract)
+    request = Blur(gaussian, blurring.linear, blurring.spacing_from_file, subtract)
+    request.check(run.volume)
+    boxes = [parse_region(region) for region in regions] or None
+    request = replace(request, regions=boxes, mask=None if mask is None else _read_mask(mask, run))
     return run_operation(request, files, run, also_read=[mask])
 
 
-def _extent(regions: Sequence[str], mask: str | None, run: RunOptions) -> "Extent":
+def _read_mask(path: str, run: RunOptions) -> "Pixels":
     from ...files.reading import read_piece
-    from ...filters.variable_blur import Extent
     from ...image.masks import mask_of
 
-    shares = None if mask is None else mask_of(read_piece(mask, replace(run.for_companions, volume=run.volume)))
-    return Extent.of([parse_region(region) for region in regions] or None, shares)
+    return mask_of(read_piece(path, replace(run.auxiliary_reading, volume=run.volume, streaming=True)))

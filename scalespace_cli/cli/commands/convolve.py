@@ -38,5 +38,5 @@ def convolve(
     from ..batches import run_operation
 
     convolution = Convolution.of(kernel_from(kernel, run), correlate, not no_normalize, axis, volume=run.volume)
-    request = Convolve(convolution, parse_extension(extension, also=["valid"]), may_round=True)
+    request = Convolve(convolution, parse_extension(extension, also=["valid"]))
     return run_operation(request, files, run, also_read=[kernel])

@@ -28,11 +28,11 @@ def degrade(
     from ...filters.extension import parse_extension
     from ...operations.convolve import Convolve
     from ...operations.degrade import Degrade
-    from ...restoration.degrade import Grain
+    from ...restoration.degrade import Noise
     from ...restoration.psf import parse_spread
     from ..batches import run_operation
 
     border = parse_extension(extension, also=["valid"])
     kernel = None if psf is None else parse_spread(kernel_from(psf, run), volume=run.volume)
-    blur = None if kernel is None else Convolve(Convolution(kernel, volume=run.volume), border)
-    return run_operation(Degrade(blur, Grain.of(noise, salt_pepper, seed)), files, run, also_read=[psf])
+    blur = None if kernel is None else Convolve(Convolution(kernel, volume=run.volume), border, is_final=False)
+    return run_operation(Degrade(blur, Noise.of(noise, salt_pepper, seed)), files, run, also_read=[psf])

@@ -68,7 +68,7 @@ def detect(
     sigmas = None if sigma is None else sigma.replace(",", "..").split("..")
     search = Search.of(kind, sigmas, polarity, threshold, extension, None if from_file else spacing)
     search.pixel_sizes(3 if run.volume else 2)
-    searching, count = Searching(search, linear, from_file, overlay), most_blobs(most, search)
+    searching, count = Searching(search, linear, from_file, overlay, bool(run.axes)), most_blobs(most, search)
     for_drawing(overlay or "")
     if search.kind == "blobs":
         return list_blobs(FindBlobs(searching, count), files, run)

@@ -76,7 +76,7 @@ def poisson(
     check_choices(
         boundary=boundary, values=values, spacing=spacing, clone=clone, mask=mask, at=at, mixed=mixed or None, fill=fill
     )
-    read = partial(read_piece, reading=run.for_companions, tables=True)
+    read = partial(read_piece, reading=run.auxiliary_reading, text=True)
     use: Solve | Clone | Fill
     if fill is not None:
         use = Fill(read(fill))

@@ -1,14 +1,9 @@
 """scalespace sharpen"""
 
-from typing import TYPE_CHECKING
-
 import click
 
 from ..click_helpers import Command, listed, option, options
-from ..options import FileOptions, RunOptions, blurring, running, writing
-
-if TYPE_CHECKING:
-    from ...operations.smoothing import Smoothing
+from ..options import FileOptions, GaussianOptions, RunOptions, gaussian_options, running, writing
 
 
 @click.command(cls=Command, short_help="Sharpen by the unsharp mask.")
@@ -18,7 +13,7 @@ if TYPE_CHECKING:
     option("--amount", "A", "How much of that detail to add. Default: 1.", default="1"),
     option("--threshold", "N", "Spare detail fainter than this, in the input's own levels. Default: 0.", default="0"),
 )
-@blurring
+@gaussian_options
 @writing
 @running
 def sharpen(
@@ -26,7 +21,7 @@ def sharpen(
     variance: list[float] | None,
     amount: str,
     threshold: str,
-    smoothing: "Smoothing",
+    blurring: GaussianOptions,
     files: FileOptions,
     run: RunOptions,
 ) -> int:
@@ -40,6 +35,7 @@ def sharpen(
     from ...operations.sharpen import Sharpen
     from ..batches import run_operation
 
-    variances = sharpening_variances(variance, sigma)
-    smoothing.check(variances, run.volume)
-    return run_operation(Sharpen(smoothing, variances, UnsharpMask.of(amount, threshold)), files, run)
+    gaussian = blurring.gaussian.at(*sharpening_variances(variance, sigma))
+    request = Sharpen(gaussian, blurring.linear, blurring.spacing_from_file, UnsharpMask.of(amount, threshold))
+    request.check(run.volume)
+    return run_operation(request, files, run)

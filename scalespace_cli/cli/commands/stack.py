@@ -3,17 +3,13 @@
 import math
 import os
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import click
 
 from ...support.errors import InputError
 from ...support.parsing import parse_number, parse_positive, parse_whole
 from ..click_helpers import Command, listed, option, options
-from ..options import FileOptions, RunOptions, blurring, running, writing
-
-if TYPE_CHECKING:
-    from ...operations.smoothing import Smoothing
+from ..options import FileOptions, GaussianOptions, RunOptions, gaussian_options, running, writing
 
 
 @click.command(cls=Command, short_help="Write the scale space: one image at many scales.")
@@ -30,7 +26,7 @@ if TYPE_CHECKING:
     option("--pyramid", None, "Halve the size each time that sigma doubles. OUT is a folder or a .tif."),
     option("--sheet", "FILE", "Also draw a labelled contact sheet."),
 )
-@blurring
+@gaussian_options
 @writing
 @running
 def stack(
@@ -40,7 +36,7 @@ def stack(
     feature: str,
     pyramid: bool,
     sheet: str | None,
-    smoothing: "Smoothing",
+    blurring: GaussianOptions,
     files: FileOptions,
     run: RunOptions,
 ) -> int:
@@ -56,15 +52,17 @@ def stack(
     from ...files.formats import FORMATS, for_drawing
     from ...filters.features import check_axes
     from ...filters.stack import ScaleSpace
+    from ...operations.blur import Blur
     from ...operations.stack import Stack
     from ..batches import plan_tasks, run_tasks
 
     if count is not None and ".." not in (variance or sigma or ""):
         raise InputError("--levels divides a range; give one, such as -t 1..64")
     variances, sigmas = (None if text is None else _scales(text, count) for text in (variance, sigma))
-    space = ScaleSpace.of(smoothing.smoother, variances, sigmas, feature, pyramid=pyramid)
+    space = ScaleSpace.of(blurring.gaussian, variances, sigmas, feature, pyramid=pyramid)
     check_axes(space.feature, 3 if run.volume else 2)
-    smoothing.check([max(space.variances)], run.volume)
+    blur = Blur(blurring.gaussian.at(max(space.variances)), blurring.linear, blurring.spacing_from_file)
+    blur.check(run.volume)
     for_drawing(sheet or "")
     if files.output is None:
         if not sheet:
@@ -72,7 +70,7 @@ def stack(
         files = replace(
             files, output=os.devnull, storage=replace(files.storage, format=FORMATS["tiff" if pyramid else "npy"])
         )
-    request = Stack(smoothing, space, sheet, by_sigma=sigma is not None)
+    request = Stack(blur, space, sheet, by_sigma=sigma is not None)
     tasks = plan_tasks(request, files, run, extra=sheet)
     return run_tasks(replace(request, inputs=identities(task.input for task in tasks)), tasks, files, run)
 

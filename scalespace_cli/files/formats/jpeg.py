@@ -11,6 +11,7 @@ import numpy as np
 
 from ...image.metadata import Metadata
 from ...image.model import Image
+from ...image.pieces import first_piece
 from ...native import huge_pages
 from .. import prefetch
 from ..metadata import photoshop, xmp
@@ -58,7 +59,7 @@ def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
             raise EOFError
         metadata = replace(metadata, remarks=("it has no end marker, but all its pixels are there",))
     begun = prefetch.claim(stream)
-    pixels = begun.pixels if begun and begun.pixels is not None else jpeg_pixels.decode(segments, frame)
+    pixels = next(begun) if begun else jpeg_pixels.decode(segments, frame)
     return [Image.of(pixels, metadata, cmyk=frame.components == 4)]
 
 
@@ -123,13 +124,14 @@ def _tables(segments: Sequence[Segment]) -> tuple[tuple[int, ...], ...]:
 def encode(stream: BinaryIO, images: Sequence[Image], encoding: Encoding) -> None:
     (image,) = images
     encode_strip = partial(jpeg_pixels.encode, quality=encoding.quality or 95)
-    coded = memoryview(jpeg_strips.encode(next(image.streamed_planes()), encode_strip))[len(START) :]
+    first, *rest = jpeg_strips.encode(first_piece(image, False).data, encode_strip)
+    coded = memoryview(first)[len(START) :]
     if coded[1] == FIRST_APPLICATION:  # The encoder's own JFIF segment gives way to ours.
         coded = coded[2 + int.from_bytes(coded[2:4]) :]
     stream.write(START)
     for segment in _segments(image, encoding):
         stream.writelines(segment.parts())
-    stream.write(coded)
+    stream.writelines([coded, *rest])
 
 
 def _segments(image: Image, encoding: Encoding) -> Iterator[Segment]:

@@ -1,15 +1,16 @@
 """JPEG's coded pixels. libjpeg only warns of corrupt data, and carries on; here that is told from harmless oddities."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from typing import BinaryIO
 
 import numpy as np
 import simplejpeg
 
-from ...native import memory
+from ...native import huge_pages, memory
 from ...support.arrays import Array, at_full_scale
 from ...support.errors import InputError
-from . import jpeg_segments
+from . import Reading, jpeg_segments
 from .jpeg_segments import COMMENT, FIRST_APPLICATION, SCAN, FrameHeader, Segment
 
 _SPACES = {1: "GRAY", 3: "RGB", 4: "CMYK"}
@@ -29,6 +30,15 @@ def decode(segments: list[Segment], frame: FrameHeader) -> Array:
     else:
         pixels = _checked_pixels(segments, frame)
     return ~pixels if frame.components == 4 else pixels
+
+
+def decode_ahead(stream: BinaryIO, reading: Reading) -> Iterator[Array]:
+    """For `prefetch`. The pixels come in one part, since the decoder cannot be paused."""
+    if stream.read(len(jpeg_segments.START)) == jpeg_segments.START:
+        segments, _ = jpeg_segments.split(huge_pages.read_whole(stream))
+        frame = jpeg_segments.frame_of(segments)
+        reading.admit(frame.width * frame.height)
+        yield decode(segments, frame)
 
 
 def _check(segments: list[Segment], frame: FrameHeader) -> None:

@@ -2,40 +2,43 @@
 
 from collections.abc import Callable
 
-from ...image.lazy import RowStream, in_strips
 from ...support.arrays import Array
+from ...support.threads import parallel_map
+from ...windows import scheduler
+from ...windows.geometry import Window
+from ...windows.scheduler import Sink
+from ...windows.sources import Pixels
 from . import jpeg_segments
 from .jpeg_segments import Segment
 
 _RESTART_INTERVAL, _FIRST_RESTART = 0xDD, 0xD0
 _STRIP_PIXELS = 1 << 19  # Fixed, so that the bytes written do not depend on the number of threads.
 _TALLEST_UNIT = 16
-_LONGEST_SIDE = 65500
 
 
-def encode(pixels: Array | RowStream, encode_strip: Callable[[Array], bytes]) -> bytes:
-    """A whole JPEG, with no metadata, from 8-bit grey, RGB or CMYK.
-
-    Strips are coded apart, on all threads, and joined by restart markers. That changes no decoded pixel.
-    """
-    height, width = pixels.shape[:2]
+def encode(pixels: Pixels, encode_strip: Callable[[Array], bytes]) -> list[bytes]:
+    """A whole JPEG, in parts. Every strip that `encode_strip` codes must have the same tables."""
+    height, width, channels = pixels.shape
     rows = -(-_STRIP_PIXELS // (width * _TALLEST_UNIT)) * _TALLEST_UNIT
-    if height <= rows or max(height, width) > _LONGEST_SIDE:  # The encoder refuses what is too large.
-        return encode_strip(pixels[0:height])
+    if height <= rows:
+        return [encode_strip(scheduler.load(pixels))]
+    parts: list[bytes] = []
 
-    def segments_of(_: slice, strip: Array) -> list[Segment]:
-        return jpeg_segments.split(encode_strip(strip))[0]
+    def encode_strips(_: Window, values: Array) -> list[bytes]:
+        return parallel_map(lambda top: encode_strip(values[top : top + rows]), range(0, len(values), rows))
 
-    strips: list[list[Segment]] = []
-    in_strips(
-        pixels, [slice(top, min(top + rows, height)) for top in range(0, height, rows)], segments_of, strips.append
-    )
-    *tables, scan = (_with_height(segment, height) for segment in strips[0])
-    parts = [scan.data]
-    for number, strip in enumerate(strips[1:]):
-        parts += [bytes([0xFF, _FIRST_RESTART + number % 8]), strip[-1].data]
-    interval = Segment(_RESTART_INTERVAL, _coding_units(tables, rows, width).to_bytes(2))
-    return jpeg_segments.join([*tables, interval, scan._replace(data=b"".join(parts))])
+    def join(window: Window, strips: list[bytes]) -> None:
+        for number, strip in enumerate(strips, window[0].start // rows):
+            *tables, scan = jpeg_segments.split(strip)[0]
+            if number:
+                parts.append(bytes([0xFF, _FIRST_RESTART + (number - 1) % 8]) + scan.data)
+                continue
+            interval = Segment(_RESTART_INTERVAL, _coding_units(tables, rows, width).to_bytes(2))
+            header = [_with_height(segment, height) for segment in tables]
+            parts.append(jpeg_segments.join([*header, interval, scan]).removesuffix(jpeg_segments.END))
+
+    scheduler.copy(pixels, Sink((rows, width, channels), encode_strips, join))
+    return [*parts, jpeg_segments.END]
 
 
 def _with_height(segment: Segment, height: int) -> Segment:

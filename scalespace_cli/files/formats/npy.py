@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import BinaryIO
 
 import numpy as np
@@ -10,8 +11,13 @@ from numpy.lib import format as numpy_format
 
 from ...image.axes import bare_axes, checked_axes, from_array, reordered
 from ...image.model import Image
+from ...image.pointwise import pointwise
 from ...support.arrays import Array, in_native_type
 from ...support.errors import InputError
+from ...windows import planning, scheduler
+from ...windows.geometry import whole
+from ..random_access import SharedStream, on_disk
+from ..uncompressed import Layout, UncompressedSource, uncompressed_sink
 from . import Encoding, Reading
 
 _LIKELY_CHANNELS = 16
@@ -22,14 +28,21 @@ def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
     shape, fortran, dtype = (numpy_format.read_array_header_1_0 if old else numpy_format.read_array_header_2_0)(stream)
     check_header(shape, dtype)
     letters, remarks = guess_axes(shape, reading)
-    reading.admit(math.prod(shape) // (shape[-1] if len(shape) > 2 and shape[-1] <= 4 else 1))
-    start = stream.tell()
-    if stream.seek(0, os.SEEK_END) - start < math.prod(shape) * dtype.itemsize:
+    start, size, file = stream.tell(), math.prod(shape), on_disk(stream)
+    streamed = file and reading.streaming and not planning.is_small(size)
+    if not streamed:
+        reading.admit(size // (shape[-1] if len(shape) > 2 and shape[-1] <= 4 else 1))
+    if stream.seek(0, os.SEEK_END) - start < size * dtype.itemsize:
         raise EOFError
-    stream.seek(start)
-    array = np.empty(shape[::-1] if fortran else shape, dtype)
-    stream.readinto(array.reshape(-1).view(np.uint8))  # type: ignore[attr-defined]
-    return [from_array(as_numbers(array.T if fortran else array), letters).with_metadata(remarks=remarks)]
+    layout = Layout(shape[::-1] if fortran else shape, dtype, np.array(start))
+    source = UncompressedSource(file or SharedStream(stream), layout, "NPY")
+    stored = source if streamed else source.read(whole(source.shape))
+    image = from_array(stored.transpose(range(len(shape))[:: -1 if fortran else 1]), letters)
+    return [(pointwise(image, _in_grey_levels) if dtype.kind == "b" else image).with_metadata(remarks=remarks)]
+
+
+def _in_grey_levels(booleans: Image) -> Image:
+    return replace(booleans, data=as_numbers(booleans.pixels), units=np.dtype(np.uint8))
 
 
 def check_header(shape: tuple[int, ...], dtype: np.dtype) -> None:
@@ -59,6 +72,5 @@ def encode(stream: BinaryIO, images: Sequence[Image], encoding: Encoding) -> Non
     shape = tuple(map(image.length, image.stored_axes))
     header = {"descr": numpy_format.dtype_to_descr(image.units), "fortran_order": False, "shape": shape}
     numpy_format.write_array_header_1_0(stream, header)
-    in_order = image.axes.startswith(image.stored_axes)
-    for part in image.planes() if in_order else [reordered(image.pixels, image.axes, image.stored_axes)]:
-        stream.write(np.ascontiguousarray(part).data)
+    sink = uncompressed_sink(SharedStream(stream), Layout(shape, image.units, np.array(stream.tell())))
+    scheduler.copy(reordered(image.data, image.axes, image.stored_axes), sink)

@@ -3,22 +3,25 @@
 import itertools
 import struct
 import zlib
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
-from typing import BinaryIO
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
 from ...image.light import with_straight_alpha
 from ...image.metadata import Timing
 from ...image.model import Image, Samples
-from ...native import huge_pages
+from ...image.pieces import first_piece
 from ...support.arrays import Array, cast, full_scale
 from ...support.errors import InputError
+from ...windows import planning
+from ...windows.sources import Pixels
 from .. import prefetch
+from ..random_access import on_disk
 from . import Encoding, Reading, png_metadata, png_pixels
-from .png_layout import COLOUR_TYPES, SIGNATURE, Header, chunk, stored_chunks
-from .png_rows import is_plain
+from .png_layout import COLOUR_TYPES, SIGNATURE, Header, StoredChunk, chunk, stored_chunks
+from .png_rows import decode_strips, is_plain
 
 _FRAME = struct.Struct(">5I2H2B")
 _KEEP, _CLEAR = 0, 1
@@ -26,15 +29,17 @@ _MOST_OTHER_CHUNKS = 10_000
 _LEVELS: dict[int | str | None, int] = {None: 1, "none": 0, "deflate": 6}
 
 
-@dataclass
-class _CodedFrame:
+class _CodedFrame(NamedTuple):
     control: bytes | None
-    data: list[memoryview] = field(default_factory=list)
+    chunks: list[StoredChunk]
+
+    def bodies(self, stream: BinaryIO) -> Iterator[memoryview]:
+        """Its deflated pixels. Those of an animation's later frames follow a sequence number."""
+        return (each.read_sound(stream)[4 if each.name == b"fdAT" else 0 :] for each in self.chunks)
 
 
 def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
-    begun = prefetch.claim(stream)
-    frames, listed, spoilt = _gather((begun and begun.data) or huge_pages.read_whole(stream))
+    frames, listed, spoilt = _gather(stream)
     others = dict(reversed(listed))
     if b"IHDR" not in others:
         raise ValueError("it has no header")
@@ -47,54 +52,64 @@ def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
             raise EOFError
         metadata = replace(metadata, remarks=("it has no end chunk, but all its pixels are there",))
     if b"CgBI" in others:
-        return [_from_apple(Image.of(png_pixels.decode(header, _rewrapped(header, frames[0].data), others), metadata))]
+        data = _rewrapped(header, frames[0].bodies(stream))
+        return [_from_apple(Image.of(png_pixels.decode(header, data, others), metadata))]
     if len(frames) == 1 and is_plain(header, others):
-        rows = png_pixels.decode_lazily(header, frames[0].data, begun.rows if begun else None)
-        return [
-            Image(
-                rows if reading.streaming else rows.load(),
-                "YXS",
-                rows.dtype,
-                Samples.of_picture(header.channels),
-                metadata=metadata,
-            )
-        ]
+        pixels = _plain_pixels(stream, header, frames[0], reading)
+        return [Image(pixels, "YXS", pixels.dtype, Samples.of_picture(header.channels), metadata=metadata)]
     if len(frames) == 1:
-        return [Image.of(png_pixels.decode(header, frames[0].data, others), metadata)]
-    if frames[0].data:
+        return [Image.of(png_pixels.decode(header, frames[0].bodies(stream), others), metadata)]
+    if list(frames[0].bodies(stream)):
         metadata = replace(metadata, unread=(*metadata.unread, "still picture for viewers that do not animate"))
-    planes, durations = zip(*_animate(header, frames[1:], others), strict=True)
+    planes, durations = zip(*_animate(stream, header, frames[1:], others), strict=True)
     timing = Timing(durations, plays=int.from_bytes(others[b"acTL"][4:]))
     return [Image.of(np.stack(planes), replace(metadata, timing=timing))]
 
 
-def _gather(data: memoryview) -> tuple[list[_CodedFrame], list[png_metadata.Chunk], list[str]]:
+def _plain_pixels(stream: BinaryIO, header: Header, frame: _CodedFrame, reading: Reading) -> Pixels:
+    begun, file = prefetch.claim(stream), on_disk(stream)
+    if not (file and reading.streaming) or planning.is_small(header.width * header.height * header.channels):
+        return png_pixels.from_strips(header, begun or decode_strips(header, frame.bodies(stream)))
+
+    def from_the_top() -> Iterator[bytearray]:
+        nonlocal begun
+        strips, begun = begun, None
+        with file.opened() as own:
+            yield from strips or decode_strips(header, frame.bodies(own))
+
+    return png_pixels.as_streamed(header, from_the_top)
+
+
+def _gather(stream: BinaryIO) -> tuple[list[_CodedFrame], list[png_metadata.Chunk], list[str]]:
     """The still picture and then the frames, the other chunks, and the names of what is spoilt or appended."""
-    frames, others, spoilt, animated = [_CodedFrame(None)], list[png_metadata.Chunk](), [], False
+    frames, others, spoilt, animated = [_CodedFrame(None, [])], list[png_metadata.Chunk](), [], False
     end = len(SIGNATURE)
-    for stored in stored_chunks(data):
-        name, body, _, end = stored
+    for stored in stored_chunks(stream):
+        name, end = stored.name, stored.end
         animated |= name == b"acTL"
-        if not stored.sound and name != b"IEND":
-            if name[:1].isupper() or name in (b"tRNS", b"acTL", b"fcTL", b"fdAT"):  # Others hold no pixels.
-                raise ValueError("a checksum does not match")
+        if name == b"IDAT" or (name == b"fdAT" and animated):
+            frames[-1].chunks.append(stored)
+        elif name == b"fcTL" and animated:
+            frames.append(_CodedFrame(bytes(stored.read_sound(stream)), []))
+        elif name == b"IEND":
+            others.append((name, b""))
+        elif name[:1].isupper() or name in (b"tRNS", b"acTL", b"fcTL", b"fdAT"):
+            others.append((name, bytes(stored.read_sound(stream))))
+        elif (body := stored.read(stream)) is not None:
+            others.append((name, bytes(body)))
+        else:  # It holds no pixels, so the picture is still good.
             spoilt.append(
                 "unreadable colour profile" if name == b"iCCP" else f"unreadable {name.decode('latin-1')} chunk"
             )
-        elif name == b"fcTL" and animated:
-            frames.append(_CodedFrame(bytes(body)))
-        elif name == b"IDAT" or (name == b"fdAT" and animated):
-            frames[-1].data.append(body if name == b"IDAT" else body[4:])
-        else:
-            others.append((name, bytes(body)))
         if len(others) + len(spoilt) > _MOST_OTHER_CHUNKS:
             raise InputError(
                 f"it has over {_MOST_OTHER_CHUNKS:,} chunks of metadata; remove them, as with exiftool -all="
             )
-    return frames, others, spoilt + ["appended data"] * bool(bytes(data[end:]).strip(b"\0\r\n"))
+    stream.seek(end)
+    return frames, others, spoilt + ["appended data"] * bool(stream.read().strip(b"\0\r\n"))
 
 
-def _rewrapped(header: Header, data: Sequence[memoryview]) -> list[memoryview]:
+def _rewrapped(header: Header, data: Iterable[memoryview]) -> list[memoryview]:
     """Apple's variant has bare deflate data, without zlib's header and checksum."""
     most = 2 * header.height * (1 + header.width * header.bits // 2)
     return [memoryview(zlib.compress(zlib.decompressobj(-15).decompress(b"".join(data), most), 0))]
@@ -108,7 +123,9 @@ def _from_apple(image: Image) -> Image:
     return straight.holding(cast(straight.pixels, image.units))
 
 
-def _animate(header: Header, frames: list[_CodedFrame], chunks: dict[bytes, bytes]) -> Iterator[tuple[Array, float]]:
+def _animate(
+    stream: BinaryIO, header: Header, frames: list[_CodedFrame], chunks: dict[bytes, bytes]
+) -> Iterator[tuple[Array, float]]:
     """Each frame as a viewer shows it, drawn on what the earlier ones left, and its duration."""
     controls = [_FRAME.unpack(frame.control or b"") for frame in frames]
     partial = [control[1:3] != (header.width, header.height) for control in controls]
@@ -118,7 +135,9 @@ def _animate(header: Header, frames: list[_CodedFrame], chunks: dict[bytes, byte
     for frame, (_, width, height, left, top, delay, unit, disposal, blend) in zip(frames, controls, strict=True):
         if left + width > header.width or top + height > header.height:
             raise ValueError("a frame lies outside the picture")
-        part = np.atleast_3d(png_pixels.decode(header._replace(width=width, height=height), frame.data, chunks))
+        part = np.atleast_3d(
+            png_pixels.decode(header._replace(width=width, height=height), frame.bodies(stream), chunks)
+        )
         if bare and part.shape[2] % 2:
             part = np.dstack([part, np.full_like(part[..., 0], full_scale(part.dtype))])
         if canvas is None:
@@ -161,7 +180,8 @@ def encode(stream: BinaryIO, images: Sequence[Image], encoding: Encoding) -> Non
     def write_later(piece: bytes) -> None:
         stream.write(chunk(b"fdAT", next(sequence).to_bytes(4) + piece))
 
-    for position, (plane, duration) in enumerate(zip(image.streamed_planes(), timing.durations, strict=True)):
+    planes = image.planes() if count > 1 else [first_piece(image, False).data]
+    for position, (plane, duration) in enumerate(zip(planes, timing.durations, strict=True)):
         if count > 1:
             stream.write(
                 chunk(b"fcTL", _FRAME.pack(next(sequence), width, height, 0, 0, *_as_fraction(duration), 0, 0))

@@ -1,9 +1,11 @@
 """How a PNG is laid out: a signature, then chunks, the first of which is its header. This file loads no NumPy."""
 
+import io
 import struct
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import BinaryIO, NamedTuple
 
+from ..random_access import read_at
 from .deflate import fast_zlib
 
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
@@ -32,27 +34,39 @@ class Header(NamedTuple):
 
 
 class StoredChunk(NamedTuple):
+    """Where a chunk's body lies in the file."""
+
     name: bytes
-    body: memoryview
-    checksum: int
-    end: int
-    """In the file."""
+    start: int
+    length: int
 
     @property
-    def sound(self) -> bool:
-        return _checksum(self.name, self.body) == self.checksum
+    def end(self) -> int:
+        """After its checksum."""
+        return self.start + self.length + 4
+
+    def read(self, stream: BinaryIO) -> memoryview | None:
+        """Its body, or None if that does not match its checksum."""
+        data = memoryview(read_at(stream, self.start, self.length + 4))
+        return data[:-4] if _checksum(self.name, data[:-4]) == int.from_bytes(data[-4:]) else None
+
+    def read_sound(self, stream: BinaryIO) -> memoryview:
+        """For a chunk that the pixels depend on."""
+        if (body := self.read(stream)) is None:
+            raise ValueError("a checksum does not match")
+        return body
 
 
-def stored_chunks(data: memoryview) -> Iterator[StoredChunk]:
+def stored_chunks(stream: BinaryIO) -> Iterator[StoredChunk]:
     """Those of a whole file, up to its end chunk."""
-    start, name = len(SIGNATURE), b""
-    while start + 8 <= len(data) and name != b"IEND":
-        length, name = struct.unpack_from(">I4s", data, start)
-        end = start + 12 + length
-        if end > len(data) and name != b"IEND":
+    start, name, size = len(SIGNATURE), b"", stream.seek(0, io.SEEK_END)
+    while start + 8 <= size and name != b"IEND":
+        length, name = struct.unpack(">I4s", read_at(stream, start, 8))
+        stored = StoredChunk(name, start + 8, length)
+        if stored.end > size and name != b"IEND":
             raise EOFError
-        yield StoredChunk(name, data[start + 8 : end - 4], int.from_bytes(data[end - 4 : end]), end)
-        start = end
+        yield stored
+        start = stored.end
 
 
 def chunk(name: bytes, body: bytes) -> bytes:

@@ -4,28 +4,33 @@
 
 import struct
 import zlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from ...image.lazy import RowStream, in_strips
 from ...native import memory
 from ...support.arrays import Array
-from ...support.threads import spans
+from ...support.threads import parallel_map
+from ...windows import scheduler
+from ...windows.decoding import SequentialSource
+from ...windows.geometry import Window
+from ...windows.scheduler import Sink
+from ...windows.sources import Pixels, Source
 from .decode_errors import explaining_damage
 from .deflate import fast_zlib
 from .png_layout import SIGNATURE, Header, chunk
-from .png_rows import Rows, is_plain
+from .png_rows import decode_strips, is_plain
 
 _STRIP_BYTES = 1 << 19  # Fixed, so that the bytes written do not depend on the number of threads.
-_UP = 2
+_SUB, _UP = 1, 2  # Row filters.
 _ADLER_MODULUS = 65521
 _ONE_STORED_BYTE = b"\0\1\0\xfe\xff"  # The header of such a block.
 
 
-def decode(header: Header, data: Sequence[memoryview], chunks: dict[bytes, bytes]) -> Array:
+def decode(header: Header, data: Iterable[memoryview], chunks: dict[bytes, bytes]) -> Array:
     if is_plain(header, chunks):
-        return decode_lazily(header, data).load()
+        return from_strips(header, decode_strips(header, data))
 
     from .quiet_imagecodecs import imagecodecs
 
@@ -34,45 +39,78 @@ def decode(header: Header, data: Sequence[memoryview], chunks: dict[bytes, bytes
     return np.asarray(imagecodecs.png_decode(b"".join(parts)))
 
 
-def decode_lazily(header: Header, data: Sequence[memoryview], begun: Rows | None = None) -> RowStream:
-    """For a plain PNG."""
-    rows = begun or Rows(header, data, lambda size: memory.empty((size,), np.dtype(np.uint8)).data)
-    pixels = np.frombuffer(rows.samples, f"u{header.bits // 8}").reshape(header.height, header.width, -1)
+def from_strips(header: Header, strips: Iterable[bytearray]) -> Array:
+    pixels, row = memory.empty(_shape(header), _dtype(header)), 0
+    for strip in strips:
+        rows = _as_rows(header, strip)
+        pixels[row : row + len(rows)] = rows
+        row += len(rows)
+    return pixels
 
-    def decoded(part: slice) -> Array:
+
+def as_streamed(header: Header, decode: Callable[[], Iterator[bytearray]]) -> Source:
+    """For a plain PNG whose strips `decode` yields from the top."""
+
+    def strips() -> Iterator[Array]:
         with explaining_damage("PNG"):
-            rows.reach(part.stop)
-        return pixels[part]
+            yield from (_as_rows(header, strip) for strip in decode())
 
-    return RowStream(pixels.shape, pixels.dtype, decoded)
+    return SequentialSource(_shape(header), _dtype(header), strips)
 
 
-def encode(pixels: Array | RowStream, level: int, write: Callable[[bytes], None]) -> None:
+def _shape(header: Header) -> tuple[int, int, int]:
+    return header.height, header.width, header.channels
+
+
+def _dtype(header: Header) -> np.dtype:
+    return np.dtype(f"u{header.bits // 8}")
+
+
+def _as_rows(header: Header, strip: bytearray) -> Array:
+    return np.frombuffer(strip, _dtype(header)).reshape(-1, *_shape(header)[1:])
+
+
+class _Deflated(NamedTuple):
+    data: bytes
+    checksum: int
+    """Adler-32, of the bytes that were deflated."""
+    size: int
+    """Of those."""
+    last: bool
+
+
+def encode(pixels: Pixels, level: int, write: Callable[[bytes], None]) -> None:
     """One zlib stream, in pieces. Strips are deflated apart, on all threads, and joined at byte boundaries."""
-    height, width, channels = pixels.shape
-    row_bytes = width * channels * pixels.dtype.itemsize
+    (height, width, channels), sample_bytes = pixels.shape, pixels.dtype.itemsize
+    rows = max(_STRIP_BYTES // (width * channels * sample_bytes), 1)
     low, high, prefix = 1, 0, b"\x78\x01"
 
-    def deflate(strip: slice, with_row_above: Array) -> tuple[bytes, int, int, bool]:
-        big_endian = np.ascontiguousarray(with_row_above, pixels.dtype.newbyteorder(">"))
-        rows = big_endian.view(np.uint8).reshape(-1, row_bytes)
-        filtered = np.empty((strip.stop - strip.start, row_bytes + 1), np.uint8)
-        filtered[:, 0], filtered[0, 1:] = _UP, rows[0]
-        np.subtract(rows[1:], rows[:-1], out=filtered[len(filtered) - len(rows) + 1 :, 1:])
-        last = strip.stop == height
-        piece = _deflated(filtered.ravel().data, level, last)
-        return piece, fast_zlib.adler32(filtered.data), filtered.size, last
+    def deflate(window: Window, values: Array) -> list[_Deflated]:
+        tops, end = range(0, len(values), rows), height - window[0].start
+        return parallel_map(lambda top: _deflate_strip(values[top : top + rows], level, top + rows >= end), tops)
 
-    def join(deflated: tuple[bytes, int, int, bool]) -> None:
+    def join(_: Window, strips: Sequence[_Deflated]) -> None:
         nonlocal low, high, prefix
-        piece, checksum, size, last = deflated
-        # Adler-32 of a concatenation, from those of its parts.
-        high = (high + (checksum >> 16) + size * (low - 1)) % _ADLER_MODULUS
-        low = (low + (checksum & 0xFFFF) - 1) % _ADLER_MODULUS
-        write(prefix + piece + (struct.pack(">2H", high, low) if last else b""))
-        prefix = b""
+        for data, checksum, size, last in strips:
+            # Adler-32 of a concatenation, from those of its parts.
+            high = (high + (checksum >> 16) + size * (low - 1)) % _ADLER_MODULUS
+            low = (low + (checksum & 0xFFFF) - 1) % _ADLER_MODULUS
+            write(prefix + data + (struct.pack(">2H", high, low) if last else b""))
+            prefix = b""
 
-    in_strips(pixels, spans(height, _STRIP_BYTES // row_bytes), deflate, join, rows_above=1)
+    scheduler.copy(pixels, Sink((rows, width, channels), deflate, join))
+
+
+def _deflate_strip(strip: Array, level: int, last: bool) -> _Deflated:
+    """Each pixel is coded as its difference from the one above, or in the first row from the one to its left."""
+    rows = np.ascontiguousarray(strip, strip.dtype.newbyteorder(">")).view(np.uint8).reshape(len(strip), -1)
+    filtered, pixel = np.empty((len(rows), rows.shape[1] + 1), np.uint8), strip.shape[2] * strip.itemsize
+    filtered[:, 0], filtered[0, 0], filtered[0, 1:] = _UP, _SUB, rows[0]
+    filtered[0, 1 + pixel :] -= rows[0, :-pixel]
+    np.subtract(rows[1:], rows[:-1], out=filtered[1:, 1:])
+    return _Deflated(
+        _deflated(filtered.ravel().data, level, last), fast_zlib.adler32(filtered.data), filtered.size, last
+    )
 
 
 def _deflated(data: memoryview, level: int, last: bool) -> bytes:

@@ -3,7 +3,7 @@
 A format's module has two functions, or only the first:
 
     decode(stream, reading) -> list[Image]      calls `reading.admit` with the header's claim before decoding
-    encode(stream, images, encoding)            `images` already fit the format, and their planes are made on demand
+    encode(stream, images, encoding)            `images` already fit the format, and their pixels are made on demand
 
 A format that is a folder takes a path instead of a stream.
 """
@@ -40,6 +40,8 @@ class Format(NamedTuple):
     """Whether an image may have several planes."""
     series: bool = False
     """Whether a file may have several images."""
+    takes_windows: bool = False
+    """Whether its encoder writes an image without holding it."""
     is_array: bool = False
     is_folder: bool = False
     is_text: bool = False
@@ -78,7 +80,10 @@ class Reading:
     reserve: Callable[[int], None] | None = None
     """Told the number of pixels before they are decoded; it may wait until memory is free."""
     streaming: bool = False
-    """Whether a single plane may come as a `RowStream`, in which damage shows only when it is reached."""
+    """Whether large pixels may stay in the file, as a `Source`. Damage then shows only when it is reached.
+
+    If that source is `on_disk`, only its chunks have been admitted, and whoever loads more must admit that.
+    """
     format: Format | None = None
     file_bytes: int | None = None
 
@@ -114,6 +119,8 @@ class Encoding:
     """The side of a TIFF's tiles or of a Zarr's chunks. 0 asks for strips."""
     like_input: bool = False
     """Whether lossy coding is to be the input's. `quality` is then the nearest equivalent, if the input was lossy."""
+    folder: str | None = None
+    """The output's, in which there is likely to be room for a temporary file as large."""
     dropped: set[Content] = field(default_factory=set)
     """What the format can hold, but this file could not."""
     untrue: list[str] = field(default_factory=list)

@@ -14,7 +14,9 @@ _PHOTO = _holding("PROFILE EXIF XMP")
 _PRESS = _PHOTO | _holding("RESOLUTION IPTC PHOTOSHOP")
 _ANIMATED_PHOTO = _PHOTO | _holding("TIMING")
 _MEASURED = _holding("AXES CALIBRATION CHANNEL_NAMES NODATA")
-_OF_TIFFS = _holding("LABELS COLOUR_TABLE DISPLAY_RANGE INTENSITY IMAGEJ OME ARRAY_NOTES BAND_NOTES GEOGRAPHY MASK")
+_OF_TIFFS = _holding(
+    "LABELS COLOUR_TABLE DISPLAY_RANGE INTENSITY IMAGEJ OME ARRAY_NOTES BAND_NOTES GEOGRAPHY MASK OVERVIEWS"
+)
 _NOT_MISSED = _holding("COMMENTS")  # Nobody looks for them in bare numbers.
 
 _TIFF = Format(
@@ -26,10 +28,21 @@ _TIFF = Format(
     models=("cmyk", "lab"),
     frames=True,
     series=True,
+    takes_windows=True,
     settings=("compression", "tile"),
 )
-_NPY = Format("npy", (".npy",), rb"\x93NUMPY", _NOT_MISSED, bits=None, models=("cmyk",), frames=True, is_array=True)
-_IN_ZARR = _MEASURED | _holding("ATTRIBUTES SURROUNDINGS POSITION")
+_NPY = Format(
+    "npy",
+    (".npy",),
+    rb"\x93NUMPY",
+    _NOT_MISSED,
+    bits=None,
+    models=("cmyk",),
+    frames=True,
+    takes_windows=True,
+    is_array=True,
+)
+_IN_ZARR = _MEASURED | _holding("ATTRIBUTES SURROUNDINGS POSITION OVERVIEWS")
 _ZARR = _NPY._replace(
     name="zarr", suffixes=(".zarr",), signature=None, holds=_IN_ZARR, series=True, is_folder=True, settings=("tile",)
 )
@@ -59,6 +72,7 @@ REGISTRY = (
         _PRESS | _holding("TIMING COMMENTS PNG_TEXT COLOUR_SPACE"),
         bits=16,
         frames=True,
+        takes_windows=True,
         settings=_EFFORT,
     ),
     Format(
@@ -68,9 +82,11 @@ REGISTRY = (
         _PRESS | _holding("COMMENTS"),
         alpha=False,
         models=("cmyk",),
+        takes_windows=True,
         longest=65500,
         settings=_QUALITY,
     ),
+    _TIFF._replace(name="cog", signature=None, module="tiff"),  # Before TIFF, which thus keeps the suffixes.
     _TIFF,
     _TIFF._replace(name="ome-tiff", suffixes=(".ome.tif", ".ome.tiff", ".ome.btf"), signature=None, module="tiff"),
     # With the size of its header, since text may begin "BM".

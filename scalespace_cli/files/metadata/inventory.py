@@ -48,6 +48,7 @@ def contents_of(image: Image) -> set[Content]:
         Content.GEOGRAPHY: metadata.geographic_tags,
         Content.NODATA: metadata.nodata is not None,
         Content.MASK: metadata.masked,
+        Content.OVERVIEWS: metadata.tiff.overviews,
         Content.PROFILE: metadata.profile,
         Content.RESOLUTION: any(round(dots) not in _SCREEN_RESOLUTIONS for dots in metadata.resolution or ()),
         Content.EXIF: metadata.exif,

@@ -20,6 +20,7 @@ class Content(Enum):
     BAND_NOTES = "bands' descriptions and scales"
     GEOGRAPHY = "place on the map"
     NODATA = "no-data value"
+    OVERVIEWS = "overviews"
     MASK = "mask"
     PROFILE = "colour profile"
     COLOUR_SPACE = "stated gamma and primaries"

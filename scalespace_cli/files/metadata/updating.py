@@ -4,8 +4,7 @@ import math
 from contextlib import suppress
 from dataclasses import replace
 
-import numpy as np
-
+from ...image.axes import reordered
 from ...image.metadata import Metadata
 from ...image.model import Image
 from ...support.errors import InputError
@@ -48,7 +47,9 @@ def as_read(image: Image) -> Image:
         metadata = replace(metadata, iptc=photoshop.without_preview(metadata.iptc))
     swap, reverse = _TURNS.get(orientation, (False, ()))
     if swap or reverse:
-        image = image.holding(np.flip(image.pixels.swapaxes(_Y, _X) if swap else image.pixels, reverse))
+        data = reordered(image.data, image.axes, image.plane_axes + "XYS") if swap else image.data
+        down, across = (-1 if axis in reverse else 1 for axis in (_Y, _X))
+        image = image.holding(data[..., ::down, ::across, :])
     calibration = image.calibration
     if swap:
         metadata = replace(metadata, resolution=metadata.resolution and metadata.resolution[::-1])

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -11,6 +11,7 @@ import numpy as np
 from ...native import memory
 from ...support.arrays import Array, cast
 from ...support.threads import spans, thread_count
+from ...windows.halo import Placement
 from ..extension import Extension
 from ..separable import IDENTITY, Factor, Recursion, Taps, Term
 from . import recursion, taps
@@ -31,19 +32,25 @@ def apply_terms(
     dtype: np.dtype,
     by_transform: bool = False,
     out: Array | None = None,
+    placement: Placement | None = None,
 ) -> Array:
     """Extend `image` once, convolve it with the whole kernel in precision `real`, and round to `dtype`.
 
     `out` is a contiguous float array to write into. Raises NotFiniteError if the image holds NaN or infinity.
+    If `image` is a window with the halo of `halo_widths`, its `placement` gives it the bits that the whole would get.
     """
     source = memory.readable(image, real)
     extension = extension.settle(source)
     target = memory.writable(image.shape, dtype, real) if out is None else out
-    trip = None if by_transform else _one_trip(tuple(terms), extension, source.shape, real, thread_count())
-    if trip:
-        trip(source.reshape(1, len(source), -1), target.reshape(1, len(source), -1))
+    origin, whole = placement or ((0,) * (source.ndim - 1), source.shape[:-1])
+    placement = Placement(origin, (*whole, source.shape[-1]))
+    one_pass = (
+        None if by_transform else _one_pass(tuple(terms), extension, source.shape, real, placement, thread_count())
+    )
+    if one_pass:
+        one_pass(source.reshape(1, len(source), -1), target.reshape(1, len(source), -1))
     else:
-        job = _Job(source, extension, real, by_transform)
+        job = _Job(source, extension, real, by_transform, placement)
         folded = _folded(terms, extension, source.shape)
         apart = [tuple(factor.alone() if isinstance(factor, Taps) else factor for factor in term) for term in folded]
         for band in job.bands(apart):
@@ -51,46 +58,55 @@ def apply_terms(
     return cast(target, dtype)
 
 
+def halo_widths(terms: Sequence[Term], extension: Extension, shape: tuple[int, ...], tolerance: float) -> list[int]:
+    """How far the engines read along each axis of an image of `shape`. A recursion ends at `tolerance`."""
+    folded = _folded(terms, extension, shape)
+    whole_plane = _plane_taps(folded, shape) is not None
+
+    def width(factor: Factor, axis: int) -> int:
+        if isinstance(factor, Recursion):
+            return factor.reach(tolerance)
+        if not whole_plane and _needs_transform(factor.alone(), axis, shape):
+            return shape[axis]  # Every sample of a line shows in the last digits of its transform.
+        return factor.radius if axis == len(shape) - 2 else taps.reach([factor])
+
+    return [max(width(factor, axis) for factor in factors) for axis, factors in enumerate(zip(*folded, strict=True))]
+
+
 @lru_cache(maxsize=2)  # Choosing takes a tenth as long as blurring a small image. Few, since kernels can be vast.
-def _one_trip(
-    terms: tuple[Term, ...], extension: Extension, shape: tuple[int, ...], real: np.dtype, threads: int
+def _one_pass(
+    terms: tuple[Term, ...],
+    extension: Extension,
+    shape: tuple[int, ...],
+    real: np.dtype,
+    placement: Placement,
+    threads: int,
 ) -> Band | None:
-    whole = plane_taps(terms, extension, shape, real)
-    return whole.plan(slice(0, shape[0]), threads) if whole else None
-
-
-class PlaneTaps(NamedTuple):
-    """A whole two-dimensional kernel as taps. Rows come out the same whether they are made together or apart."""
-
-    planes: Planes
-    vertical: tuple[Taps, ...]
-    horizontal: tuple[Taps, ...]
-
-    @property
-    def reach(self) -> int:
-        return taps.reach(self.vertical)
-
-    def plan(self, rows: slice, threads: int) -> Band:
-        return taps.plan(self.planes, self.vertical, self.horizontal, 1, rows.start, rows.stop - rows.start, threads)
-
-    def apply(self, image: Array, rows: slice) -> Array:
-        """These rows of the result, in the image's type. It needs only the top of the image, as far as they reach."""
-        target = memory.empty((rows.stop - rows.start, *image.shape[1:]), image.dtype)
-        self.plan(rows, thread_count())(image.reshape(1, len(image), -1), target.reshape(1, len(target), -1))
-        return target
-
-
-def plane_taps(terms: Sequence[Term], extension: Extension, shape: tuple[int, ...], real: np.dtype) -> PlaneTaps | None:
-    """None unless that is the cheapest way. The extension must be settled."""
-    if len(shape) != 3:
+    """Both axes of a plane in one pass over its rows, if that is the cheapest way."""
+    kernel = _plane_taps(_folded(terms, extension, shape), placement.shape)
+    if kernel is None:
         return None
-    factors = tuple(factor for term in _folded(terms, extension, shape) for factor in term if isinstance(factor, Taps))
+    planes, placed = Planes(shape[0], shape[1] * shape[2], extension, real), _rows_along(placement, 0)
+    return taps.plan(planes, *kernel, 1, 0, shape[0], threads, placed)
+
+
+def _plane_taps(terms: Sequence[Term], shape: tuple[int, ...]) -> tuple[tuple[Taps, ...], tuple[Taps, ...]] | None:
+    """The vertical and the horizontal taps of each term, if taps suit the whole kernel of a plane."""
+    factors = tuple(factor for term in terms for factor in term if isinstance(factor, Taps))
+    if len(shape) != 3 or len(factors) != 2 * len(terms):
+        return None
     vertical, horizontal = factors[::2], factors[1::2]
-    if len(factors) != 2 * len(terms):
-        return None
-    if not _affordable(taps.cost(vertical, horizontal, shape[0]), len(factors), math.prod(shape)):
-        return None
-    return PlaneTaps(Planes(shape[0], shape[1] * shape[2], extension, real), vertical, horizontal)
+    cost = taps.cost(vertical, horizontal, shape[0])
+    return (vertical, horizontal) if _affordable(cost, len(factors), math.prod(shape)) else None
+
+
+def _rows_along(placement: Placement, axis: int) -> taps.RowPlacement:
+    return taps.RowPlacement(placement.origin[axis], placement.shape[axis])
+
+
+def _needs_transform(factor: Taps, axis: int, shape: tuple[int, ...]) -> bool:
+    parts = ([IDENTITY], [factor]) if axis == len(shape) - 2 else ([factor], [IDENTITY])
+    return not _affordable(taps.cost(*parts, shape[axis]), 1, math.prod(shape))
 
 
 def _affordable(cost: float, transforms: int, samples: int) -> bool:
@@ -115,12 +131,14 @@ def _around(array: Array, axis: int) -> Array:
     return array.reshape(math.prod(array.shape[:axis]), array.shape[axis], -1)
 
 
-@dataclass(frozen=True)
-class _Job:
+class _Job(NamedTuple):
+    """A kernel applied one axis at a time."""
+
     source: Array
     extension: Extension
     real: np.dtype
     by_transform: bool
+    placement: Placement
 
     def bands(self, terms: Sequence[Term]) -> list[slice]:
         """Cuts of the first axis, so that what lies between two passes is not as large as the image."""
@@ -156,10 +174,7 @@ class _Job:
             extension = replace(extension, level=tuple(np.array(extension.level) * term[axis].total))
 
     def needs_transform(self, factor: Factor, axis: int) -> bool:
-        if isinstance(factor, Recursion):
-            return False
-        parts = ([IDENTITY], [factor]) if axis == self.source.ndim - 2 else ([factor], [IDENTITY])
-        return self.by_transform or not _affordable(taps.cost(*parts, self.source.shape[axis]), 1, self.source.size)
+        return isinstance(factor, Taps) and (self.by_transform or _needs_transform(factor, axis, self.placement.shape))
 
     def one_axis(self, source: Array, target: Array, top: int, factor: Factor, axis: int, extension: Extension) -> None:
         source, target = _around(source, axis), _around(target, axis)
@@ -172,7 +187,8 @@ class _Job:
         elif axis == self.source.ndim - 2:  # Along memory: these lines are the rows of one plane.
             taps.filter_planes(_around(source, 0), _around(target, 0), 0, [IDENTITY], [factor], extension, self.real)
         else:
-            taps.filter_planes(source, target, top, [factor], [IDENTITY], extension, self.real)
+            placed = _rows_along(self.placement, axis)
+            taps.filter_planes(source, target, top, [factor], [IDENTITY], extension, self.real, placed=placed)
 
 
 def _is_identity(factor: Factor) -> bool:

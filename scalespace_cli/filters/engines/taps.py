@@ -6,6 +6,7 @@ There are three routes to one result: directly, through decimated rows, and alon
 from collections.abc import Sequence
 from functools import lru_cache
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,6 +22,13 @@ _LONGEST_RING_STEP = 5
 _UNTOUCHED = np.ones((1, 1))
 
 
+class RowPlacement(NamedTuple):
+    """Where the planes' rows lie in their image. The route is the image's, so that a window gets the image's bits."""
+
+    first: int
+    total: int
+
+
 def filter_planes(
     source: Array,
     target: Array,
@@ -30,10 +38,13 @@ def filter_planes(
     extension: Extension,
     real: np.dtype,
     divisor: float = 1,
+    placed: RowPlacement | None = None,
 ) -> None:
     """Convolve with the sum of `vertical[k]` times `horizontal[k]`. A `divisor` is for taps with no shortcut."""
     planes = Planes(source.shape[1], source.shape[2], extension, real, divisor)
-    plan(planes, tuple(vertical), tuple(horizontal), len(source), top, target.shape[1], thread_count())(source, target)
+    placed = placed or RowPlacement(0, planes.rows)
+    kernel = tuple(vertical), tuple(horizontal)
+    plan(planes, *kernel, len(source), top, target.shape[1], thread_count(), placed)(source, target)
 
 
 def cost(vertical: Sequence[Taps], horizontal: Sequence[Taps], rows: int) -> float:
@@ -76,9 +87,10 @@ def plan(
     top: int,
     rows: int,
     threads: int,
+    placed: RowPlacement,
 ) -> Band:
     """`filter_planes` for `count` planes, whose results are `rows` rows from `top` on."""
-    direct, short = _costs(vertical, horizontal, planes.rows)
+    direct, short = _costs(vertical, horizontal, placed.total)
     shortcut = vertical[0].shortcut if short < direct else None
     threads = threads_worth(count * rows * planes.samples * min(direct, short), threads)
     bands = -(-threads // count)
@@ -89,7 +101,9 @@ def plan(
     def route(start: int, stop: int) -> Band:
         if isinstance(shortcut, Diagonals):
             return _along_diagonals(planes, start, stop, shortcut)
-        return (_decimated if shortcut else _direct)(planes, start, stop, vertical, horizontal)
+        if shortcut:
+            return _decimated(planes, start, stop, vertical, horizontal, placed.first)
+        return _direct(planes, start, stop, vertical, horizontal)
 
     routes = [(band, route(top + band.start, top + band.stop)) for band in spans(rows, -(-rows // bands))]
     pieces = list(product(spans(count, -(-count // threads)), routes))
@@ -120,10 +134,13 @@ def _direct(planes: Planes, start: int, stop: int, vertical: Sequence[Taps], hor
     return planes.correlation(rows, down[:, None], across, across.shape[1] // 2)
 
 
-def _decimated(planes: Planes, start: int, stop: int, vertical: Sequence[Taps], horizontal: Sequence[Taps]) -> Band:
-    """Keep every step-th row, filter those few horizontally, and interpolate the rest.
+def _decimated(
+    planes: Planes, start: int, stop: int, vertical: Sequence[Taps], horizontal: Sequence[Taps], origin: int
+) -> Band:
+    """Keep every step-th row of the image, filter those few horizontally, and interpolate the rest.
 
     The horizontal taps grow with the step while the rows thin out by it, so the cost is constant.
+    The planes start at the image's row `origin`.
     """
     halves = [taps.shortcut for taps in vertical if isinstance(taps.shortcut, Decimation)]
     step, down, across = halves[0].step, halves[0].down, _table(horizontal)
@@ -135,8 +152,9 @@ def _decimated(planes: Planes, start: int, stop: int, vertical: Sequence[Taps], 
     # Each phase sums to 1 by itself, so that a flat image gets no stripes.
     phases /= (across.sum(axis=1)[:, None] * phases.sum(axis=2)).sum(axis=0)[:, None]
 
+    start, stop = start + origin, stop + origin
     first, last = start // step - before, (stop - 1) // step + after
-    rows = planes.extended_rows(first * step - len(down) // 2, last * step + len(down) // 2 + 1)
+    rows = planes.extended_rows(first * step - len(down) // 2 - origin, last * step + len(down) // 2 + 1 - origin)
     level, tile = planes.level, planes.tile(48, planes.samples)
     interpolate = planes.correlation(_in_order(last - first + 1), phases, across, across.shape[1] // 2, start % step)
 

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from ...filters.smoother import Smoother
+from ...filters.gaussian import Gaussian
 from ...support.arrays import Array
 
-_SMOOTHER = Smoother.of("crossed", "reflect")
+_GAUSSIAN = Gaussian.of("crossed", "reflect")
 
 
 def blurred(values: Array, sigma: float) -> Array:
-    return _SMOOTHER.apply(values, [sigma**2]) if sigma else values
+    return _GAUSSIAN.at(sigma**2).apply(values) if sigma else values
 
 
 def reach_of(sigma: float) -> int:
-    return max(_SMOOTHER.reach([sigma**2], 2, np.dtype(np.float64)))
+    return max(_GAUSSIAN.at(sigma**2).radii(2, np.dtype(np.float64)))

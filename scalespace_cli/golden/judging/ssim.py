@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from ...filters.smoother import Smoother
+from ...filters.gaussian import Gaussian
 from ...support.arrays import Array
 from ...support.threads import parallel_map, spans
+from ...windows.halo import Halo
 
-_WINDOW = Smoother.of("sampled", "reflect", truncate=3)  # Eleven taps at sigma 1.5.
+_WINDOW = Gaussian.of("sampled", "reflect", truncate=3)  # Eleven taps at sigma 1.5.
 _RADIUS = 5
 
 
@@ -18,12 +19,12 @@ def ssim(actual: Array, expected: Array, white: float, ignored: Array | None) ->
     counted = counted & inner if (counted & inner).any() else counted
 
     def total(rows: slice) -> float:
-        around, crop = _WINDOW.extension.surroundings(rows, _RADIUS, len(counted))
+        around, crop = Halo([_RADIUS]).widened(rows, _RADIUS, len(counted))
         x, y = (
             np.nan_to_num(side[around].astype(np.float64), posinf=0, neginf=0) / white for side in (actual, expected)
         )
         mean_x, mean_y, cross, power = (
-            _WINDOW.apply(values, [1.5**2])[crop] for values in (x, y, x * y, x * x + y * y)
+            _WINDOW.at(1.5**2).apply(values)[crop] for values in (x, y, x * y, x * x + y * y)
         )
         product, squares = mean_x * mean_y, mean_x**2 + mean_y**2
         luminance = (2 * product + 0.01**2) / (squares + 0.01**2)

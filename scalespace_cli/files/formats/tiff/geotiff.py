@@ -10,8 +10,6 @@ from tifffile import TiffPage
 from ....image.calibration import Step, known_steps
 from ....image.metadata import Metadata, Tag
 from ....image.model import Image
-from ....image.nodata import is_nodata, with_nan
-from ....support.arrays import Array
 from .. import Encoding
 
 _PIXEL_SCALE, _TIE_POINTS, _TRANSFORMATION, _KEYS, _RATIONAL_POLYNOMIALS = 33550, 33922, 34264, 34735, 50844
@@ -38,37 +36,13 @@ def _exact_value(page: TiffPage, tag: Any) -> object:
     return page.parent.filehandle.read(tag.count)
 
 
-def lerc_gaps(page: TiffPage) -> Array:
-    """Where LERC's own masks say that there is no value. tifffile gives zero there."""
-    from ..quiet_imagecodecs import imagecodecs
-
-    gaps = np.zeros(page.shaped, bool)
-    for index, (start, size) in enumerate(zip(page.dataoffsets, page.databytecounts, strict=True)):
-        page.parent.filehandle.seek(start)
-        data = page.parent.filehandle.read(size)
-        valid = imagecodecs.lerc_decode(data, masks=True)[1] if data else None
-        if valid is not None:
-            sample, depth, top, left, _ = page.decode(None, index)[1]
-            part = gaps[sample, depth, top : top + valid.shape[-2], left : left + valid.shape[-1]]
-            part[...] = ~np.moveaxis(valid.reshape(-1, *valid.shape[-2:]), 0, -1)[: len(part), : part.shape[1]]
-    return gaps.reshape(page.shape)
-
-
-def described(image: Image, stored: Image, page: TiffPage) -> Image:
-    """`image` with what the page says of a map. The no-data value is one of those `stored`, not of their colours."""
+def described(image: Image, page: TiffPage) -> Image:
+    """`image` with what the page says of a map."""
     if not is_map(page):
         return image
-    tags, nodata = geographic_tags(page), _nodata(page)
-    notes = page.tags.valueof(_BAND_NOTES)
+    tags, notes = geographic_tags(page), str(page.tags.valueof(_BAND_NOTES) or "")
     # A map's rows run as its tags say, whatever its orientation says.
-    image = image.with_metadata(geographic_tags=tags, band_notes=str(notes or ""), nodata=nodata, orientation=1)
-    if nodata is not None and not np.isnan(nodata):
-        missing = is_nodata(stored.pixels, nodata)
-        # Opacity is never missing, and GDAL orders it as the file does.
-        if image.alpha and missing.shape == image.shape:
-            missing = is_nodata(image.pixels, nodata)
-            missing[..., -1] = False
-        image = image.holding(with_nan(image.pixels, missing))
+    image = image.with_metadata(geographic_tags=tags, band_notes=notes, nodata=_nodata(page), orientation=1)
     return replace(image, calibration={**_steps({code: value for code, _, _, value in tags}), **image.calibration})
 
 

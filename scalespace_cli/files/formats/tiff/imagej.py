@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import replace
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 import tifffile
@@ -14,8 +14,9 @@ from ....image.model import Image
 from ....image.pieces import with_samples_as_channels
 from ...metadata.kinds import Content
 from .. import Encoding
-from .page_options import is_big, page_options
-from .samples import page_shape, stored_planes
+from .coding import coding_for
+from .page_options import page_options
+from .writer import needs_bigtiff, new_tiff
 
 _HOLDS = frozenset(Content) - {Content.OME, Content.CHANNEL_NAMES, Content.MASK, Content.ARRAY_NOTES, Content.EXIF}
 _LAYOUT_KEYS = ("images", "channels", "slices", "frames", "order", "hyperstack", "Labels", "SCIFIO")
@@ -65,7 +66,7 @@ def is_native(image: Image) -> bool:
     return packed or (image.units.char in "BHhf" and image.shape[-1] == 1)
 
 
-def write(handle: tifffile.FileHandle, image: Image, encoding: Encoding) -> None:
+def write(stream: BinaryIO, image: Image, encoding: Encoding) -> None:
     encoding.keep_only(_HOLDS)
     played = roles(image) or {}
     image = arranged(image, "".join(played.get(role, "") for role in "TZC"))
@@ -78,7 +79,8 @@ def write(handle: tifffile.FileHandle, image: Image, encoding: Encoding) -> None
     if image.metadata.labels:
         items["Labels"] = list(image.metadata.labels)
     sizes = [image.length(played.get(role, "-")) for role in "TZC"]
-    shape, options = (*sizes, *page_shape(image, planar=False)), page_options(image, encoding, planar=False)
+    image = image.with_metadata(tiff=replace(image.metadata.tiff, planar=False))
+    options = page_options(image, encoding)
     if "X" in image.calibration and not image.metadata.resolution and not image.metadata.geographic_tags:
         resolution = [1 / image.calibration.get(axis, image.calibration["X"]).size for axis in "XY"]
         if all(1 / _LARGEST_TERM < dots < _LARGEST_TERM for dots in resolution):
@@ -89,14 +91,15 @@ def write(handle: tifffile.FileHandle, image: Image, encoding: Encoding) -> None
     binary = {key: value for key, value in items.items() if key in _BINARY_KEYS}
     native = is_native(image) and image.samples.model != "cmyk"
     if native:
-        options["metadata"] = {**text, **binary, "axes": "TZCYXS"[: len(shape)]}
+        options["metadata"] = {**text, **binary, "axes": "TZCYXS" if image.shape[-1] > 1 else "TZCYX"}
     else:  # tifffile describes no other types.
         options["description"] = tifffile.imagej_description((*sizes, 1, 1), axes="TZCYX", **text)
         options["extratags"] += tifffile.imagej_metadata_tag(binary, "<")
     # ImageJ reads no BigTIFF. Past 4 GB it has one directory for all the planes, which cannot then be compressed.
-    big = is_big([image]) and (not native or "compression" in options)
-    with tifffile.TiffWriter(handle, bigtiff=big, byteorder="<", imagej=native) as writer:
-        writer.write(stored_planes(image, planar=False), shape=shape, dtype=image.units, **options)
+    coding = coding_for(image, encoding)
+    big = needs_bigtiff([image], encoding) and not (native and coding.compression == "none" and not coding.tile)
+    with new_tiff(stream, encoding, big=big, imagej=native) as writer:
+        writer.add_series(image, tuple(sizes), options, with_overviews=False)
 
 
 def _items(image: Image, encoding: Encoding) -> dict[str, Any]:

@@ -2,11 +2,9 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import BinaryIO, NamedTuple
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
-
-import tifffile
 
 from ....image.axes import SCALE, describe_axes
 from ....image.calibration import UNITS
@@ -17,8 +15,8 @@ from ....support.phrasing import printable
 from ...metadata.kinds import Content
 from .. import Encoding
 from .ome_xml import STEP_ATTRIBUTES, image_elements, parse, plane_layout, stated_step
-from .page_options import is_big, page_options
-from .samples import page_shape, stored_planes
+from .page_options import page_options
+from .writer import needs_bigtiff, new_tiff
 
 _SCHEMA = "http://www.openmicroscopy.org/Schemas/OME/2016-06"
 _EMPTY = (
@@ -65,7 +63,7 @@ def fits(image: Image) -> bool:
     return image.units.name in _TYPES and _dimensions(image) is not None
 
 
-def write(handle: tifffile.FileHandle, images: Sequence[Image], encoding: Encoding) -> None:
+def write(stream: BinaryIO, images: Sequence[Image], encoding: Encoding) -> None:
     encoding.keep_only(_HOLDS)
     images = [_with_bands_as_channels(image) for image in images]
     for image in images:
@@ -78,16 +76,9 @@ def write(handle: tifffile.FileHandle, images: Sequence[Image], encoding: Encodi
         if "LUTs" in (image.metadata.imagej or ()):
             encoding.dropped.add(Content.COLOUR_TABLE)
     description: bytes | None = _description(images, encoding)
-    with tifffile.TiffWriter(handle, bigtiff=is_big(images) or images[0].metadata.tiff.big, byteorder="<") as writer:
+    with new_tiff(stream, encoding, big=needs_bigtiff(images, encoding) or images[0].metadata.tiff.big) as writer:
         for image in images:
-            planar = image.metadata.tiff.planar
-            writer.write(
-                stored_planes(image, planar=planar),
-                shape=(image.plane_count, *page_shape(image, planar=planar)),
-                dtype=image.units,
-                description=description,
-                **page_options(image, encoding, planar=planar),
-            )
+            writer.add_series(image, (image.plane_count,), page_options(image, encoding) | {"description": description})
             description = None
 
 

@@ -2,7 +2,6 @@
 
 import logging
 import math
-import os
 import re
 import threading
 from collections.abc import Iterator, Sequence
@@ -13,6 +12,7 @@ import tifffile
 from tifffile import TiffFile, TiffPage, TiffPageSeries
 
 from ....support.errors import InputError
+from ...random_access import on_disk
 from . import ome_xml
 from .camera_raw import refuse_raw
 
@@ -22,7 +22,7 @@ DIALECTS = {
     **{"fluoview": "FluoView", "sis": "Olympus", "scanimage": "ScanImage", "mdgel": "MD Gel", "eer": "EER"},
     **dict.fromkeys(["svs", "scn", "qpi", "ndpi", "bif", "avs", "philips"], "slide scanner"),
 }
-"""Those that arrange pages into series, by tifffile's flags, with the maker's name if we cannot write them."""
+"""Those that arrange pages into series, by tifffile's flags, with the vendor's name if we cannot write them."""
 
 MOST_PAGES = 1_000_000
 _complaints = threading.local()
@@ -48,8 +48,8 @@ def handle(stream: BinaryIO) -> tifffile.FileHandle:
 def opened(stream: BinaryIO) -> Iterator[TiffFile]:
     """By its path if it has one, so that the other files of its data set can be found."""
     _complaints.lost_pages = _complaints.lost_files = False
-    path = getattr(stream, "name", None)
-    source = path if isinstance(path, str) and os.path.isfile(path) else handle(stream)
+    named = on_disk(stream)
+    source = named.path if named else handle(stream)
     with TiffFile(source) as file:
         refuse_raw(file)
         xml = ome_xml.whole_description(file)
@@ -68,7 +68,7 @@ def whole_pages(file: TiffFile) -> list[TiffPage]:
         if page.offset in pages:
             raise ValueError("its pages go round in a circle")
         if len(pages) == MOST_PAGES:
-            raise InputError(f"it has more than {MOST_PAGES:,} pages; split it, or store it as Zarr")
+            raise InputError(f"it has more than {MOST_PAGES:,} pages; split it into several files")
         pages[page.offset] = page.aspage()
     segments = (
         segment for page in pages.values() for segment in zip(page.dataoffsets, page.databytecounts, strict=True)

@@ -45,13 +45,13 @@ def orientation(page: TiffPage) -> int:
     return int(value) if isinstance(value, int) else 1
 
 
-def metadata_of(page: TiffPage, *, of_a_maker: bool) -> Metadata:
-    """In the dialect `of_a_maker`, the description and the private tags are the dialect's business."""
+def metadata_of(page: TiffPage, *, of_a_vendor: bool) -> Metadata:
+    """In the dialect `of_a_vendor`, the description and the private tags are the dialect's business."""
     per_inch = _PER_INCH.get(page.resolutionunit) if "XResolution" in page.tags else None
     iptc, resources = photoshop.split(_bytes_of(page, _PHOTOSHOP) or b"")
     private = {tag.code for tag in page.tags.values() if tag.code >= _FIRST_PRIVATE} - _READ_ELSEWHERE - _DESCRIPTIVE
-    unread = ["layers" if code == _LAYERS else "private tags" for code in private if not of_a_maker]
-    in_a_dialect = of_a_maker or page.is_shaped or page.is_imagej or page.is_ome or page.parent.is_ome
+    unread = ["layers" if code == _LAYERS else "private tags" for code in private if not of_a_vendor]
+    in_a_dialect = of_a_vendor or page.is_shaped or page.is_imagej or page.is_ome or page.parent.is_ome
     try:
         exif = _exif_of(page, _DESCRIPTIVE - {_DESCRIPTION} if in_a_dialect else _DESCRIPTIVE)
     except ValueError:

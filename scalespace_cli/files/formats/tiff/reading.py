@@ -1,27 +1,28 @@
 """From a TIFF's series and pages to images."""
 
-import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import groupby, pairwise
 from typing import BinaryIO
 
-import numpy as np
 import tifffile
 from tifffile import TiffFile, TiffPage, TiffPageSeries
 
 from ....image.axes import UNNAMED, arranged, from_array, layout
-from ....image.metadata import Metadata, TiffStorage
 from ....image.model import Image
-from ....image.nodata import with_nan
+from ....image.nodata import Masked
 from ....image.pieces import slices
-from ....support.arrays import Array
+from ....image.pointwise import pointwise
 from ....support.errors import InputError
-from ....support.threads import thread_count
+from ....windows.sources import Pixels, Source
+from ...random_access import on_disk
 from .. import Reading
 from . import geotiff, imagej, ome_xml, photo_tags, vendors
 from .opening import DIALECTS, arranged_series, opened, pages_outside, whole_pages
-from .samples import interpreted
+from .samples import SampleTags, interpreted
+from .storage import is_overview, storage_of
+from .stored_pixels import StoredPixels
 
 _PAGE_NAME = 285
 
@@ -32,14 +33,19 @@ def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
         found = arranged_series(file, pages)
         loose = pages_outside(found, pages)
         full = [page for page in loose if not page.is_reduced] if found or not pages[0].is_reduced else loose
-        reading.admit(sum(_claim(series.keyframe, series.size) for series in found) + sum(map(_claim, full)))
         _check_support([*(series.keyframe for series in found), *full])
-        images = [image for index, series in enumerate(found) for image in _from_series(file, series, index)]
-        images += _from_pages(file, full)
+        stored, following = (
+            StoredPixels(file, reading, by_name=on_disk(stream) is not None),
+            _reduced_after(pages, full),
+        )
+        images = [
+            image
+            for index, series in enumerate(found)
+            for image in _from_series(file, stored, series, index, following)
+        ]
+        images += _from_pages(file, stored, full, following)
         unread = [f"{DIALECTS[series.kind]} metadata" for series in found if DIALECTS[series.kind]]
         unread += ["Micro-Manager metadata"] * file.is_micromanager
-        if len(full) < len(loose) or any(len(series.levels) > 1 for series in found) or pages[0].subifds:
-            unread.append("overviews")
         unread += ["pages' own descriptions"] * photo_tags.differ_by_page(full)
         remarks = ["its description does not fit its pages, so they were read as plain pages"] * (
             not found and (file.is_imagej or pages[0].is_ome)
@@ -58,18 +64,26 @@ def _check_support(pages: Sequence[TiffPage]) -> None:
             raise InputError(f"its compression is {compression.name}, which is not read here; save it with LZW or none")
 
 
-def _claim(page: TiffPage, samples: int | None = None) -> int:
-    """In pixels. A vast tile takes memory too, however little of it is used."""
-    return max((samples or page.size) // min(page.samplesperpixel, 4), math.prod(page.chunks) // 16)
+def _reduced_after(pages: Sequence[TiffPage], full: Sequence[TiffPage]) -> dict[int, list[TiffPage]]:
+    """The reduced pages that follow each picture, by its offset."""
+    following: dict[int, list[TiffPage]] = {pages[0].offset: []}
+    owner, kept = pages[0], {page.offset for page in full}
+    for page in pages[1:]:
+        if page.is_reduced and page.offset not in kept:
+            following.setdefault(owner.offset, []).append(page)
+        elif not page.is_mask:
+            owner = page
+    return following
 
 
-def _from_series(file: TiffFile, series: TiffPageSeries, index: int) -> list[Image]:
-    array = series.asarray(maxworkers=thread_count())
-    if array.shape != series.shape:
-        raise ValueError("its planes do not fill the shape that it states")
+def _from_series(
+    file: TiffFile, stored: StoredPixels, series: TiffPageSeries, index: int, following: Mapping[int, list[TiffPage]]
+) -> list[Image]:
     if "X" not in series.axes:
         raise InputError(f"its axes are {series.axes}, with no X; save it again with the axes named as in ZYX")
-    image = _as_image(file, array, series.axes, series.keyframe, measured=series.kind != "shaped")
+    page, levels = series.keyframe, [level.keyframe for level in series.levels[1:]]
+    smaller = levels or following.get(page.offset, [])
+    image = _as_image(file, stored.of_series(series), series.axes, page, smaller, measured=series.kind != "shaped")
     named = {axis: "" for axis in image.plane_axes if axis not in UNNAMED}
     others = {page.parent.filehandle.path for page in series if page} if series.is_multifile else set()
     image = image.with_metadata(axis_names=named, other_files=tuple(sorted(others - {file.filehandle.path})))
@@ -95,7 +109,9 @@ def _positions(image: Image) -> list[Image]:
     return [replace(part, array_axes=None) for part in slices(arranged(image, "R").with_metadata(labels=()))]
 
 
-def _from_pages(file: TiffFile, pages: Sequence[TiffPage]) -> list[Image]:
+def _from_pages(
+    file: TiffFile, stored: StoredPixels, pages: Sequence[TiffPage], following: Mapping[int, list[TiffPage]]
+) -> list[Image]:
     """Pages that follow one another and are alike make one image. A mask belongs to the page before it."""
     masks = {
         page.offset: mask
@@ -107,10 +123,11 @@ def _from_pages(file: TiffFile, pages: Sequence[TiffPage]) -> list[Image]:
     for _, alike in groupby(pictures, lambda page: (_kind(page), page.offset in masks)):
         run = list(alike)
         letters = "I" * (len(run) > 1) + run[0].axes
-        image = _as_image(file, _stack(run), letters, run[0], measured=geotiff.is_map(run[0]))
+        smaller = following.get(run[0].offset, [])
+        image = _as_image(file, stored.of_pages(run), letters, run[0], smaller, measured=geotiff.is_map(run[0]))
         if run[0].offset in masks:
-            hidden = _stack([masks[page.offset] for page in run])[..., None] == 0
-            image = image.holding(with_nan(image.pixels, hidden)).with_metadata(masked=True)
+            masked = image.holding(Masked(image.data, stored.of_pages([masks[page.offset] for page in run])))
+            image = (masked if isinstance(image.data, Source) else masked.loaded()).with_metadata(masked=True)
         labels = tuple(str(page.tags.valueof(_PAGE_NAME, "")) for page in run)
         images.append(image.with_metadata(labels=labels if any(labels) and len(run) == image.plane_count else ()))
     return images
@@ -122,31 +139,17 @@ def _kind(page: TiffPage) -> tuple[object, ...]:
     return layout, page.resolution, page.iccprofile, photo_tags.orientation(page), geotiff.geographic_tags(page)
 
 
-def _stack(pages: Sequence[TiffPage]) -> Array:
-    if len(pages) == 1:
-        return _decoded(pages[0])
-    array = np.empty((len(pages), *pages[0].shape), pages[0].dtype)
-    for plane, page in zip(array, pages, strict=True):
-        plane[...] = _decoded(page)
-    return array
-
-
-def _decoded(page: TiffPage) -> Array:
-    try:
-        array = page.asarray(maxworkers=thread_count())
-    except RuntimeError as error:
-        if "Bogus JPEG colorspace" in str(error):
-            raise NotImplementedError("a JPEG for each colour") from error
-        raise
-    if page.compression == tifffile.COMPRESSION.LERC and array.dtype.kind == "f":
-        array[geotiff.lerc_gaps(page)] = np.nan
-    return array
-
-
-def _as_image(file: TiffFile, array: Array, letters: str, page: TiffPage, *, measured: bool) -> Image:
+def _as_image(
+    file: TiffFile, pixels: Pixels, letters: str, page: TiffPage, smaller: Sequence[TiffPage], *, measured: bool
+) -> Image:
     """`measured` values come from an instrument, and are not to be changed into what a viewer shows."""
-    of_a_maker = file.is_micromanager or any(getattr(file, f"is_{flag}") for flag, maker in DIALECTS.items() if maker)
-    storage = TiffStorage(big=file.is_bigtiff, planar=page.axes.startswith("S"))
-    metadata: Metadata = replace(photo_tags.metadata_of(page, of_a_maker=of_a_maker), tiff=storage)
-    stored = replace(from_array(array, letters), metadata=metadata, array_axes=None)
-    return geotiff.described(interpreted(stored, page, measured=measured), stored, page)
+    of_a_vendor = file.is_micromanager or any(
+        getattr(file, f"is_{flag}") for flag, vendor in DIALECTS.items() if vendor
+    )
+    smaller = smaller or [each.aspage() for each in page.pages or ()]
+    metadata = replace(photo_tags.metadata_of(page, of_a_vendor=of_a_vendor), tiff=storage_of(file, page, smaller))
+    if not all(is_overview(other, page) for other in smaller):
+        metadata = replace(metadata, unread=(*metadata.unread, "previews"))
+    stored = geotiff.described(replace(from_array(pixels, letters), metadata=metadata, array_axes=None), page)
+    interpret = partial(interpreted, SampleTags.of(page), measured=measured)
+    return pointwise(stored, interpret) if isinstance(pixels, Source) else interpret(stored)

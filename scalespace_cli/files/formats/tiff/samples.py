@@ -1,13 +1,13 @@
 """What a TIFF's samples mean: colour models, tables, alpha and further bands, on the way in and on the way out."""
 
-from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from tifffile import EXTRASAMPLE, PHOTOMETRIC, TiffPage
 
 from ....image.model import ColourModel, Image, Samples
+from ....image.nodata import is_nodata, with_nan
 from ....support.arrays import Array, at_full_scale, cast, full_scale
 from ....support.errors import InputError
 
@@ -28,8 +28,41 @@ _YCBCR_COEFFICIENTS = 529
 _ROUGHEST_TABLE = 20  # The spread of its steps, in 8 bits, by which ImageJ tells a display table from a palette.
 
 
-def interpreted(stored: Image, page: TiffPage, *, measured: bool) -> Image:
-    """The stored samples as the picture that a viewer shows, or if they are `measured`, as plain numbers."""
+class SampleTags(NamedTuple):
+    """What a page says of its samples, under tifffile's names. Unlike the page, it can outlive its file."""
+
+    photometric: int
+    samplesperpixel: int
+    bitspersample: Any
+    extrasamples: tuple[int, ...]
+    colormap: Array | None
+    compression: int
+    is_geotiff: bool
+    luma_coefficients: tuple[int, ...]
+    """Three fractions."""
+
+    @staticmethod
+    def of(page: TiffPage) -> "SampleTags":
+        coefficients = page.tags.valueof(_YCBCR_COEFFICIENTS, (299, 1000, 587, 1000, 114, 1000))
+        return SampleTags._make([*(getattr(page, name) for name in SampleTags._fields[:-1]), coefficients])
+
+
+def interpreted(page: SampleTags, stored: Image, *, measured: bool) -> Image:
+    """The stored samples as the picture that a viewer shows, or if they are `measured`, as plain numbers.
+
+    No-data becomes NaN. It is one of the stored values, not one of their colours.
+    """
+    image, nodata = _as_colours(stored, page, measured), stored.metadata.nodata
+    if nodata is None or np.isnan(nodata):
+        return image
+    missing = is_nodata(stored.pixels, nodata)
+    if image.alpha and missing.shape == image.shape:  # Opacity is never missing, and has been moved to the end.
+        missing = is_nodata(image.pixels, nodata)
+        missing[..., -1] = False
+    return image.holding(with_nan(image.pixels, missing))
+
+
+def _as_colours(stored: Image, page: SampleTags, measured: bool) -> Image:
     kind, count = page.photometric, stored.shape[-1]
     if stored.units.kind not in "buif":
         raise InputError(f"it holds {stored.units} values; save real numbers")
@@ -57,7 +90,7 @@ def interpreted(stored: Image, page: TiffPage, *, measured: bool) -> Image:
     return image
 
 
-def _at_full_depth(image: Image, page: TiffPage, measured: bool) -> Image:
+def _at_full_depth(image: Image, page: SampleTags, measured: bool) -> Image:
     pixels, bits = image.pixels, page.bitspersample
     if pixels.dtype == bool:
         pixels = pixels * np.uint8(255)
@@ -66,7 +99,7 @@ def _at_full_depth(image: Image, page: TiffPage, measured: bool) -> Image:
     return replace(image, data=pixels, units=pixels.dtype)
 
 
-def _with_alpha_last(image: Image, page: TiffPage) -> Image:
+def _with_alpha_last(image: Image, page: SampleTags) -> Image:
     count, extras = image.shape[-1], list(page.extrasamples)
     if not extras and image.samples.model == "rgb" and count == 4:
         extras = [EXTRASAMPLE.UNASSALPHA]
@@ -112,9 +145,8 @@ def _with_signs_swapped(lab: Array) -> Array:
     return swapped
 
 
-def _luma_and_chroma_to_rgb(image: Image, page: TiffPage) -> None:
-    stated = page.tags.valueof(_YCBCR_COEFFICIENTS, (299, 1000, 587, 1000, 114, 1000))
-    of_red, of_green, of_blue = np.divide(stated[::2], stated[1::2])
+def _luma_and_chroma_to_rgb(image: Image, page: SampleTags) -> None:
+    of_red, of_green, of_blue = np.divide(page.luma_coefficients[::2], page.luma_coefficients[1::2])
     luma, middle = image.pixels[..., 0].astype(np.float32), np.float32((image.white + 1) / 2)
     blue = luma + (image.pixels[..., 1] - middle) * (2 - 2 * of_blue)
     red = luma + (image.pixels[..., 2] - middle) * (2 - 2 * of_red)
@@ -136,7 +168,8 @@ def sample_options(image: Image, *, planar: bool) -> dict[str, Any]:
     extras = ["unspecified"] * (count - samples.alpha - replace(image, samples=Samples(model)).model_samples)
     if samples.alpha:
         extras.insert(len(extras) - samples.bands_after_alpha, "assocalpha" if samples.premultiplied else "unassalpha")
-    return options | ({"extrasamples": extras} if extras else {})
+    # Without this, tifffile takes the last axis of pages that are one pixel wide for their samples.
+    return options | ({"extrasamples": extras} if extras or image.shape[-2:] == (1, 1) else {})
 
 
 def holds_table(image: Image) -> bool:
@@ -144,14 +177,28 @@ def holds_table(image: Image) -> bool:
     return table is not None and image.units.kind == "u" and len(table[0]) == 2 ** (8 * image.units.itemsize)
 
 
-def stored_planes(image: Image, *, planar: bool) -> Iterator[Array]:
-    for plane in image.planes():
-        plane = _rolled(plane, image.samples.bands_after_alpha, 1)
-        if image.samples.model == "lab":
-            plane = _with_signs_swapped(plane)
-        yield plane[..., 0] if image.shape[-1] == 1 else np.moveaxis(plane, -1, 0) if planar else plane
+def to_stored(kind: Image, pixels: Array) -> Array:
+    """The samples of a window as the file has them. Those that a mask is to hide come as NaN."""
+    nodata = kind.metadata.nodata
+    if kind.metadata.masked and nodata is not None:
+        pixels = np.where(np.isnan(pixels), nodata, pixels)
+    pixels = _rolled(cast(pixels, kind.units), kind.samples.bands_after_alpha, 1)
+    return _with_signs_swapped(pixels) if kind.samples.model == "lab" else pixels
 
 
-def page_shape(image: Image, *, planar: bool) -> tuple[int, ...]:
-    height, width, count = image.shape[-3:]
+def from_stored(kind: Image, stored: Array) -> Array:
+    """The inverse of `to_stored`, with NaN for no-data."""
+    pixels = _rolled(
+        _with_signs_swapped(stored) if kind.samples.model == "lab" else stored, kind.samples.bands_after_alpha, -1
+    )
+    if kind.metadata.nodata is None:
+        return pixels
+    missing = is_nodata(pixels, kind.metadata.nodata)
+    missing[..., -1] &= not kind.alpha
+    return with_nan(pixels, missing)
+
+
+def page_shape(plane: tuple[int, ...], *, planar: bool) -> tuple[int, ...]:
+    """As tifffile takes it, from a plane's height, width and samples."""
+    height, width, count = plane
     return (height, width) if count == 1 else (count, height, width) if planar else (height, width, count)

@@ -2,53 +2,66 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
-from typing import Any, BinaryIO, Literal
+from dataclasses import replace
+from typing import Any, BinaryIO
 
-import numpy as np
-import tifffile
-
-from ....image.axes import SCALE, UNNAMED, reordered, spelled
-from ....image.model import Image
+from ....image.axes import SCALE, UNNAMED, layout, reordered, spelled
+from ....image.model import Image, Samples
 from ...metadata.exif import Exif
 from ...metadata.kinds import Content
 from .. import Encoding
-from . import imagej
-from .opening import handle
-from .page_options import is_big, page_options
+from . import cog, imagej
+from .coding import ByteOrder, coding_for
+from .page_options import page_options
 from .photo_tags import exif_first
-from .samples import page_shape, stored_planes
+from .writer import Writer, needs_bigtiff, new_tiff
 
 _DESCRIPTION, _PAGE_NAME = 270, 285
 _OF_MAPS = {Content.GEOGRAPHY, Content.BAND_NOTES, Content.NODATA}
 _OF_PHOTOGRAPHS = {Content.EXIF, Content.XMP, Content.IPTC, Content.PHOTOSHOP}
-_OF_PAGES = frozenset({*_OF_PHOTOGRAPHS, Content.PROFILE, Content.RESOLUTION, Content.COLOUR_TABLE, *_OF_MAPS})
+_OF_PAGES = frozenset(
+    {*_OF_PHOTOGRAPHS, Content.PROFILE, Content.RESOLUTION, Content.COLOUR_TABLE, Content.OVERVIEWS, *_OF_MAPS}
+)
 
-_Write = Callable[[tifffile.TiffWriter, Image, list[Any], Encoding], None]
+_Write = Callable[[Writer, Image, list[Any], Encoding], None]
 
 
 def encode(stream: BinaryIO, images: Sequence[Image], encoding: Encoding) -> None:
-    dialect = "ome" if encoding.format.name == "ome-tiff" else _dialect(images)
+    dialect = {"ome-tiff": "ome", "cog": "cog"}.get(encoding.format.name) or _dialect(images)
+    was_cog = images[0].metadata.tiff.cloud_optimized and encoding.tile != 0
+    if dialect == "cog" or (dialect == "pages" and was_cog and len(images) == images[0].plane_count == 1):
+        _write_cog(stream, cog.as_one_plane(images), encoding)
+        return
     if images[0].metadata.imagej and not images[0].metadata.ome and dialect != "imagej" and SCALE in images[0].axes:
         name = "OME-TIFF" if dialect == "ome" else "a plain array"
         encoding.warn(f"ImageJ has no axis left for the scales, beside time and depth, so it was written as {name}")
     if dialect == "ome":
         from . import ome
 
-        ome.write(handle(stream), images, encoding)
+        ome.write(stream, images, encoding)
     elif dialect == "imagej":
-        imagej.write(handle(stream), images[0], encoding)
+        imagej.write(stream, images[0], encoding)
     else:
         _write_plainly(stream, images, _write_pages if dialect == "pages" else _write_array, encoding)
 
 
+def _write_cog(stream: BinaryIO, image: Image, encoding: Encoding) -> None:
+    encoding.dropped.add(Content.EXIF)  # It would have to lie where GDAL's note does.
+    with new_tiff(
+        stream, encoding, big=needs_bigtiff([image], encoding) or image.metadata.tiff.big, cloud_optimized=True
+    ) as writer:
+        writer.directories.filehandle.write(cog.structural_metadata(masked=image.metadata.masked))
+        _write_pages(writer, image, [], encoding)
+
+
 def _write_plainly(stream: BinaryIO, images: Sequence[Image], write: _Write, encoding: Encoding) -> None:
-    big, block = is_big(images) or images[0].metadata.tiff.big, images[0].metadata.exif
+    big, block = needs_bigtiff(images, encoding) or images[0].metadata.tiff.big, images[0].metadata.exif
     exif = Exif(block) if block and not big else None
     if not exif or any(image.metadata.exif not in (None, block) for image in images):
         encoding.dropped.add(Content.EXIF)
-    order: Literal["<", ">"] = ">" if exif and exif.order == ">" else "<"
-    with tifffile.TiffWriter(handle(stream), bigtiff=big, byteorder=order) as writer, ExitStack() as stack:
-        first_tags = stack.enter_context(exif_first(stream, writer, exif)) if exif else []
+    order: ByteOrder = ">" if exif and exif.order == ">" else "<"
+    with new_tiff(stream, encoding, big=big, order=order) as writer, ExitStack() as stack:
+        first_tags = stack.enter_context(exif_first(stream, writer.directories, exif)) if exif else []
         for number, image in enumerate(images):
             write(writer, image, [] if number else first_tags, encoding)
 
@@ -85,36 +98,28 @@ def _is_pages(image: Image) -> bool:
     return image.plane_axes in ("", *UNNAMED) and not calibrated and not described
 
 
-def _write_pages(writer: tifffile.TiffWriter, image: Image, first_tags: list[Any], encoding: Encoding) -> None:
+def _write_pages(writer: Writer, image: Image, first_tags: list[Any], encoding: Encoding) -> None:
     encoding.keep_only(_OF_PAGES | {Content.LABELS, Content.MASK})
-    planar = image.metadata.tiff.planar
-    options = page_options(image, encoding, planar=planar)
-    labels = image.metadata.labels or ("",) * image.plane_count
-    for plane, label in zip(stored_planes(image, planar=planar), labels, strict=True):
+    options, by_page = page_options(image, encoding), []
+    for label in image.metadata.labels or ("",) * image.plane_count:
         named = [(_PAGE_NAME, "s", 0, label.encode(), True)] if label else []
-        writer.write(np.asarray(plane), **options | {"extratags": options["extratags"] + named + first_tags})
+        by_page.append(options | {"extratags": options["extratags"] + named + first_tags})
         first_tags = []
-        if image.metadata.masked:
-            hidden = np.ma.getmaskarray(plane)
-            if hidden.ndim == 3:
-                hidden = np.asarray(hidden.any(axis=0 if planar else -1))
-            writer.write(~hidden, photometric="mask", subfiletype=tifffile.FILETYPE.MASK, metadata=None, software=False)
+    writer.add_pages(image, by_page)
 
 
-def _write_array(writer: tifffile.TiffWriter, image: Image, first_tags: list[Any], encoding: Encoding) -> None:
+def _write_array(writer: Writer, image: Image, first_tags: list[Any], encoding: Encoding) -> None:
     """With tifffile's own description, which holds any axes in any order."""
     encoding.keep_only(_OF_PAGES | {Content.AXES, Content.ARRAY_NOTES})
-    notes, planar = image.metadata.tiff.shaped or {}, image.metadata.tiff.planar
-    options = page_options(image, encoding, planar=planar)
+    options, axes = page_options(image, encoding), image.stored_axes
     options["extratags"] += [tag for tag in first_tags if tag[0] != _DESCRIPTION]
-    if image.metadata.tiff.shaped is None or image.axes.startswith(image.stored_axes):
-        page = page_shape(image, planar=planar)
-        axes = spelled(image.plane_axes) + ("YX" if len(page) == 2 else "SYX" if planar else "YXS")
-        shape = (*image.shape[: len(image.plane_axes)], *page)
-        options["metadata"] = {**notes, "axes": axes}
-        writer.write(stored_planes(image, planar=planar), shape=shape, dtype=image.units, **options)
-        return
-    for name in ("planarconfig", "extrasamples"):
-        options.pop(name, None)
-    options |= {"photometric": "minisblack", "metadata": {**notes, "axes": spelled(image.stored_axes)}}
-    writer.write(reordered(image.pixels, image.axes, image.stored_axes), **options)
+    in_order = image.metadata.tiff.shaped is None or image.axes.startswith(axes)
+    if in_order:
+        axes = image.plane_axes + (
+            "YX" if image.shape[-1] == 1 else "SYX" if coding_for(image, encoding).planar else "YXS"
+        )
+    else:  # Its last two axes, whatever they are, make the pages.
+        data = reordered(image.data, image.axes, axes)[..., None]
+        image = replace(image, data=data, axes=layout("Q" * (len(axes) - 2) + "YX")[1], samples=Samples("grey"))
+    options["metadata"] = {**(image.metadata.tiff.shaped or {}), "axes": spelled(axes)}
+    writer.add_series(image, image.shape[:-3], options, with_overviews=in_order)

@@ -1,17 +1,16 @@
 """Zarr arrays and OME-Zarr images. Their pixels stay on disk, and are read and written a part at a time."""
 
 import os
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 
-from ....image.lazy import StoredPixels
 from ....image.model import Image
 from ....support.errors import InputError
 from ...atomic import is_stream, output_folder
 from ...conversion import as_one
+from ...metadata.kinds import Content
 from .. import Encoding, Reading, is_zarr
 from . import arrays, ngff_reading, ngff_writing
-from .pixels import is_array, node, open_array, write_planes
+from .pixels import is_array, node, open_array
 
 
 def decode(path: str, reading: Reading) -> list[Image]:
@@ -27,26 +26,18 @@ def decode(path: str, reading: Reading) -> list[Image]:
 def encode(path: str, images: Sequence[Image], encoding: Encoding) -> None:
     if len(images) > 1 and not _as_ngff(images, encoding) and len({image.shape for image in images}) == 1:
         images = [as_one(images, encoding.format)]
-    with create(path, images, encoding) as targets:
-        for target, image in zip(targets, images, strict=True):
-            write_planes(target, image)
-
-
-@contextmanager
-def create(path: str, images: Sequence[Image], encoding: Encoding) -> Iterator[Sequence[StoredPixels]]:
-    """Empty pixels to fill. Missing chunks read as the fill value, so the folder gets its name only when whole."""
     _check_replaceable(path)
     parent = os.path.dirname(os.path.abspath(path))
     listed = os.path.exists(f"{parent}/.zmetadata") or node(parent).get("consolidated_metadata")
     like = images[0].metadata.zarr
     if listed and not (like and like.path == os.path.abspath(path) and _is_unchanged(images[0], like.path)):
         encoding.warn("the group around it keeps a list of its arrays; renew that with zarr.consolidate_metadata")
-    with output_folder(path) as folder:
+    with output_folder(path) as folder:  # Absent chunks read as the fill value, so it gets its name only when whole.
         if _as_ngff(images, encoding):
-            with ngff_writing.create(folder, images, encoding) as targets:
-                yield targets
+            ngff_writing.write(folder, images, encoding)
         elif len(images) == 1:
-            yield [arrays.create(folder, images[0], encoding)]
+            encoding.dropped.add(Content.OVERVIEWS)
+            arrays.create(folder, images[0], encoding).fill(images[0].data)
         else:
             raise InputError("its images fit neither one array nor an OME-Zarr; give one of them, or write .ome.tif")
 

@@ -2,8 +2,7 @@
 
 import os
 import shutil
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
@@ -14,13 +13,13 @@ from ....image.calibration import UNITS
 from ....image.metadata import Multiscale, ZarrStorage
 from ....image.model import Image
 from ....support.arrays import full_scale
+from ....windows.shrinking import Shrunk
 from ...metadata.kinds import Content
 from .. import Encoding
 from .arrays import create_like
 from .dimension_names import name_of
 from .ngff_reading import axis_entries, ome_attributes, transformation
 from .pixels import ZarrPixels, node, open_array, zarr
-from .pyramid import reduce_into
 
 _SMALLEST_LEVEL = 512
 _OME_KEYS = ("multiscales", "omero", "image-label", "bioformats2raw.layout", "plate", "well")
@@ -55,9 +54,8 @@ def fits(image: Image) -> bool:
     return len(others) <= 1 and "Y" in image.axes
 
 
-@contextmanager
-def create(folder: str, images: Sequence[Image], encoding: Encoding) -> Iterator[list[ZarrPixels]]:
-    """The full-sized level of each image, to fill. The smaller levels are then made from it."""
+def write(folder: str, images: Sequence[Image], encoding: Encoding) -> None:
+    """Each smaller level is made from the one before it."""
     encoding.dropped.add(Content.NODATA)
     like = images[0].metadata.zarr
     source, zarr_format = images[0].metadata.multiscale, node(like.path)["zarr_format"] if like else 3
@@ -73,10 +71,10 @@ def create(folder: str, images: Sequence[Image], encoding: Encoding) -> Iterator
         _write_group(group, _attributes(image, levels, zarr_format, encoding), zarr_format)
         names = [_name(image, axis) for axis in axes]
         pyramids.append([_create_level(group, image, level, axes, names) for level in levels])
-    yield [pyramid[0] for pyramid in pyramids]
-    for pyramid in pyramids:
+    for image, pyramid in zip(images, pyramids, strict=True):
+        pyramid[0].fill(image.data)
         for larger, smaller in pairwise(pyramid):
-            reduce_into(smaller, larger)
+            smaller.fill(Shrunk(larger, smaller.shape))
     if source and (node(source.root).get("consolidated_metadata") or os.path.exists(f"{source.root}/.zmetadata")):
         zarr.consolidate_metadata(folder)
 

@@ -3,24 +3,27 @@
 import json
 import math
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from ....image.axes import reordered
-from ....image.lazy import Region, StoredPixels, gather
-from ....image.model import Image
 from ....image.nodata import is_nodata, with_nan
-from ....support.arrays import Array
+from ....support.arrays import Array, cast
 from ....support.errors import InputError, needing_extra
 from ....support.out_of_memory import shortage
+from ....windows import scheduler
+from ....windows.decoding import ChunkedSource
+from ....windows.geometry import Window
+from ....windows.scheduler import Sink
+from ....windows.sources import Pixels
 from ..npy import as_numbers, check_header
 
 with needing_extra("cluster", "Zarr"):
     import zarr
 
-__all__ = ["ZarrPixels", "is_array", "node", "open_array", "write_planes", "zarr"]
+__all__ = ["ZarrPixels", "is_array", "node", "open_array", "zarr"]
 
 MOST_CHUNKS = 10_000_000
 
@@ -58,24 +61,23 @@ def open_array(path: str) -> "zarr.Array[Any]":
     return array
 
 
-class ZarrPixels(StoredPixels):
+class ZarrPixels(ChunkedSource):
     def __init__(self, array: "zarr.Array[Any]", stored_axes: str, axes: str, nodata: Sequence[float] = ()) -> None:
         self._array, self._stored_axes, self._axes, self._nodata = array, stored_axes, axes, nodata
-        self.shape = self._in_order(array.shape)
-        self.chunks = self._in_order(array.shards or array.chunks)
-        self.dtype = as_numbers(np.empty(0, array.dtype)).dtype
+        dtype = as_numbers(np.empty(0, array.dtype)).dtype
+        super().__init__(self._in_order(array.shape), dtype, self._in_order(array.chunks))
+        self.on_disk = True
 
     def _in_order(self, sizes: tuple[int, ...]) -> tuple[int, ...]:
         by_axis = dict(zip(self._stored_axes, sizes, strict=True))
         return tuple(by_axis.get(axis, 1) for axis in self._axes)
 
-    def _as_stored(self, region: Region) -> Any:
-        by_axis = dict(zip(self._axes, region, strict=False))
-        return tuple(by_axis.get(axis, slice(None)) for axis in self._stored_axes)
+    def _as_stored(self, window: Window) -> Window:
+        return tuple(window[self._axes.index(axis)] for axis in self._stored_axes)
 
-    def read(self, region: Region) -> Array:
+    def decode(self, window: Window) -> Array:
         try:
-            values = as_numbers(np.asarray(self._array.oindex[self._as_stored(region)]))
+            values = as_numbers(np.asarray(self._array[self._as_stored(window)]))
         except Exception as error:  # Codecs raise every kind of error on damaged data.
             if shortage(error):
                 raise
@@ -85,30 +87,9 @@ class ZarrPixels(StoredPixels):
             return values
         return with_nan(values, np.logical_or.reduce([is_nodata(values, marker) for marker in self._nodata]))
 
-    def write(self, region: tuple[slice, ...], values: Array) -> None:
-        self._array[self._as_stored(region)] = reordered(np.asarray(values), self._axes, self._stored_axes)
+    def fill(self, pixels: Pixels) -> None:
+        """Each window is made of whole chunks or shards, so whichever thread or machine makes it also writes it."""
+        scheduler.copy(pixels, Sink(self._in_order(self._array.shards or self._array.chunks), self._write))
 
-    def planes(self) -> Iterator[Array]:
-        within = len(self._axes.removesuffix("XS").removesuffix("Y"))
-        for region in _slabs(self.shape[:within], self.chunks):
-            slab = self.read(region)
-            yield from (slab[index] for index in np.ndindex(slab.shape[:within]))
-
-
-def _slabs(lengths: tuple[int, ...], chunks: tuple[int, ...]) -> Iterator[tuple[slice, ...]]:
-    """The shortest runs of planes that are whole chunks, so that no chunk is decoded or written twice."""
-    thick = next((axis for axis, length in enumerate(lengths) if min(length, chunks[axis]) > 1), len(lengths))
-    for index in np.ndindex(lengths[:thick]):
-        before = tuple(slice(position, position + 1) for position in index)
-        if thick == len(lengths):
-            yield before
-            continue
-        for start in range(0, lengths[thick], chunks[thick]):
-            yield (*before, slice(start, min(start + chunks[thick], lengths[thick])))
-
-
-def write_planes(target: StoredPixels, image: Image) -> None:
-    planes = image.planes()
-    for region in _slabs(image.shape[: len(image.plane_axes)], target.chunks):
-        shape = (*(part.stop - part.start for part in region), *image.shape[len(region) :])
-        target.write(region, gather(planes, shape))
+    def _write(self, window: Window, pixels: Array) -> None:
+        self._array[self._as_stored(window)] = reordered(cast(pixels, self.dtype), self._axes, self._stored_axes)

@@ -1,0 +1,42 @@
+"""What the commands that blur by a Gaussian share: the kernel, linear light, and the size of a pixel."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..filters.gaussian import Gaussian
+from ..image.model import Image
+from ..image.survey import Questions, Survey
+from .operation import Context
+from .window_operation import WindowOperation
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class GaussianOperation(WindowOperation):
+    gaussian: Gaussian
+    linear: bool
+    spacing_from_file: bool
+
+    bytes_per_pixel = 48
+
+    def check(self, volume: bool) -> None:
+        """Refuse now what would fail on every image of a batch."""
+        unit_scale = self.gaussian.at(*[1] * len(self.gaussian.variances))  # The file's unit is not known yet.
+        (unit_scale if self.spacing_from_file else self.gaussian).check(3 if volume else 2)
+
+    def gaussian_for(self, piece: Image, survey: Survey) -> Gaussian:
+        gaussian = self.gaussian._replace(spacing=piece.spacing()) if self.spacing_from_file else self.gaussian
+        return gaussian.under(survey.settled(gaussian.extension))
+
+    def questions(self, image: Image) -> Questions:
+        return Questions(mean=self.gaussian.extension.level is None)
+
+    def surveyed(self, image: Image, context: Context) -> tuple[Image, Survey]:
+        if self.spacing_from_file:  # The unit that the scales are taken in, which only the file has said.
+            context.figures["unit"] = image.pixel_unit or "unnamed"
+        return super().surveyed(image, context)
+
+
+def precisions(piece: Image) -> list[np.dtype]:
+    """Those in which its windows may be blurred. One with missing pixels is blurred in float64, by a longer kernel."""
+    return [np.dtype(np.float32), *[np.dtype(np.float64)] * (piece.may_have_missing or piece.units.itemsize > 2)]

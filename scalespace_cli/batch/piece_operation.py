@@ -1,0 +1,58 @@
+"""Operations that need each plane or volume whole, such as a Fourier transform."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ..image.axes import reordered
+from ..image.model import Image
+from ..image.pieces import by_piece, first_piece, looped_axes, piece_count
+from ..support.arrays import Array
+from ..windows import scheduler
+from ..windows.geometry import Shape, Window, at_index, indices
+from ..windows.sources import Mosaic, Pixels, Source
+from .operation import Context, Operation
+
+
+class PieceOperation(Operation):
+    def apply(self, piece: Image, context: Context) -> Image:
+        """The result for one plane or volume, which is in memory."""
+        raise NotImplementedError
+
+    def transform(self, image: Image, context: Context) -> Image:
+        """The first piece's result is made now, and gives its size, meaning and metadata to the whole."""
+        piece, arranged = first_piece(image, context.volume), by_piece(image, context.volume)
+        counts, earlier = arranged.shape[: len(looped_axes(image, context.volume))], len(context.piece_figures)
+        context.piece_figures += [{} for _ in range(piece_count(image, context.volume))]
+
+        def result_for(index: Shape) -> Image:
+            number = earlier + (int(np.ravel_multi_index(index, counts)) if index else 0)
+            own = replace(context, figures=context.piece_figures[number], number=number)
+            own.progress(0)
+            return self.apply(piece.holding(scheduler.load(arranged.data[index])), own)
+
+        first = result_for((0,) * len(counts))
+        data: Pixels = first.pixels[(None,) * len(counts)]
+        if any(count > 1 for count in counts):
+            data = _Results(counts, first.pixels, lambda index: result_for(index).pixels)
+        data = reordered(data, arranged.axes, image.axes)
+        return replace(first, data=data, axes=image.axes, array_axes=image.array_axes)
+
+
+class _Results(Source):
+    """Those of the pieces, each made when it is asked for. Its chunks are whole pieces, so each is asked for once."""
+
+    def __init__(self, counts: Shape, first: Array, make: Callable[[Shape], Array]) -> None:
+        super().__init__((*counts, *first.shape), first.dtype, (*[1] * len(counts), *first.shape))
+        self._made, self._make, self._looped = {(0,) * len(counts): first}, make, len(counts)
+
+    def read(self, window: Window) -> Array:
+        within = window[self._looped :]
+
+        def part(index: Shape) -> tuple[Window, Array]:
+            pixels = self._made.pop(index, None)
+            pixels = self._make(index) if pixels is None else pixels
+            return (*at_index(index), *within), pixels[(*[None] * self._looped, *within)]
+
+        return Mosaic.of(window, map(part, indices(window[: self._looped])))

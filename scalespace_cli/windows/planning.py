@@ -1,0 +1,60 @@
+"""Which windows an array is cut into. That never depends on the number of threads, so neither do the results."""
+
+import math
+from collections.abc import Sequence
+from itertools import product
+
+from .geometry import Shape, Window, cuts, intersection
+from .sources import Source
+
+WINDOW_SAMPLES = 1 << 21
+"""The usual size of a window: small beside the process itself, and large beside the cost of starting on it."""
+
+_LARGEST = 4  # In usual windows. A halo may enlarge a window this far.
+_HALOS_ACROSS = 8  # In a window this wide, the halo adds a quarter to the work.
+_SHORTEST_ROW = 512  # Samples. Reading a file in shorter runs would be mostly calls to the system.
+
+
+def is_small(samples: int) -> bool:
+    """Whether an array is a single window."""
+    return samples <= WINDOW_SAMPLES
+
+
+def is_oversized(samples: int) -> bool:
+    """Whether windows are too large to hold one for each thread."""
+    return samples > _LARGEST * WINDOW_SAMPLES
+
+
+def most_in_flight(threads: int) -> int:
+    """How many windows may have been started and not yet delivered."""
+    return threads + 1
+
+
+def plan(source: Source, within: Window, multiple: Sequence[int], halo: Shape | None = None) -> list[Window]:
+    """Windows that cover `within`, cut only at a `multiple` along each axis. `halo` takes the place of the source's."""
+    halo = halo or source.halo
+    sizes = _window_shape(source, multiple, halo)
+    by_axis = list(map(cuts, within, sizes, source.shape))
+    # The axis along which neighbours share the most halo runs fastest, so that what they share is still cached.
+    order = sorted(range(len(sizes)), key=lambda axis: halo[axis] / sizes[axis])
+    reordered = product(*(by_axis[axis] for axis in order))
+    return [intersection(tuple(parts[order.index(axis)] for axis in range(len(order))), within) for parts in reordered]
+
+
+def _window_shape(source: Source, multiple: Sequence[int], halo: Shape) -> Shape:
+    shape, usual = source.shape, WINDOW_SAMPLES // source.magnification
+    sizes = [min(step * -(-chunk // step), n) for step, chunk, n in zip(multiple, source.chunks, shape, strict=True)]
+
+    def enlarge(axis: int, factor: int) -> None:
+        sizes[axis] = min(sizes[axis] * max(factor, 1), shape[axis])
+
+    for axis in reversed(range(len(shape))):
+        enlarge(axis, min(_SHORTEST_ROW // math.prod(sizes[axis:]), usual // math.prod(sizes)))
+    while narrow := [axis for axis, size in enumerate(sizes) if size < min(_HALOS_ACROSS * halo[axis], shape[axis])]:
+        axis = min(narrow, key=lambda axis: sizes[axis] / halo[axis])
+        if sizes[axis] >= 2 * halo[axis] and 2 * math.prod(sizes) > _LARGEST * usual:
+            break
+        enlarge(axis, 2)
+    for axis in reversed(range(len(shape))):
+        enlarge(axis, usual // math.prod(sizes))
+    return tuple(sizes)
