@@ -2,6 +2,7 @@
 #define TARGET __attribute__((target("avx512f,avx512bw,avx512dq,avx512vl")))
 #define VECTOR_BYTES 64
 #define LOOPS avx512_loops
+#define NARROW(name) avx2_##name
 
 #include <immintrin.h>
 

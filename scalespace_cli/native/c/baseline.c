@@ -2,4 +2,5 @@
 #define TARGET
 #define VECTOR_BYTES 16
 #define LOOPS baseline_loops
+#define NARROW(name) baseline_##name
 #include "vector_loops.h"

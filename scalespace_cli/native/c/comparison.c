@@ -1,60 +1,9 @@
-/* The error of each pixel, and the bindings of all the loops of comparison/. */
+/* The bindings of comparison_loops.h. */
 #include "binding.h"
 
 #include "comparison.h"
 
-enum { RUN = 8192 }; /* So many pixels' squares fit in 32 bits. */
-
-ALWAYS_INLINE uint32_t errors_of_run(uint8_t *restrict errors, const uint8_t *actual, const uint8_t *expected,
-                                     Index count, int channels) {
-    uint32_t squares = 0;
-    for (Index i = 0; i < count * channels; i++) {
-        int16_t difference = (int16_t)(actual[i] - expected[i]);
-        squares += (uint32_t)(difference * difference);
-    }
-    if (!squares) return 0;
-    for (Index x = 0; x < count; x++) {
-        uint8_t largest = 0;
-        for (int c = 0; c < channels; c++) {
-            uint8_t a = actual[x * channels + c], b = expected[x * channels + c];
-            uint8_t error = (uint8_t)((a > b ? a : b) - (a > b ? b : a));
-            largest = error > largest ? error : largest;
-        }
-        errors[x] = largest;
-    }
-    return squares;
-}
-
-ALWAYS_INLINE void find_errors(const Pixels *actual, const Pixels *expected, uint8_t *errors, int64_t *squares) {
-    for (Index y = 0; y < actual->rows; y++)
-        for (Index x = 0; x < actual->columns; x += RUN) {
-            const uint8_t *a = actual->data + y * actual->row_stride + x * actual->step;
-            const uint8_t *b = expected->data + y * expected->row_stride + x * actual->step;
-            uint8_t *to = errors + y * actual->columns + x;
-            Index count = smaller(RUN, actual->columns - x);
-            switch (actual->channels) { /* A constant lets the compiler part the channels by shuffles. */
-            case 1: *squares += errors_of_run(to, a, b, count, 1); break;
-            case 3: *squares += errors_of_run(to, a, b, count, 3); break;
-            default: *squares += errors_of_run(to, a, b, count, 4);
-            }
-        }
-}
-
-static void find_errors_plain(const Pixels *actual, const Pixels *expected, uint8_t *errors, int64_t *squares) {
-    find_errors(actual, expected, errors, squares);
-}
-WIDE static void find_errors_wide(const Pixels *actual, const Pixels *expected, uint8_t *errors, int64_t *squares) {
-    find_errors(actual, expected, errors, squares);
-}
-
 enum { ACTUAL, EXPECTED, RESULT };
-
-static bool runs_wide(const char *name) {
-#ifdef __x86_64__
-    if (!__builtin_cpu_supports("avx2")) return false;
-#endif
-    return strcmp(name, "baseline") != 0;
-}
 
 static bool as_pixels(const Py_buffer *view, Pixels *pixels) {
     if (!is_table(view, 3, 1) || view->len == 0) return false;
@@ -79,9 +28,9 @@ static bool as_cells(const Py_buffer *view, Cells *grid) {
 static PyObject *call_pixel_errors(PyObject *Py_UNUSED(module), PyObject *arguments) {
     enum { SQUARES = RESULT + 1, VIEWS };
     Py_buffer views[VIEWS];
-    const char *name;
-    if (!PyArg_ParseTuple(arguments, "sO&O&w*w*", &name, readable, views + ACTUAL, readable, views + EXPECTED,
-                          views + RESULT, views + SQUARES))
+    const Loops *loops;
+    if (!PyArg_ParseTuple(arguments, "O&O&O&w*w*", named_loops, &loops, readable, views + ACTUAL, readable,
+                          views + EXPECTED, views + RESULT, views + SQUARES))
         return NULL;
 
     Pixels pair[2];
@@ -89,18 +38,17 @@ static PyObject *call_pixel_errors(PyObject *Py_UNUSED(module), PyObject *argume
                  pair[1].step == pair[1].channels && views[RESULT].len == pair[0].rows * pair[0].columns &&
                  views[SQUARES].len == sizeof(int64_t);
     Py_BEGIN_ALLOW_THREADS
-    if (valid)
-        (runs_wide(name) ? find_errors_wide : find_errors_plain)(pair, pair + 1, views[RESULT].buf, views[SQUARES].buf);
+    if (valid) loops->comparison->pixel_errors(pair, pair + 1, views[RESULT].buf, views[SQUARES].buf);
     Py_END_ALLOW_THREADS
     return finish(views, VIEWS, valid, DONE);
 }
 
 static PyObject *call_measure_cells(PyObject *Py_UNUSED(module), PyObject *arguments) {
     Py_buffer views[RESULT + 1];
-    const char *name;
+    const Loops *loops;
     Py_ssize_t first_row;
-    if (!PyArg_ParseTuple(arguments, "sO&O&O&n", &name, readable, views + ACTUAL, readable, views + EXPECTED, writable,
-                          views + RESULT, &first_row))
+    if (!PyArg_ParseTuple(arguments, "O&O&O&O&n", named_loops, &loops, readable, views + ACTUAL, readable,
+                          views + EXPECTED, writable, views + RESULT, &first_row))
         return NULL;
 
     Pixels pair[2];
@@ -108,21 +56,21 @@ static PyObject *call_measure_cells(PyObject *Py_UNUSED(module), PyObject *argum
     bool valid = as_pair(views, pair) && as_cells(views + RESULT, &cells) && cells.planes == PLANES && first_row >= 0 &&
                  cells.columns * CELL == round_up(pair->columns, CELL);
     Py_BEGIN_ALLOW_THREADS
-    if (valid) measure_cells(pair, &cells, first_row, runs_wide(name));
+    if (valid) loops->comparison->measure_cells(pair, &cells, first_row);
     Py_END_ALLOW_THREADS
     return finish(views, RESULT + 1, valid, DONE);
 }
 
 static PyObject *call_measure_colours(PyObject *Py_UNUSED(module), PyObject *arguments) {
     Py_buffer views[2];
-    const char *name;
-    if (!PyArg_ParseTuple(arguments, "sO&O&", &name, readable, views, writable, views + 1)) return NULL;
+    const Loops *loops;
+    if (!PyArg_ParseTuple(arguments, "O&O&O&", named_loops, &loops, readable, views, writable, views + 1)) return NULL;
 
     Cells cells, colours;
     bool valid = as_cells(views, &cells) && as_cells(views + 1, &colours) && cells.planes == PLANES &&
                  colours.planes == 2 && cells.rows == colours.rows + 2 && cells.columns == colours.columns + 2;
     Py_BEGIN_ALLOW_THREADS
-    if (valid) measure_colours(&cells, &colours, runs_wide(name));
+    if (valid) loops->comparison->measure_colours(&cells, &colours);
     Py_END_ALLOW_THREADS
     return finish(views, 2, valid, DONE);
 }

@@ -1,17 +1,8 @@
-/* What the loops of comparison/ share. Their twins in comparison.py say what each computes.
- *
- * They are plain loops, which the compiler vectorises: once for every processor, and once, as WIDE, for AVX2.
- */
+/* The types of the loops that compare an image with its golden image. See comparison.py for what each computes. */
 #ifndef COMPARISON_H
 #define COMPARISON_H
 
 #include "core.h"
-
-#ifdef __x86_64__
-#define WIDE __attribute__((target("avx2")))
-#else
-#define WIDE
-#endif
 
 /* Rows of 8-bit pixels that are `step` bytes apart, of which the first `channels` count. */
 typedef struct {
@@ -32,7 +23,10 @@ typedef struct {
     Index planes, rows, columns, plane_stride, row_stride;
 } Cells;
 
-void measure_cells(const Pixels *pair, const Cells *cells, Index first_row, bool wide);
-void measure_colours(const Cells *cells, const Cells *colours, bool wide);
+struct ComparisonLoops {
+    void (*pixel_errors)(const Pixels *actual, const Pixels *expected, uint8_t *errors, int64_t *squares);
+    void (*measure_cells)(const Pixels *pair, const Cells *cells, Index first_row);
+    void (*measure_colours)(const Cells *cells, const Cells *colours);
+};
 
 #endif

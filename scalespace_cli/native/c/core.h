@@ -129,9 +129,21 @@ typedef struct {
     void (*descend)(GridJob), (*ascend)(GridJob), (*turn)(GridJob), (*advance)(GridJob);
 } GridLoops;
 
+/* Defined in comparison.h and restoration.h. */
+typedef struct ComparisonLoops ComparisonLoops;
+typedef struct RestorationLoops RestorationLoops;
+
+/* See `add_detail` in sharpening.py. `precision` is the type of `blurred`. */
+typedef void AddDetail(const void *source, SampleType, void *blurred, SampleType precision, Index count, double keep,
+                       double amount, double threshold);
+
+/* All the vector loops, compiled for one instruction set. */
 typedef struct {
     const LineLoops *float32, *float64;
     const GridLoops *grid;
+    const ComparisonLoops *comparison;
+    const RestorationLoops *restoration;
+    AddDetail *add_detail;
     void (*roll)(double *sums, const void *entering, const void *leaving, SampleType, Index count);
     void (*slide)(double *means, const double *line, Index count, Index channels, Index width, double divisor);
     /* One first-order section along `count` positions of LANES lines, `step` doubles apart. */

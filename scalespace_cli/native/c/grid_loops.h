@@ -7,7 +7,7 @@ typedef float Floats __attribute__((vector_size(VECTOR_BYTES), aligned(sizeof(fl
 typedef float HalfFloats __attribute__((vector_size(VECTOR_BYTES / 2), aligned(sizeof(float)), may_alias));
 typedef double Doubles __attribute__((vector_size(VECTOR_BYTES), aligned(sizeof(double)), may_alias));
 enum { FLOATS = sizeof(Floats) / sizeof(float), DOUBLES = sizeof(Doubles) / sizeof(double) };
-enum { RED, BLACK, HALF_SWEEPS = 4 };
+enum { RED_CELLS, BLACK_CELLS, HALF_SWEEPS = 4 };
 
 #define FLOATS_AT(address) (*(Floats *)(address))
 #define DOUBLES_AT(address) (*(Doubles *)(address))
@@ -90,8 +90,8 @@ TARGET ALWAYS_INLINE void take_up(GridJob job, Index row) {
 
 TARGET static void descend(GridJob job) {
     for (Index row = 0; row < job.grid.rows + HALF_SWEEPS; row++) {
-        relax(job, row, RED, true);
-        for (Index lag = 1; lag < HALF_SWEEPS; lag++) relax(job, row - lag, lag % 2 ? BLACK : RED, false);
+        relax(job, row, RED_CELLS, true);
+        for (Index lag = 1; lag < HALF_SWEEPS; lag++) relax(job, row - lag, lag % 2 ? BLACK_CELLS : RED_CELLS, false);
         if ((row - HALF_SWEEPS) & 1) hand_down(job, row - HALF_SWEEPS - 1);
     }
 }
@@ -99,7 +99,7 @@ TARGET static void descend(GridJob job) {
 TARGET static void ascend(GridJob job) {
     for (Index row = 0; row < job.grid.rows + HALF_SWEEPS; row++) {
         take_up(job, row);
-        for (Index lag = 1; lag <= HALF_SWEEPS; lag++) relax(job, row - lag, lag % 2 ? BLACK : RED, false);
+        for (Index lag = 1; lag <= HALF_SWEEPS; lag++) relax(job, row - lag, lag % 2 ? BLACK_CELLS : RED_CELLS, false);
         for (Index odd = 0; odd < 2; odd++) {
             Index own = half_row(&job.grid, row - HALF_SWEEPS, odd).own;
             EACH_VECTOR (job.grid, row - HALF_SWEEPS, column, DOUBLES)

@@ -1,12 +1,14 @@
 /* The binding: Python buffers in, checked jobs out, and the interpreter lock released while they run. */
 #include "binding.h"
 
+/* The only place where an instruction set is chosen. NULL if the name is unknown or the processor lacks the set. */
 static const Loops *find_loops(const char *name) {
 #ifdef __x86_64__
-    if (!strcmp(name, "avx512") && __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512bw") &&
-        __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl"))
+    const bool has_avx2 = __builtin_cpu_supports("avx2"); /* The AVX-512 table includes some AVX2 loops. */
+    if (!strcmp(name, "avx512") && has_avx2 && __builtin_cpu_supports("avx512f") &&
+        __builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl"))
         return &avx512_loops;
-    if (!strcmp(name, "avx2") && __builtin_cpu_supports("avx2")) return &avx2_loops;
+    if (!strcmp(name, "avx2") && has_avx2) return &avx2_loops;
 #endif
     return strcmp(name, "baseline") ? NULL : &baseline_loops;
 }
@@ -260,8 +262,8 @@ static PyObject *call_recurse(PyObject *Py_UNUSED(module), PyObject *arguments) 
 
 static PyObject *call_solve_tridiagonal(PyObject *Py_UNUSED(module), PyObject *arguments) {
     Py_buffer views[2], *values = views, *diagonal = views + 1;
-    const char *name; /* It waits for memory, so one version serves every instruction set. */
-    if (!PyArg_ParseTuple(arguments, "sO&O&", &name, writable, values, table, diagonal)) return NULL;
+    const Loops *loops; /* Unused: the solver is limited by memory bandwidth, so it is compiled only once. */
+    if (!PyArg_ParseTuple(arguments, "O&O&O&", named_loops, &loops, writable, values, table, diagonal)) return NULL;
 
     const Index size = sizeof(double);
     bool valid = is_table(values, 2, size) && is_table(diagonal, 1, size) && diagonal->shape[0] == values->shape[1];

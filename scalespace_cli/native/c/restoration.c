@@ -3,15 +3,6 @@
 
 #include "restoration.h"
 
-static const Steps *find_steps(const char *name) {
-#ifdef __x86_64__
-    if (strcmp(name, "baseline") && __builtin_cpu_supports("avx2")) return &avx2_steps;
-#else
-    (void)name;
-#endif
-    return &baseline_steps;
-}
-
 static int floats(PyObject *object, void *view) {
     return take_buffer(object, view, PyBUF_C_CONTIGUOUS | PyBUF_WRITABLE | PyBUF_FORMAT);
 }
@@ -59,34 +50,36 @@ static PyObject *run(Step *step, const StepJob *job, Py_buffer *views, bool vali
 
 static PyObject *call_fit_data(PyObject *Py_UNUSED(module), PyObject *arguments) {
     Py_buffer views[VIEWS], *low = views + OWN, *high = low + 1, *mixing = low + 2;
-    const char *name;
+    const Loops *loops;
     StepJob job = {0};
-    if (!PyArg_ParseTuple(arguments, "sO&O&O&O&O&O&fff", &name, ALL_VIEWS, &job.relaxation, &job.trust, &job.reach))
+    if (!PyArg_ParseTuple(arguments, "O&O&O&O&O&O&O&fff", named_loops, &loops, ALL_VIEWS, &job.relaxation, &job.trust,
+                          &job.reach))
         return NULL;
     job.low = low->buf;
     job.high = high->buf;
     job.mixing = mixing->buf;
     bool valid = as_job(views, 1, &job) && holds(low, job.channels * job.rows * job.columns) &&
                  holds(high, job.channels * job.rows * job.columns) && holds(mixing, job.channels * job.channels);
-    return run(find_steps(name)->fit_data, &job, views, valid);
+    return run(loops->restoration->fit_data, &job, views, valid);
 }
 
 static PyObject *call_shrink_slopes(PyObject *Py_UNUSED(module), PyObject *arguments) {
     Py_buffer views[VIEWS];
-    const char *name;
+    const Loops *loops;
     StepJob job = {0};
-    if (!PyArg_ParseTuple(arguments, "sO&O&O&O&O&O&f", &name, ALL_VIEWS, &job.relaxation)) return NULL;
-    return run(find_steps(name)->shrink_slopes, &job, views, as_shrinking_job(views, 2, &job));
+    if (!PyArg_ParseTuple(arguments, "O&O&O&O&O&O&O&f", named_loops, &loops, ALL_VIEWS, &job.relaxation)) return NULL;
+    return run(loops->restoration->shrink_slopes, &job, views, as_shrinking_job(views, 2, &job));
 }
 
 static PyObject *call_shrink_blocks(PyObject *Py_UNUSED(module), PyObject *arguments) {
     Py_buffer views[VIEWS];
-    const char *name;
+    const Loops *loops;
     StepJob job = {0};
     int phase;
-    if (!PyArg_ParseTuple(arguments, "sO&O&O&O&O&O&fi", &name, ALL_VIEWS, &job.relaxation, &phase)) return NULL;
+    if (!PyArg_ParseTuple(arguments, "O&O&O&O&O&O&O&fi", named_loops, &loops, ALL_VIEWS, &job.relaxation, &phase))
+        return NULL;
     job.phase = phase;
-    return run(find_steps(name)->shrink_blocks, &job, views, as_shrinking_job(views, 1, &job) && phase >= 0);
+    return run(loops->restoration->shrink_blocks, &job, views, as_shrinking_job(views, 1, &job) && phase >= 0);
 }
 
 PyMethodDef restoration_functions[] = {

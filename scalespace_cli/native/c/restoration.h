@@ -21,10 +21,8 @@ typedef struct {
 } StepJob;
 
 typedef Outcome Step(const StepJob *);
-typedef struct {
+struct RestorationLoops {
     Step *fit_data, *shrink_slopes, *shrink_blocks;
-} Steps;
-
-extern const Steps baseline_steps, avx2_steps;
+};
 
 #endif

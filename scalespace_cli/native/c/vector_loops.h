@@ -100,4 +100,26 @@ TARGET static void sweep(double *output, const double *input, Index count, Index
     }
 }
 
-const Loops LOOPS = {&loops_float32, &loops_float64, &grid_loops, roll, slide, sweep};
+/* These loops are compiled for vectors of up to 32 bytes, and AVX-512 shares those of AVX2. A row of a restoration
+ * block fills exactly one such vector, and sharpening is already limited by memory bandwidth.
+ */
+extern const ComparisonLoops NARROW(comparison);
+extern const RestorationLoops NARROW(restoration);
+AddDetail NARROW(add_detail);
+#if VECTOR_BYTES <= 32
+#include "comparison_loops.h"
+#include "restoration_loops.h"
+#include "sharpening_loops.h"
+#endif
+
+const Loops LOOPS = {
+    .float32 = &loops_float32,
+    .float64 = &loops_float64,
+    .grid = &grid_loops,
+    .comparison = &NARROW(comparison),
+    .restoration = &NARROW(restoration),
+    .add_detail = NARROW(add_detail),
+    .roll = roll,
+    .slide = slide,
+    .sweep = sweep,
+};

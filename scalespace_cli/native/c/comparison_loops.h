@@ -1,7 +1,44 @@
-/* What the perceptual check measures in each cell. */
+/* Golden image comparison, as plain loops that the compiler vectorises. vector_loops.h includes this. */
 #include <float.h>
 
 #include "comparison.h"
+
+enum { RUN = 8192 }; /* So many pixels' squares fit in 32 bits. */
+
+ALWAYS_INLINE uint32_t errors_of_run(uint8_t *restrict errors, const uint8_t *actual, const uint8_t *expected,
+                                     Index count, int channels) {
+    uint32_t squares = 0;
+    for (Index i = 0; i < count * channels; i++) {
+        int16_t difference = (int16_t)(actual[i] - expected[i]);
+        squares += (uint32_t)(difference * difference);
+    }
+    if (!squares) return 0;
+    for (Index x = 0; x < count; x++) {
+        uint8_t largest = 0;
+        for (int c = 0; c < channels; c++) {
+            uint8_t a = actual[x * channels + c], b = expected[x * channels + c];
+            uint8_t error = (uint8_t)((a > b ? a : b) - (a > b ? b : a));
+            largest = error > largest ? error : largest;
+        }
+        errors[x] = largest;
+    }
+    return squares;
+}
+
+TARGET static void pixel_errors(const Pixels *actual, const Pixels *expected, uint8_t *errors, int64_t *squares) {
+    for (Index y = 0; y < actual->rows; y++)
+        for (Index x = 0; x < actual->columns; x += RUN) {
+            const uint8_t *a = actual->data + y * actual->row_stride + x * actual->step;
+            const uint8_t *b = expected->data + y * expected->row_stride + x * actual->step;
+            uint8_t *to = errors + y * actual->columns + x;
+            Index count = smaller(RUN, actual->columns - x);
+            switch (actual->channels) { /* A constant lets the compiler part the channels by shuffles. */
+            case 1: *squares += errors_of_run(to, a, b, count, 1); break;
+            case 3: *squares += errors_of_run(to, a, b, count, 3); break;
+            default: *squares += errors_of_run(to, a, b, count, 4);
+            }
+        }
+}
 
 ALWAYS_INLINE int least(int a, int b) { return a < b ? a : b; }
 ALWAYS_INLINE int most(int a, int b) { return a > b ? a : b; }
@@ -120,7 +157,7 @@ ALWAYS_INLINE void gather_excess(Columns *restrict planes, const Rows *sides, In
 
 ALWAYS_INLINE void store_cells(float *restrict cells, const int32_t *columns, Index count, int plane) {
     int of_side = plane < FIRST_SIDE ? -1 : (plane - FIRST_SIDE) % SIDE_PLANES;
-    const int32_t(*of)[CELL] = (const int32_t(*)[CELL])columns;
+    const int32_t (*of)[CELL] = (const int32_t (*)[CELL])columns;
     if (of_side == DARKEST)
         for (Index i = 0; i < count; i++) cells[i] = (float)least(least(of[i][0], of[i][1]), least(of[i][2], of[i][3]));
     else if (of_side == BRIGHTEST || plane == EXCESS || plane == CHANGE)
@@ -129,7 +166,7 @@ ALWAYS_INLINE void store_cells(float *restrict cells, const int32_t *columns, In
         for (Index i = 0; i < count; i++) cells[i] = (float)(of[i][0] + of[i][1] + of[i][2] + of[i][3]);
 }
 
-ALWAYS_INLINE void measure(const Pixels *pair, const Cells *cells, Index first_row) {
+TARGET static void measure_cells(const Pixels *pair, const Cells *cells, Index first_row) {
     Rows sides[2];
     Columns planes[PLANES];
     for (Index left = 0; left < pair->columns; left += TILE) {
@@ -149,17 +186,6 @@ ALWAYS_INLINE void measure(const Pixels *pair, const Cells *cells, Index first_r
                             smaller(TILE / CELL, cells->columns - left / CELL), plane);
         }
     }
-}
-
-WIDE static void measure_wide(const Pixels *pair, const Cells *cells, Index first_row) {
-    measure(pair, cells, first_row);
-}
-
-void measure_cells(const Pixels *pair, const Cells *cells, Index first_row, bool wide) {
-    if (wide)
-        measure_wide(pair, cells, first_row);
-    else
-        measure(pair, cells, first_row);
 }
 
 /* Along a row of cells: the means of a plane over the 3 x 3 cells that begin at each. */
@@ -190,7 +216,7 @@ ALWAYS_INLINE void fit_line(float *restrict change, float *restrict stray, Means
     }
 }
 
-ALWAYS_INLINE void fit_lines(const Cells *cells, const Cells *colours) {
+TARGET static void measure_colours(const Cells *cells, const Cells *colours) {
     Means means[2];
     for (Index row = 0; row < colours->rows; row++)
         for (Index left = 0; left < colours->columns; left += TILE) {
@@ -208,11 +234,4 @@ ALWAYS_INLINE void fit_lines(const Cells *cells, const Cells *colours) {
         }
 }
 
-WIDE static void fit_lines_wide(const Cells *cells, const Cells *colours) { fit_lines(cells, colours); }
-
-void measure_colours(const Cells *cells, const Cells *colours, bool wide) {
-    if (wide)
-        fit_lines_wide(cells, colours);
-    else
-        fit_lines(cells, colours);
-}
+const ComparisonLoops NARROW(comparison) = {pixel_errors, measure_cells, measure_colours};

@@ -251,4 +251,4 @@ TARGET static Outcome shrink_blocks(const StepJob *job) {
     return job->channels == 1 ? shrink_blocks_of(*job, 1) : shrink_blocks_of(*job, COLOURS);
 }
 
-const Steps STEPS = {fit_data, shrink_slopes, shrink_blocks};
+const RestorationLoops NARROW(restoration) = {fit_data, shrink_slopes, shrink_blocks};

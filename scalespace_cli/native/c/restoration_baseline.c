@@ -1,3 +1,0 @@
-#define TARGET
-#define STEPS baseline_steps
-#include "restoration_steps.h"
