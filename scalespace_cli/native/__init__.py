@@ -1,1 +1,1 @@
-"""The inner loops in C, their NumPy twins, and the choice between them."""
+"""The inner loops in C, their NumPy equivalents ("twins"), and the choice between them."""

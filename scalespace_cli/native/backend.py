@@ -1,4 +1,4 @@
-"""Which loops run: the widest that the processor has, unless SCALESPACE_BACKEND says otherwise."""
+"""Selects the back end: the widest instruction set that the processor has, unless SCALESPACE_BACKEND overrides it."""
 
 import os
 from functools import cache

@@ -1,4 +1,4 @@
-"""The loops of comparison/, each written as its NumPy twin. Pictures are 8-bit, and (rows, columns, channels)."""
+"""NumPy twins of c/comparison_loops.h, for golden image checks. Images are 8-bit (rows, columns, channels)."""
 
 from functools import reduce
 
@@ -8,7 +8,7 @@ from ..support.arrays import Array
 from .loops import dispatch
 
 CELL = 4
-"""The side of the squares that `measure_cells` sums up."""
+"""The side, in pixels, of the square cells that `measure_cells` summarises."""
 MARGIN = 2
 """The pixels that `excess` needs on each side: one for the blur, and one for the envelope."""
 SOFT_SCALE = 16
@@ -20,7 +20,7 @@ PLANES = 21
 
 @dispatch
 def pixel_errors(actual: Array, expected: Array, errors: Array, squares: Array, /) -> bool:
-    """Write each pixel's largest error over `errors`, which start as zeros, and add the squared errors to `squares`.
+    """Write each pixel's largest channel error to `errors` (initially zeros), and add the squared errors to `squares`.
 
     There are one, three or four channels, and the samples of a row are contiguous.
     """
@@ -32,16 +32,16 @@ def pixel_errors(actual: Array, expected: Array, errors: Array, squares: Array, 
 
 @dispatch
 def measure_cells(actual: Array, expected: Array, cells: Array, first_row: int, /) -> bool:
-    """Fill `cells`, (PLANES, rows, columns), for the rows of cells from `first_row` on. Pictures are grey or RGB.
+    """Fill `cells`, (PLANES, rows, columns), for the rows of cells from `first_row` on. Images are grey or RGB.
 
-    The planes are the largest excess, the sum of the excess with its sign, and the largest change in luma. Then, for
-    each picture: the least and the greatest luma Y, and the sums of Y, U, V, YY, YU, YV and UU + VV, where U and V
-    are blue and red less luma. Beyond a picture its nearest pixel repeats.
+    The first planes are the largest `excess`, its signed sum, and the largest change in luma. Then, for each image: the
+    minimum and maximum luma Y, and the sums of Y, U, V, YY, YU, YV and UU + VV, where U and V are blue and red minus
+    luma. Outside an image its nearest pixel is repeated.
     """
     rows = np.arange(first_row * CELL - MARGIN, (first_row + cells.shape[1]) * CELL + MARGIN)
     columns = np.arange(-MARGIN, cells.shape[2] * CELL + MARGIN)
-    pictures = [picture.take(rows, 0, mode="clip").take(columns, 1, mode="clip") for picture in (actual, expected)]
-    lumas = [luma(picture) for picture in pictures]
+    images = [image.take(rows, 0, mode="clip").take(columns, 1, mode="clip") for image in (actual, expected)]
+    lumas = [luma(image) for image in images]
     inner = np.s_[MARGIN:-MARGIN, MARGIN:-MARGIN]
     brighter, darker = excess(soften(lumas[0]), soften(lumas[1]))
     planes = [
@@ -49,9 +49,9 @@ def measure_cells(actual: Array, expected: Array, cells: Array, first_row: int, 
         _over_cells(np.add, (brighter - darker).astype(np.int32)),
         _over_cells(np.maximum, np.abs(lumas[0] - lumas[1])[inner]),
     ]
-    for picture, light in zip(pictures, lumas, strict=True):
-        y = light[inner].astype(np.int32)
-        u, v = picture[inner][..., -1] - y, picture[inner][..., 0] - y
+    for image, image_luma in zip(images, lumas, strict=True):
+        y = image_luma[inner].astype(np.int32)
+        u, v = image[inner][..., -1] - y, image[inner][..., 0] - y
         planes += [_over_cells(np.minimum, y), _over_cells(np.maximum, y)]
         planes += [_over_cells(np.add, term) for term in (y, u, v, y * y, y * u, y * v, u * u + v * v)]
     cells[...] = planes
@@ -60,19 +60,21 @@ def measure_cells(actual: Array, expected: Array, cells: Array, first_row: int, 
 
 @dispatch
 def measure_colours(cells: Array, colours: Array, /) -> bool:
-    """Fill the two planes of `colours` from those of `measure_cells`, which have one cell more on each side.
+    """Fill the two planes of `colours` from those of `measure_cells`, which have one more cell on each side.
 
-    Where one ink meets one paper, chroma is a linear function of luma, wherever the edges lie. So that line is fitted
-    to the 3 x 3 cells around each, in both pictures. The first plane is the squared change of the mean chroma that
-    neither line explains. The second is the variance of the chroma about its line, where that is larger.
+    Where two flat colours mix, as in antialiased text, chroma is a linear function of luma wherever the edges lie. So
+    chroma is regressed on luma over the 3 x 3 cells around each cell, in both images. The first plane is the squared
+    change in mean chroma that neither regression explains. The second is the larger of their residual variances.
     """
     moments = cells[3:].reshape(2, -1, *cells.shape[1:])[:, 2:]
     y, u, v, yy, yu, yv, chroma_squares = (soften(moments[:, term]) / WINDOW_PIXELS for term in range(7))
-    variance, with_u, with_v = np.maximum(yy - y * y, 0), yu - y * u, yv - y * v
-    more_ink = (y[0] - y[1]) / (variance + 2)
-    blue, red = u[0] - u[1] - more_ink * with_u, v[0] - v[1] - more_ink * with_v
-    stray = chroma_squares - u * u - v * v - (with_u * with_u + with_v * with_v) / (variance + 0.5)
-    colours[...] = np.minimum(*(blue * blue + red * red)), np.maximum(np.maximum(*stray), 0)
+    variance, covariance_u, covariance_v = np.maximum(yy - y * y, 0), yu - y * u, yv - y * v
+    luma_step = (y[0] - y[1]) / (variance + 2)
+    blue, red = u[0] - u[1] - luma_step * covariance_u, v[0] - v[1] - luma_step * covariance_v
+    chroma_variance = (
+        chroma_squares - u * u - v * v - (covariance_u * covariance_u + covariance_v * covariance_v) / (variance + 0.5)
+    )
+    colours[...] = np.minimum(*(blue * blue + red * red)), np.maximum(np.maximum(*chroma_variance), 0)
     return True
 
 
@@ -84,7 +86,7 @@ def luma(pixels: Array) -> Array:
 
 
 def soften(values: Array) -> Array:
-    """Blurred by 1, 2, 1 along the last two axes, which each lose a sample at both ends."""
+    """Blur by [1, 2, 1], unnormalised, along the last two axes. Each loses a sample at both ends."""
     down = values[..., :-2, :] + 2 * values[..., 1:-1, :] + values[..., 2:, :]
     return np.asarray(down[..., :-2] + 2 * down[..., 1:-1] + down[..., 2:])
 
@@ -96,7 +98,7 @@ def over_neighbours(extreme: np.ufunc, values: Array) -> Array:
 
 
 def excess(actual: Array, expected: Array) -> tuple[Array, Array]:
-    """By how much `actual` is brighter, and darker, than a move by one pixel in either picture could explain."""
+    """How much brighter, and how much darker, `actual` is than a one-pixel shift of either image could explain."""
 
     def above(own: Array, other: Array) -> Array:
         over = own[..., 1:-1, 1:-1] - over_neighbours(np.maximum, other)

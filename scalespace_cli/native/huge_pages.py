@@ -1,4 +1,4 @@
-"""Large blocks of memory, straight from the system. This file loads no NumPy."""
+"""Large buffers mapped directly from the operating system. This module does not import NumPy."""
 
 import io
 import mmap
@@ -9,7 +9,7 @@ _WORTH_MAPPING = 4 << 20  # Bytes.
 
 
 def mapped(size: int) -> mmap.mmap:
-    """In huge pages where the system has them: faulting in small ones takes five times as long as filling them."""
+    """Uses huge pages where available: page faults on small ones take five times as long as filling them."""
     try:
         pages = mmap.mmap(-1, size, mmap.MAP_PRIVATE)
     except OSError as error:

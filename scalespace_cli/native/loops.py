@@ -1,4 +1,4 @@
-"""The inner loops, from C or from their twins. The filters call neither directly."""
+"""The inner loops of the filters. Each call is dispatched to C or to the NumPy twin."""
 
 from collections.abc import Callable
 from functools import partial
@@ -12,24 +12,26 @@ from . import backend, twins
 Arguments = ParamSpec("Arguments")
 
 SAMPLE_TYPES = tuple(np.dtype(name) for name in ("uint8", "uint16", "float32", "float64"))
-"""What the loops read and write."""
+"""The types that the loops can read and write."""
 
 LANES = 32
 """The lines that `recurse` takes at once."""
 
 
 class NotFiniteError(ArithmeticError):
-    """A loop met NaN or infinity. Noticing that on the way is far cheaper than a pass to look for it."""
+    """A loop read NaN or infinity. Detecting that while filtering is far cheaper than a separate pass."""
 
 
 def extended_samples(index: Array, weight: Array, offset: Array) -> Array:
-    """The table of extended samples or rows that `correlate` takes."""
-    table = np.empty(index.shape, [("index", np.int64), ("weight", np.float64), ("offset", np.float64)])
-    table["index"], table["weight"], table["offset"] = index, weight, offset
-    return table.ravel()
+    """Pack the border samples or extended rows for `correlate`. Each stands for `weight * line[index] + offset`."""
+    packed = np.empty(index.shape, [("index", np.int64), ("weight", np.float64), ("offset", np.float64)])
+    packed["index"], packed["weight"], packed["offset"] = index, weight, offset
+    return packed.ravel()
 
 
 def dispatch(twin: Callable[Arguments, bool]) -> Callable[Arguments, None]:
+    """Run the C function of the same name as `twin`, or `twin` itself on the NumPy back end."""
+
     def run(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> None:
         name = backend.current()
         loop = twin
@@ -45,8 +47,8 @@ def dispatch(twin: Callable[Arguments, bool]) -> Callable[Arguments, None]:
 
 correlate = dispatch(twins.correlate)
 decimate = dispatch(twins.decimate)
-correlate_table = dispatch(twins.correlate_table)
-transform_table = dispatch(twins.transform_table)
+correlate_dense = dispatch(twins.correlate_dense)
+correlate_dense_fft = dispatch(twins.correlate_dense_fft)
 sum_box = dispatch(twins.sum_box)
 recurse = dispatch(twins.recurse)
 solve_tridiagonal = dispatch(twins.solve_tridiagonal)

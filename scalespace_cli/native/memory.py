@@ -1,4 +1,4 @@
-"""Arrays for the loops to read and to write into."""
+"""Allocation of the aligned arrays that the loops read and write."""
 
 import math
 import mmap
@@ -16,12 +16,12 @@ TILE_UNIT = 128
 """The samples that the loops take at once; tiles are multiples of it."""
 
 _LARGE = 32 << 20  # Bytes. `malloc` recycles smaller blocks itself.
-_MOST_SPARE = 2  # The source and the result of one file, for the next.
-_spare: list[mmap.mmap] = []  # Blocks that were freed lately.
+_MAX_SPARE = 2  # Enough for the next file to reuse one file's source and result.
+_spare: list[mmap.mmap] = []  # Recently freed blocks.
 
 
 def readable(image: Array, real: np.dtype) -> Array:
-    """`image` itself if the loops can read it, and otherwise a copy; as `real` if they do not know its type."""
+    """`image` itself if the loops can read it, otherwise a copy, converted to `real` if its type is unsupported."""
     if image.dtype in SAMPLE_TYPES and image.flags.c_contiguous and image.flags.aligned:
         return image
     return np.require(image, image.dtype if image.dtype in SAMPLE_TYPES else real, ["C", "A"])
@@ -59,19 +59,19 @@ def _fresh(size: int) -> mmap.mmap:
 
 
 def _keep(pages: mmap.mmap) -> None:
-    if not has_room():  # Under a cap such as `ulimit -v`, a spare block counts in full.
+    if not has_room():  # Under a limit such as `ulimit -v`, a spare block counts as used memory.
         _spare.clear()
         return
     with suppress(OSError):
-        pages.madvise(mmap.MADV_FREE)  # The system may take them back whenever it needs them.
+        pages.madvise(mmap.MADV_FREE)  # Lets the system reclaim the pages under memory pressure.
         _spare.append(pages)
-        del _spare[:-_MOST_SPARE]
+        del _spare[:-_MAX_SPARE]
 
 
 def scratch(rows: int, samples: int, real: np.dtype) -> Array:
     """One plane whose rows are padded to whole tiles, as the target of `decimate` must be."""
-    whole = -(-samples // TILE_UNIT) * TILE_UNIT
-    padded = empty((1, rows, whole + 16), real)
-    if whole > samples:  # The loops compute on this too, and stray subnormals there are slow.
-        padded[..., samples:whole] = 0
+    tiled_width = -(-samples // TILE_UNIT) * TILE_UNIT
+    padded = empty((1, rows, tiled_width + 16), real)
+    if tiled_width > samples:  # The loops compute on this too, and stray subnormals there are slow.
+        padded[..., samples:tiled_width] = 0
     return padded[..., :samples]

@@ -1,7 +1,7 @@
-"""The C loops again in NumPy and SciPy: the fallback without a compiler, and their plainest statement.
+"""NumPy and SciPy twins of the C filter loops: their reference definition, and the fallback without a compiler.
 
-Images are (planes, rows, samples), with the channels interleaved in the samples. Each loop returns
-False if it read a sample that is not finite.
+Images are (planes, rows, samples), with the channels interleaved in the samples. Each loop returns False if it read a
+sample that is not finite. `level` is the constant that some border modes use, one value per channel.
 """
 
 import itertools
@@ -12,8 +12,8 @@ import numpy as np
 from ..support.arrays import Array, cast
 from ..support.threads import spans
 
-_BLOCK_SAMPLES = 1 << 16  # Worked on at once, to stay in cache.
-_LONGEST_SUM = 128  # As in c/table.c.
+_BLOCK_SAMPLES = 1 << 16  # Processed at once, to stay in cache.
+_LONGEST_SUM = 128  # As in c/dense.c.
 
 
 def correlate(
@@ -23,7 +23,7 @@ def correlate(
     rows: Array,
     vertical: Array,
     horizontal: Array,
-    beside: Array,
+    border: Array,
     first_phase: int,
     step: int,
     slant: int,
@@ -32,14 +32,15 @@ def correlate(
     divisor: float = 1,
     /,
 ) -> bool:
-    """Correlate extended rows with each term's `horizontal` taps, then sum them by its `vertical` taps.
+    """Apply a sum of separable terms: each term's `horizontal` taps, then its `vertical` taps.
 
-    `rows` and `beside` say how to extend; the target is what the taps then cover wholly. With
-    `whole, phase = divmod(y + first_phase, phases)`, its row y takes `vertical[term, phase]` of the extended
-    rows from `whole * step` on, so a step decimates and several phases interpolate.
-    A `slant` of 1 or -1 lays those taps along a
-    diagonal. `tile` is the width that C works in; it does not change the result.
-    The sums are divided by `divisor` before they are rounded to the target's type.
+    `rows` and `border` extend the source vertically and horizontally (see `loops.extended_samples`), and the target is
+    the valid part of the correlation. With `q, phase = divmod(y + first_phase, phases)`, target row y applies
+    `vertical[term, phase]` to the extended rows from `q * step` on. So `step` decimates, and several phases
+    interpolate.
+
+    A `slant` of 1 or -1 runs the vertical taps along a diagonal. `tile` is the width of the strips that C works in, and
+    does not affect the result. The sums are divided by `divisor` before they are rounded to the target's type.
     """
     real = np.dtype(np.float64 if double_precision else np.float32)
     channels, samples = len(level), target.shape[2]
@@ -54,10 +55,10 @@ def correlate(
             inside = source[planes, rows["index"][block]]
             if not np.isfinite(inside).all():
                 return False
-            lines = _fade(_with_margins(inside, beside, len(beside) // 2, real), rows[block], level)
+            lines = _fade(_with_margins(inside, border, len(border) // 2, real), rows[block], level)
             shifted = [lines[..., k * channels :][..., :width] for k in range(horizontal.shape[1])]
             for term, weights in enumerate(horizontal):
-                across[term, :, block] = _add_up([shifted], weights[None])
+                across[term, :, block] = _sum_taps([shifted], weights[None])
 
         for phase in range(phases):
             first = (phase - first_phase) % phases
@@ -69,14 +70,14 @@ def correlate(
                     [term[:, start + k : stop + k : step, shift : shift + samples] for k, shift in enumerate(shifts)]
                     for term in across
                 ]
-                output[:, block] = _divided(_add_up(groups, vertical[:, phase]), divisor, target.dtype)
+                output[:, block] = _divided(_sum_taps(groups, vertical[:, phase]), divisor, target.dtype)
     return True
 
 
 def decimate(source: Array, target: Array, level: Array, rows: Array, vertical: Array, step: int, tile: int, /) -> bool:
     """Target row y is the sum of the extended rows from `y * step` on, weighted by `vertical[0, 0]`.
 
-    `correlate` can do the same, but in C this needs no cache for all the rows under the taps.
+    `correlate` can do the same, but in C it has to buffer all the rows that the taps span.
     """
     target[...] = 0
     for block in spans(target.shape[1], _BLOCK_SAMPLES // target.shape[2]):
@@ -87,19 +88,19 @@ def decimate(source: Array, target: Array, level: Array, rows: Array, vertical: 
     return bool(np.isfinite(target).all())
 
 
-def correlate_table(
+def correlate_dense(
     source: Array,
     target: Array,
     level: Array,
     rows: Array,
     columns: Array,
-    beside: Array,
+    border: Array,
     tile: int,
     double_precision: bool,
     divisor: float,
     /,
 ) -> bool:
-    """Like `correlate`, with a table that is given by its `columns`, of three or more weights each."""
+    """Like `correlate`, for a dense kernel given by its `columns`, of three or more weights each."""
     real = np.dtype(np.float64 if double_precision else np.float32)
     height = columns.shape[1]
     group = max(_LONGEST_SUM // height, 1)
@@ -108,7 +109,7 @@ def correlate_table(
         inside = source[:, needed["index"]]
         if not np.isfinite(inside).all():
             return False
-        lines = _fade(_with_margins(inside, beside, len(beside) // 2, real), needed, level)
+        lines = _fade(_with_margins(inside, border, len(border) // 2, real), needed, level)
         total = np.zeros(target[:, block].shape, real)
         with np.errstate(over="ignore", invalid="ignore"):
             for first in range(0, len(columns), group):
@@ -121,45 +122,46 @@ def correlate_table(
     return True
 
 
-def transform_table(
+def correlate_dense_fft(
     source: Array,
     target: Array,
     level: Array,
     rows: Array,
     response: Array,
-    turns: Array,
-    beside: Array,
+    twiddles: Array,
+    border: Array,
     height: int,
     tile: int,
-    whole: bool,
+    integer_sums: bool,
     divisor: float,
     /,
 ) -> bool:
-    """Like `correlate_table`, given the inverse Fourier transform down the table's columns, in the type to work in.
+    """Like `correlate_dense`, by FFT. `response` is the inverse DFT of the kernel's columns, in the working precision.
 
-    The target is at most two bands, each of what one such transform covers wholly. `turns` are half of its roots of
-    unity. Sums that are `whole` numbers are rounded to them. It also returns False for a sum of 2^40 or more.
+    The target holds at most two bands, each the valid part of one FFT. `twiddles` is the first half of the roots of
+    unity. With `integer_sums` the sums are rounded, which removes the FFT's error. It also returns False for a sum of
+    2^40 or more.
     """
     real, (size, width) = response.real.dtype, response.shape
     band_rows, margins = size - height + 1, (width - 1) * len(level)
     rows = rows[: target.shape[1] + height - 1]
     lines = np.zeros((len(source), size + band_rows, target.shape[2] + margins), real)
     with np.errstate(over="ignore", invalid="ignore"):
-        lines[:, : len(rows)] = _fade(_with_margins(source[:, rows["index"]], beside, margins // 2, real), rows, level)
+        lines[:, : len(rows)] = _fade(_with_margins(source[:, rows["index"]], border, margins // 2, real), rows, level)
         for plane, part in itertools.product(range(len(source)), spans(target.shape[2], _BLOCK_SAMPLES // size)):
             block = lines[plane, :, part.start : part.stop + margins]
-            bands = _filter_frequencies(np.stack([block[:size], block[band_rows:]]), response, turns, len(level))
+            bands = _filter_frequencies(np.stack([block[:size], block[band_rows:]]), response, twiddles, len(level))
             sums = np.concatenate(bands[:, :band_rows])[: target.shape[1]]
             if not np.abs(sums).max() < 2**40:
                 return False
-            target[plane, :, part] = _divided(np.rint(sums) if whole else sums, divisor, target.dtype)
+            target[plane, :, part] = _divided(np.rint(sums) if integer_sums else sums, divisor, target.dtype)
     return True
 
 
-def _filter_frequencies(lines: Array, response: Array, turns: Array, channels: int) -> Array:
-    """As in c/table_transform.c, step for step. `lines` are (real or imaginary, rows, samples)."""
+def _filter_frequencies(lines: Array, response: Array, twiddles: Array, channels: int) -> Array:
+    """The same steps as in c/dense_fft.c. `lines` is (real or imaginary part, rows, samples)."""
 
-    def turned(values: Array, by: Array) -> Array:
+    def multiplied(values: Array, by: Array) -> Array:
         cosine, sine = (part.astype(values.dtype)[:, None] for part in (by.real, by.imag))
         return np.stack([cosine * values[0] - sine * values[1], cosine * values[1] + sine * values[0]])
 
@@ -167,15 +169,15 @@ def _filter_frequencies(lines: Array, response: Array, turns: Array, channels: i
     steps, frequencies = [1 << power for power in range(size.bit_length() - 1)], np.zeros(1, int)
     for step in steps:
         first, second = np.split(lines.reshape(2, step, size // step, -1), 2, axis=2)
-        lines = np.concatenate([first + second, turned(first - second, turns[::step])], axis=2)
+        lines = np.concatenate([first + second, multiplied(first - second, twiddles[::step])], axis=2)
         frequencies = (frequencies[:, None] + [0, step]).ravel()
     spectrum = lines.reshape(2, size, -1)
     lines = np.zeros_like(spectrum[..., (width - 1) * channels :])
     for k, weights in enumerate(response[frequencies].T):
-        lines += turned(spectrum[..., k * channels :][..., : lines.shape[2]], weights)
+        lines += multiplied(spectrum[..., k * channels :][..., : lines.shape[2]], weights)
     for step in reversed(steps):
         first, second = np.split(lines.reshape(2, step, size // step, -1), 2, axis=2)
-        second = turned(second, turns[::step].conj())
+        second = multiplied(second, twiddles[::step].conj())
         lines = np.concatenate([first + second, first - second], axis=2)
     return lines.reshape(2, size, -1)
 
@@ -185,16 +187,16 @@ def sum_box(
     target: Array,
     level: Array,
     rows: Array,
-    beside: Array,
+    border: Array,
     margin: int,
     height: int,
     width: int,
     divisor: float,
     /,
 ) -> bool:
-    """Like `correlate` in float64, with weights of 1 on whole numbers.
+    """A box filter: like `correlate` in float64, with weights of 1 and integer samples.
 
-    `beside` extends the sums of the columns, and its first `margin` samples go to the left.
+    `border` extends the column sums, and its first `margin` samples lie on the left.
     """
 
     def window_sums(values: Array, axis: int, size: int) -> Array:
@@ -205,13 +207,13 @@ def sum_box(
     for block in spans(target.shape[1], max(_BLOCK_SAMPLES // target.shape[2], 2 * height)):
         needed = rows[block.start : block.stop + height - 1]
         columns = window_sums(_fade(source[:, needed["index"]].astype(real), needed, level), 1, height)
-        pixels = _with_margins(columns, beside, margin, real).reshape(*columns.shape[:2], -1, len(level))
+        pixels = _with_margins(columns, border, margin, real).reshape(*columns.shape[:2], -1, len(level))
         target[:, block] = cast(window_sums(pixels, 2, width).reshape(columns.shape) / divisor, target.dtype)
     return True
 
 
-def _with_margins(inside: Array, beside: Array, margin: int, real: np.dtype) -> Array:
-    outside = beside["weight"] * inside[..., beside["index"]] + beside["offset"]
+def _with_margins(inside: Array, border: Array, margin: int, real: np.dtype) -> Array:
+    outside = border["weight"] * inside[..., border["index"]] + border["offset"]
     return np.concatenate([outside[..., :margin], inside, outside[..., margin:]], axis=-1, dtype=real)
 
 
@@ -220,6 +222,7 @@ def _divided(sums: Array, divisor: float, dtype: np.dtype) -> Array:
 
 
 def _fade(lines: Array, rows: Array, level: Array) -> Array:
+    """Blend the rows that lie outside the image with the border constant, by each row's weight."""
     faded = rows["weight"] != 1
     if faded.any():
         weight, share = (rows[name][faded, None].astype(lines.dtype) for name in ("weight", "offset"))
@@ -227,7 +230,7 @@ def _fade(lines: Array, rows: Array, level: Array) -> Array:
     return lines
 
 
-def _add_up(groups: list[list[Array]], weights: Array) -> Array:
+def _sum_taps(groups: list[list[Array]], weights: Array) -> Array:
     """The same operations in the same order as in C, and so the same bits."""
 
     def taps(paired: bool) -> Iterator[Array]:
@@ -283,7 +286,7 @@ def recurse(
             for pole, gain, start in zip(poles, gains[direction], starts[direction], strict=True):
                 used = np.flatnonzero(start[:-1])
                 shares = np.column_stack([gathered[:, used] * start[used], level[lines % len(level)] * start[-1]])
-                state = shares.cumsum(axis=1)[:, -1:]  # Unlike `sum`, in one order whatever the shape.
+                state = shares.cumsum(axis=1)[:, -1:]  # Unlike `sum`, its order does not depend on the shape.
                 states, _ = lfilter([0, pole], [1, -pole], window[:, order], zi=state)
                 total[:, order] += gain.real * states.real - gain.imag * states.imag
         target[plane, :, sample] = cast(total, target.dtype)

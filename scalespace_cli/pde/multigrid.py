@@ -85,7 +85,7 @@ class Multigrid:
         history: list[float] = []
         agreement, length = math.inf, 0.0
         for _ in range(_MOST_STEPS):
-            squares = finest.run(loops.advance, solution, residuals[0], right_side, direction, length)
+            squares = finest.run(loops.update_solution, solution, residuals[0], right_side, direction, length)
             missed, size = map(math.sqrt, squares)
             history.append(missed)
             stalled = missed <= _ROUNDING * size and missed >= min(history[:-1], default=math.inf)
@@ -93,7 +93,7 @@ class Multigrid:
                 return solution, residuals[0]
             progress(math.log(min(history) / history[0], tolerance))
             previous, agreement = agreement, self._cycle(residuals, corrections)
-            length = agreement / finest.run(loops.turn, direction, corrections[0], agreement / previous)[0]
+            length = agreement / finest.run(loops.update_direction, direction, corrections[0], agreement / previous)[0]
         raise InputError(f"the solution did not settle in {_MOST_STEPS} steps; try the mask in smaller parts")
 
     def _cycle(self, residuals: list[Array], corrections: list[Array]) -> float:

@@ -15,7 +15,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..filters.extension import Extension
-from ..native.restoration import BLOCK, fit_data, shrink_blocks, shrink_slopes
+from ..native.restoration import BLOCK, fit_data, shrink_blocks, shrink_gradient
 from ..support.arrays import Array
 from ..support.progress import Progress
 from .model import Model, sensitivity
@@ -103,7 +103,7 @@ def _solve(
         reach = boost * _OUTLIER * models[0].noise / _PENALTY
         fit_data(blurred, data_state, scale, low, high, mixing, _RELAXATION, 1 / (1 + _PENALTY), reach)
         slope_weights, block_weights = boost * priors.slope_weights, boost * priors.block_weights
-        shrink_slopes(prior, slope_state, scale, scene, priors.slope_thresholds, slope_weights, _RELAXATION)
+        shrink_gradient(prior, slope_state, scale, scene, priors.slope_thresholds, slope_weights, _RELAXATION)
         shrink_blocks(prior, block_state, scale, scene, priors.block_thresholds, block_weights, _RELAXATION, turn)
         for channel in range(len(scene)):
             spectrum = frame.forward(blurred[channel])

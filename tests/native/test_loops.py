@@ -81,15 +81,15 @@ def test_the_bindings_refuse_margins_and_grids_of_the_wrong_size(monkeypatch):
     cells = np.zeros((4, 2, multigrid.BLOCK), np.float32)
     grid = (cells[None], np.ones((1, 1), bool), np.zeros((2, multigrid.BLOCK)))
     for loop, arguments in [
-        (loops.correlate_table, (image, image.copy(), level, rows, np.ones((5, 3)), rows[:2], 128, False, 1)),
+        (loops.correlate_dense, (image, image.copy(), level, rows, np.ones((5, 3)), rows[:2], 128, False, 1)),
         (
-            loops.transform_table,
+            loops.correlate_dense_fft,
             (image, image.copy(), level, rows, np.ones((3, 1), complex), level, rows[:0], 3, 128, False, 1),
         ),
         (loops.sum_box, (image, image.copy(), level, rows, rows[:2], 3, 3, 3, 1)),
         (multigrid.descend, (*grid, cells, cells.copy(), cells[:1])),
-        (multigrid.turn, (*grid, cells[:3], cells, 0)),
-        (multigrid.advance, (*grid, cells, cells, cells, cells, 0)),
+        (multigrid.update_direction, (*grid, cells[:3], cells, 0)),
+        (multigrid.update_solution, (*grid, cells, cells, cells, cells, 0)),
     ]:
         with pytest.raises(ValueError, match="do not fit"):
             loop(*arguments)

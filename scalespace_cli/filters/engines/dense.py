@@ -39,11 +39,11 @@ def by_taps(source: Array, target: Array, table: Array, planes: Planes) -> None:
     _in_bands(partial(band_by_taps, table, planes), source, target, planes, down, across, int(np.count_nonzero(table)))
 
 
-def band_by_taps(table: Array, planes: Planes, source: Array, target: Array, rows: Array, beside: Array) -> None:
+def band_by_taps(table: Array, planes: Planes, source: Array, target: Array, rows: Array, border: Array) -> None:
     columns = np.ascontiguousarray(table[::-1, ::-1].T)  # The loops correlate.
-    tile = planes.tile(len(table) + 8, planes.samples + len(beside), len(beside))
-    loops.correlate_table(
-        source, target, planes.level, rows, columns, beside, tile, planes.double_precision, planes.divisor
+    tile = planes.tile(len(table) + 8, planes.samples + len(border), len(border))
+    loops.correlate_dense(
+        source, target, planes.level, rows, columns, border, tile, planes.double_precision, planes.divisor
     )
 
 
@@ -51,9 +51,9 @@ def box(source: Array, target: Array, down: tuple[int, int], across: tuple[int, 
     """Sum whole numbers over the pixels so far (before, after) each one, in float64."""
     margin, height, width = across[0] * source.shape[2], sum(down) + 1, sum(across) + 1
 
-    def band(source: Array, target: Array, rows: Array, beside: Array) -> None:
-        beside = loops.extended_samples(beside["index"], beside["weight"], beside["offset"] * height)
-        loops.sum_box(source, target, planes.level, rows, beside, margin, height, width, planes.divisor)
+    def band(source: Array, target: Array, rows: Array, border: Array) -> None:
+        border = loops.extended_samples(border["index"], border["weight"], border["offset"] * height)
+        loops.sum_box(source, target, planes.level, rows, border, margin, height, width, planes.divisor)
 
     _in_bands(band, source, target, planes, down, across, _BOX_COST)
 
@@ -68,14 +68,14 @@ def _in_bands(
     cost: float,
 ) -> None:
     source, target = (image.reshape(1, planes.rows, planes.samples) for image in (source, target))
-    rows, beside = _borders(planes, down, across)
+    rows, border = _borders(planes, down, across)
     threads = threads_worth(source.size * cost, thread_count())
     parallel_map(
-        lambda part: band(source, target[:, part], rows[part.start : part.stop + sum(down)], beside),
+        lambda part: band(source, target[:, part], rows[part.start : part.stop + sum(down)], border),
         spans(planes.rows, -(-planes.rows // threads)),
     )
 
 
 @lru_cache(maxsize=4)  # Making them takes a tenth as long as a table of 3 x 3 on four megapixels.
 def _borders(planes: Planes, down: tuple[int, int], across: tuple[int, int]) -> tuple[Array, Array]:
-    return planes.extended_rows(-down[0], planes.rows + down[1]), planes.beside(*across)
+    return planes.extended_rows(-down[0], planes.rows + down[1]), planes.border(*across)

@@ -33,19 +33,19 @@ def down_columns(source: Array, target: Array, table: Array, planes: Planes, *, 
     # A power of two, of which the margin takes a third at most; or for a short image, enough for half of it.
     size = 1 << min(max(3 * height, 32), height + planes.rows // 2).bit_length()
     response = np.fft.ifft(table[::-1, ::-1], size, axis=0).astype(np.result_type(planes.real, np.complex64), "C")
-    turns = np.exp(-2j * np.pi * np.arange(size // 2) / size)
-    rows, beside = planes.extended_rows(-(height // 2), planes.rows + height // 2), planes.beside(*[width // 2] * 2)
-    tile = planes.tile(3 * size, planes.samples, len(beside))
+    twiddles = np.exp(-2j * np.pi * np.arange(size // 2) / size)
+    rows, border = planes.extended_rows(-(height // 2), planes.rows + height // 2), planes.border(*[width // 2] * 2)
+    tile = planes.tile(3 * size, planes.samples, len(border))
     together = 2 * (size - height + 1)  # Not by the number of threads, which would then change the last digits.
 
     def two_bands(top: int) -> None:
         part, needed = target[:, top : top + together], rows[top : top + together + height - 1]
         try:
-            loops.transform_table(
-                source, part, planes.level, needed, response, turns, beside, height, tile, whole, planes.divisor
+            loops.correlate_dense_fft(
+                source, part, planes.level, needed, response, twiddles, border, height, tile, whole, planes.divisor
             )
         except loops.NotFiniteError:  # Or a vast value, such as a map's 1e20 for no data, whose rounding would spread.
-            band_by_taps(table, planes, source, part, needed, beside)
+            band_by_taps(table, planes, source, part, needed, border)
 
     parallel_map(two_bands, range(0, planes.rows, together))
 

@@ -43,7 +43,7 @@ class Planes:
         index, weight = self.extension.locate(np.arange(start, stop), self.rows)
         return loops.extended_samples(index, weight, 1 - weight)
 
-    def beside(self, left: int, right: int) -> Array:
+    def border(self, left: int, right: int) -> Array:
         level = self.level
         columns = self.samples // len(level)
         positions = np.concatenate([np.arange(-left, 0), np.arange(columns, columns + right)])
@@ -65,9 +65,9 @@ class Planes:
         slant: int = 0,
     ) -> Band:
         """One call of the loop, on rows that are extended by `margin` pixels to each side."""
-        level, beside = self.level, self.beside(margin, margin)
-        tile = self.tile(len(vertical) * (vertical.shape[2] + 8 * step), self.samples + len(beside), len(beside))
+        level, border = self.level, self.border(margin, margin)
+        tile = self.tile(len(vertical) * (vertical.shape[2] + 8 * step), self.samples + len(border), len(border))
         double = self.double_precision
         return lambda source, target: loops.correlate(
-            source, target, level, rows, vertical, horizontal, beside, phase, step, slant, tile, double, self.divisor
+            source, target, level, rows, vertical, horizontal, border, phase, step, slant, tile, double, self.divisor
         )

@@ -6,7 +6,7 @@
 
 #include <immintrin.h>
 
-/* The vector that starts so many bytes into `low`, and goes on into `high`. Narrower sets have no such instruction. */
+/* The vector at a byte offset into the concatenation of `low` and `high`. Only AVX-512 does this in one instruction. */
 #define SHIFTED(low, high, bytes) _mm512_permutex2var_ps((__m512)(low), lanes_from(bytes), (__m512)(high))
 TARGET static inline __m512i lanes_from(size_t bytes) {
     static const int lanes[] = {0,  1,  2,  3,  4,  5,  6,  7,  8,  9,  10, 11, 12, 13, 14, 15,

@@ -1,4 +1,4 @@
-/* What every processor has: SSE2 on x86-64, NEON on ARM. */
+/* The loops for the baseline instruction set: SSE2 on x86-64, NEON on ARM. */
 #define TARGET
 #define VECTOR_BYTES 16
 #define LOOPS baseline_loops

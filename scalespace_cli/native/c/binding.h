@@ -1,4 +1,4 @@
-/* What every file of bindings shares: Python buffers in, and an outcome out. */
+/* Helpers for the Python bindings: acquiring and checking buffers, and turning an `Outcome` into a result. */
 #ifndef BINDING_H
 #define BINDING_H
 
@@ -7,7 +7,7 @@
 
 #include "core.h"
 
-/* Each area binds its own loops, and module.c gathers the tables. */
+/* Each file of bindings has a method table, which module.c adds to the module. */
 extern PyMethodDef comparison_functions[], sharpening_functions[], restoration_functions[];
 extern PyMethodDef multigrid_functions[], png_functions[];
 
@@ -19,13 +19,13 @@ static inline int take_buffer(PyObject *object, Py_buffer *view, int flags) {
     }
     return PyObject_GetBuffer(object, view, flags) ? 0 : Py_CLEANUP_SUPPORTED;
 }
-/* From the name of an instruction set to its `const Loops *`. */
+/* Converts the name of an instruction set to its `const Loops *`, or raises ValueError. */
 int named_loops(PyObject *name, void *loops);
 static inline int readable(PyObject *object, void *view) { return take_buffer(object, view, PyBUF_RECORDS_RO); }
 static inline int writable(PyObject *object, void *view) { return take_buffer(object, view, PyBUF_RECORDS); }
-static inline int table(PyObject *object, void *view) { return take_buffer(object, view, PyBUF_C_CONTIGUOUS); }
+static inline int contiguous(PyObject *object, void *view) { return take_buffer(object, view, PyBUF_C_CONTIGUOUS); }
 
-static inline bool is_table(const Py_buffer *view, int dimensions, size_t item_size) {
+static inline bool has_layout(const Py_buffer *view, int dimensions, size_t item_size) {
     return view->ndim == dimensions && (size_t)view->itemsize == item_size;
 }
 

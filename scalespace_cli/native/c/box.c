@@ -1,14 +1,14 @@
-/* Equal weights, by running sums: each step adds what enters the box and takes away what leaves it. The samples
- * must be whole numbers whose sums float64 holds exactly, or else rounding errors would pile up.
+/* A box filter by running sums: each step adds what enters the box and subtracts what leaves it. The samples must be
+ * integers whose sums are exact in float64, or else rounding errors would accumulate.
  */
 #include "rows.h"
 
-/* Adds an extended row to the sums of the columns, or with a `sign` of -1 takes it away. */
+/* Adds an extended row to the column sums, or subtracts it if `sign` is -1. */
 static void add_row(const Reader *reader, char *columns, char *spare, Index plane, Index row, double sign) {
     const TapsJob *job = reader->job;
     Tap taps[] = {make_tap(reader, columns, NULL, 1), make_tap(reader, spare, NULL, sign)};
     read_row(reader, spare, plane, row, job->margin, job->margin + job->source.samples);
-    reader->loops->add_up(&(Sum){columns, taps, 0, 2}, 1, job->source.samples, NOTHING_UPCOMING);
+    reader->loops->sum_taps(&(Sum){columns, taps, 0, 2}, 1, job->source.samples, NOTHING_UPCOMING);
 }
 
 static void sum_plane(const Loops *loops, const Reader *reader, char *line, char *spare, Index plane) {
@@ -21,18 +21,19 @@ static void sum_plane(const Loops *loops, const Reader *reader, char *line, char
     for (Index row = 0; row < job->row_count; row++) {
         const ExtendedSample *entering = job->rows + row, *leaving = row < job->height ? NULL : entering - job->height;
         if (leaving && leaving->weight == 1 && entering->weight == 1) {
-            loops->roll((double *)columns, row_of(source, plane, entering->index),
-                        row_of(source, plane, leaving->index), source->type, source->samples);
+            loops->update_column_sums((double *)columns, row_of(source, plane, entering->index),
+                                      row_of(source, plane, leaving->index), source->type, source->samples);
         } else {
             add_row(reader, columns, spare, plane, row, 1);
             if (leaving) add_row(reader, columns, spare, plane, row - job->height, -1);
         }
         if (row + 1 < job->height) continue;
 
-        reader->loops->load_extended(line, columns, FLOAT64, job->beside, job->margin);
+        reader->loops->load_extended(line, columns, FLOAT64, job->border, job->margin);
         reader->loops->load_extended(columns + source->samples * reader->size, columns, FLOAT64,
-                                     job->beside + job->margin, right_margin);
-        loops->slide((double *)spare, (const double *)line, target->samples, job->channels, job->width, job->divisor);
+                                     job->border + job->margin, right_margin);
+        loops->box_means((double *)spare, (const double *)line, target->samples, job->channels, job->width,
+                         job->divisor);
         reader->loops->store(row_of(target, plane, row + 1 - job->height), target->type, spare, target->samples);
     }
 }

@@ -6,7 +6,7 @@
 enum { ACTUAL, EXPECTED, RESULT };
 
 static bool as_pixels(const Py_buffer *view, Pixels *pixels) {
-    if (!is_table(view, 3, 1) || view->len == 0) return false;
+    if (!has_layout(view, 3, 1) || view->len == 0) return false;
     Index channels = view->shape[2], step = view->shape[1] == 1 ? channels : view->strides[1];
     *pixels = (Pixels){view->buf, view->shape[0], view->shape[1], channels, view->strides[0], step};
     return channels == 1 || (view->strides[2] == 1 && channels >= 3 && channels <= step && step <= 4);
@@ -19,7 +19,7 @@ static bool as_pair(const Py_buffer *views, Pixels *pair) {
 
 static bool as_cells(const Py_buffer *view, Cells *grid) {
     const Index size = sizeof(float);
-    if (!is_table(view, 3, size)) return false;
+    if (!has_layout(view, 3, size)) return false;
     *grid = (Cells){view->buf,      view->shape[0],          view->shape[1],
                     view->shape[2], view->strides[0] / size, view->strides[1] / size};
     return grid->columns == 1 || view->strides[2] == size;
@@ -77,7 +77,7 @@ static PyObject *call_measure_colours(PyObject *Py_UNUSED(module), PyObject *arg
 
 PyMethodDef comparison_functions[] = {
     {"pixel_errors", call_pixel_errors, METH_VARARGS, "The largest error of each pixel, and the sum of squares."},
-    {"measure_cells", call_measure_cells, METH_VARARGS, "What the perceptual check knows of each cell."},
+    {"measure_cells", call_measure_cells, METH_VARARGS, "The statistics of each cell, for the perceptual check."},
     {"measure_colours", call_measure_colours, METH_VARARGS, "The change of colour around each cell."},
     {NULL, NULL, 0, NULL},
 };

@@ -4,13 +4,13 @@
 
 #include "core.h"
 
-/* Rows of 8-bit pixels that are `step` bytes apart, of which the first `channels` count. */
+/* Rows of 8-bit pixels that are `step` bytes apart. Only the first `channels` bytes of each are used. */
 typedef struct {
     const uint8_t *data;
     Index rows, columns, channels, row_stride, step;
 } Pixels;
 
-/* The figures of each cell of 4 x 4 pixels lie in planes. */
+/* The statistics of each cell of 4 x 4 pixels, one per plane. A "side" is the actual or the expected image. */
 enum { CELL = 4 };
 enum { LUMA, BLUE, RED, LUMA_SQUARES, LUMA_BLUE, LUMA_RED, CHROMA_SQUARES, MOMENTS };
 enum { EXCESS, NET_EXCESS, CHANGE, FIRST_SIDE };

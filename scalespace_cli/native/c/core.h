@@ -1,7 +1,11 @@
-/* What the binding, the drivers and the vector loops share.
+/* Types shared by the Python bindings, the drivers and the vector loops.
  *
- * The drivers (correlate.c, decimate.c, table.c, table_transform.c, box.c, recursion.c) walk over an image and are
- * compiled once. They do their arithmetic through a `Loops` table, of which there is one for each instruction set.
+ * The drivers (correlate.c, decimate.c, dense.c, dense_fft.c, box.c, recursion.c) walk over an image and are compiled
+ * once. They do their arithmetic through a `Loops` table. baseline.c, avx2.c and avx512.c each compile one such table
+ * from vector_loops.h, and `named_loops` in module.c selects it.
+ *
+ * A "line" is a row of samples in a working buffer, as float or double. An "extended row" is an image row plus the
+ * border samples on either side. The "level" is the constant that some border modes use, one value per channel.
  */
 #ifndef CORE_H
 #define CORE_H
@@ -18,11 +22,11 @@ typedef enum { DONE, BAD_DATA, NO_MEMORY } Outcome;
 
 enum {
     CACHE_LINE = 64,
-    CHUNK_BYTES = 512, /* The most that a loop reads at once, and so past the end of a line. */
-    LANES = 32,        /* The lines that a recursion runs along together. */
-    GRID_BLOCK = 16,   /* The columns of a grid that are skipped together where they are empty. */
-    TABLE_ROWS = 4,    /* The output rows of a table that share each load. */
-    SHORTEST_COLUMN = TABLE_ROWS - 1,
+    CHUNK_BYTES = 512, /* The most a loop reads at once, and so how far it may read past a line. */
+    LANES = 32,        /* Lines that a recursive filter processes side by side. */
+    GRID_BLOCK = 16,   /* Multigrid columns that are skipped together when empty. */
+    DENSE_ROWS = 4,    /* Output rows of a dense kernel that share each load. */
+    SHORTEST_COLUMN = DENSE_ROWS - 1,
 };
 
 #define ALWAYS_INLINE static inline __attribute__((always_inline))
@@ -51,17 +55,17 @@ typedef struct {
     Index pairs, singles;
 } Sum;
 
-/* The weights that a table has in one column, for the lines from `top` on, read `shift` bytes along. */
+/* One column of a dense kernel. It applies to `height` lines from `top` on, read at a byte offset of `shift`. */
 typedef struct {
     Index shift, top, height;
     const void *weights;
     bool ends_group;
-} TableColumn;
+} DenseColumn;
 
 typedef struct {
-    const TableColumn *columns;
+    const DenseColumn *columns;
     Index count;
-} Table;
+} DenseKernel;
 
 /* A sample beyond the edge of a line: `weight * line[index] + offset`. */
 typedef struct {
@@ -77,15 +81,15 @@ typedef struct {
     char *real, *imaginary;
 } ComplexLine;
 
-/* A table's columns after a Fourier transform of `size` rows, which is a power of two. */
+/* A dense kernel after an FFT of length `size`, a power of two, down its columns. */
 typedef struct {
     Index size;
-    const char *response; /* [size][width][2], in the precision of the arithmetic */
-    const Complex *turns; /* [size / 2]: exp(-2 pi i k / size) */
-    bool whole;           /* Whether the sums are whole numbers. */
-} TableTransform;
+    const char *response;    /* [size][width][2], in the precision of the arithmetic */
+    const Complex *twiddles; /* [size / 2]: exp(-2 pi i k / size) */
+    bool integer_sums;       /* Whether the exact sums are integers, so that rounding removes the FFT's error. */
+} DenseFft;
 
-/* Rows that will be needed next. Fetching them during the arithmetic hides the wait for memory. */
+/* Rows that will be needed next. Prefetching them during the arithmetic hides memory latency. */
 typedef struct {
     const char *data;
     Index rows, bytes, stride;
@@ -99,14 +103,14 @@ typedef struct {
     bool (*load)(void *line, const void *samples, SampleType, Index count); /* false: not all finite */
     void (*load_extended)(void *line, const void *samples, SampleType, const ExtendedSample *, Index count);
     void (*store)(void *samples, SampleType, const void *line, Index count);
-    AddSums *add_up;
-    AddSums *add_along; /* For taps along one line. It also reads the rest of each cache line that they touch. */
-    void (*add_table)(char *const targets[TABLE_ROWS], const char *const *lines, Table, Index count, Upcoming);
+    AddSums *sum_taps;
+    AddSums *sum_row_taps; /* For taps within one line. It may read all of each cache line they touch. */
+    void (*add_dense)(char *const targets[DENSE_ROWS], const char *const *lines, DenseKernel, Index count, Upcoming);
     void (*divide)(void *line, double divisor, Index count);
-    void (*split)(ComplexLine, ComplexLine, Complex turn, Index count);
-    void (*merge)(ComplexLine, ComplexLine, Complex turn, Index count);
-    void (*add_complex)(ComplexLine, const void *weights, Index width, Index step, Index count);
-    bool (*finish_sums)(void *line, bool whole, Index count);
+    void (*butterfly)(ComplexLine, ComplexLine, Complex twiddle, Index count);
+    void (*inverse_butterfly)(ComplexLine, ComplexLine, Complex twiddle, Index count);
+    void (*correlate_complex)(ComplexLine, const void *weights, Index width, Index step, Index count);
+    bool (*finish_sums)(void *line, bool integer_sums, Index count);
 } LineLoops;
 
 /* One level of the multigrid; see native/multigrid.py. */
@@ -116,7 +120,7 @@ typedef struct {
     const float *diagonal, *east, *south; /* The last two are NULL where every edge weighs 1. */
 } Grid;
 
-/* Each loop uses the arrays that its twin takes. */
+/* The arguments of the multigrid loops. Each loop uses only those that its NumPy twin takes. */
 typedef struct {
     Grid grid;
     float *residual, *correction, *direction, *coarse;
@@ -126,7 +130,7 @@ typedef struct {
 } GridJob;
 
 typedef struct {
-    void (*descend)(GridJob), (*ascend)(GridJob), (*turn)(GridJob), (*advance)(GridJob);
+    void (*descend)(GridJob), (*ascend)(GridJob), (*update_direction)(GridJob), (*update_solution)(GridJob);
 } GridLoops;
 
 /* Defined in comparison.h and restoration.h. */
@@ -144,16 +148,16 @@ typedef struct {
     const ComparisonLoops *comparison;
     const RestorationLoops *restoration;
     AddDetail *add_detail;
-    void (*roll)(double *sums, const void *entering, const void *leaving, SampleType, Index count);
-    void (*slide)(double *means, const double *line, Index count, Index channels, Index width, double divisor);
+    void (*update_column_sums)(double *sums, const void *entering, const void *leaving, SampleType, Index count);
+    void (*box_means)(double *means, const double *line, Index count, Index channels, Index width, double divisor);
     /* One first-order section along `count` positions of LANES lines, `step` doubles apart. */
-    void (*sweep)(double *output, const double *input, Index count, Index step, Complex pole, Complex gain,
-                  const double *real_state, const double *imaginary_state);
+    void (*run_section)(double *output, const double *input, Index count, Index step, Complex pole, Complex gain,
+                        const double *real_state, const double *imaginary_state);
 } Loops;
 
 extern const Loops baseline_loops, avx2_loops, avx512_loops;
 
-/* See `correlate`, `decimate`, `correlate_table`, `transform_table` and `sum_box` in twins.py. */
+/* See `correlate`, `decimate`, `correlate_dense`, `correlate_dense_fft` and `sum_box` in twins.py. */
 typedef struct {
     Image source, target;
     bool double_precision;
@@ -161,17 +165,17 @@ typedef struct {
     const double *level;
     const double *horizontal; /* [terms][width] */
     Index width;
-    const ExtendedSample *beside; /* The samples to the left of a row, then those to its right. */
-    Index margin;                 /* The samples to the left. */
-    const double *vertical;       /* [terms][phases][height], or for a table [width][height] */
+    const ExtendedSample *border; /* The border samples to the left of a row, then those to its right. */
+    Index margin;                 /* The number of border samples on the left. */
+    const double *vertical;       /* [terms][phases][height], or [width][height] for a dense kernel */
     Index phases, height, first_phase, slant, step;
-    const ExtendedSample *rows; /* The extended rows; the offset is the share of `level`. */
+    const ExtendedSample *rows; /* The extended rows. Here `offset` is the weight of `level`. */
     Index row_count, tile;
     double divisor;
-    TableTransform transform;
+    DenseFft transform;
 } TapsJob;
 
-/* Sections run along the rows axis of every line; see `recurse` in twins.py. */
+/* A recursive filter as parallel first-order sections, run along the rows axis. See `recurse` in twins.py. */
 typedef struct {
     Image source, target;
     Index first_line, last_line, channels;
@@ -181,14 +185,14 @@ typedef struct {
     Index sections;
     const Complex *poles;  /* [sections] */
     const Complex *gains;  /* [2 directions][sections] */
-    const Complex *starts; /* [2 directions][sections][position_count + 1], the last for the level */
+    const Complex *starts; /* [2 directions][sections][position_count + 1]; the last weights `level` */
     double centre;
 } RecursionJob;
 
 Outcome correlate(const Loops *, const TapsJob *);
 Outcome decimate(const Loops *, const TapsJob *);
-Outcome correlate_table(const Loops *, const TapsJob *);
-Outcome transform_table(const Loops *, const TapsJob *);
+Outcome correlate_dense(const Loops *, const TapsJob *);
+Outcome correlate_dense_fft(const Loops *, const TapsJob *);
 Outcome sum_box(const Loops *, const TapsJob *);
 Outcome recurse(const Loops *, const RecursionJob *);
 Outcome solve_tridiagonal(double *values, Index rows, Index columns, Index row_step, Index column_step,
@@ -202,7 +206,7 @@ static inline char *row_of(const Image *image, Index plane, Index row) {
     return image->data + plane * image->plane_stride + row * image->row_stride;
 }
 
-/* Zeroed, because loops compute on the padding of a line, and stray subnormals there are slow. */
+/* The memory is zeroed because the loops also compute on the padding, where stray subnormals would be slow. */
 static inline void *allocate_lines(Index bytes) {
     size_t size = (size_t)round_up(bytes, CACHE_LINE);
     void *memory = aligned_alloc(CACHE_LINE, size);

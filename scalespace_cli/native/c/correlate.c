@@ -1,5 +1,5 @@
-/* Taps, streamed. Each source row is converted, extended and filtered horizontally into a ring of lines;
- * output rows are weighted sums of the ring. Nothing the size of the image is ever allocated.
+/* Separable FIR filtering, streamed by rows. Each source row is converted, extended and filtered horizontally into a
+ * ring buffer of lines. Output rows are weighted sums of those lines, so no image-sized buffer is needed.
  */
 #include "rows.h"
 
@@ -8,12 +8,12 @@ enum { BLOCK = 8 }; /* Output rows summed together. */
 typedef struct {
     Reader reader;
     const TapsJob *job;
-    Index lean;              /* The samples by which slanted vertical taps widen the ring. */
+    Index slant_margin;      /* Extra samples per ring line when the vertical taps run along a diagonal. */
     Index ring_rows, stride; /* The ring has one line for each term in each row. */
     char *ring, *line;
-    char *block; /* Output rows on their way to another type. */
+    char *block; /* Output rows that await conversion to the target's type. */
     Sum *across; /* One for each term. */
-    Sum *down;   /* One for each phase, as it would be if its first row were the first of the ring. */
+    Sum *down;   /* One for each phase, with addresses for a window that starts at the ring's first row. */
     Tap *taps;   /* For the sums of one block. */
 } Stream;
 
@@ -23,8 +23,8 @@ typedef struct {
     Index tap_step, term_step;
 } Layout;
 
-/* The sum of `terms` filters of `length` taps, whose weights are `weight_step` apart.
- * Equal weights at opposite ends share a multiplication, zeros are dropped, and the tails come first.
+/* Lists the taps of the sum of `terms` filters of `length` taps, whose weights are `weight_step` apart. Symmetric pairs
+ * share a multiplication, zero weights are dropped, and the small outer taps are summed first.
  */
 static Sum list_taps(const Stream *stream, Tap *taps, Layout layout, const double *weights, Index length, Index terms,
                      Index weight_step) {
@@ -55,28 +55,28 @@ static bool only_vertical(const TapsJob *job) { return job->terms == 1 && job->w
 
 static bool fill_ring_row(Stream *stream, Index plane, Index row, Index left, Index right) {
     const TapsJob *job = stream->job;
-    Index slot = row % stream->ring_rows, stop = right + stream->lean + (job->width - 1) * job->channels;
+    Index slot = row % stream->ring_rows, stop = right + stream->slant_margin + (job->width - 1) * job->channels;
     if (only_vertical(job)) return read_row(&stream->reader, ring_line(stream, slot, 0), plane, row, left, stop);
 
     bool finite = read_row(&stream->reader, stream->line, plane, row, left, stop);
     for (Index term = 0; term < job->terms; term++) stream->across[term].target = ring_line(stream, slot, term);
     Index next = job->rows[smaller(row + 1, job->row_count - 1)].index;
-    stream->reader.loops->add_along(stream->across, job->terms, right - left + stream->lean,
-                                    upcoming(&job->source, plane, next, 1, left - job->margin, stop - job->margin));
+    stream->reader.loops->sum_row_taps(stream->across, job->terms, right - left + stream->slant_margin,
+                                       upcoming(&job->source, plane, next, 1, left - job->margin, stop - job->margin));
     return finite;
 }
 
-/* The sum of this row's phase, turned round the ring to where its rows are now. */
+/* The vertical sum for this row's phase, with its addresses rotated to where its input rows now lie in the ring. */
 static Sum vertical_sum(const Stream *stream, char *target, Tap *taps, Index output_row) {
     const TapsJob *job = stream->job;
     Sum sum = stream->down[(output_row + job->first_phase) % job->phases];
-    Index whole = stream->ring_rows * job->terms * stream->stride;
-    Index turn = first_row_for(job, output_row) % stream->ring_rows * job->terms * stream->stride;
-    const char *wraps = stream->ring + whole - turn;
+    Index ring_bytes = stream->ring_rows * job->terms * stream->stride;
+    Index rotation = first_row_for(job, output_row) % stream->ring_rows * job->terms * stream->stride;
+    const char *wraps = stream->ring + ring_bytes - rotation;
     for (Index i = 0; i < sum.pairs + sum.singles; i++) {
         taps[i] = sum.taps[i];
-        taps[i].first += taps[i].first < wraps ? turn : turn - whole;
-        taps[i].second += taps[i].second < wraps ? turn : turn - whole;
+        taps[i].first += taps[i].first < wraps ? rotation : rotation - ring_bytes;
+        taps[i].second += taps[i].second < wraps ? rotation : rotation - ring_bytes;
     }
     return (Sum){target, taps, sum.pairs, sum.singles};
 }
@@ -96,10 +96,10 @@ static bool stream_tile(Stream *stream, Index plane, Index left, Index right) {
             char *line = line_for(job, stream->block + i * stream->stride, plane, top + i, left);
             sums[i] = vertical_sum(stream, line, stream->taps + i * job->terms * job->height, top + i);
         }
-        /* Horizontal taps fetch the next row themselves. */
+        /* Prefetch here only if there is no horizontal pass, which does its own prefetching. */
         Index next = job->rows[smaller(filled, job->row_count - 1)].index;
-        loops->add_up(sums, count, right - left,
-                      upcoming(&job->source, plane, next, only_vertical(job) * BLOCK * job->step, left, right));
+        loops->sum_taps(sums, count, right - left,
+                        upcoming(&job->source, plane, next, only_vertical(job) * BLOCK * job->step, left, right));
         for (Index i = 0; i < count; i++) write_row(&stream->reader, sums[i].target, plane, top + i, left, right);
     }
     return true;
@@ -111,7 +111,7 @@ static Outcome stream_planes(Stream *stream, Tap *spare) {
     Layout line = {stream->line, pixel, 0};
     for (Index term = 0; term < job->terms; term++, spare += job->width)
         stream->across[term] = list_taps(stream, spare, line, job->horizontal + term * job->width, job->width, 1, 0);
-    Layout ring = {stream->ring + (job->slant < 0 ? stream->lean * size : 0),
+    Layout ring = {stream->ring + (job->slant < 0 ? stream->slant_margin * size : 0),
                    job->terms * stream->stride + job->slant * pixel, stream->stride};
     for (Index phase = 0; phase < job->phases; phase++, spare += job->terms * job->height)
         stream->down[phase] = list_taps(stream, spare, ring, job->vertical + phase * job->height, job->height,
@@ -124,15 +124,15 @@ static Outcome stream_planes(Stream *stream, Tap *spare) {
 }
 
 Outcome correlate(const Loops *loops, const TapsJob *job) {
-    Index lean = job->slant ? (job->height - 1) * job->channels : 0;
-    Index line_samples = job->tile + lean + (job->width - 1) * job->channels;
+    Index slant_margin = job->slant ? (job->height - 1) * job->channels : 0;
+    Index line_samples = job->tile + slant_margin + (job->width - 1) * job->channels;
     Index ring_rows = job->height + (BLOCK - 2 + job->phases) / job->phases * job->step,
-          stride = line_stride(job, job->tile + lean);
+          stride = line_stride(job, job->tile + slant_margin);
     Index ring_bytes = ring_rows * job->terms * stride;
     Stream stream = {
         .reader = open_reader(loops, job, line_samples),
         .job = job,
-        .lean = lean,
+        .slant_margin = slant_margin,
         .ring_rows = ring_rows,
         .stride = stride,
         .ring = allocate_lines(ring_bytes + BLOCK * stride + line_stride(job, line_samples) + CACHE_LINE),

@@ -1,5 +1,5 @@
-/* Vertical taps of which only every step-th result is kept, for taps that span too many rows for the ring of
- * correlate.c. Each small group of source rows is added into all the results that it touches.
+/* Vertical filtering that keeps every step-th row, for kernels too tall for the ring buffer of correlate.c. Source rows
+ * are read in small groups, and each group is accumulated into all the output rows that it affects.
  */
 #include "rows.h"
 
@@ -21,7 +21,7 @@ static void add_group(const Reader *reader, Sum *sums, Tap *taps, const char *li
     }
     Index next = smaller(job->rows[smaller(bottom, job->row_count - 1)].index,
                          job->rows[smaller(bottom + GROUP, job->row_count) - 1].index);
-    reader->loops->add_up(sums, count, right - left, upcoming(&job->source, plane, next, GROUP, left, right));
+    reader->loops->sum_taps(sums, count, right - left, upcoming(&job->source, plane, next, GROUP, left, right));
 }
 
 Outcome decimate(const Loops *loops, const TapsJob *job) {

@@ -1,6 +1,6 @@
-/* The loops of the multigrid; native/multigrid.py explains the layout. vector_loops.h includes this.
+/* The multigrid loops; native/multigrid.py explains the layout. vector_loops.h includes this.
  *
- * Each loop makes one trip through memory: its stages follow each other down the grid, a row apart.
+ * Each loop makes a single pass through memory: its stages are pipelined down the grid, one row apart.
  */
 
 typedef float Floats __attribute__((vector_size(VECTOR_BYTES), aligned(sizeof(float)), may_alias));
@@ -35,7 +35,7 @@ static inline HalfRow half_row(const Grid *grid, Index row, Index odd) {
     ((READ(values + half.west) + READ(values + half.east)) + (READ(values + half.north) + READ(values + half.south)))
 
 /* The weighted sum of the neighbours of the cells at `column`. */
-TARGET ALWAYS_INLINE Floats pull(const Grid *grid, const float *values, HalfRow half, Index column) {
+TARGET ALWAYS_INLINE Floats neighbour_sum(const Grid *grid, const float *values, HalfRow half, Index column) {
     values += column;
     if (!grid->east) return SUM_AROUND(FLOATS_AT, values, half);
     const float *east = grid->east + column, *south = grid->south + column;
@@ -50,40 +50,40 @@ TARGET ALWAYS_INLINE void relax(GridJob job, Index row, Index colour, bool from_
     EACH_VECTOR (job.grid, row, column, FLOATS) {
         Floats diagonal = FLOATS_AT(job.grid.diagonal + half.own + column);
         Floats total = FLOATS_AT(job.residual + half.own + column);
-        if (!from_zero) total += pull(&job.grid, job.correction, half, column);
+        if (!from_zero) total += neighbour_sum(&job.grid, job.correction, half, column);
         FLOATS_AT(job.correction + half.own + column) = WHERE(diagonal > 0, total / diagonal);
     }
 }
 
-/* The even cells of the coarse row that lies over `row`. The odd ones follow them. */
+/* The even cells of the coarse row that covers fine row `row`. The odd cells follow them. */
 static inline float *coarse_row(const GridJob *job, Index row) {
     return job->coarse + 2 * (row / 2 + 1) * job->coarse_columns;
 }
 
-/* For a pair of rows. The black cells were relaxed last, so only the red ones leave anything. */
-TARGET ALWAYS_INLINE void hand_down(GridJob job, Index top) {
+/* Restricts the residual of two rows. The black cells were relaxed last, so only the red ones have a residual. */
+TARGET ALWAYS_INLINE void restrict_residual(GridJob job, Index top) {
     EACH_VECTOR (job.grid, top, column, FLOATS) {
-        Floats left = {0};
+        Floats remaining = {0};
         for (Index odd = 0; odd < 2; odd++) {
             HalfRow half = half_row(&job.grid, top + odd, odd);
             Index at = half.own + column;
             Floats diagonal = FLOATS_AT(job.grid.diagonal + at);
-            Floats total = FLOATS_AT(job.residual + at) + pull(&job.grid, job.correction, half, column);
-            left += WHERE(diagonal > 0, total - diagonal * FLOATS_AT(job.correction + at));
+            Floats total = FLOATS_AT(job.residual + at) + neighbour_sum(&job.grid, job.correction, half, column);
+            remaining += WHERE(diagonal > 0, total - diagonal * FLOATS_AT(job.correction + at));
         }
         float *even = coarse_row(&job, top) + column / 2;
-        *(HalfFloats *)even = __builtin_shufflevector(left, left, EVEN_LANES);
-        *(HalfFloats *)(even + job.coarse_columns) = __builtin_shufflevector(left, left, ODD_LANES);
+        *(HalfFloats *)even = __builtin_shufflevector(remaining, remaining, EVEN_LANES);
+        *(HalfFloats *)(even + job.coarse_columns) = __builtin_shufflevector(remaining, remaining, ODD_LANES);
     }
 }
 
-/* Only the red cells take it, since the black ones are relaxed next. */
-TARGET ALWAYS_INLINE void take_up(GridJob job, Index row) {
+/* Adds the coarse correction to the red cells only, since relaxation overwrites the black ones next. */
+TARGET ALWAYS_INLINE void prolong_correction(GridJob job, Index row) {
     Index own = half_row(&job.grid, row, row & 1).own;
     EACH_VECTOR (job.grid, row, column, FLOATS) {
         const float *even = coarse_row(&job, row) + column / 2;
         Floats coarse = __builtin_shufflevector(*(const HalfFloats *)even,
-                                                *(const HalfFloats *)(even + job.coarse_columns), WOVEN_LANES);
+                                                *(const HalfFloats *)(even + job.coarse_columns), INTERLEAVED_LANES);
         FLOATS_AT(job.correction + own + column) += WHERE(FLOATS_AT(job.grid.diagonal + own + column) > 0, coarse);
     }
 }
@@ -92,13 +92,13 @@ TARGET static void descend(GridJob job) {
     for (Index row = 0; row < job.grid.rows + HALF_SWEEPS; row++) {
         relax(job, row, RED_CELLS, true);
         for (Index lag = 1; lag < HALF_SWEEPS; lag++) relax(job, row - lag, lag % 2 ? BLACK_CELLS : RED_CELLS, false);
-        if ((row - HALF_SWEEPS) & 1) hand_down(job, row - HALF_SWEEPS - 1);
+        if ((row - HALF_SWEEPS) & 1) restrict_residual(job, row - HALF_SWEEPS - 1);
     }
 }
 
 TARGET static void ascend(GridJob job) {
     for (Index row = 0; row < job.grid.rows + HALF_SWEEPS; row++) {
-        take_up(job, row);
+        prolong_correction(job, row);
         for (Index lag = 1; lag <= HALF_SWEEPS; lag++) relax(job, row - lag, lag % 2 ? BLACK_CELLS : RED_CELLS, false);
         for (Index odd = 0; odd < 2; odd++) {
             Index own = half_row(&job.grid, row - HALF_SWEEPS, odd).own;
@@ -109,14 +109,14 @@ TARGET static void ascend(GridJob job) {
     }
 }
 
-TARGET static void turn(GridJob job) {
-    const float share = (float)job.factor;
+TARGET static void update_direction(GridJob job) {
+    const float beta = (float)job.factor;
     for (Index row = 0; row <= job.grid.rows; row++)
         for (Index odd = 0; odd < 2; odd++) {
             Index own = half_row(&job.grid, row, odd).own;
             EACH_VECTOR (job.grid, row, column, FLOATS)
                 FLOATS_AT(job.direction + own + column) =
-                    FLOATS_AT(job.correction + own + column) + share * FLOATS_AT(job.direction + own + column);
+                    FLOATS_AT(job.correction + own + column) + beta * FLOATS_AT(job.direction + own + column);
             HalfRow half = half_row(&job.grid, row - 1, odd);
             EACH_VECTOR (job.grid, row - 1, column, DOUBLES) {
                 const float *direction = job.direction + column;
@@ -127,7 +127,7 @@ TARGET static void turn(GridJob job) {
         }
 }
 
-TARGET static void advance(GridJob job) {
+TARGET static void update_solution(GridJob job) {
     for (Index row = 0; row <= job.grid.rows; row++)
         for (Index odd = 0; odd < 2; odd++) {
             Index own = half_row(&job.grid, row, odd).own;
@@ -147,4 +147,4 @@ TARGET static void advance(GridJob job) {
         }
 }
 
-static const GridLoops grid_loops = {descend, ascend, turn, advance};
+static const GridLoops grid_loops = {descend, ascend, update_direction, update_solution};

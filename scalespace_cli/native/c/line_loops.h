@@ -30,14 +30,14 @@ TARGET static void NAMED(store)(void *samples, SampleType type, const void *line
     const Real *restrict from = line;
     WITH_SAMPLE_TYPE(type, {
         Sample *restrict to = samples;
-        /* Limits that the compiler knows become a dozen masks. Those that it must read become one instruction each. */
+        /* Volatile, because constant limits compile to a dozen mask operations instead of one min and one max. */
         const volatile Real limits[] = {0, highest};
         const Real low = limits[0], high = limits[1];
         for (Index i = 0; i < count; i++) to[i] = TO_SAMPLE_WITHIN(from[i], low, high);
     })
 }
 
-/* Stores `count` vectors, or as much of them as there is room for. */
+/* Stores `count` vectors, or only their first `room` bytes if that is less. */
 TARGET ALWAYS_INLINE void NAMED(put)(char *target, const Vector *values, int count, Index room) {
     Vector last[CHUNK_BYTES / 64];
     Vector *to = count * VECTOR_BYTES <= room ? (Vector *)target : last;
@@ -47,67 +47,67 @@ TARGET ALWAYS_INLINE void NAMED(put)(char *target, const Vector *values, int cou
 }
 
 #include "sum_loops.h"
-#include "transform_loops.h"
+#include "fft_loops.h"
 
 /* Adds a line to the output rows `first` to `last`. Row j gives it the weight `weights[k - j]`. */
-TARGET ALWAYS_INLINE void NAMED(add_line)(Vector total[][TABLE_VECTORS], const char *line, const Real *weights, Index k,
+TARGET ALWAYS_INLINE void NAMED(add_line)(Vector total[][DENSE_VECTORS], const char *line, const Real *weights, Index k,
                                           int first, int last) {
-    Vector samples[TABLE_VECTORS];
-    const Vector *from = settled(line);
-    const Real *weight = settled((const char *)(weights + k)); /* Broadcasting from memory costs no arithmetic. */
+    Vector samples[DENSE_VECTORS];
+    const Vector *from = opaque_pointer(line);
+    const Real *weight = opaque_pointer((const char *)(weights + k)); /* A broadcast from memory needs no ALU. */
 #pragma GCC unroll 4
-    for (int v = 0; v < TABLE_VECTORS; v++) samples[v] = from[v];
+    for (int v = 0; v < DENSE_VECTORS; v++) samples[v] = from[v];
 #pragma GCC unroll 4
     for (int j = first; j <= last; j++)
 #pragma GCC unroll 4
-        for (int v = 0; v < TABLE_VECTORS; v++) total[j][v] += weight[-j] * samples[v];
+        for (int v = 0; v < DENSE_VECTORS; v++) total[j][v] += weight[-j] * samples[v];
 }
 
-TARGET ALWAYS_INLINE void NAMED(add_column)(Vector total[][TABLE_VECTORS], const char *const *lines,
-                                            const TableColumn *column, Index at) {
+TARGET ALWAYS_INLINE void NAMED(add_column)(Vector total[][DENSE_VECTORS], const char *const *lines,
+                                            const DenseColumn *column, Index at) {
     const Real *weights = column->weights;
     const Index height = column->height;
     lines += column->top;
     at += column->shift;
 #pragma GCC unroll 4
-    for (int k = 0; k < TABLE_ROWS - 1; k++) NAMED(add_line)(total, lines[k] + at, weights, k, 0, k);
-    for (Index k = TABLE_ROWS - 1; k < height; k++)
-        NAMED(add_line)(total, lines[k] + at, weights, k, 0, TABLE_ROWS - 1);
+    for (int k = 0; k < DENSE_ROWS - 1; k++) NAMED(add_line)(total, lines[k] + at, weights, k, 0, k);
+    for (Index k = DENSE_ROWS - 1; k < height; k++)
+        NAMED(add_line)(total, lines[k] + at, weights, k, 0, DENSE_ROWS - 1);
 #pragma GCC unroll 4
-    for (int k = 0; k < TABLE_ROWS - 1; k++)
-        NAMED(add_line)(total, lines[height + k] + at, weights, height + k, k + 1, TABLE_ROWS - 1);
+    for (int k = 0; k < DENSE_ROWS - 1; k++)
+        NAMED(add_line)(total, lines[height + k] + at, weights, height + k, k + 1, DENSE_ROWS - 1);
 }
 
-/* Loads along a row straddle cache lines and are dear, so each serves several output rows. */
-TARGET static void NAMED(add_table)(char *const targets[TABLE_ROWS], const char *const *lines, Table table, Index count,
-                                    Upcoming upcoming) {
-    enum { CHUNK = TABLE_VECTORS * VECTOR_BYTES };
+/* Unaligned loads straddle cache lines and are expensive, so each one is reused for several output rows. */
+TARGET static void NAMED(add_dense)(char *const targets[DENSE_ROWS], const char *const *lines, DenseKernel kernel,
+                                    Index count, Upcoming upcoming) {
+    enum { CHUNK = DENSE_VECTORS * VECTOR_BYTES };
     const Index bytes = count * (Index)sizeof(Real);
-    const TableColumn *end = table.columns + table.count;
-    Fetcher fetcher = start_fetching(upcoming, (bytes + CHUNK - 1) / CHUNK * table.count);
-    Vector earlier[TABLE_ROWS][TABLE_VECTORS] = {0}; /* The sum of the groups before this one. */
+    const DenseColumn *end = kernel.columns + kernel.count;
+    Prefetcher prefetcher = start_prefetching(upcoming, (bytes + CHUNK - 1) / CHUNK * kernel.count);
+    Vector earlier[DENSE_ROWS][DENSE_VECTORS] = {0}; /* The sum of the groups before this one. */
 
     for (Index at = 0; at < bytes; at += CHUNK) {
-        for (const TableColumn *column = table.columns;;) {
-            bool first_group = column == table.columns;
-            Vector total[TABLE_ROWS][TABLE_VECTORS];
+        for (const DenseColumn *column = kernel.columns;;) {
+            bool first_group = column == kernel.columns;
+            Vector total[DENSE_ROWS][DENSE_VECTORS];
 #pragma GCC unroll 16
-            for (int i = 0; i < TABLE_ROWS * TABLE_VECTORS; i++) total[i % TABLE_ROWS][i / TABLE_ROWS] = (Vector){0};
+            for (int i = 0; i < DENSE_ROWS * DENSE_VECTORS; i++) total[i % DENSE_ROWS][i / DENSE_ROWS] = (Vector){0};
             while (column < end) {
-                fetch_some(&fetcher);
+                prefetch_some(&prefetcher);
                 NAMED(add_column)(total, lines, column, at);
                 if (column++->ends_group) break;
             }
 #pragma GCC unroll 4
-            for (int j = 0; j < TABLE_ROWS; j++) {
+            for (int j = 0; j < DENSE_ROWS; j++) {
 #pragma GCC unroll 4
-                for (int v = 0; v < TABLE_VECTORS; v++) {
+                for (int v = 0; v < DENSE_VECTORS; v++) {
                     if (!first_group) total[j][v] += earlier[j][v];
                     if (column < end) earlier[j][v] = total[j][v];
                 }
                 if (column < end) continue;
-                NAMED(put)(targets[j] + at, total[j], TABLE_VECTORS, bytes - at);
-                fetch_for_writing(targets[j], at + 2 * CHUNK, CHUNK);
+                NAMED(put)(targets[j] + at, total[j], DENSE_VECTORS, bytes - at);
+                prefetch_for_writing(targets[j], at + 2 * CHUNK, CHUNK);
             }
             if (column == end) break;
         }
@@ -119,9 +119,10 @@ TARGET static void NAMED(divide)(void *line, double divisor, Index count) {
     for (Index i = 0; i < count; i++) values[i] /= (Real)divisor;
 }
 
-static const LineLoops NAMED(loops) = {NAMED(load),      NAMED(load_extended), NAMED(store),      NAMED(add_up),
-                                       NAMED(add_along), NAMED(add_table),     NAMED(divide),     NAMED(split),
-                                       NAMED(merge),     NAMED(add_complex),   NAMED(finish_sums)};
+static const LineLoops NAMED(loops) = {
+    NAMED(load),       NAMED(load_extended), NAMED(store),     NAMED(sum_taps),          NAMED(sum_row_taps),
+    NAMED(add_dense),  NAMED(divide),        NAMED(butterfly), NAMED(inverse_butterfly), NAMED(correlate_complex),
+    NAMED(finish_sums)};
 
 #undef Vector
 #undef Real

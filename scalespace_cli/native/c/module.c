@@ -1,4 +1,6 @@
-/* The binding: Python buffers in, checked jobs out, and the interpreter lock released while they run. */
+/* The extension module, and the bindings of the filter drivers. Each binding validates its buffers, builds a job, and
+ * runs it with the GIL released.
+ */
 #include "binding.h"
 
 /* The only place where an instruction set is chosen. NULL if the name is unknown or the processor lacks the set. */
@@ -22,7 +24,7 @@ int named_loops(PyObject *name, void *loops) {
 
 static bool as_image(const Py_buffer *view, Image *image) {
     static const char formats[] = "BHfd"; /* In the order of SampleType. */
-    /* NumPy spells out the machine's own byte order if the array's type did. */
+    /* The format starts with a byte order if the dtype had an explicit one, even when that is the native order. */
     const char *code = view->format + (view->format[0] == (__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__ ? '<' : '>'));
     const char *format = strlen(code) == 1 ? strchr(formats, code[0]) : NULL;
     if (!format || view->ndim != 3 || view->len == 0) return false;
@@ -51,12 +53,12 @@ static PyObject *call_supports(PyObject *Py_UNUSED(module), PyObject *arguments)
     return PyArg_ParseTuple(arguments, "s", &name) ? PyBool_FromLong(find_loops(name) != NULL) : NULL;
 }
 
-enum { SOURCE, TARGET, LEVEL, ROWS, VERTICAL, HORIZONTAL, BESIDE };
+enum { SOURCE, TARGET, LEVEL, ROWS, VERTICAL, HORIZONTAL, BORDER };
 
 /* Fills in the images and the extended rows of a job whose vertical taps are known. */
 static bool as_rows_job(const Py_buffer *views, TapsJob *job) {
     if (!(as_images(views + SOURCE, views + TARGET, &job->source, &job->target) &&
-          is_table(views + LEVEL, 1, sizeof(double)) && is_table(views + ROWS, 1, sizeof(ExtendedSample)) &&
+          has_layout(views + LEVEL, 1, sizeof(double)) && has_layout(views + ROWS, 1, sizeof(ExtendedSample)) &&
           views[LEVEL].len))
         return false;
     job->level = views[LEVEL].buf;
@@ -68,7 +70,7 @@ static bool as_rows_job(const Py_buffer *views, TapsJob *job) {
 }
 
 static bool as_taps_job(const Py_buffer *views, TapsJob *job) {
-    if (!is_table(views + VERTICAL, 3, sizeof(double)) || !views[VERTICAL].len) return false;
+    if (!has_layout(views + VERTICAL, 3, sizeof(double)) || !views[VERTICAL].len) return false;
     job->vertical = views[VERTICAL].buf;
     job->terms = views[VERTICAL].shape[0];
     job->phases = views[VERTICAL].shape[1];
@@ -76,12 +78,12 @@ static bool as_taps_job(const Py_buffer *views, TapsJob *job) {
     return as_rows_job(views, job);
 }
 
-/* Takes the samples beside each row, which must be as many as taps over `width` pixels use up. */
-static bool take_margins(const Py_buffer *beside, Index width, TapsJob *job) {
-    job->beside = beside->buf;
-    return is_table(beside, 1, sizeof(ExtendedSample)) && indices_below(beside, job->source.samples) &&
-           job->margin >= 0 && job->margin <= beside->shape[0] &&
-           job->target.samples + (width - 1) * job->channels == job->source.samples + beside->shape[0];
+/* Sets the border samples, and checks that there are exactly as many as a kernel `width` pixels wide needs. */
+static bool take_margins(const Py_buffer *border, Index width, TapsJob *job) {
+    job->border = border->buf;
+    return has_layout(border, 1, sizeof(ExtendedSample)) && indices_below(border, job->source.samples) &&
+           job->margin >= 0 && job->margin <= border->shape[0] &&
+           job->target.samples + (width - 1) * job->channels == job->source.samples + border->shape[0];
 }
 
 static PyObject *run_taps(Outcome (*driver)(const Loops *, const TapsJob *), const Loops *loops, const TapsJob *job,
@@ -94,15 +96,15 @@ static PyObject *run_taps(Outcome (*driver)(const Loops *, const TapsJob *), con
 }
 
 static PyObject *call_correlate(PyObject *Py_UNUSED(module), PyObject *arguments) {
-    Py_buffer views[BESIDE + 1];
+    Py_buffer views[BORDER + 1];
     const Loops *loops;
     int double_precision;
     Py_ssize_t first_phase, step, slant, tile;
     double divisor = 1;
     if (!PyArg_ParseTuple(arguments, "O&O&O&O&O&O&O&O&nnnnp|d", named_loops, &loops, readable, views + SOURCE, writable,
-                          views + TARGET, table, views + LEVEL, table, views + ROWS, table, views + VERTICAL, table,
-                          views + HORIZONTAL, table, views + BESIDE, &first_phase, &step, &slant, &tile,
-                          &double_precision, &divisor))
+                          views + TARGET, contiguous, views + LEVEL, contiguous, views + ROWS, contiguous,
+                          views + VERTICAL, contiguous, views + HORIZONTAL, contiguous, views + BORDER, &first_phase,
+                          &step, &slant, &tile, &double_precision, &divisor))
         return NULL;
 
     TapsJob job = {.double_precision = double_precision,
@@ -112,15 +114,15 @@ static PyObject *call_correlate(PyObject *Py_UNUSED(module), PyObject *arguments
                    .tile = tile,
                    .horizontal = views[HORIZONTAL].buf,
                    .divisor = divisor};
-    bool valid = as_taps_job(views, &job) && is_table(views + HORIZONTAL, 2, sizeof(double)) && views[HORIZONTAL].len &&
-                 -1 <= slant && slant <= 1;
+    bool valid = as_taps_job(views, &job) && has_layout(views + HORIZONTAL, 2, sizeof(double)) &&
+                 views[HORIZONTAL].len && -1 <= slant && slant <= 1;
     if (valid) {
         job.width = views[HORIZONTAL].shape[1];
-        job.margin = views[BESIDE].len / (Index)sizeof(ExtendedSample) / 2;
+        job.margin = views[BORDER].len / (Index)sizeof(ExtendedSample) / 2;
         valid = views[HORIZONTAL].shape[0] == job.terms &&
-                take_margins(views + BESIDE, job.width + (slant ? job.height - 1 : 0), &job);
+                take_margins(views + BORDER, job.width + (slant ? job.height - 1 : 0), &job);
     }
-    return run_taps(correlate, loops, &job, views, BESIDE + 1, valid);
+    return run_taps(correlate, loops, &job, views, BORDER + 1, valid);
 }
 
 static PyObject *call_decimate(PyObject *Py_UNUSED(module), PyObject *arguments) {
@@ -128,8 +130,8 @@ static PyObject *call_decimate(PyObject *Py_UNUSED(module), PyObject *arguments)
     const Loops *loops;
     Py_ssize_t step, tile;
     if (!PyArg_ParseTuple(arguments, "O&O&O&O&O&O&nn", named_loops, &loops, readable, views + SOURCE, writable,
-                          views + TARGET, table, views + LEVEL, table, views + ROWS, table, views + VERTICAL, &step,
-                          &tile))
+                          views + TARGET, contiguous, views + LEVEL, contiguous, views + ROWS, contiguous,
+                          views + VERTICAL, &step, &tile))
         return NULL;
 
     TapsJob job = {.step = step, .tile = tile};
@@ -140,7 +142,7 @@ static PyObject *call_decimate(PyObject *Py_UNUSED(module), PyObject *arguments)
     return run_taps(decimate, loops, &job, views, VERTICAL + 1, valid);
 }
 
-static PyObject *call_correlate_table(PyObject *Py_UNUSED(module), PyObject *arguments) {
+static PyObject *call_correlate_dense(PyObject *Py_UNUSED(module), PyObject *arguments) {
     enum { COLUMNS = ROWS + 1, MARGINS, VIEWS };
     Py_buffer views[VIEWS];
     const Loops *loops;
@@ -148,12 +150,12 @@ static PyObject *call_correlate_table(PyObject *Py_UNUSED(module), PyObject *arg
     Py_ssize_t tile;
     double divisor;
     if (!PyArg_ParseTuple(arguments, "O&O&O&O&O&O&O&npd", named_loops, &loops, readable, views + SOURCE, writable,
-                          views + TARGET, table, views + LEVEL, table, views + ROWS, table, views + COLUMNS, table,
-                          views + MARGINS, &tile, &double_precision, &divisor))
+                          views + TARGET, contiguous, views + LEVEL, contiguous, views + ROWS, contiguous,
+                          views + COLUMNS, contiguous, views + MARGINS, &tile, &double_precision, &divisor))
         return NULL;
 
     TapsJob job = {.double_precision = double_precision, .phases = 1, .step = 1, .tile = tile, .divisor = divisor};
-    bool valid = is_table(views + COLUMNS, 2, sizeof(double));
+    bool valid = has_layout(views + COLUMNS, 2, sizeof(double));
     if (valid) {
         job.vertical = views[COLUMNS].buf;
         job.width = views[COLUMNS].shape[0];
@@ -162,38 +164,39 @@ static PyObject *call_correlate_table(PyObject *Py_UNUSED(module), PyObject *arg
         valid = job.width > 0 && job.height >= SHORTEST_COLUMN && as_rows_job(views, &job) &&
                 take_margins(views + MARGINS, job.width, &job);
     }
-    return run_taps(correlate_table, loops, &job, views, VIEWS, valid);
+    return run_taps(correlate_dense, loops, &job, views, VIEWS, valid);
 }
 
-static PyObject *call_transform_table(PyObject *Py_UNUSED(module), PyObject *arguments) {
-    enum { RESPONSE = ROWS + 1, TURNS, MARGINS, VIEWS };
+static PyObject *call_correlate_dense_fft(PyObject *Py_UNUSED(module), PyObject *arguments) {
+    enum { RESPONSE = ROWS + 1, TWIDDLES, MARGINS, VIEWS };
     Py_buffer views[VIEWS], *response = views + RESPONSE;
     const Loops *loops;
-    int whole;
+    int integer_sums;
     Py_ssize_t height, tile;
     double divisor;
     if (!PyArg_ParseTuple(arguments, "O&O&O&O&O&O&O&O&nnpd", named_loops, &loops, readable, views + SOURCE, writable,
-                          views + TARGET, table, views + LEVEL, table, views + ROWS, table, response, table,
-                          views + TURNS, table, views + MARGINS, &height, &tile, &whole, &divisor))
+                          views + TARGET, contiguous, views + LEVEL, contiguous, views + ROWS, contiguous, response,
+                          contiguous, views + TWIDDLES, contiguous, views + MARGINS, &height, &tile, &integer_sums,
+                          &divisor))
         return NULL;
 
-    TapsJob job = {.double_precision = is_table(response, 2, 2 * sizeof(double)),
+    TapsJob job = {.double_precision = has_layout(response, 2, 2 * sizeof(double)),
                    .height = height,
                    .phases = 1,
                    .step = 1,
                    .tile = tile,
                    .divisor = divisor};
-    bool valid = (job.double_precision || is_table(response, 2, 2 * sizeof(float))) && response->len;
+    bool valid = (job.double_precision || has_layout(response, 2, 2 * sizeof(float))) && response->len;
     if (valid) {
         Index size = response->shape[0];
-        job.transform = (TableTransform){size, response->buf, views[TURNS].buf, whole};
+        job.transform = (DenseFft){size, response->buf, views[TWIDDLES].buf, integer_sums};
         job.width = response->shape[1];
         job.margin = views[MARGINS].len / (Index)sizeof(ExtendedSample) / 2;
-        valid = !(size & (size - 1)) && views[TURNS].len == size / 2 * (Index)sizeof(Complex) && height > 0 &&
+        valid = !(size & (size - 1)) && views[TWIDDLES].len == size / 2 * (Index)sizeof(Complex) && height > 0 &&
                 as_rows_job(views, &job) && job.target.rows <= 2 * (size - height + 1) &&
                 take_margins(views + MARGINS, job.width, &job);
     }
-    return run_taps(transform_table, loops, &job, views, VIEWS, valid);
+    return run_taps(correlate_dense_fft, loops, &job, views, VIEWS, valid);
 }
 
 static PyObject *call_sum_box(PyObject *Py_UNUSED(module), PyObject *arguments) {
@@ -203,8 +206,8 @@ static PyObject *call_sum_box(PyObject *Py_UNUSED(module), PyObject *arguments) 
     Py_ssize_t margin, height, width;
     double divisor;
     if (!PyArg_ParseTuple(arguments, "O&O&O&O&O&O&nnnd", named_loops, &loops, readable, views + SOURCE, writable,
-                          views + TARGET, table, views + LEVEL, table, views + ROWS, table, views + MARGINS, &margin,
-                          &height, &width, &divisor))
+                          views + TARGET, contiguous, views + LEVEL, contiguous, views + ROWS, contiguous,
+                          views + MARGINS, &margin, &height, &width, &divisor))
         return NULL;
 
     TapsJob job = {.double_precision = true,
@@ -227,8 +230,9 @@ static PyObject *call_recurse(PyObject *Py_UNUSED(module), PyObject *arguments) 
     double centre;
     Py_ssize_t first_position, first_line, last_line;
     if (!PyArg_ParseTuple(arguments, "O&O&O&O&O&O&O&O&dnnn", named_loops, &loops, readable, views + SOURCE, writable,
-                          views + TARGET, table, views + LEVEL, table, views + POSITIONS, table, views + POLES, table,
-                          views + GAINS, table, views + STARTS, &centre, &first_position, &first_line, &last_line))
+                          views + TARGET, contiguous, views + LEVEL, contiguous, views + POSITIONS, contiguous,
+                          views + POLES, contiguous, views + GAINS, contiguous, views + STARTS, &centre,
+                          &first_position, &first_line, &last_line))
         return NULL;
 
     RecursionJob job = {.centre = centre,
@@ -241,8 +245,8 @@ static PyObject *call_recurse(PyObject *Py_UNUSED(module), PyObject *arguments) 
                         .gains = views[GAINS].buf,
                         .starts = views[STARTS].buf};
     bool valid = as_images(views + SOURCE, views + TARGET, &job.source, &job.target) &&
-                 is_table(views + LEVEL, 1, sizeof(double)) && is_table(views + POSITIONS, 1, sizeof(Index)) &&
-                 is_table(views + POLES, 1, sizeof(Complex)) && views[LEVEL].len && views[POLES].len;
+                 has_layout(views + LEVEL, 1, sizeof(double)) && has_layout(views + POSITIONS, 1, sizeof(Index)) &&
+                 has_layout(views + POLES, 1, sizeof(Complex)) && views[LEVEL].len && views[POLES].len;
     if (valid) {
         job.channels = views[LEVEL].shape[0];
         job.position_count = views[POSITIONS].shape[0];
@@ -263,10 +267,11 @@ static PyObject *call_recurse(PyObject *Py_UNUSED(module), PyObject *arguments) 
 static PyObject *call_solve_tridiagonal(PyObject *Py_UNUSED(module), PyObject *arguments) {
     Py_buffer views[2], *values = views, *diagonal = views + 1;
     const Loops *loops; /* Unused: the solver is limited by memory bandwidth, so it is compiled only once. */
-    if (!PyArg_ParseTuple(arguments, "O&O&O&", named_loops, &loops, writable, values, table, diagonal)) return NULL;
+    if (!PyArg_ParseTuple(arguments, "O&O&O&", named_loops, &loops, writable, values, contiguous, diagonal))
+        return NULL;
 
     const Index size = sizeof(double);
-    bool valid = is_table(values, 2, size) && is_table(diagonal, 1, size) && diagonal->shape[0] == values->shape[1];
+    bool valid = has_layout(values, 2, size) && has_layout(diagonal, 1, size) && diagonal->shape[0] == values->shape[1];
     Outcome outcome = DONE;
     Py_BEGIN_ALLOW_THREADS
     if (valid)
@@ -279,10 +284,11 @@ static PyObject *call_solve_tridiagonal(PyObject *Py_UNUSED(module), PyObject *a
 static PyMethodDef functions[] = {
     {"supports", call_supports, METH_VARARGS, "Whether this processor runs the named loops."},
     {"correlate", call_correlate, METH_VARARGS, "Apply taps; false if a sample was not finite."},
-    {"decimate", call_decimate, METH_VARARGS, "Keep every step-th filtered row; false likewise."},
-    {"correlate_table", call_correlate_table, METH_VARARGS, "Apply a table of weights; false likewise."},
-    {"transform_table", call_transform_table, METH_VARARGS, "Apply a large table; false likewise."},
-    {"sum_box", call_sum_box, METH_VARARGS, "Apply equal weights to whole numbers."},
+    {"decimate", call_decimate, METH_VARARGS, "Filter and downsample rows; false as for correlate."},
+    {"correlate_dense", call_correlate_dense, METH_VARARGS, "Apply a dense kernel; false as for correlate."},
+    {"correlate_dense_fft", call_correlate_dense_fft, METH_VARARGS,
+     "Apply a dense kernel by FFT; false as for correlate."},
+    {"sum_box", call_sum_box, METH_VARARGS, "Apply a box filter to integers."},
     {"recurse", call_recurse, METH_VARARGS, "Apply a recursion; false if a sample was not finite."},
     {"solve_tridiagonal", call_solve_tridiagonal, METH_VARARGS, "Solve a system down each column."},
     {NULL, NULL, 0, NULL},

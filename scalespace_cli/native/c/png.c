@@ -1,4 +1,7 @@
-/* Undoing PNG's row filters: the one step of decoding that NumPy cannot do, since each pixel needs the last. */
+/* Reverses PNG's row filters. NumPy cannot do this step of decoding, since each pixel depends on the previous one.
+ *
+ * It needs only 16-byte vectors, which every supported processor has, so it is compiled once and is not in `Loops`.
+ */
 #include "binding.h"
 
 #ifdef __SSE2__
@@ -6,14 +9,14 @@
 #endif
 
 enum { NONE, SUB, UP, AVERAGE, PAETH };
-enum { TOGETHER = 4 }; /* The rows that share a vector, with a word for each. */
+enum { VECTOR_ROWS = 4 }; /* Rows that share a vector, with one 32-bit word each. */
 
 typedef uint8_t Bytes __attribute__((vector_size(16)));
 typedef uint32_t Words __attribute__((vector_size(16)));
 typedef uint64_t Halves __attribute__((vector_size(16)));
 
-/* By how much `a` is greater than `b`, or 0. */
-ALWAYS_INLINE Bytes excess(Bytes a, Bytes b) {
+/* `max(a - b, 0)` for each byte. */
+ALWAYS_INLINE Bytes saturating_subtract(Bytes a, Bytes b) {
 #ifdef __SSE2__
     return (Bytes)_mm_subs_epu8((__m128i)a, (__m128i)b);
 #else
@@ -29,10 +32,10 @@ ALWAYS_INLINE Bytes average(Bytes a, Bytes b) { return (a & b) + ((a ^ b) >> 1);
  * third between the other two, and otherwise whichever of those is further from it.
  */
 ALWAYS_INLINE Bytes paeth(Bytes left, Bytes above, Bytes corner) {
-    Bytes low = left - excess(left, above), high = above + excess(left, above);
-    Bytes from_low = excess(corner, low), from_high = excess(high, corner);
-    Bytes near_low = (Bytes)(excess(from_low, excess(from_high, from_low)) == 0);
-    Bytes near_high = (Bytes)(excess(from_high, excess(from_low, from_high)) == 0);
+    Bytes low = left - saturating_subtract(left, above), high = above + saturating_subtract(left, above);
+    Bytes from_low = saturating_subtract(corner, low), from_high = saturating_subtract(high, corner);
+    Bytes near_low = (Bytes)(saturating_subtract(from_low, saturating_subtract(from_high, from_low)) == 0);
+    Bytes near_high = (Bytes)(saturating_subtract(from_high, saturating_subtract(from_low, from_high)) == 0);
     return pick(near_low, high, pick(near_high, low, corner));
 }
 
@@ -54,20 +57,20 @@ typedef struct {
     int filter;
 } Row;
 
-/* Bytes [at, stop) of a row, for the filters that look to the left. */
+/* Unfilters bytes [at, stop) of a row, for the filters that use the pixel to the left. */
 ALWAYS_INLINE void unfilter_pixels(Row row, int filter, Index at, Index stop, int size) {
     Bytes left = {0}, corner = {0};
     if (at) left = read_bytes(row.pixels + at - size, size), corner = read_bytes(row.above + at - size, size);
-    /* Whole words move faster than 3 or 6 bytes; the next pixel overwrites the excess. */
+    /* Copying 8 bytes is faster than copying 3 or 6; the next pixel overwrites the excess. */
     for (int moved = 8; at < stop; moved = size)
         for (; at + moved <= stop; at += size) {
-            bool whole = moved == 8;
-            Bytes up = whole ? read_bytes(row.above + at, 8) : read_bytes(row.above + at, size);
-            Bytes stored = whole ? read_bytes(row.filtered + at, 8) : read_bytes(row.filtered + at, size);
+            bool full_word = moved == 8;
+            Bytes up = full_word ? read_bytes(row.above + at, 8) : read_bytes(row.above + at, size);
+            Bytes stored = full_word ? read_bytes(row.filtered + at, 8) : read_bytes(row.filtered + at, size);
             left = stored + (filter == SUB ? left : filter == AVERAGE ? average(left, up) : paeth(left, up, corner));
             corner = up;
             uint64_t packed = ((Halves)left)[0];
-            whole ? memcpy(row.pixels + at, &packed, 8) : memcpy(row.pixels + at, &packed, (size_t)size);
+            full_word ? memcpy(row.pixels + at, &packed, 8) : memcpy(row.pixels + at, &packed, (size_t)size);
         }
 }
 
@@ -83,15 +86,15 @@ static void unfilter_part(Row row, Index at, Index stop, int size) {
     }
 }
 
-/* Each row goes a pixel behind the one above it. A pixel has to wait for the one to its left, so this takes little
- * longer than one row. For pixels of up to a word, and rows of more than TOGETHER words.
+/* Unfilters VECTOR_ROWS rows at once, each lagging one pixel behind the row above. The dependency on the left pixel
+ * limits the speed, so this takes little longer than one row. Pixels must fit in 4 bytes, and rows must exceed 16.
  */
-static void unfilter_together(const Row rows[TOGETHER], Index bytes, int size) {
+static void unfilter_wavefront(const Row rows[VECTOR_ROWS], Index bytes, int size) {
     Words left, corner, filters;
-    const uint8_t *filtered[TOGETHER];
-    uint8_t *pixels[TOGETHER];
-    Index start = TOGETHER * size;
-    for (int j = 0; j < TOGETHER; j++) {
+    const uint8_t *filtered[VECTOR_ROWS];
+    uint8_t *pixels[VECTOR_ROWS];
+    Index start = VECTOR_ROWS * size;
+    for (int j = 0; j < VECTOR_ROWS; j++) {
         Index own_start = start - j * size;
         unfilter_part(rows[j], 0, own_start, size);
         left[j] = ((Words)read_bytes(rows[j].pixels + own_start - size, size))[0];
@@ -108,29 +111,29 @@ static void unfilter_together(const Row rows[TOGETHER], Index bytes, int size) {
         Words stored = {read_word(filtered[0] + at), read_word(filtered[1] + at), read_word(filtered[2] + at),
                         read_word(filtered[3] + at)};
         Words shifted = __builtin_shufflevector(left, (Words){0}, 4, 0, 1, 2) | (Words){read_word(above + at)};
-        Bytes beside = (Bytes)left, up = (Bytes)shifted;
-        Bytes simple = (Bytes)stored + ((is_sub & beside) | (is_up & up) | (is_average & average(beside, up)));
-        left = (Words)(simple + (is_paeth & paeth(beside, up, (Bytes)corner)));
+        Bytes border = (Bytes)left, up = (Bytes)shifted;
+        Bytes simple = (Bytes)stored + ((is_sub & border) | (is_up & up) | (is_average & average(border, up)));
+        left = (Words)(simple + (is_paeth & paeth(border, up, (Bytes)corner)));
         corner = shifted;
-        for (int j = 0; j < TOGETHER; j++) memcpy(pixels[j] + at, &(uint32_t){left[j]}, sizeof(uint32_t));
+        for (int j = 0; j < VECTOR_ROWS; j++) memcpy(pixels[j] + at, &(uint32_t){left[j]}, sizeof(uint32_t));
     }
-    for (int j = 0; j < TOGETHER; j++) unfilter_part(rows[j], start + at - j * size, bytes, size);
+    for (int j = 0; j < VECTOR_ROWS; j++) unfilter_part(rows[j], start + at - j * size, bytes, size);
 }
 
 /* False if a row has an unknown filter. */
 static bool unfilter(uint8_t *pixels, const uint8_t *filtered, const uint8_t *above, Index count, Index bytes,
                      int size) {
-    bool may_share = size <= (int)sizeof(uint32_t) && bytes > (Index)sizeof(Words);
-    for (Index top = 0; top < count; top += TOGETHER) {
-        Row rows[TOGETHER];
-        int held = (int)smaller(TOGETHER, count - top), slow = 0;
+    bool can_vectorise = size <= (int)sizeof(uint32_t) && bytes > (Index)sizeof(Words);
+    for (Index top = 0; top < count; top += VECTOR_ROWS) {
+        Row rows[VECTOR_ROWS];
+        int held = (int)smaller(VECTOR_ROWS, count - top), slow = 0;
         for (int j = 0; j < held; j++, above = pixels, pixels += bytes, filtered += bytes + 1) {
             rows[j] = (Row){pixels, filtered + 1, above, *filtered};
             if (*filtered > PAETH) return false;
             slow += *filtered == PAETH ? 2 : *filtered == AVERAGE;
         }
-        if (may_share && held == TOGETHER && slow > 2)
-            unfilter_together(rows, bytes, size);
+        if (can_vectorise && held == VECTOR_ROWS && slow > 2)
+            unfilter_wavefront(rows, bytes, size);
         else
             for (int j = 0; j < held; j++) unfilter_part(rows[j], 0, bytes, size);
     }

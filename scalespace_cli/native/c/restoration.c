@@ -1,4 +1,4 @@
-/* The bindings of the loops of restoration/. */
+/* The bindings of restoration_loops.h. */
 #include "binding.h"
 
 #include "restoration.h"
@@ -16,8 +16,8 @@ enum { TARGET, STATE, SCALE, OWN, VIEWS = OWN + 3 };
 #define ALL_VIEWS \
     floats, views, floats, views + 1, floats, views + 2, floats, views + 3, floats, views + 4, floats, views + 5
 
-/* Fills in what the steps share; the state has `parts` arrays like the target. */
-static bool as_job(const Py_buffer *views, Index parts, StepJob *job) {
+/* Fills in the fields that all steps share. The state consists of `parts` arrays of the target's shape. */
+static bool as_job(const Py_buffer *views, Index parts, ProximalJob *job) {
     if (views[TARGET].ndim != 3) return false;
     job->channels = views[TARGET].shape[0];
     job->rows = views[TARGET].shape[1];
@@ -31,16 +31,16 @@ static bool as_job(const Py_buffer *views, Index parts, StepJob *job) {
            holds(views + STATE, parts * job->channels * size) && holds(views + SCALE, size);
 }
 
-static bool as_shrinking_job(const Py_buffer *views, Index parts, StepJob *job) {
-    const Py_buffer *scene = views + OWN, *thresholds = scene + 1, *weights = scene + 2;
-    job->scene = scene->buf;
+static bool as_shrinking_job(const Py_buffer *views, Index parts, ProximalJob *job) {
+    const Py_buffer *latent = views + OWN, *thresholds = latent + 1, *weights = latent + 2;
+    job->latent = latent->buf;
     job->thresholds = thresholds->buf;
     job->weights = weights->buf;
-    return as_job(views, parts, job) && holds(scene, job->channels * job->rows * job->columns) &&
+    return as_job(views, parts, job) && holds(latent, job->channels * job->rows * job->columns) &&
            holds(thresholds, job->channels) && holds(weights, job->channels);
 }
 
-static PyObject *run(Step *step, const StepJob *job, Py_buffer *views, bool valid) {
+static PyObject *run(ProximalStep *step, const ProximalJob *job, Py_buffer *views, bool valid) {
     Outcome outcome = DONE;
     Py_BEGIN_ALLOW_THREADS
     if (valid) outcome = step(job);
@@ -51,9 +51,9 @@ static PyObject *run(Step *step, const StepJob *job, Py_buffer *views, bool vali
 static PyObject *call_fit_data(PyObject *Py_UNUSED(module), PyObject *arguments) {
     Py_buffer views[VIEWS], *low = views + OWN, *high = low + 1, *mixing = low + 2;
     const Loops *loops;
-    StepJob job = {0};
-    if (!PyArg_ParseTuple(arguments, "O&O&O&O&O&O&O&fff", named_loops, &loops, ALL_VIEWS, &job.relaxation, &job.trust,
-                          &job.reach))
+    ProximalJob job = {0};
+    if (!PyArg_ParseTuple(arguments, "O&O&O&O&O&O&O&fff", named_loops, &loops, ALL_VIEWS, &job.relaxation,
+                          &job.data_weight, &job.max_step))
         return NULL;
     job.low = low->buf;
     job.high = high->buf;
@@ -63,18 +63,18 @@ static PyObject *call_fit_data(PyObject *Py_UNUSED(module), PyObject *arguments)
     return run(loops->restoration->fit_data, &job, views, valid);
 }
 
-static PyObject *call_shrink_slopes(PyObject *Py_UNUSED(module), PyObject *arguments) {
+static PyObject *call_shrink_gradient(PyObject *Py_UNUSED(module), PyObject *arguments) {
     Py_buffer views[VIEWS];
     const Loops *loops;
-    StepJob job = {0};
+    ProximalJob job = {0};
     if (!PyArg_ParseTuple(arguments, "O&O&O&O&O&O&O&f", named_loops, &loops, ALL_VIEWS, &job.relaxation)) return NULL;
-    return run(loops->restoration->shrink_slopes, &job, views, as_shrinking_job(views, 2, &job));
+    return run(loops->restoration->shrink_gradient, &job, views, as_shrinking_job(views, 2, &job));
 }
 
 static PyObject *call_shrink_blocks(PyObject *Py_UNUSED(module), PyObject *arguments) {
     Py_buffer views[VIEWS];
     const Loops *loops;
-    StepJob job = {0};
+    ProximalJob job = {0};
     int phase;
     if (!PyArg_ParseTuple(arguments, "O&O&O&O&O&O&O&fi", named_loops, &loops, ALL_VIEWS, &job.relaxation, &phase))
         return NULL;
@@ -83,8 +83,8 @@ static PyObject *call_shrink_blocks(PyObject *Py_UNUSED(module), PyObject *argum
 }
 
 PyMethodDef restoration_functions[] = {
-    {"fit_data", call_fit_data, METH_VARARGS, "Draw the blurred scene towards the photograph."},
-    {"shrink_slopes", call_shrink_slopes, METH_VARARGS, "Shrink the scene's gradient."},
-    {"shrink_blocks", call_shrink_blocks, METH_VARARGS, "Shrink the cosine terms of overlapping blocks."},
+    {"fit_data", call_fit_data, METH_VARARGS, "The proximal step of the Huber data term."},
+    {"shrink_gradient", call_shrink_gradient, METH_VARARGS, "The proximal step of total variation."},
+    {"shrink_blocks", call_shrink_blocks, METH_VARARGS, "Shrink the DCT coefficients of overlapping blocks."},
     {NULL, NULL, 0, NULL},
 };

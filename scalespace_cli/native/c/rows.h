@@ -1,4 +1,4 @@
-/* Reading extended rows into lines, and writing results: what the drivers of taps share. */
+/* Shared by the FIR drivers: reading extended rows into lines, and writing results. */
 #ifndef ROWS_H
 #define ROWS_H
 
@@ -8,10 +8,10 @@ typedef struct {
     const TapsJob *job;
     const LineLoops *loops;
     Index size;  /* Of one value, in bytes. */
-    char *level; /* A line of the level, which starts at the first channel. */
+    char *level; /* A line filled with the border constant, starting at the first channel. */
 } Reader;
 
-/* An odd number of cache lines apart, lines fall into different cache sets. */
+/* The stride is an odd number of cache lines, so that consecutive lines fall into different cache sets. */
 static inline Index line_stride(const TapsJob *job, Index samples) {
     return round_up(samples * (job->double_precision ? 8 : 4), CHUNK_BYTES) + CHUNK_BYTES + CACHE_LINE;
 }
@@ -40,24 +40,24 @@ static inline bool read_row(const Reader *reader, char *line, Index plane, Index
     Index from = larger(start, left), to = smaller(stop, right), after = larger(start, right);
 
     if (start < left)
-        reader->loops->load_extended(line, samples, source->type, job->beside + start, smaller(stop, left) - start);
+        reader->loops->load_extended(line, samples, source->type, job->border + start, smaller(stop, left) - start);
     bool finite =
         from >= to || reader->loops->load(line + (from - start) * reader->size,
                                           samples + (from - left) * source->sample_size, source->type, to - from);
     if (after < stop)
         reader->loops->load_extended(line + (after - start) * reader->size, samples, source->type,
-                                     job->beside + after - source->samples, stop - after);
+                                     job->border + after - source->samples, stop - after);
 
     if (job->rows[row].weight != 1) {
         const char *level = reader->level + start % job->channels * reader->size;
         Tap taps[] = {make_tap(reader, line, NULL, job->rows[row].weight),
                       make_tap(reader, level, NULL, job->rows[row].offset)};
-        reader->loops->add_up(&(Sum){line, taps, 0, 2}, 1, stop - start, NOTHING_UPCOMING);
+        reader->loops->sum_taps(&(Sum){line, taps, 0, 2}, 1, stop - start, NOTHING_UPCOMING);
     }
     return finite;
 }
 
-/* A line that starts in the cache line at `memory`, such that the samples after its margin start on the next. */
+/* Places a line in `memory` so that the samples after its left margin start on a cache line. */
 static inline char *with_aligned_samples(const Reader *reader, char *memory) {
     Index margin_bytes = reader->job->margin * reader->size;
     return memory + round_up(margin_bytes, CACHE_LINE) - margin_bytes;
@@ -67,7 +67,7 @@ static inline char *target_at(const TapsJob *job, Index plane, Index row, Index 
     return row_of(&job->target, plane, row) + left * job->target.sample_size;
 }
 
-/* Where to sum a row of the result: in the target itself if that has the precision of the arithmetic. */
+/* Where to accumulate an output row: in the target itself if that has the working precision, otherwise in `spare`. */
 static inline char *line_for(const TapsJob *job, char *spare, Index plane, Index row, Index left) {
     bool direct = job->target.type == (job->double_precision ? FLOAT64 : FLOAT32);
     return direct ? target_at(job, plane, row, left) : spare;
@@ -80,7 +80,7 @@ static inline void write_row(const Reader *reader, char *line, Index plane, Inde
     if (line != samples) reader->loops->store(samples, job->target.type, line, right - left);
 }
 
-/* Samples [start, stop) of `count` rows, as far as they lie in the image. */
+/* Samples [start, stop) of `count` rows to prefetch, clipped to the image. */
 static inline Upcoming upcoming(const Image *image, Index plane, Index row, Index count, Index start, Index stop) {
     start = smaller(larger(start, 0), image->samples);
     stop = smaller(stop, image->samples);

@@ -4,7 +4,7 @@
 
 #include "core.h"
 
-/* Runs the statements with `Sample` naming the C type of `type`, and `highest` its limit (0: none). */
+/* Runs the statements with `Sample` as the C type of `type`, and `highest` as its maximum (0 for floats). */
 #define WITH_SAMPLE_TYPE(type, ...)                            \
     switch (type) {                                            \
         SAMPLE_CASE(UINT8, uint8_t, UINT8_MAX, __VA_ARGS__)    \

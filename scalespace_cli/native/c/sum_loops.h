@@ -1,12 +1,12 @@
 /* Sums of taps. line_loops.h includes this once for each `Real`.
  *
- * `add_up` and `add_along` do the same arithmetic in the same order, and differ only in how they load.
+ * `sum_taps` and `sum_row_taps` do the same arithmetic in the same order, and differ only in how they load.
  */
 
 TARGET ALWAYS_INLINE void NAMED(add_singles)(Vector *total, const Sum *sum, Index at) {
 #pragma GCC unroll 2
     for (const Tap *tap = sum->taps + sum->pairs, *end = tap + sum->singles; tap < end; tap++) {
-        const Vector *first = settled(tap->first + at);
+        const Vector *first = opaque_pointer(tap->first + at);
         for (int v = 0; v < SUM_VECTORS; v++) total[v] += tap->weight.PRECISION * first[v];
     }
 }
@@ -14,22 +14,22 @@ TARGET ALWAYS_INLINE void NAMED(add_singles)(Vector *total, const Sum *sum, Inde
 TARGET ALWAYS_INLINE void NAMED(add_pairs)(Vector *total, const Sum *sum, Index at) {
 #pragma GCC unroll 2
     for (const Tap *tap = sum->taps, *end = tap + sum->pairs; tap < end; tap++) {
-        const Vector *first = settled(tap->first + at), *second = settled(tap->second + at);
+        const Vector *first = opaque_pointer(tap->first + at), *second = opaque_pointer(tap->second + at);
         for (int v = 0; v < SUM_VECTORS; v++) total[v] += tap->weight.PRECISION * (first[v] + second[v]);
     }
 }
 
-/* A load that straddles two cache lines costs double, so the first of each pair is cut from vectors already at hand. */
+/* A load that straddles two cache lines costs double, so each pair's first operand is shifted out of aligned loads. */
 TARGET ALWAYS_INLINE void NAMED(add_shifted_pairs)(Vector *total, const Sum *sum, Index at) {
 #ifdef SHIFTED
     for (const Tap *tap = sum->taps, *end = tap + sum->pairs; tap < end;) {
         const char *start = tap->first - (uintptr_t)tap->first % VECTOR_BYTES;
-        const Vector *aligned = settled(start + at);
+        const Vector *aligned = opaque_pointer(start + at);
         Vector held[SUM_VECTORS + 1];
 #pragma GCC unroll 9
         for (int v = 0; v <= SUM_VECTORS; v++) held[v] = aligned[v];
         for (size_t shift; tap < end && (shift = (size_t)(tap->first - start)) < VECTOR_BYTES; tap++) {
-            const Vector *second = settled(tap->second + at);
+            const Vector *second = opaque_pointer(tap->second + at);
 #pragma GCC unroll 8
             for (int v = 0; v < SUM_VECTORS; v++)
                 total[v] += tap->weight.PRECISION * ((Vector)SHIFTED(held[v], held[v + 1], shift) + second[v]);
@@ -40,17 +40,17 @@ TARGET ALWAYS_INLINE void NAMED(add_shifted_pairs)(Vector *total, const Sum *sum
 #endif
 }
 
-/* All the sums advance together, a chunk at a time, so that the lines they share stay in the first cache. */
+/* All the sums advance together, a chunk at a time, so that the lines they share stay in L1. */
 TARGET ALWAYS_INLINE void NAMED(add_chunks)(const Sum *sums, Index sum_count, Index count, Upcoming upcoming,
                                             bool along) {
     enum { CHUNK = SUM_VECTORS * VECTOR_BYTES };
     const Index bytes = count * (Index)sizeof(Real);
-    Fetcher fetcher = start_fetching(upcoming, (bytes + CHUNK - 1) / CHUNK * sum_count);
+    Prefetcher prefetcher = start_prefetching(upcoming, (bytes + CHUNK - 1) / CHUNK * sum_count);
 
     for (Index at = 0; at < bytes; at += CHUNK)
         for (const Sum *sum = sums; sum < sums + sum_count; sum++) {
-            fetch_some(&fetcher);
-            fetch_for_writing(sum->target, at + CHUNK, CHUNK);
+            prefetch_some(&prefetcher);
+            prefetch_for_writing(sum->target, at + CHUNK, CHUNK);
             Vector total[SUM_VECTORS] = {0};
             along ? NAMED(add_shifted_pairs)(total, sum, at) : NAMED(add_pairs)(total, sum, at);
             NAMED(add_singles)(total, sum, at);
@@ -58,10 +58,10 @@ TARGET ALWAYS_INLINE void NAMED(add_chunks)(const Sum *sums, Index sum_count, In
         }
 }
 
-TARGET static void NAMED(add_up)(const Sum *sums, Index sum_count, Index count, Upcoming upcoming) {
+TARGET static void NAMED(sum_taps)(const Sum *sums, Index sum_count, Index count, Upcoming upcoming) {
     NAMED(add_chunks)(sums, sum_count, count, upcoming, false);
 }
 
-TARGET static void NAMED(add_along)(const Sum *sums, Index sum_count, Index count, Upcoming upcoming) {
+TARGET static void NAMED(sum_row_taps)(const Sum *sums, Index sum_count, Index count, Upcoming upcoming) {
     NAMED(add_chunks)(sums, sum_count, count, upcoming, true);
 }

@@ -1,15 +1,15 @@
 /* Thomas's algorithm for many systems at once; see `solve_tridiagonal` in twins.py. */
 #include "core.h"
 
-enum { TOGETHER = 32 }; /* Systems whose pivots stay in cache from the way down to the way back. */
+enum { BATCH = 32 }; /* Systems solved at once: few enough that their pivots stay in cache for back substitution. */
 
 Outcome solve_tridiagonal(double *values, Index rows, Index columns, Index row_step, Index column_step,
                           const double *diagonal) {
-    double(*pivots)[TOGETHER] = allocate_lines((rows + 1) * (Index)sizeof *pivots);
+    double (*pivots)[BATCH] = allocate_lines((rows + 1) * (Index)sizeof *pivots);
     if (!pivots) return NO_MEMORY;
-    for (Index first = 0; first < columns; first += TOGETHER) {
-        Index count = smaller(TOGETHER, columns - first);
-        double *start = values + first * column_step, carried[TOGETHER] = {0};
+    for (Index first = 0; first < columns; first += BATCH) {
+        Index count = smaller(BATCH, columns - first);
+        double *start = values + first * column_step, carried[BATCH] = {0};
         for (Index i = 0; i < rows; i++) {
             double *row = start + i * row_step;
             if (column_step == 1 && i + 8 < rows)

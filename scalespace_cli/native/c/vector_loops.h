@@ -1,60 +1,66 @@
-/* Every vector loop, written once. The including file names the TARGET, its VECTOR_BYTES and the LOOPS table.
+/* Every vector loop, written once and compiled once per instruction set. The including file defines:
  *
- * A lane never meets another lane, so each pixel sees the same operations in the same order at any width.
+ * - TARGET, the function attribute that enables the instruction set;
+ * - VECTOR_BYTES, its vector width;
+ * - LOOPS, the name of the table to define;
+ * - NARROW(name), the symbol of a loop that stops at 32-byte vectors (see the end of this file).
+ *
+ * No loop reduces floats across lanes, so each pixel sees the same operations in the same order at any vector width.
  */
 #include "samples.h"
 
 /* Keeps the compiler from splitting an address into base and index, which costs each load an extra micro-operation. */
-static inline const void *settled(const char *address) {
+static inline const void *opaque_pointer(const char *address) {
     __asm__("" : "+r"(address));
     return address;
 }
 
-/* How many vectors of a line each loop holds at once: what fits the 32 or 16 registers. */
-enum { SUM_VECTORS = 8, TABLE_VECTORS = VECTOR_BYTES == 64 ? 4 : 2 };
+/* How many vectors of a line each loop holds at once: as many as fit in the 32 or 16 registers. */
+enum { SUM_VECTORS = 8, DENSE_VECTORS = VECTOR_BYTES == 64 ? 4 : 2 };
 
-/* Spreads the fetching of upcoming rows over the rounds of a loop. */
+/* Spreads the prefetching of upcoming rows evenly over the iterations of a loop. */
 typedef struct {
     Upcoming upcoming;
-    Index each_round, fetched;
-    bool crowded; /* Many rows would push the lines at work out of the first cache, so they stop at the second. */
-} Fetcher;
+    Index per_iteration, fetched;
+    bool to_l2; /* Many rows would evict the working lines from L1, so they are prefetched only to L2. */
+} Prefetcher;
 
-static inline Fetcher start_fetching(Upcoming upcoming, Index rounds) {
+static inline Prefetcher start_prefetching(Upcoming upcoming, Index iterations) {
     Index cache_lines = upcoming.rows * round_up(upcoming.bytes, CACHE_LINE) / CACHE_LINE;
-    return (Fetcher){upcoming, (cache_lines + rounds - 1) / larger(rounds, 1), 0, upcoming.rows > TABLE_ROWS};
+    return (Prefetcher){upcoming, (cache_lines + iterations - 1) / larger(iterations, 1), 0,
+                        upcoming.rows > DENSE_ROWS};
 }
 
-ALWAYS_INLINE void fetch_some(Fetcher *fetcher) {
-    Upcoming *upcoming = &fetcher->upcoming;
-    for (Index i = 0; i < fetcher->each_round && upcoming->rows > 0; i++) {
-        const char *line = upcoming->data + fetcher->fetched;
-        fetcher->crowded ? __builtin_prefetch(line, 0, 2) : __builtin_prefetch(line);
-        if ((fetcher->fetched += CACHE_LINE) < upcoming->bytes) continue;
-        fetcher->fetched = 0;
+ALWAYS_INLINE void prefetch_some(Prefetcher *prefetcher) {
+    Upcoming *upcoming = &prefetcher->upcoming;
+    for (Index i = 0; i < prefetcher->per_iteration && upcoming->rows > 0; i++) {
+        const char *line = upcoming->data + prefetcher->fetched;
+        prefetcher->to_l2 ? __builtin_prefetch(line, 0, 2) : __builtin_prefetch(line);
+        if ((prefetcher->fetched += CACHE_LINE) < upcoming->bytes) continue;
+        prefetcher->fetched = 0;
         if (--upcoming->rows) upcoming->data += upcoming->stride;
     }
 }
 
-/* So that the stores of the next round need not wait. It may lie beyond the array, which a fetch may. */
-ALWAYS_INLINE void fetch_for_writing(const char *target, Index at, int bytes) {
+/* Keeps the next iteration's stores from stalling. The address may lie past the array: a prefetch cannot fault. */
+ALWAYS_INLINE void prefetch_for_writing(const char *target, Index at, int bytes) {
     for (int line = 0; line < bytes; line += CACHE_LINE)
         __builtin_prefetch((const void *)((uintptr_t)target + (uintptr_t)(at + line)), 1);
 }
 
-/* For shuffles of a vector of floats: into its even and odd lanes, and from those two halves back. */
+/* Shuffle indices that split a vector of floats into its even and odd lanes, and interleave those halves again. */
 #if VECTOR_BYTES == 16
 #define EVEN_LANES 0, 2
 #define ODD_LANES 1, 3
-#define WOVEN_LANES 0, 2, 1, 3
+#define INTERLEAVED_LANES 0, 2, 1, 3
 #elif VECTOR_BYTES == 32
 #define EVEN_LANES 0, 2, 4, 6
 #define ODD_LANES 1, 3, 5, 7
-#define WOVEN_LANES 0, 4, 1, 5, 2, 6, 3, 7
+#define INTERLEAVED_LANES 0, 4, 1, 5, 2, 6, 3, 7
 #else
 #define EVEN_LANES 0, 2, 4, 6, 8, 10, 12, 14
 #define ODD_LANES 1, 3, 5, 7, 9, 11, 13, 15
-#define WOVEN_LANES 0, 8, 1, 9, 2, 10, 3, 11, 4, 12, 5, 13, 6, 14, 7, 15
+#define INTERLEAVED_LANES 0, 8, 1, 9, 2, 10, 3, 11, 4, 12, 5, 13, 6, 14, 7, 15
 #endif
 #include "grid_loops.h"
 #include "box_loops.h"
@@ -69,8 +75,8 @@ ALWAYS_INLINE void fetch_for_writing(const char *target, Index at, int bytes) {
 #define NAMED(name) name##_float64
 #include "line_loops.h"
 
-TARGET static void sweep(double *output, const double *input, Index count, Index step, Complex pole, Complex gain,
-                         const double *real_state, const double *imaginary_state) {
+TARGET static void run_section(double *output, const double *input, Index count, Index step, Complex pole, Complex gain,
+                               const double *real_state, const double *imaginary_state) {
     typedef double Vector __attribute__((vector_size(VECTOR_BYTES), aligned(sizeof(double)), may_alias));
     enum { VECTORS = 4, GROUP = VECTORS * VECTOR_BYTES / sizeof(double) };
     const double negligible = 1e-250;
@@ -90,7 +96,7 @@ TARGET static void sweep(double *output, const double *input, Index count, Index
                 real[v] = pole.real * fed - pole.imaginary * imaginary[v];
                 imaginary[v] = pole.imaginary * fed + pole.real * imaginary[v];
             }
-            /* Over black the state decays into subnormals and sticks there, a hundred times slower. */
+            /* In a black area the state decays to subnormals, which are 100 times slower. Flush it to zero. */
             if (i % 64 == 63)
                 for (int v = 0; v < VECTORS; v++) {
                     real[v] = (real[v] + negligible) - negligible;
@@ -119,7 +125,7 @@ const Loops LOOPS = {
     .comparison = &NARROW(comparison),
     .restoration = &NARROW(restoration),
     .add_detail = NARROW(add_detail),
-    .roll = roll,
-    .slide = slide,
-    .sweep = sweep,
+    .update_column_sums = update_column_sums,
+    .box_means = box_means,
+    .run_section = run_section,
 };

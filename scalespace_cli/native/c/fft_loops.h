@@ -1,10 +1,10 @@
-/* The steps of table_transform.c, on lines of complex numbers. line_loops.h includes this once for each `Real`. */
+/* The loops of dense_fft.c, on lines of complex numbers. line_loops.h includes this once for each `Real`. */
 
-/* One butterfly of the forward transform: the sum, and the difference turned by `turn`. */
-TARGET static void NAMED(split)(ComplexLine first, ComplexLine second, Complex turn, Index count) {
+/* A radix-2 decimation-in-frequency butterfly: the sum, and the difference times `twiddle`. */
+TARGET static void NAMED(butterfly)(ComplexLine first, ComplexLine second, Complex twiddle, Index count) {
     Vector *a_real = (Vector *)first.real, *a_imaginary = (Vector *)first.imaginary;
     Vector *b_real = (Vector *)second.real, *b_imaginary = (Vector *)second.imaginary;
-    const Real cosine = (Real)turn.real, sine = (Real)turn.imaginary;
+    const Real cosine = (Real)twiddle.real, sine = (Real)twiddle.imaginary;
     for (Index v = 0; v * VECTOR_BYTES < count * (Index)sizeof(Real); v++) {
         Vector real = a_real[v], imaginary = a_imaginary[v], other_real = b_real[v], other_imaginary = b_imaginary[v];
         a_real[v] = real + other_real;
@@ -14,32 +14,31 @@ TARGET static void NAMED(split)(ComplexLine first, ComplexLine second, Complex t
     }
 }
 
-/* Undoes `split`, but for a factor of 2. */
-TARGET static void NAMED(merge)(ComplexLine first, ComplexLine second, Complex turn, Index count) {
+/* The inverse of `butterfly`, up to a factor of 2. */
+TARGET static void NAMED(inverse_butterfly)(ComplexLine first, ComplexLine second, Complex twiddle, Index count) {
     Vector *a_real = (Vector *)first.real, *a_imaginary = (Vector *)first.imaginary;
     Vector *b_real = (Vector *)second.real, *b_imaginary = (Vector *)second.imaginary;
-    const Real cosine = (Real)turn.real, sine = (Real)turn.imaginary;
+    const Real cosine = (Real)twiddle.real, sine = (Real)twiddle.imaginary;
     for (Index v = 0; v * VECTOR_BYTES < count * (Index)sizeof(Real); v++) {
         Vector real = a_real[v], imaginary = a_imaginary[v];
-        Vector turned_real = cosine * b_real[v] + sine * b_imaginary[v];
-        Vector turned_imaginary = cosine * b_imaginary[v] - sine * b_real[v];
-        a_real[v] = real + turned_real;
-        a_imaginary[v] = imaginary + turned_imaginary;
-        b_real[v] = real - turned_real;
-        b_imaginary[v] = imaginary - turned_imaginary;
+        Vector rotated_real = cosine * b_real[v] + sine * b_imaginary[v];
+        Vector rotated_imaginary = cosine * b_imaginary[v] - sine * b_real[v];
+        a_real[v] = real + rotated_real;
+        a_imaginary[v] = imaginary + rotated_imaginary;
+        b_real[v] = real - rotated_real;
+        b_imaginary[v] = imaginary - rotated_imaginary;
     }
 }
 
-/* Correlates a line with `width` weights that are `step` samples apart. It works in place, since it reads only ahead.
- */
-TARGET static void NAMED(add_complex)(ComplexLine line, const void *complex_weights, Index width, Index step,
-                                      Index count) {
+/* Correlates a line with `width` weights, `step` samples apart. It only reads ahead, so it can work in place. */
+TARGET static void NAMED(correlate_complex)(ComplexLine line, const void *complex_weights, Index width, Index step,
+                                            Index count) {
     enum { VECTORS = 4, CHUNK = VECTORS * VECTOR_BYTES };
     const Real(*weights)[2] = complex_weights;
     for (Index at = 0; at < count * (Index)sizeof(Real); at += CHUNK) {
         Vector real_total[VECTORS] = {0}, imaginary_total[VECTORS] = {0};
         for (Index k = 0, from = at; k < width; k++, from += step * (Index)sizeof(Real)) {
-            const Vector *real = settled(line.real + from), *imaginary = settled(line.imaginary + from);
+            const Vector *real = opaque_pointer(line.real + from), *imaginary = opaque_pointer(line.imaginary + from);
             for (int v = 0; v < VECTORS; v++) {
                 real_total[v] += weights[k][0] * real[v] - weights[k][1] * imaginary[v];
                 imaginary_total[v] += weights[k][0] * imaginary[v] + weights[k][1] * real[v];
@@ -52,13 +51,13 @@ TARGET static void NAMED(add_complex)(ComplexLine line, const void *complex_weig
     }
 }
 
-/* Sums that are known to be `whole` lose what the transform did to their last digits. False if any is vast. */
-TARGET static bool NAMED(finish_sums)(void *line, bool whole, Index count) {
+/* Rounds integer sums to remove the FFT's error. False if any is 2^40 or more: its error would swamp its neighbours. */
+TARGET static bool NAMED(finish_sums)(void *line, bool integer_sums, Index count) {
     Real *sums = line;
-    int vast = 0;
+    int too_large = 0;
     for (Index i = 0; i < count; i++) {
-        vast |= !(sums[i] * sums[i] < (Real)0x1p80);
-        sums[i] = whole ? ROUNDED(sums[i]) : sums[i];
+        too_large |= !(sums[i] * sums[i] < (Real)0x1p80);
+        sums[i] = integer_sums ? ROUNDED(sums[i]) : sums[i];
     }
-    return !vast;
+    return !too_large;
 }

@@ -1,16 +1,16 @@
-/* A large table of weights, by Fourier transform down the columns and by taps along the rows.
+/* A large dense kernel, applied by FFT down the columns and by direct correlation along the rows.
  *
- * Every step then works on whole lines, so nothing is transposed, and channels stay interleaved. The table is real,
- * so two bands of the image share one transform, as its real and its imaginary part.
+ * Every step then works on whole lines, so nothing is transposed and channels stay interleaved. The kernel is real, so
+ * two bands of the image share one FFT, as its real and imaginary parts.
  */
 #include "rows.h"
 
 typedef struct {
     Reader reader;
-    const TableTransform *transform;
+    const DenseFft *transform;
     char *lines; /* Those of the upper band, then those of the lower. */
     Index stride;
-    Index results, samples; /* Of a line, in this tile: without the margins, and with them. */
+    Index results, samples; /* Line lengths in this tile, without and with the margins. */
 } Bands;
 
 static ComplexLine line_at(const Bands *bands, Index row) {
@@ -18,27 +18,28 @@ static ComplexLine line_at(const Bands *bands, Index row) {
     return (ComplexLine){real, real + bands->transform->size * bands->stride};
 }
 
-/* The `count` lines from `first` on hold the frequencies that leave this remainder. Halving them depth first keeps the
- * smaller steps in cache, and needs no reordering, since the way back undoes the way there.
+/* FFT, filter and inverse FFT of the `count` lines from `first` on, which hold the frequencies congruent to `remainder`
+ * modulo `size / count`. Depth-first recursion keeps the smaller stages in cache. No bit reversal is needed, because
+ * the inverse undoes the forward ordering.
  */
 static void filter_frequencies(const Bands *bands, Index first, Index count, Index remainder) {
     const TapsJob *job = bands->reader.job;
     const LineLoops *loops = bands->reader.loops;
-    const TableTransform *transform = bands->transform;
+    const DenseFft *transform = bands->transform;
     if (count == 1) {
         const char *weights = transform->response + remainder * job->width * 2 * bands->reader.size;
-        loops->add_complex(line_at(bands, first), weights, job->width, job->channels, bands->results);
+        loops->correlate_complex(line_at(bands, first), weights, job->width, job->channels, bands->results);
         return;
     }
     Index half = count / 2, step = transform->size / count;
     for (Index k = 0; k < half; k++)
-        loops->split(line_at(bands, first + k), line_at(bands, first + half + k), transform->turns[k * step],
-                     bands->samples);
+        loops->butterfly(line_at(bands, first + k), line_at(bands, first + half + k), transform->twiddles[k * step],
+                         bands->samples);
     filter_frequencies(bands, first, half, remainder);
     filter_frequencies(bands, first + half, half, remainder + step);
     for (Index k = 0; k < half; k++)
-        loops->merge(line_at(bands, first + k), line_at(bands, first + half + k), transform->turns[k * step],
-                     bands->results);
+        loops->inverse_butterfly(line_at(bands, first + k), line_at(bands, first + half + k),
+                                 transform->twiddles[k * step], bands->results);
 }
 
 static bool filter_tile(Bands *bands, Index plane, Index left, Index right) {
@@ -57,13 +58,13 @@ static bool filter_tile(Bands *bands, Index plane, Index left, Index right) {
     filter_frequencies(bands, 0, size, 0);
     for (Index row = 0; row < job->target.rows; row++) {
         char *line = bands->lines + (row / band_rows * size + row % band_rows) * bands->stride;
-        if (!reader->loops->finish_sums(line, bands->transform->whole, bands->results)) return false;
+        if (!reader->loops->finish_sums(line, bands->transform->integer_sums, bands->results)) return false;
         write_row(reader, line, plane, row, left, right);
     }
     return true;
 }
 
-Outcome transform_table(const Loops *loops, const TapsJob *job) {
+Outcome correlate_dense_fft(const Loops *loops, const TapsJob *job) {
     Index line_samples = job->tile + (job->width - 1) * job->channels, stride = line_stride(job, line_samples);
     Bands bands = {.reader = open_reader(loops, job, line_samples),
                    .transform = &job->transform,
