@@ -14,7 +14,7 @@ from skimage import data, restoration
 from scalespace_cli import degrade, restore
 from scalespace_cli.filters.kernel_notation import disk, motion
 from scalespace_cli.image.tone_curves import Srgb
-from scalespace_cli.restoration.observation import Recording
+from scalespace_cli.restoration.observation import Encoding
 from scalespace_cli.restoration.padded_grid import UNKNOWN
 from scalespace_cli.restoration.psf import parse_psf
 from scalespace_cli.restoration.restore import Restoration, Restorer
@@ -65,7 +65,7 @@ def _psnr(result: np.ndarray, scene: np.ndarray) -> float:
 
 def _restored(image: np.ndarray, psf: np.ndarray | str, method: str, tables: Sequence = ()) -> Restoration:
     pixels = np.atleast_3d(image)
-    return Restorer.of(parse_psf(psf), method).apply(pixels, UNKNOWN, Recording(pixels, tables))
+    return Restorer.of(parse_psf(psf), method).apply(pixels, UNKNOWN, Encoding(pixels, tables))
 
 
 def _scores(names: Sequence[str], kernels: Sequence[np.ndarray], noise: float) -> Iterator[list[float]]:
@@ -149,7 +149,7 @@ def stars() -> None:
     table("Gain in dB under photon noise", ["scene", "robust", "Richardson-Lucy", "at iterations"], rows)
 
 
-def finding() -> None:
+def estimate() -> None:
     random = np.random.default_rng(1)
     scenes = [_crop(name, 320) for name in (*STANDARD, "gravel", "immunohistochemistry")]
     blurs = {
@@ -165,7 +165,7 @@ def finding() -> None:
         for number, scene in enumerate(scenes):
             image = _photographed(scene, psf := draw(number), 1, random)
             found, known = (_restored(image, each, "robust") for each in ("auto", psf))
-            names.append((found.finding.notation or "shake").partition(":")[0])
+            names.append((found.estimate.notation or "shake").partition(":")[0])
             gains.append([_psnr(each.image[..., 0], scene) - _psnr(image, scene) for each in (found, known)])
         figures = (*np.mean(gains, axis=0), np.min(gains, axis=0)[0])
         rows.append([name, names.count(name), names.count("none"), *(f"{figure:.1f}" for figure in figures)])
@@ -191,5 +191,5 @@ def cost() -> None:
 
 
 def run() -> None:
-    for section in (clean_data, cameras, stars, finding, cost):
+    for section in (clean_data, cameras, stars, estimate, cost):
         section()

@@ -8,7 +8,7 @@ from scipy import ndimage
 from skimage import data
 
 from scalespace_cli import degrade
-from scalespace_cli.restoration.observation import Recording
+from scalespace_cli.restoration.observation import Encoding
 from scalespace_cli.restoration.padded_grid import UNKNOWN
 from scalespace_cli.restoration.psf import parse_psf
 from scalespace_cli.restoration.restore import Restorer
@@ -31,7 +31,7 @@ def psnr(result, truth):
 
 def analyse(image, psf, method=None, tables=(), **options):
     pixels = np.atleast_3d(image)
-    return Restorer.of(parse_psf(psf), method).apply(pixels, UNKNOWN, Recording(pixels, tables), **options)
+    return Restorer.of(parse_psf(psf), method).apply(pixels, UNKNOWN, Encoding(pixels, tables), **options)
 
 
 def as_jpeg(image, quality):

@@ -10,7 +10,7 @@ from ..filters.extension import Extension
 from ..image.colour import in_units_of
 from ..image.light import from_light, to_light, with_alpha_of
 from ..image.model import Image
-from ..restoration.observation import Recording
+from ..restoration.observation import Encoding
 from ..restoration.restore import Restoration, Restorer
 
 
@@ -33,26 +33,26 @@ class Restore(Operation):
             restorer = replace(restorer, reference=in_units_of(piece, example.source.holding(example.pixels)))
         light = to_light(piece if piece.translucent else piece.without_alpha(), self.extension, linear=self.linear)
         colours = piece.colour.shape[-1]
-        recording = Recording(piece.colour, piece.metadata.jpeg_tables, decoded=light.curve is not None)
-        result = restorer.apply(light.pixels[..., :colours], light.extension, recording, context.progress)
+        encoding = Encoding(piece.colour, piece.metadata.jpeg_tables, decoded=light.curve is not None)
+        result = restorer.apply(light.pixels[..., :colours], light.extension, encoding, context.progress)
         self._report(result, context)
         if result.untouched:
             return piece
         if not piece.translucent:
             return with_alpha_of(piece, from_light(result.image, like=light).pixels)
-        alpha = Recording(piece.pixels[..., colours:])
+        alpha = Encoding(piece.pixels[..., colours:])
         opacity = restorer.like(result).apply(light.pixels[..., colours:], light.extension, alpha).image
         return from_light(np.concatenate([result.image, np.clip(opacity, 0, piece.white)], axis=-1), like=light)
 
     def _report(self, result: Restoration, context: Context) -> None:
-        name, finding = self.psf_name, result.finding
-        if finding:
-            name = finding.notation or "a shake of {1}x{0} pixels".format(*result.psf.shape)
+        name, estimate = self.psf_name, result.estimate
+        if estimate:
+            name = estimate.notation or "a shake of {1}x{0} pixels".format(*result.psf.shape)
         context.figures.update(psf=name, noise=result.noise)
-        if finding and finding.refusal:
+        if estimate and estimate.refusal:
             done = "left as it was" if result.untouched else "only cleaned"
-            context.warn(f"{finding.refusal}, so it was {done}; if you know the blur, name it with --psf")
+            context.warn(f"{estimate.refusal}, so it was {done}; if you know the blur, name it with --psf")
         if self.psf_output and context.number == 0:
             write_kernel(context.site.locate(self.psf_output), result.psf)
-        elif self.psf_output and finding:
+        elif self.psf_output and estimate:
             context.warn(f"each page has a blur of its own, and {self.psf_output} holds only the first")

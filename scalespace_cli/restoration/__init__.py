@@ -1,1 +1,1 @@
-"""Deblurring, and the degradations and spectra that go with it. Arrays in, arrays out."""
+"""Deblurring, simulated degradation, and spectra. Arrays in, arrays out."""

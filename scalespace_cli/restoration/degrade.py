@@ -11,7 +11,7 @@ from ..filters.kernel_notation import KernelLike
 from ..support.arrays import Array, cast, channels_back, channels_last, float_type, white_of
 from ..support.parsing import parse_whole, parse_within
 from ..support.threads import limit_threads, spans
-from .psf import parse_spread
+from .psf import parse_known_psf
 
 _BAND_SAMPLES = 1 << 20
 
@@ -36,7 +36,7 @@ def degrade(
     """
     pixels = channels_last(image, channel_axis)
     grain = Grain.of(noise, salt_pepper, seed)
-    convolution = Convolution(parse_spread("none" if psf is None else psf))
+    convolution = Convolution(parse_known_psf("none" if psf is None else psf))
     with limit_threads(jobs):
         blurred = convolution.apply(pixels, parse_extension(extension, also=["valid"]), float_type(pixels.dtype))
     random = grain.generator()

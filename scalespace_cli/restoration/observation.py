@@ -1,4 +1,4 @@
-"""A picture as the solvers see it: float planes, and what is known about how far to believe them."""
+"""The input of the solvers: float planes, with what is known of their missing, clipped and quantised samples."""
 
 import math
 from collections.abc import Sequence
@@ -7,58 +7,58 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..support.arrays import Array, float_type
-from .specks import find_specks, patched
+from .impulse_noise import find_specks, inpainted
 
 OPPONENT = np.array([[1, 1, 1], [1, 0, -1], [1, -2, 1]]) / np.sqrt([[3], [2], [6]])
-"""To brightness and two colour differences. They are nearly independent, and white noise stays white."""
+"""RGB to luma and two colour differences. These are nearly independent, and white noise stays white."""
 
 _FULL_SCALES = (1, *(2**bits - 1 for bits in range(8, 17)))
-_PILE = 16  # So many samples on one round value did not get there by chance.
-_JPEG_RIPPLE = 0.02  # The share of white by which a clipped highlight dips in a JPEG.
-_COARSE_TERMS = (1, 2, 8, 9, 10, 16, 17)  # Of a JPEG's table: those that a blur lets through.
-_JPEG_NOISE = (0.43, 0.15, 0.15)  # In steps of those terms, for each opponent channel.
+_MIN_CLIPPED = 16  # This many samples at exactly zero or full scale indicate clipping.
+_JPEG_RIPPLE = 0.02  # How far below white, as a fraction, a clipped highlight dips in a JPEG.
+_LOW_FREQUENCIES = (1, 2, 8, 9, 10, 16, 17)  # The entries of a JPEG quantisation table that a blur passes.
+_JPEG_NOISE = (0.43, 0.15, 0.15)  # In quantisation steps, for each opponent channel.
 
 
 @dataclass(frozen=True, eq=False)
-class Recording:
-    """How a picture was saved, which shows its specks and its rounding."""
+class Encoding:
+    """How the image was stored, from which impulse noise and quantisation noise are estimated."""
 
     samples: Array
     jpeg_tables: Sequence[Sequence[int]] = ()
     decoded: bool = False
-    """Whether the values to restore are these samples turned into linear light."""
+    """Whether the values to restore are these samples converted to linear light."""
 
 
 @dataclass(frozen=True, eq=False)
 class Observation:
     planes: Array
-    """(channels, *space), in multiples of `unit`, with a first guess at what is not known."""
+    """(channels, *space), in multiples of `unit`. Unknown samples hold an initial guess."""
     known: Array | None
-    """Like the planes. None if everything is."""
+    """A mask of the planes' shape, or None if every sample is known."""
     unit: float
-    """The range of the values. Working in it keeps every power within float32."""
+    """The range of the values. Dividing by it keeps power spectra within the range of float32."""
     black: float
     white: float
-    """Where the sensor or the file clipped; infinite if it did not."""
-    recording: Recording
+    """`black` and `white` are the levels at which the sensor or file clipped, or infinite if it did not."""
+    encoding: Encoding
 
     @staticmethod
-    def of(pixels: Array, recording: Recording, *, despeckle: bool) -> "Observation":
+    def of(pixels: Array, encoding: Encoding, *, despeckle: bool) -> "Observation":
         known = np.isfinite(pixels)
         if despeckle:
-            known &= ~find_specks(recording.samples.reshape(pixels.shape))
+            known &= ~find_specks(encoding.samples.reshape(pixels.shape))
         planes, masks = (
             np.moveaxis(pixels, -1, 0).astype(float_type(pixels.dtype), order="C"),
             np.moveaxis(known, -1, 0),
         )
         for plane, mask in zip(planes, masks, strict=True):
             if not mask.all():
-                plane[...] = patched(plane, mask)
+                plane[...] = inpainted(plane, mask)
         lowest, highest = float(planes.min()), float(planes.max())
         unit = max(highest - lowest, 1e4 * float(np.finfo(planes.dtype).eps) * (max(highest, -lowest) or 1))
-        black, white = _clipping(planes, lowest, highest, recording.samples.dtype)
+        black, white = _clipping(planes, lowest, highest, encoding.samples.dtype)
         planes /= unit
-        return Observation(planes, None if known.all() else masks, unit, black / unit, white / unit, recording)
+        return Observation(planes, None if known.all() else masks, unit, black / unit, white / unit, encoding)
 
     def part(self, channels: slice, *place: slice | Array) -> "Observation":
         index = (channels, *place)
@@ -73,18 +73,18 @@ class Observation:
         return np.asarray(np.einsum("c,c...->...", self.mixing[channel], self.planes))
 
     def groups(self, *, colours_together: bool) -> list[slice]:
-        """The channels that are restored as one."""
+        """The groups of channels that are restored jointly."""
         count = len(self.planes)
         together = 3 if colours_together and count in (3, 4) else 1
         return [slice(0, together), *(slice(channel, channel + 1) for channel in range(together, count))]
 
     @property
     def is_jpeg(self) -> bool:
-        return bool(self.recording.jpeg_tables)
+        return bool(self.encoding.jpeg_tables)
 
     @property
     def highlights(self) -> Array:
-        """The samples that tell only that the light was at least so bright."""
+        """The samples clipped at white, which give only a lower bound on the light."""
         return self.planes >= self.white * (1 - _JPEG_RIPPLE * self.is_jpeg - 1e-6)
 
     @property
@@ -93,17 +93,19 @@ class Observation:
         return np.asarray(self.highlights.any(axis=0))
 
     def bounds(self) -> tuple[Array, Array]:
-        """The least and the most that the blurred scene can have been, but for noise. Nothing is under black."""
+        """Lower and upper bounds on the blurred image, apart from noise. Black samples are exact, as light cannot be
+        less.
+        """
         unknown = False if self.known is None else ~self.known
         low = np.where(unknown, -np.inf, self.planes)
         return low, np.where(unknown | self.highlights, np.inf, self.planes)
 
-    def least_noise(self, channel: int) -> float:
-        """What saving the picture added to one of the mixed planes."""
-        steps = math.sqrt(1 / 12) if self.recording.samples.dtype.kind != "f" else 0
-        if tables := self.recording.jpeg_tables:
+    def quantisation_noise(self, channel: int) -> float:
+        """The noise that rounding and JPEG compression added to one decorrelated channel."""
+        steps = math.sqrt(1 / 12) if self.encoding.samples.dtype.kind != "f" else 0
+        if tables := self.encoding.jpeg_tables:
             table = tables[min(channel, len(tables) - 1)]
-            step = float(np.mean([table[term] for term in _COARSE_TERMS]))
+            step = float(np.mean([table[index] for index in _LOW_FREQUENCIES]))
             steps = max(steps, _JPEG_NOISE[channel] * step * math.sqrt(len(self.planes) / 3))
         return max(steps / self.unit, 1e-4)
 
@@ -111,8 +113,8 @@ class Observation:
 def _clipping(planes: Array, lowest: float, highest: float, stored: np.dtype) -> tuple[float, float]:
     if lowest == highest:
         return -math.inf, math.inf
-    black = 0 if lowest == 0 and np.count_nonzero(planes == 0) >= _PILE else -math.inf
+    black = 0 if lowest == 0 and np.count_nonzero(planes == 0) >= _MIN_CLIPPED else -math.inf
     if stored.kind == "u" and highest >= np.iinfo(stored).max * (1 - _JPEG_RIPPLE):
         return black, float(np.iinfo(stored).max)
-    piled = highest in _FULL_SCALES and np.count_nonzero(planes == highest) >= _PILE
-    return black, highest if piled else math.inf
+    is_clipped = highest in _FULL_SCALES and np.count_nonzero(planes == highest) >= _MIN_CLIPPED
+    return black, highest if is_clipped else math.inf

@@ -12,11 +12,11 @@ from ..support.arrays import Array
 from ..support.errors import InputError
 from ..support.phrasing import size_in_words
 
-Spread = Table | BothAxes | Turbulence
-Psf = Spread | Literal["auto"]
+KnownPsf = Table | BothAxes | Turbulence
+Psf = KnownPsf | Literal["auto"]
 
 
-def parse_spread(psf: KernelLike, *, volume: bool = False) -> Spread:
+def parse_known_psf(psf: KernelLike, *, volume: bool = False) -> KnownPsf:
     if isinstance(psf, str) and psf.lower() == "none":
         return Table(np.ones((1, 1)))
     kernel = parse_kernel(psf, volume=volume)
@@ -28,18 +28,18 @@ def parse_spread(psf: KernelLike, *, volume: bool = False) -> Spread:
 
 
 def parse_psf(psf: KernelLike, *, volume: bool = False) -> Psf:
-    return "auto" if isinstance(psf, str) and psf.lower() == "auto" else parse_spread(psf, volume=volume)
+    return "auto" if isinstance(psf, str) and psf.lower() == "auto" else parse_known_psf(psf, volume=volume)
 
 
-def psf_weights(psf: Spread, size: tuple[int, ...], extension: Extension) -> Array:
-    """With an axis for each of `size`. In a volume, a flat kernel acts within each plane."""
+def psf_weights(psf: KnownPsf, size: tuple[int, ...], extension: Extension) -> Array:
+    """The PSF's weights, with as many axes as `size`. In a volume, a 2-D kernel acts within each plane."""
     if isinstance(psf, Turbulence):
         rows, columns = (extension.period(length) or length - 1 + length % 2 for length in size[-2:])
         weights = psf.on_grid((rows, columns))
         weights = weights if extension.period(1) else trim_margins(weights, 1e-3)
     elif isinstance(psf, BothAxes):
         row, axes = psf.weights, 1 if size[:-1] == (1,) else len(size)  # A signal has only the one axis.
-        # A Gaussian's far tails do not make it large.
+        # A Gaussian's negligible tails do not count towards its size.
         _refuse_larger((len(trim(row, 1e-4 * row.sum()) if len(row) % 2 else row),) * axes, size)
         weights = reduce(np.multiply.outer, [row] * axes) / row.sum() ** axes
     else:
@@ -50,7 +50,7 @@ def psf_weights(psf: Spread, size: tuple[int, ...], extension: Extension) -> Arr
 
 
 def without_tails(psf: Array, tolerance: float) -> Array:
-    """Cut evenly on both sides of each axis, by no more than that share of its weight, and scaled to sum to 1."""
+    """The PSF cropped symmetrically, by at most `tolerance` of its weight per axis, and normalised to sum to 1."""
     for axis, length in enumerate(psf.shape):
         layers = np.abs(np.moveaxis(psf, axis, 0)).reshape(length, -1).sum(axis=1)
         cut = int(np.searchsorted(np.cumsum(layers + layers[::-1]), tolerance * layers.sum()))

@@ -13,16 +13,16 @@ from ..support.arrays import Array, as_plane, channels_back, channels_last, comp
 from ..support.errors import InputError
 from ..support.progress import Progress, portion
 from ..support.threads import limit_threads
-from .blind.finding import Finding, find_blur
+from .blind.estimate import BlurEstimate, estimate_blur
 from .classic import restore_classically
-from .noise import visible_noise
-from .observation import Observation, Recording
+from .noise import fine_noise
+from .observation import Encoding, Observation
 from .photograph import restore_photograph
-from .photons import is_light_on_dark, restore_photons
+from .photon_limited import is_dark_field, restore_photon_limited
 from .psf import Psf, parse_psf, psf_weights, without_tails
 from .settings import Settings
 
-_FINDING_SHARE = 0.4  # Of the work, when the blur is not given.
+_ESTIMATION_FRACTION = 0.4  # The fraction of the progress bar for estimating the blur.
 
 
 def restore(
@@ -56,11 +56,11 @@ def restore(
         as_plane(pixels)
     elif pixels.ndim != 4:
         raise InputError(f"a volume has three axes, but the image has {pixels.ndim - 1}; leave volume out")
-    example = None if reference is None else companion(reference, pixels, channel_axis, "the reference")
+    sharp = None if reference is None else companion(reference, pixels, channel_axis, "the reference")
     numbers = {"k": k, "noise": noise, "iterations": iterations, "threshold": threshold}
-    restorer = Restorer.of(parse_psf(psf, volume=volume), method, despeckle=despeckle, reference=example, **numbers)
+    restorer = Restorer.of(parse_psf(psf, volume=volume), method, despeckle=despeckle, reference=sharp, **numbers)
     with limit_threads(jobs):
-        result = restorer.apply(pixels, parse_extension(extension, also=["unknown"]), Recording(pixels))
+        result = restorer.apply(pixels, parse_extension(extension, also=["unknown"]), Encoding(pixels))
     return channels_back(result.image, channel_axis)
 
 
@@ -69,8 +69,8 @@ class Restoration:
     image: Array
     noise: float
     psf: Array
-    finding: Finding | None
-    """What "auto" made of the picture."""
+    estimate: BlurEstimate | None
+    """The result of blur estimation, if the PSF was "auto"."""
     untouched: bool = False
 
 
@@ -95,34 +95,36 @@ class Restorer:
         return Restorer(psf, settings, despeckle, reference)
 
     def like(self, restoration: Restoration) -> "Restorer":
-        """For another channel of the same picture: with the blur that was found, and no specks or reference."""
+        """A restorer for another channel of the same image: it reuses the estimated blur, without despeckling or
+        reference.
+        """
         psf = Table(restoration.psf) if self.psf == "auto" else self.psf
         return replace(self, psf=psf, despeckle=False, reference=None)
 
     def apply(
-        self, image: Array, extension: Extension, recording: Recording, progress: Progress = lambda _: None
+        self, image: Array, extension: Extension, encoding: Encoding, progress: Progress = lambda _: None
     ) -> Restoration:
         """`image` is a signal, a plane or a volume, with its channels last."""
         pixels = image[None] if image.ndim == 2 else image
         self._check(pixels)
-        seen = Observation.of(pixels, recording, despeckle=self.despeckle)
+        observation = Observation.of(pixels, encoding, despeckle=self.despeckle)
         if isinstance(self.psf, str):
-            finding = find_blur(seen, portion(progress, 0, _FINDING_SHARE))
-            psf, progress = finding.psf, portion(progress, _FINDING_SHARE, 1 - _FINDING_SHARE)
-            if finding.refusal and not self.despeckle:
-                noise = seen.unit * visible_noise(seen.planes[0])
-                return Restoration(image.astype(float_type(image.dtype)), noise, psf, finding, untouched=True)
+            estimate = estimate_blur(observation, portion(progress, 0, _ESTIMATION_FRACTION))
+            psf, progress = estimate.psf, portion(progress, _ESTIMATION_FRACTION, 1 - _ESTIMATION_FRACTION)
+            if estimate.refusal and not self.despeckle:
+                noise = observation.unit * fine_noise(observation.planes[0])
+                return Restoration(image.astype(float_type(image.dtype)), noise, psf, estimate, untouched=True)
         else:
-            finding, psf = None, psf_weights(self.psf, pixels.shape[:-1], extension)
+            estimate, psf = None, psf_weights(self.psf, pixels.shape[:-1], extension)
 
-        if self.settings.method == "robust":  # Tails that cannot show would only widen its tiles.
+        if self.settings.method == "robust":  # Negligible tails would only widen the tiles' margins.
             psf = without_tails(psf, 1e-4)
-        noises = self._solve(seen, psf, extension, progress)
-        noise = seen.unit * math.hypot(*noises) / math.sqrt(len(noises))
-        result = np.moveaxis(np.multiply(seen.planes, seen.unit, out=seen.planes), 0, -1)
+        noises = self._solve(observation, psf, extension, progress)
+        noise = observation.unit * math.hypot(*noises) / math.sqrt(len(noises))
+        result = np.moveaxis(np.multiply(observation.planes, observation.unit, out=observation.planes), 0, -1)
         given = self.settings.noise
         return Restoration(
-            keep_missing(result, pixels).reshape(image.shape), noise if given is None else given, psf, finding
+            keep_missing(result, pixels).reshape(image.shape), noise if given is None else given, psf, estimate
         )
 
     def _check(self, pixels: Array) -> None:
@@ -136,25 +138,29 @@ class Restorer:
         if theirs not in (1, ours):
             raise InputError(f"the reference has {theirs} channels but the image has {ours}; give them the same")
 
-    def _solve(self, seen: Observation, psf: Array, extension: Extension, progress: Progress) -> list[float]:
-        """In place. Returns the noise of each channel."""
-        settings, count, noises = self.settings, len(seen.planes), []
+    def _solve(self, observation: Observation, psf: Array, extension: Extension, progress: Progress) -> list[float]:
+        """Restore in place. Returns the noise level of each channel."""
+        settings, count, noises = self.settings, len(observation.planes), []
         robust = settings.method == "robust"
-        photons = robust and (psf.ndim == 3 or (psf.size > 1 and is_light_on_dark(seen)))
-        for channels in seen.groups(colours_together=not photons if robust else self._can_mix_colours(seen)):
-            part = seen.part(channels)
+        photon_limited = robust and (psf.ndim == 3 or (psf.size > 1 and is_dark_field(observation)))
+        for channels in observation.groups(
+            colours_together=not photon_limited if robust else self._can_mix_colours(observation)
+        ):
+            part = observation.part(channels)
             advance = portion(progress, channels.start / count, len(part.planes) / count)
             if robust:
-                noises += (restore_photons if photons else restore_photograph)(part, psf, extension, settings, advance)
+                noises += (restore_photon_limited if photon_limited else restore_photograph)(
+                    part, psf, extension, settings, advance
+                )
             else:
-                reference = self._reference_for(channels.start, seen.unit)
+                reference = self._reference_for(channels.start, observation.unit)
                 noises += restore_classically(part, psf, extension, settings, reference, advance)
         return noises
 
-    def _can_mix_colours(self, seen: Observation) -> bool:
-        """Only a filter that is fitted to each channel gains by it, and a hole must be in every colour."""
+    def _can_mix_colours(self, observation: Observation) -> bool:
+        """Opponent colours help only filters fitted per channel, and need the same pixels missing in every channel."""
         fitted = self.settings.method in ("wiener", "tv") and self.settings.k is None and self.reference is None
-        return fitted and (seen.known is None or bool((seen.known == seen.known[0]).all()))
+        return fitted and (observation.known is None or bool((observation.known == observation.known[0]).all()))
 
     def _reference_for(self, channel: int, unit: float) -> Array | None:
         if self.reference is None:

@@ -6,26 +6,26 @@ from ..support.arrays import Array
 from ..support.progress import Progress
 from .padded_grid import PaddedGrid
 
-_MOST_ITERATIONS = 200
+_MAX_ITERATIONS = 200
 
 
 def richardson_lucy(
-    frame: PaddedGrid, values: Array, observed: Array, noise: float, iterations: int | None, progress: Progress
+    grid: PaddedGrid, values: Array, observed: Array, noise: float, iterations: int | None, progress: Progress
 ) -> Array:
-    """Without a number of `iterations` it stops once the residual is no larger than the noise."""
+    """Unless `iterations` is given, it stops when the residual falls to the noise level (the discrepancy principle)."""
     data = np.maximum(values, 0) * observed
     brightness = float(data.sum(dtype=np.float64) / observed.sum())
-    scene = np.full_like(values, brightness)
+    latent = np.full_like(values, brightness)
     if not brightness:
-        return scene
-    adjoint, tiny = frame.response.conj(), brightness * 100 * np.finfo(frame.real).eps
-    coverage = frame.filter(observed.astype(frame.real), adjoint)
-    # Points that hardly reach an observed pixel would take wild steps.
-    pace = 1 / np.maximum(coverage, 0.05)
-    for iteration in range(iterations or _MOST_ITERATIONS):
-        blurred = frame.filter(scene, frame.response)
+        return latent
+    adjoint, tiny = grid.response.conj(), brightness * 100 * np.finfo(grid.real).eps
+    coverage = grid.filter(observed.astype(grid.real), adjoint)
+    # The floor limits the step at points that barely affect any observed pixel.
+    step_size = 1 / np.maximum(coverage, 0.05)
+    for iteration in range(iterations or _MAX_ITERATIONS):
+        blurred = grid.filter(latent, grid.response)
         if iterations is None and iteration and np.mean((blurred - values)[observed] ** 2) <= noise**2:
             break
-        scene *= np.maximum(1 + pace * (frame.filter(data / np.maximum(blurred, tiny), adjoint) - coverage), 0)
-        progress((iteration + 1) / (iterations or _MOST_ITERATIONS))
-    return scene
+        latent *= np.maximum(1 + step_size * (grid.filter(data / np.maximum(blurred, tiny), adjoint) - coverage), 0)
+        progress((iteration + 1) / (iterations or _MAX_ITERATIONS))
+    return latent

@@ -1,4 +1,4 @@
-"""The methods, and the numbers that each takes."""
+"""The restoration methods, and the validation of their options."""
 
 from dataclasses import dataclass
 
@@ -12,9 +12,9 @@ METHODS = {
     "richardson-lucy": ("noise", "iterations"),
     "tv": ("noise", "iterations"),
 }
-"""With the options that each uses."""
+"""The options that each method uses."""
 
-MOST_ITERATIONS = 100_000
+MAX_ITERATIONS = 100_000
 
 
 @dataclass(frozen=True)
@@ -38,5 +38,5 @@ class Settings:
         refuse_unused(method, given, METHODS)
         if "k" in given and len(given) > 1:
             raise InputError("a constant k leaves no use for noise or a reference; give one or the other")
-        count = None if iterations is None else parse_whole(iterations, "iterations", 1, MOST_ITERATIONS)
+        count = None if iterations is None else parse_whole(iterations, "iterations", 1, MAX_ITERATIONS)
         return Settings(method, count, **checked)

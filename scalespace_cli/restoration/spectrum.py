@@ -11,7 +11,7 @@ from ..support.threads import limit_threads, spans, thread_count
 
 KINDS = ("magnitude", "power", "phase", "autocorrelation")
 
-_STRIP = 64  # Rows or columns at a time, so that only one whole transform is ever held.
+_STRIP = 64  # Rows or columns processed at once, so that only one full transform is in memory.
 
 
 def spectrum(
@@ -49,7 +49,7 @@ def draw_spectrum(image: Array, kind: str, white: float) -> Array:
 
 
 def _along_rows(plane: Array, length: int) -> Array:
-    """In float64: the logarithm shows terms that are a billionth of the constant one."""
+    """The real FFT of each row, in float64: the logarithm reveals terms a billionth of the constant one."""
     half = np.empty((len(plane), length // 2 + 1), np.complex128)
     for rows in spans(len(plane), _STRIP):
         half[rows] = fft.rfft(plane[rows].astype(np.float64), length)
@@ -60,20 +60,20 @@ def _draw_transform(plane: Array, target: Array, kind: str) -> None:
     height, width = plane.shape
     half = fft.fft(_along_rows(plane, width), axis=0, overwrite_x=True)
     strips, down = spans(height, _STRIP), np.arange(height) - height // 2
-    dust = 1e-13 * max(np.abs(half[rows]).max() for rows in strips) if kind == "phase" else 0
+    rounding_error = 1e-13 * max(np.abs(half[rows]).max() for rows in strips) if kind == "phase" else 0
     for rows in strips:
-        # The left half of a real picture's transform mirrors the right.
+        # The transform of a real image is conjugate symmetric.
         left, right = half[-down[rows], width // 2 : 0 : -1].conj(), half[down[rows], : width - width // 2]
         terms = np.hstack([left, right])
         size = np.abs(terms)
-        if kind == "phase":  # That of rounding error is not worth showing. Adding 0 gives a real term a phase of +pi.
-            target[rows] = np.where(size > dust, np.angle(terms + 0), 0) / (2 * np.pi) + 0.5
+        if kind == "phase":  # The phase of rounding error is meaningless. Adding 0 gives a negative real term +pi.
+            target[rows] = np.where(size > rounding_error, np.angle(terms + 0), 0) / (2 * np.pi) + 0.5
         else:
             target[rows] = np.log1p(size if kind == "magnitude" else size**2)
 
 
 def _draw_autocorrelation(plane: Array, target: Array, largest: float) -> None:
-    """In units of the `largest` value, so that its squares fit any type."""
+    """Values are divided by `largest`, so that their squares cannot overflow."""
     height, width = (fft.next_fast_len(length + length // 2, real=True) for length in plane.shape)
     down, across = (np.arange(length) - length // 2 for length in plane.shape)
     half = _along_rows(plane, width)

@@ -7,44 +7,50 @@ import numpy as np
 
 from ..support.arrays import Array
 from ..support.progress import Progress
-from .model import Model
-from .padded_grid import PaddedGrid, roughness
+from .padded_grid import PaddedGrid, gradient_power
+from .spectral_model import SpectralModel
 
 _DATA_PENALTY = 0.2
 _RELAXATION = 1.7
 
 
 def total_variation(
-    frame: PaddedGrid, values: Array, observed: Array, start: Array, model: Model, iterations: int, progress: Progress
+    grid: PaddedGrid,
+    values: Array,
+    observed: Array,
+    start: Array,
+    model: SpectralModel,
+    iterations: int,
+    progress: Progress,
 ) -> Array:
     noise, scale = model.noise, max(model.gradient, model.noise / 10)
-    # Fitted over 14 photographs, 6 kernels and noise of 0.5 to 8 levels; 0.2 dB short of the best weight for each.
+    # Fitted on 14 photographs, 6 kernels and noise of 0.5 to 8 levels; 0.2 dB below the best weight for each case.
     weight = 0.25 * noise * (noise / scale) ** 0.5
-    weight *= slightness(frame.psf)
+    weight *= noise_gain_factor(grid.psf)
     ratio = weight / scale / _DATA_PENALTY
-    denominator = frame.power + ratio * roughness(frame.shape, frame.real)
-    trust = observed * frame.real.type(1 / (1 + _DATA_PENALTY))
+    denominator = grid.power + ratio * gradient_power(grid.shape, grid.real)
+    data_weight = observed * grid.real.type(1 / (1 + _DATA_PENALTY))
 
     # Each state is a split variable plus its scaled multiplier; both follow from it by one proximal step.
-    scene = start
-    blur_state, slope_state = frame.filter(scene, frame.response), gradient(scene)
+    latent = start
+    blur_state, gradient_state = grid.filter(latent, grid.response), gradient(latent)
     for iteration in range(iterations):
-        blurred = blur_state + trust * (values - blur_state)
-        length = np.sqrt(np.einsum("a...,a...->...", slope_state, slope_state))
-        slope = slope_state * (1 - scale / np.maximum(length, scale))
+        blurred = blur_state + data_weight * (values - blur_state)
+        length = np.sqrt(np.einsum("a...,a...->...", gradient_state, gradient_state))
+        shrunk = gradient_state * (1 - scale / np.maximum(length, scale))
 
-        spectrum = frame.forward(2 * blurred - blur_state) * frame.response.conj()
-        spectrum += ratio * frame.forward(gradient_adjoint(2 * slope - slope_state))
+        spectrum = grid.forward(2 * blurred - blur_state) * grid.response.conj()
+        spectrum += ratio * grid.forward(gradient_adjoint(2 * shrunk - gradient_state))
         spectrum /= denominator
-        blur_state += _RELAXATION * (frame.inverse(spectrum * frame.response) - blurred)
-        scene = frame.inverse(spectrum)
-        slope_state += _RELAXATION * (gradient(scene) - slope)
+        blur_state += _RELAXATION * (grid.inverse(spectrum * grid.response) - blurred)
+        latent = grid.inverse(spectrum)
+        gradient_state += _RELAXATION * (gradient(latent) - shrunk)
         progress((iteration + 1) / iterations)
-    return scene
+    return latent
 
 
-def slightness(psf: Array) -> float:
-    """The factor by which a prior must be stronger because a slight blur lets more of the noise through."""
+def noise_gain_factor(psf: Array) -> float:
+    """The factor by which to strengthen a prior for a mild blur, which lets more of the noise through."""
     return float(max((psf**2).sum() / 0.08, 1) ** 0.4)
 
 
@@ -52,5 +58,5 @@ def gradient(values: Array) -> Array:
     return np.stack([np.roll(values, -1, axis) - values for axis in range(values.ndim)])
 
 
-def gradient_adjoint(slope: Array) -> Array:
-    return np.asarray(sum(np.roll(part, 1, axis) - part for axis, part in enumerate(slope)))
+def gradient_adjoint(field: Array) -> Array:
+    return np.asarray(sum(np.roll(part, 1, axis) - part for axis, part in enumerate(field)))

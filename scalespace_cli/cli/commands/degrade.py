@@ -29,10 +29,10 @@ def degrade(
     from ...operations.convolve import Convolve
     from ...operations.degrade import Degrade
     from ...restoration.degrade import Grain
-    from ...restoration.psf import parse_spread
+    from ...restoration.psf import parse_known_psf
     from ..batches import run_operation
 
     border = parse_extension(extension, also=["valid"])
-    kernel = None if psf is None else parse_spread(kernel_from(psf, run), volume=run.volume)
+    kernel = None if psf is None else parse_known_psf(kernel_from(psf, run), volume=run.volume)
     blur = None if kernel is None else Convolve(Convolution(kernel, volume=run.volume), border)
     return run_operation(Degrade(blur, Grain.of(noise, salt_pepper, seed)), files, run, also_read=[psf])

@@ -1,1 +1,1 @@
-"""Finding the blur from the blurred picture alone."""
+"""Blind deconvolution: estimating the point-spread function from the blurred image alone. Start at `estimate.py`."""

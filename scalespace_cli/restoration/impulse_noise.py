@@ -1,4 +1,4 @@
-"""Salt and pepper, and a first guess at whatever is not observed."""
+"""Detection of salt-and-pepper noise, and a quick initial guess for unobserved pixels."""
 
 import numpy as np
 
@@ -10,14 +10,14 @@ _SMOOTHER = Smoother.of("crossed", "reflect")
 
 
 def find_specks(image: Array) -> Array:
-    """Samples at either extreme, except where most of their neighbours are too: that is saturation."""
+    """The mask of samples at either extreme, except where most of their neighbours are too, which is saturation."""
     white = full_scale(image.dtype)
     low, high = (0, white) if image.dtype.kind == "u" else (np.fmin.reduce(image, None), np.fmax.reduce(image, None))
     extremes = [image == low, image == high, image == 0, image == white][: 2 if image.dtype.kind == "u" else 4]
     return np.asarray(np.logical_or.reduce([at & (_SMOOTHER.apply(at.view(np.uint8), [4]) < 0.55) for at in extremes]))
 
 
-def patched(plane: Array, known: Array) -> Array:
+def inpainted(plane: Array, known: Array) -> Array:
     """`plane` with each unknown pixel replaced by a mean of the known ones near it."""
     total, weight = (
         _SMOOTHER.apply(values[..., None], [1])[..., 0]

@@ -7,8 +7,8 @@ from skimage import data
 from skimage.restoration import richardson_lucy
 
 from scalespace_cli import InputError, restore
-from scalespace_cli.restoration.observation import Observation, Recording
-from scalespace_cli.restoration.photons import is_light_on_dark
+from scalespace_cli.restoration.observation import Encoding, Observation
+from scalespace_cli.restoration.photon_limited import is_dark_field
 
 
 def gaussian(*sigmas):
@@ -31,9 +31,9 @@ def best_of_peer(image, psf, scene):
 
 
 @pytest.mark.parametrize("dtype", ["uint16", "float32"])
-@pytest.mark.parametrize(("size", "ground"), [(0, 20), (0, 0), (1.5, 20)], ids=["stars", "black sky", "spots"])
-def test_light_on_a_dark_ground(random, dtype, size, ground):
-    scene, psf = ndimage.gaussian_filter(points(random, (80, 90), 15), size) + ground, gaussian(2, 2)
+@pytest.mark.parametrize(("size", "background"), [(0, 20), (0, 0), (1.5, 20)], ids=["stars", "black sky", "spots"])
+def test_points_on_a_dark_background(random, dtype, size, background):
+    scene, psf = ndimage.gaussian_filter(points(random, (80, 90), 15), size) + background, gaussian(2, 2)
     image = random.poisson(ndimage.convolve(scene, psf)).astype(dtype)
     result = restore(image, psf)
     assert error(result, scene) < min(error(image, scene), best_of_peer(image, psf, scene))
@@ -50,7 +50,7 @@ def test_a_glowing_sky_and_clipped_stars(random):
 def test_photographs_are_not_taken_for_stars(random):
     def verdict(image):
         pixels = np.atleast_3d(image)
-        return is_light_on_dark(Observation.of(pixels, Recording(pixels), despeckle=False))
+        return is_dark_field(Observation.of(pixels, Encoding(pixels), despeckle=False))
 
     for photograph in (data.clock(), data.camera(), data.moon(), data.rocket(), data.coins()):
         assert not verdict(photograph) and not verdict(photograph / 255)

@@ -7,8 +7,8 @@ from skimage import data
 
 from scalespace_cli import degrade, restore
 from scalespace_cli.filters.kernel_notation import motion
-from scalespace_cli.restoration.blind.evidence import has_sharp_part
-from scalespace_cli.restoration.blind.shapes import Cepstrum
+from scalespace_cli.restoration.blind.likelihood import has_sharp_part
+from scalespace_cli.restoration.blind.parametric import Cepstrum
 from scalespace_cli.restoration.periodogram import Periodogram
 
 SCENE = data.camera()[70:290, 150:370]
@@ -28,21 +28,21 @@ def test_the_cepstrum_measures_a_motion(random):
 
 
 def test_a_real_motion():
-    assert numbers(analyse(data.clock(), "auto").finding.notation, "motion") == pytest.approx((36, 0), abs=3)
+    assert numbers(analyse(data.clock(), "auto").estimate.notation, "motion") == pytest.approx((36, 0), abs=3)
 
 
 @pytest.mark.parametrize(
     ("name", "sizes", "error"), [("motion", [17, 30], 1.5), ("disk", [4.5], 0.3), ("gaussian", [2.5], 0.4)]
 )
-def test_a_blur_with_a_notation_is_named_in_a_jpeg(name, sizes, error):
+def test_a_parametric_blur_is_identified_in_a_jpeg(name, sizes, error):
     image, tables = as_jpeg(photographed(f"{name}:{','.join(map(str, sizes))}", 1, SCENE)[0], 85)
-    assert numbers(analyse(image, "auto", tables=tables).finding.notation, name) == pytest.approx(sizes, abs=error)
+    assert numbers(analyse(image, "auto", tables=tables).estimate.notation, name) == pytest.approx(sizes, abs=error)
 
 
 def test_a_shake():
     image, truth = photographed(shake(3, 23), 1, SCENE)
     result = analyse(image, "auto")
-    assert result.finding.notation is None
+    assert result.estimate.notation is None
     assert psnr(result.image[..., 0], truth) > psnr(image, truth) + 3
 
 
@@ -55,9 +55,9 @@ def test_a_sharp_picture_is_left_as_it_is(image):
     assert np.array_equal(restore(image, "auto"), image)
 
 
-def test_a_small_sharp_subject_on_a_moving_ground_is_left_as_it_is():
-    ground = degrade(data.astronaut()[:300, :300, 1], "motion:19", noise=1)
+def test_a_small_sharp_subject_on_a_blurred_background_is_left_as_it_is():
+    background = degrade(data.astronaut()[:300, :300, 1], "motion:19", noise=1)
     subject = ndimage.gaussian_filter(np.pad(np.ones((50, 50)), 125), 0.7)
-    image = ground + subject * (data.camera()[:300, 100:400] - ground)
-    assert has_sharp_part(image, None, motion(19)) and not has_sharp_part(ground, None, motion(19))
+    image = background + subject * (data.camera()[:300, 100:400] - background)
+    assert has_sharp_part(image, None, motion(19)) and not has_sharp_part(background, None, motion(19))
     assert np.array_equal(restore(image, "auto"), image)
