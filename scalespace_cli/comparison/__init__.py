@@ -1,1 +1,1 @@
-"""The blurring methods against each other: their distances, timings and properties. Arrays in, figures out."""
+"""Comparison of the blurring methods: their distances, timings and properties. Arrays in, numbers out."""

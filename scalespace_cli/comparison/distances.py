@@ -1,4 +1,4 @@
-"""The methods against each other on one image: the distance and timing tables of Cunha, Teixeira and Velho."""
+"""Comparison of the methods on one image: the distance and timing tables of Cunha, Teixeira and Velho."""
 
 import math
 import time
@@ -21,7 +21,7 @@ from ..support.threads import spans
 PAIRED_VARIANCES = (3.0, 27.0)
 TIMED_VARIANCES = (1.0, 3.0, 27.0, 243.0)
 LARGEST_VARIANCE = 10**10
-"""Beyond it, designing the kernels takes far longer than applying them."""
+"""Beyond this, building the kernels takes far longer than applying them."""
 
 _PRECISE = np.dtype(np.float64)
 _HELD_SAMPLES = 1 << 23
@@ -124,7 +124,7 @@ def all_pairs(
 
 
 def _measured(image: Array, rows: Sequence[_Row], progress: Progress) -> list[Distance]:
-    """One channel at a time, and with few results held at once: a result of float64 takes eight bytes a sample."""
+    """Measure the rows one channel at a time, keeping few of the large float64 results in memory at once."""
     channels, distinct = image.shape[-1], list(dict.fromkeys(rows))
     held = max(_HELD_SAMPLES // (image.size // channels), 3)
     squares, counts = dict.fromkeys(rows, 0.0), dict.fromkeys(rows, 0)
@@ -139,7 +139,7 @@ def _measured(image: Array, rows: Sequence[_Row], progress: Progress) -> list[Di
 
 
 def _sums(plane: Array, rows: Sequence[_Row], held: int) -> Iterator[tuple[_Row, float, int]]:
-    """Each row with its sum of squares and its number of samples, in the order that blurs least often."""
+    """Yield each row with its sum of squares and its sample count, in the order that needs the fewest blurs."""
     for scale, same_scale in groupby(rows, lambda row: (row.variance, row.extension)):
         waiting = list(same_scale)
         while waiting:

@@ -18,11 +18,11 @@ class Properties:
     variance: float
     true_variance: float
     semigroup_error: float
-    """The L1 distance between one blur and a third of it followed by the other two thirds."""
+    """The L1 distance between a blur by t, and a blur by t/3 followed by one by 2t/3."""
     maximum_violation: float
-    """The kernel's negative mass: how far a result can leave the input's range, as a share of that range."""
+    """The kernel's negative mass: how far a result can leave the input's range, as a fraction of that range."""
     anisotropy: float
-    """How much the gain varies with direction, for waves of 1 / sigma radians a pixel (at most 2)."""
+    """How much the gain varies with direction, at a frequency of 1 / sigma radians per pixel (at most 2)."""
 
 
 def impulse_response(variant: Variant, variance: float) -> Array:

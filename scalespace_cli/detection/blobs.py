@@ -1,9 +1,9 @@
-"""Blobs: the maxima over place and scale of `-t (Lxx + Lyy)`, after Lindeberg (1998).
+"""Blobs: the maxima over position and scale of the normalised Laplacian `-t (Lxx + Lyy)` (Lindeberg, 1998).
 
-The heat equation makes that the rate at which the blurred image fades with the logarithm of sigma, so each level is
-the difference of two blurs, as in Lowe (2004). Its maxima in place are compared with the peaks of the levels on either
-side, so four blurs are in memory at once. Everything here is local: a block with a margin of `blob_reach` finds
-exactly the blobs that the whole does.
+By the heat equation, that is minus the derivative of the blurred image with respect to log sigma, so each level is a
+difference of Gaussians, as in Lowe (2004). Its spatial maxima are compared with the peaks of the adjacent levels, which
+keeps four blurs in memory at once. Every step is local: a block with a margin of `blob_reach` gives exactly the same
+blobs as the full image.
 """
 
 import math
@@ -17,17 +17,20 @@ from ..support.progress import Progress
 from .gaussian_derivatives import LEVEL_RATIO, gaussian_terms, laplacian_orders, level_sigmas, noise_gain
 from .noise import NOISE_REACH, Noise
 from .octaves import Octave, reach_of
-from .peaks import local_maxima, neighbourhoods, slopes_and_curvatures, summits, unit_cube
-from .scene import Scene, Search
+from .peaks import gradient_and_hessian, local_maxima, neighbourhoods, refine_peaks, unit_cube
+from .prepared_image import PreparedImage
+from .search import Search
 
 _LOG_RATIO = math.log(LEVEL_RATIO)
-_MOST_ELONGATED = 8  # The ratio of the Hessian's eigenvalues. A spot that is four times as long as wide has 7.
-# Corners and the jags of an edge lie on a flank, and look the same at every scale. So the steeper the flank, the more
-# the logarithm of the strength must bend from level to level: a Gaussian spot's does by 0.107, and a galaxy's far less.
-# A flank is sigma times the slope, over the strength; that is 0.64 for a right-angled corner, and 1 for an edge.
-_FLANKS, _BENDS = (0.15, 0.45), (0.002, 0.09)
-_SLACK = 0.6  # In levels. Over half, so that no blob falls between two; the one that both find is a duplicate.
-_BETWEEN_SAMPLES = 0.7  # The least share of its peak that a blob's best sample has.
+_MAX_ELONGATION = 8  # The ratio of the Hessian's eigenvalues. A spot that is four times as long as wide has 7.
+# Corners and jagged edges also give maxima, but they lie on a slope and look alike at every scale. So the steeper the
+# slope, the more sharply log strength must peak over scale. Its second difference between levels, the scale curvature,
+# is 0.107 for a Gaussian spot and far less for a galaxy. The relative slope is sigma times the gradient, divided by the
+# strength: 0.64 for a right-angled corner, and 1 for an edge.
+_RELATIVE_SLOPES, _MIN_SCALE_CURVATURES = (0.15, 0.45), (0.002, 0.09)
+# In levels. Over a half, so that no blob is lost between two levels; duplicates are removed later.
+_MAX_SCALE_OFFSET = 0.6
+_MIN_SAMPLED_FRACTION = 0.7  # The best sample of a blob has at least this fraction of its true peak.
 
 
 def blob_type(axes: int) -> np.dtype:
@@ -35,20 +38,21 @@ def blob_type(axes: int) -> np.dtype:
     return np.dtype([("position", float, (axes,)), ("sigma", float), ("strength", float), ("sign", int)])
 
 
-def find_blobs(scene: Scene, search: Search, progress: Progress = lambda share: None) -> Array:
+def find_blobs(image: PreparedImage, search: Search, progress: Progress = lambda share: None) -> Array:
     """Every blob, including those that overlap."""
-    found = [np.empty(0, blob_type(scene.values.ndim))]
-    sigmas = level_sigmas(*search.sigma_range(scene.whole))
-    for number, level in enumerate(_levels(scene, search, sigmas)):
+    found = [np.empty(0, blob_type(image.values.ndim))]
+    sigmas = level_sigmas(*search.sigma_range(image.full_shape))
+    for number, level in enumerate(_levels(image, search, sigmas)):
         found += [level.blobs(sign) for sign in search.signs]
         progress(1 - 0.5 ** (number / 2))  # The fine levels take most of the time.
     blobs = np.concatenate(found)
-    low, high = search.sigma_range(scene.whole)
-    leeway = LEVEL_RATIO**_SLACK
-    return np.compress((low / leeway <= blobs["sigma"]) & (blobs["sigma"] <= high * leeway), blobs)
+    low, high = search.sigma_range(image.full_shape)
+    tolerance = LEVEL_RATIO**_MAX_SCALE_OFFSET
+    return np.compress((low / tolerance <= blobs["sigma"]) & (blobs["sigma"] <= high * tolerance), blobs)
 
 
 def blob_reach(search: Search, whole: Sequence[int]) -> list[int]:
+    """The margin along each axis that a block needs, in an image of the shape `whole`."""
     reach = reach_of(_filter_sigmas(level_sigmas(*search.sigma_range(whole))[-1], search, len(whole)))
     return [*reach[:-2], *(max(distance, NOISE_REACH + distance // 4) for distance in reach[-2:])]
 
@@ -58,87 +62,97 @@ def _filter_sigmas(spot: float, search: Search, axes: int) -> Array:
     return spot * math.sqrt(2 / axes) / search.pixel_sizes(axes)
 
 
-def _levels(scene: Scene, search: Search, spots: Sequence[float]) -> Iterator["_Level"]:
-    axes = scene.values.ndim
-    octave = Octave(scene.values, search.extension, scene.origin, np.ones(axes, int))
+def _levels(image: PreparedImage, search: Search, spots: Sequence[float]) -> Iterator["_Level"]:
+    axes = image.values.ndim
+    octave = Octave(image.values, search.extension, image.origin, np.ones(axes, int))
     blurs: list[Array] = []
     for spot in spots:
         sigmas = _filter_sigmas(spot, search, axes)
-        del blurs[: 1 if octave.serves(sigmas) else None]
+        del blurs[: 1 if octave.has_steps_for(sigmas) else None]
         octave = octave.reduced_for(sigmas)
         if min(octave.values.shape) < 3:  # No sample has neighbours on all sides.
             return
-        blurs += [octave.blurred(sigmas * LEVEL_RATIO**shift) for shift in (-1.5, -0.5, 0.5, 1.5)[len(blurs) :]]
-        yield _Level(scene, octave, spot, sigmas, blurs)
+        blurs += [
+            octave.blurred(sigmas * LEVEL_RATIO**scale_offset) for scale_offset in (-1.5, -0.5, 0.5, 1.5)[len(blurs) :]
+        ]
+        yield _Level(image, octave, spot, sigmas, blurs)
 
 
 @dataclass(frozen=True, eq=False)
 class _Level:
-    scene: Scene
+    image: PreparedImage
     octave: Octave
     spot: float
     """The sigma of the spots that respond most at this level."""
     sigmas: Array
-    """Of its filter, in pixels."""
+    """The sigmas of this level's filter, in pixels."""
     blurs: Sequence[Array]
-    """Four, between which lie the level before, this one and the next."""
+    """Four successive blurs, whose differences are the previous level, this one and the next."""
 
     def blobs(self, sign: int) -> Array:
         indices, thresholds = self._candidates(sign)
         around = sign * np.stack([neighbourhoods(blur, indices) for blur in self.blurs])
         responses = -np.diff(around, axis=0) / _LOG_RATIO
-        places, heights = (np.split(each, 3) for each in summits(np.concatenate(responses)))
+        peak_offsets, heights = (np.split(each, 3) for each in refine_peaks(np.concatenate(responses)))
         finer, own, coarser = np.log(heights)
-        bend = 2 * own - finer - coarser
-        shift = (coarser - finer) / (2 * np.maximum(bend, _BENDS[0]))
-        # The coarser level has less noise, but feels neighbours more.
-        offsets = ((places[1] + places[2]) / 2).clip(-1, 1)
+        scale_curvature = 2 * own - finer - coarser
+        scale_offset = (coarser - finer) / (2 * np.maximum(scale_curvature, _MIN_SCALE_CURVATURES[0]))
+        # Average two levels: the coarser has less noise, but is more biased by neighbours.
+        offsets = ((peak_offsets[1] + peak_offsets[2]) / 2).clip(-1, 1)
 
         blobs = np.empty(len(indices), blob_type(len(self.sigmas)))
         blobs["position"] = self.octave.origin + indices * self.octave.steps + offsets * self.octave.steps
-        blobs["sigma"], blobs["sign"] = self.spot * LEVEL_RATIO ** shift.clip(-1, 1), sign
-        # A difference of blurs is the mean over one level, which lies a twenty-fourth of the bend below the middle.
-        blobs["strength"] = np.exp(own + bend * (shift.clip(-1, 1) ** 2 / 2 + 1 / 24))
-        kept = (bend >= _BENDS[0]) & (np.abs(shift) <= _SLACK) & (blobs["strength"] >= thresholds)
-        kept &= self._has_the_shape((around[1] + around[2]) / 2, offsets, bend, thresholds)
-        kept[kept] = self._is_in_sight(blobs["position"][kept])
+        blobs["sigma"], blobs["sign"] = self.spot * LEVEL_RATIO ** scale_offset.clip(-1, 1), sign
+        # A difference of Gaussians averages over one level, which lowers the peak by 1/24 of the curvature.
+        blobs["strength"] = np.exp(own + scale_curvature * (scale_offset.clip(-1, 1) ** 2 / 2 + 1 / 24))
+        kept = (
+            (scale_curvature >= _MIN_SCALE_CURVATURES[0])
+            & (np.abs(scale_offset) <= _MAX_SCALE_OFFSET)
+            & (blobs["strength"] >= thresholds)
+        )
+        kept &= self._is_blob_shaped((around[1] + around[2]) / 2, offsets, scale_curvature, thresholds)
+        kept[kept] = self._is_observed(blobs["position"][kept])
         return np.compress(kept, blobs)
 
     def _candidates(self, sign: int) -> tuple[Array, Array]:
-        """The samples that may be blobs, and the threshold at each."""
-        noise, (upper, lower) = self.scene.noise, self.blurs[1:3][::sign]
+        """The indices of the samples that may be blobs, and the threshold at each."""
+        noise, (upper, lower) = self.image.noise, self.blurs[1:3][::sign]
         if isinstance(noise, Noise):
             laplacian = gaussian_terms(self.sigmas.tolist(), laplacian_orders(len(self.sigmas)))
             by_tile = noise.thresholds(noise_gain(laplacian))
-            indices = local_maxima(upper, lower, _BETWEEN_SAMPLES * _LOG_RATIO * float(by_tile.min()))
-            pixels = self.octave.origin - self.scene.origin + indices * self.octave.steps
+            indices = local_maxima(upper, lower, _MIN_SAMPLED_FRACTION * _LOG_RATIO * float(by_tile.min()))
+            pixels = self.octave.origin - self.image.origin + indices * self.octave.steps
             thresholds = by_tile[noise.tiles_at(tuple(pixels.T))]
         else:
-            indices = local_maxima(upper, lower, _BETWEEN_SAMPLES * _LOG_RATIO * noise)
+            indices = local_maxima(upper, lower, _MIN_SAMPLED_FRACTION * _LOG_RATIO * noise)
             thresholds = np.full(len(indices), noise)
         finer, own, coarser = -sign * np.diff([blur[tuple(indices.T)] for blur in self.blurs], axis=0) / _LOG_RATIO
-        likely = (own > _BETWEEN_SAMPLES * thresholds) & (np.minimum(finer, coarser) > 0)
+        likely = (own > _MIN_SAMPLED_FRACTION * thresholds) & (np.minimum(finer, coarser) > 0)
         likely &= np.maximum(finer, coarser) < 1.15 * own
         return indices[likely], thresholds[likely]
 
-    def _is_in_sight(self, positions: Array) -> Array:
-        """Whether the image is known for one sigma around. Beyond a border or in a hole, it was only guessed."""
-        scene = self.scene
-        inside = ((positions - self.sigmas >= -0.5) & (positions + self.sigmas <= np.array(scene.whole) - 0.5)).all(1)
-        if scene.holes is None:
+    def _is_observed(self, positions: Array) -> Array:
+        """Whether the image is known within one sigma. Outside the border and in holes, it is only extrapolated."""
+        image = self.image
+        inside = (
+            (positions - self.sigmas >= -0.5) & (positions + self.sigmas <= np.array(image.full_shape) - 0.5)
+        ).all(1)
+        if image.holes is None:
             return np.asarray(inside)
-        probes = np.rint(positions[:, None] + unit_cube(len(self.sigmas)) * self.sigmas).astype(int) - scene.origin
-        hidden = scene.holes[tuple(probes.clip(0, np.array(scene.holes.shape) - 1).T)]
-        return np.asarray(inside & (hidden.mean(axis=0) < 0.2))
+        probes = np.rint(positions[:, None] + unit_cube(len(self.sigmas)) * self.sigmas).astype(int) - image.origin
+        in_hole = image.holes[tuple(probes.clip(0, np.array(image.holes.shape) - 1).T)]
+        return np.asarray(inside & (in_hole.mean(axis=0) < 0.2))
 
-    def _has_the_shape(self, around: Array, offsets: Array, bend: Array, thresholds: Array) -> Array:
-        """Whether the blurred image `around` each is a cap, and not an edge, a ridge or a corner."""
-        gradient, hessian = slopes_and_curvatures(around)
+    def _is_blob_shaped(self, around: Array, offsets: Array, scale_curvature: Array, thresholds: Array) -> Array:
+        """Whether each neighbourhood of the blurred image is a peak, rather than an edge, a ridge or a corner."""
+        gradient, hessian = gradient_and_hessian(around)
         gradient = gradient + np.einsum("nij,nj->ni", hessian, offsets)  # At the centre, not at the nearest sample.
         scales = self.sigmas / self.octave.steps
         curvatures = np.linalg.eigvalsh(-hessian * np.outer(scales, scales))
-        round_enough = _MOST_ELONGATED * curvatures[:, 0] > curvatures[:, -1]
-        if isinstance(self.scene.noise, Noise):  # On a faint ridge, noise alone would make that much of a curve.
+        round_enough = _MAX_ELONGATION * curvatures[:, 0] > curvatures[:, -1]
+        if isinstance(self.image.noise, Noise):  # Noise alone can curve a faint ridge by this much.
             round_enough &= curvatures[:, 0] * len(scales) > 0.65 * thresholds
-        flank = np.linalg.norm(gradient * scales, axis=1) / np.where(round_enough, curvatures.sum(axis=1), 1)
-        return np.asarray(round_enough & (bend >= np.interp(flank, _FLANKS, _BENDS)))
+        relative_slope = np.linalg.norm(gradient * scales, axis=1) / np.where(round_enough, curvatures.sum(axis=1), 1)
+        return np.asarray(
+            round_enough & (scale_curvature >= np.interp(relative_slope, _RELATIVE_SLOPES, _MIN_SCALE_CURVATURES))
+        )

@@ -12,7 +12,8 @@ from ..support.threads import limit_threads
 from .blobs import find_blobs
 from .catalogue import catalogue
 from .lines import find_lines
-from .scene import Scene, Search
+from .prepared_image import PreparedImage
+from .search import Search
 
 _LUMA = (0.2126, 0.7152, 0.0722)  # Rec. 709.
 
@@ -35,8 +36,8 @@ def detect(
     They come as a structured array with the fields x, y, (z,) sigma and strength. Positions are in pixels, and sigma
     is in the unit of `spacing`. The strength is `-t (Lxx + Lyy)`, which is half the height of a Gaussian spot
     (Lindeberg, "Feature detection with automatic scale selection", 1998). Unless a `threshold` is given for it, a blob
-    must stand out from the noise around it. `polarity` is "bright" (default), "dark" or "both", and `max` keeps only
-    so many. Red, green and blue along `channel_axis` are searched by their brightness.
+    must stand out from the noise around it. `polarity` is "bright" (default), "dark" or "both", and `max` limits
+    their number. Red, green and blue along `channel_axis` are searched by their brightness.
 
     The kinds "edges" and "ridges" give an image of strengths instead.
 
@@ -54,10 +55,10 @@ def detect(
         raise InputError(f"the image has {pixels.shape[-1]} channels; give red, green and blue, or one at a time")
     with limit_threads(jobs):
         values = brightness(pixels)
-        scene = Scene.of(values, search, whole_numbers=pixels.dtype.kind in "iu")
+        prepared = PreparedImage.of(values, search, integer_valued=pixels.dtype.kind in "iu")
         if search.kind == "blobs":
-            return catalogue(find_blobs(scene, search), search, most)
-        return keep_missing(find_lines(scene, search), values)
+            return catalogue(find_blobs(prepared, search), search, most)
+        return keep_missing(find_lines(prepared, search), values)
 
 
 def most_blobs(count: int | str | None, search: Search) -> int | None:
@@ -67,7 +68,7 @@ def most_blobs(count: int | str | None, search: Search) -> int | None:
 
 
 def brightness(pixels: Array) -> Array:
-    """Of one channel, or of red, green and blue, without the axis of the channels."""
+    """The single channel, or the luma of red, green and blue, without a channel axis."""
     if pixels.shape[-1] == 1:
         return pixels[..., 0]
     total = np.zeros(pixels.shape[:-1], float_type(pixels.dtype))

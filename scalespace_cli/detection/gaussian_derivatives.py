@@ -1,7 +1,7 @@
-"""The filters that detection uses: the sampled Gaussian and its derivatives, each times sigma for each order.
+"""Scale-normalised Gaussian derivatives for detection: sampled, and multiplied by sigma once per order.
 
-Unlike central differences they have no bias in scale, so a spot of two pixels is measured as truly as a large one.
-Each is applied by plain taps, so a pixel's result does not depend on where a block was cut.
+Unlike central differences they do not bias the scale, so a spot of two pixels is measured as accurately as a large one.
+They are always applied by direct convolution, so a pixel's result does not depend on how the image was cut into blocks.
 """
 
 import math
@@ -18,11 +18,11 @@ from ..filters.separable import IDENTITY, Taps, Term
 from ..support.arrays import Array, float_type
 
 LEVEL_RATIO = 2 ** (1 / 3)
-"""Of the sigmas of neighbouring levels."""
+"""The ratio of the sigmas of adjacent levels."""
 
 
 def level_sigmas(lowest: float, highest: float) -> list[float]:
-    """From `lowest`, until one is within half a level of `highest`."""
+    """The sigmas of the levels, from `lowest` to within half a level of `highest`."""
     count = round(math.log(highest / lowest, LEVEL_RATIO)) + 1
     return [lowest * LEVEL_RATIO**number for number in range(count)]
 
@@ -35,15 +35,15 @@ def laplacian_orders(axes: int) -> list[Orders]:
     return [orders_along(axes, axis, axis) for axis in range(axes)]
 
 
-def gaussian_terms(sigmas: Sequence[float], summands: Sequence[Orders], done: float | Array = 0) -> list[Term]:
-    """A sum of derivatives at `sigmas` in samples, for an image that is already blurred by the sigmas `done`."""
-    left = np.sqrt(np.maximum(np.square(sigmas) - np.square(done), 0)).tolist()
-    return [tuple(map(_taps, left, orders, sigmas)) for orders in summands]
+def gaussian_terms(sigmas: Sequence[float], summands: Sequence[Orders], existing: float | Array = 0) -> list[Term]:
+    """A sum of derivatives at `sigmas`, in samples, for an image already blurred by the sigmas `existing`."""
+    remaining = np.sqrt(np.maximum(np.square(sigmas) - np.square(existing), 0)).tolist()
+    return [tuple(map(_taps, remaining, orders, sigmas)) for orders in summands]
 
 
 @lru_cache(maxsize=256)
 def _taps(sigma: float, order: int, scale: float) -> Taps:
-    """Exact on polynomials up to its order, so that on a coarse axis it becomes the central difference."""
+    """A derivative filter, exact on polynomials up to its order. At a small sigma it is the central difference."""
     if not sigma and not order:
         return IDENTITY
     offsets = np.arange(-radius_of(sigma), radius_of(sigma) + 1.0)
@@ -55,7 +55,7 @@ def _taps(sigma: float, order: int, scale: float) -> Taps:
 
 
 def _gaussian(squares: Array, variance: float) -> Array:
-    """At offsets with these squares, and widened by Newton's method until the samples have just that variance."""
+    """A Gaussian at the squared offsets `squares`, adjusted by Newton's method so that its samples have `variance`."""
     rate = 1 / (2 * variance) if variance > 0.25 else math.log(2 / variance)
     for _ in range(4):
         weights = np.exp(-rate * squares)
@@ -65,7 +65,7 @@ def _gaussian(squares: Array, variance: float) -> Array:
 
 
 def filtered(values: Array, terms: Sequence[Term], extension: Extension, dtype: np.dtype | None = None) -> Array:
-    """One channel, with no axis of its own, convolved with the sum of `terms`."""
+    """Convolve one channel, given without a channel axis, with the sum of `terms`."""
     real = np.result_type(float_type(values.dtype), values.dtype)
     return apply_terms(values[..., None], terms, extension, real, real if dtype is None else dtype)[..., 0]
 

@@ -1,4 +1,4 @@
-"""The image at the lowest resolution that a level needs, so that all the coarse levels cost less than a fine one."""
+"""Octaves: the image at the lowest resolution that a level allows, so all coarse levels cost less than a fine one."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -9,21 +9,21 @@ from ..filters.extension import Extension
 from ..support.arrays import Array
 from .gaussian_derivatives import LEVEL_RATIO, filtered, gaussian_terms, radius_of
 
-_FEWEST_SAMPLES = 1.5  # To one sigma of a level that is searched.
-_ANTI_ALIASING = 0.75  # The sigma of an image that has been halved, in its own samples.
+_MIN_SAMPLES_PER_SIGMA = 1.5
+_ANTI_ALIASING = 0.75  # The blur of a downsampled image, as a sigma in its own samples.
 
 
 @dataclass(frozen=True, eq=False)
 class Octave:
-    """Every `steps`-th pixel of a block, counting from the corner of the whole image."""
+    """Every `steps`-th pixel of a block, aligned to the corner of the full image."""
 
     values: Array
     extension: Extension
     origin: Array
-    """Where its first sample lies in the whole image, in pixels."""
+    """The position of its first sample in the full image, in pixels."""
     steps: Array
 
-    def serves(self, sigmas: Array) -> bool:
+    def has_steps_for(self, sigmas: Array) -> bool:
         return bool((self.steps == steps_for(sigmas)).all())
 
     def reduced_for(self, sigmas: Array) -> "Octave":
@@ -43,11 +43,11 @@ class Octave:
 
 
 def steps_for(sigmas: Array) -> Array:
-    return np.asarray(2 ** np.log2(np.maximum(sigmas / _FEWEST_SAMPLES, 1)).astype(int))
+    return np.asarray(2 ** np.log2(np.maximum(sigmas / _MIN_SAMPLES_PER_SIGMA, 1)).astype(int))
 
 
 def reach_of(sigmas: Array) -> list[int]:
-    """How far from a blob of this level a pixel can matter to it, along each axis."""
+    """Along each axis, the greatest distance at which a pixel can affect a blob of this level."""
 
     def along_axis(sigma: float, step: int) -> int:
         blurs = [
@@ -57,7 +57,7 @@ def reach_of(sigmas: Array) -> list[int]:
         ]
         increments = np.sqrt(np.diff(np.square(blurs)))
         passes = sum(radius_of(increment / 2**number) * 2**number for number, increment in enumerate(increments))
-        return int(passes + 3 * step)  # A peak lies up to two samples from its maximum, which has neighbours.
+        return int(passes + 3 * step)  # A peak is up to two samples from its maximum, which needs one more neighbour.
 
     return list(map(along_axis, sigmas.tolist(), steps_for(sigmas).tolist()))
 

@@ -16,10 +16,10 @@ from ..support.parsing import choose
 from ..support.phrasing import size_in_words
 from ..support.threads import limit_threads
 from .extension import Extension, parse_extension
-from .kernel_notation import BothAxes, Kernel, KernelLike, OneSided, Table, Turbulence, nonzero_sum, parse_kernel
+from .kernel_notation import BothAxes, Dense, Kernel, KernelLike, OneSided, Turbulence, nonzero_sum, parse_kernel
 from .missing import OVERFLOW, around_missing, filled, keep_missing
+from .prepared_kernel import PreparedKernel
 from .separable import IDENTITY, Factor, Recursion, Taps, Term
-from .weights import Weights
 
 Along = TypeVar("Along")
 
@@ -117,7 +117,7 @@ class Convolution:
             result = _across_missing(weights, pixels, border, dtype)
         return result[window] if image.ndim > 2 else result[window][0]
 
-    def _valid_window(self, weights: Weights, shape: tuple[int, ...]) -> tuple[slice, ...]:
+    def _valid_window(self, weights: PreparedKernel, shape: tuple[int, ...]) -> tuple[slice, ...]:
         if weights.size is None:
             raise InputError("this kernel has no end, so no pixel is valid; choose another extension")
         if any(size > length for size, length in zip(weights.size, shape, strict=True)):
@@ -133,11 +133,11 @@ class Convolution:
         )
 
     @cached_property
-    def _usual(self) -> Weights:
+    def _usual(self) -> PreparedKernel:
         """The weights for a plane, or for a volume. Only those of turbulence depend on its size."""
         return self._weights((1, 1, 1) if self.volume else (1, 1), Extension("reflect"))
 
-    def _weights(self, shape: tuple[int, ...], extension: Extension) -> Weights:
+    def _weights(self, shape: tuple[int, ...], extension: Extension) -> PreparedKernel:
         kernel = self.kernel
         if len(shape) == 3:
             return self._for_a_volume()
@@ -145,9 +145,9 @@ class Convolution:
             return self._one_sided(kernel)
         if isinstance(kernel, BothAxes):
             return self._separable(*_along_axes(kernel.weights, self.axis or "both", np.ones(1)))
-        if isinstance(kernel, Table) and kernel.weights.ndim == 3:
+        if isinstance(kernel, Dense) and kernel.weights.ndim == 3:
             raise InputError("the kernel is a volume, but the image is a plane; name its Z axis with --axes")
-        if isinstance(kernel, Table) and 1 in kernel.weights.shape and self.axis:
+        if isinstance(kernel, Dense) and 1 in kernel.weights.shape and self.axis:
             return self._separable(*_along_axes(kernel.weights.ravel(), self.axis, np.ones(1)))
         if self.axis in ("x", "y"):
             raise InputError(
@@ -155,16 +155,16 @@ class Convolution:
             )
         if isinstance(kernel, Turbulence):
             rows, columns = (extension.period(length) or 2 * length for length in shape)
-            return Weights(self._centred(kernel.on_grid((rows, columns))), None, 1)
+            return PreparedKernel(self._centred(kernel.on_grid((rows, columns))), None, 1)
         factors = _factorise(kernel.weights)
         return self._separable(*factors) if factors else self._tabled(kernel.weights)
 
-    def _for_a_volume(self) -> Weights:
+    def _for_a_volume(self) -> PreparedKernel:
         if self.axis:
             raise InputError("in a volume the kernel works along all three axes; leave out --axis or --volume")
         if isinstance(self.kernel, BothAxes):
             return self._separable(*[self.kernel.weights] * 3)
-        if isinstance(self.kernel, Table) and self.kernel.weights.ndim == 3:
+        if isinstance(self.kernel, Dense) and self.kernel.weights.ndim == 3:
             return self._tabled(self.kernel.weights)
         raise InputError(
             "this kernel is flat; for a volume give box:N, binomial:U, gaussian:SIGMA or weights with three axes, "
@@ -179,33 +179,35 @@ class Convolution:
     def _divisor(self, total: float | None) -> float:
         return total if total and self.normalize else 1
 
-    def _separable(self, *sides: Array) -> Weights:
+    def _separable(self, *sides: Array) -> PreparedKernel:
         total = math.prod(nonzero_sum(side) or 0 for side in sides) or None
         whole = all(map(_is_whole, sides))
         if total and self.normalize and not (whole and abs(total) < 2**36):  # Vast weights would overflow float32.
             sides, total, whole = tuple(side / side.sum() for side in sides), 1, False
         term: Term = tuple(Taps(self._centred(side)) for side in sides)
         positive = all(side.min() >= 0 for side in sides)
-        return Weights(term, tuple(map(len, sides)), total, self._divisor(total), whole=whole, positive=positive)
+        return PreparedKernel(
+            term, tuple(map(len, sides)), total, self._divisor(total), integer=whole, positive=positive
+        )
 
-    def _tabled(self, table: Array) -> Weights:
+    def _tabled(self, table: Array) -> PreparedKernel:
         total, whole = nonzero_sum(table), _is_whole(table)
         if total and self.normalize and not whole:  # In float64, before any weight can overflow float32.
             table, total = table / total, 1
         centred, positive = self._centred(table), bool(table.min() >= 0)
-        return Weights(centred, table.shape, total, self._divisor(total), whole=whole, positive=positive)
+        return PreparedKernel(centred, table.shape, total, self._divisor(total), integer=whole, positive=positive)
 
-    def _one_sided(self, kernel: OneSided) -> Weights:
+    def _one_sided(self, kernel: OneSided) -> PreparedKernel:
         rates, gains = np.log([complex(kernel.pole or 1e-300)]), np.array([kernel.gain], complex)
         causal, anticausal = (0 * gains, gains) if self.correlate else (gains, 0 * gains)
         factor: Factor = Recursion(rates, causal, anticausal, kernel.gain.real)
         term = _along_axes(factor, self.axis or "x", IDENTITY)
         total = term[0].total * term[1].total if abs(factor.total) > 1e-12 else None
         positive = kernel.gain == 1 and kernel.pole == abs(kernel.pole)
-        return Weights(term, None, total, self._divisor(total), positive=positive)
+        return PreparedKernel(term, None, total, self._divisor(total), positive=positive)
 
 
-def _across_missing(weights: Weights, image: Array, extension: Extension, dtype: np.dtype) -> Array:
+def _across_missing(weights: PreparedKernel, image: Array, extension: Extension, dtype: np.dtype) -> Array:
     """For weights that are no average, and so cannot just leave the missing pixels out."""
     with suppress(NotFiniteError):
         return weights.convolve(image, extension, dtype)

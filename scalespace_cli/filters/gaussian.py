@@ -68,9 +68,9 @@ class Gaussian(NamedTuple):
         return plane_taps(terms, extension.settle(np.empty((0, shape[-1]))), shape, real)
 
     def _slanted_kernel(self, axes: int, real: np.dtype) -> Array:
-        from .rotated_gaussian import covariance, slanted_kernel
+        from .rotated_gaussian import covariance, rotated_kernel
 
         per_axis(self.variances, axes, "scale")
         spacing = np.array(per_axis(self.smoother.spacing, axes, "spacing"))
         in_pixels = covariance(self.variances, self.angle) / np.outer(spacing, spacing)
-        return slanted_kernel(in_pixels, 1e-11 if real == np.float64 else 1e-8)
+        return rotated_kernel(in_pixels, 1e-11 if real == np.float64 else 1e-8)

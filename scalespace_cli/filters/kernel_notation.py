@@ -1,4 +1,4 @@
-"""The one notation for kernels and point-spread functions. Element `n // 2` of a kernel is its centre."""
+"""The notation for kernels and point-spread functions. Element `n // 2` of a kernel is its centre."""
 
 import cmath
 import math
@@ -16,11 +16,13 @@ from .methods.crossed import poisson_kernel
 from .separable import trim_margins
 
 _LARGEST = 100_000
-_LARGEST_DRAWN = 2_000
+_LARGEST_DENSE = 2_000
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class Dense:
+    """A kernel given by all its weights."""
+
     weights: Array
 
 
@@ -41,7 +43,7 @@ class OneSided:
 
 @dataclass(frozen=True)
 class Turbulence:
-    """Known by its transfer function. Its tails are so long that its weights depend on the grid."""
+    """Atmospheric blur, defined by its transfer function. Its tails are so long that its weights depend on the grid."""
 
     strength: float
 
@@ -50,7 +52,7 @@ class Turbulence:
         return np.fft.fftshift(np.fft.irfft2(np.exp(-self.strength * squared ** (5 / 6)), shape))
 
 
-Kernel = Table | BothAxes | OneSided | Turbulence
+Kernel = Dense | BothAxes | OneSided | Turbulence
 KernelLike = str | ArrayLike | Kernel
 
 
@@ -61,11 +63,11 @@ def motion(length: float, angle: float = 0) -> Array:
     y, x = (np.arange(-reach, reach + 1.0) for reach in (int(abs(part) * length / 2) + 2 for part in (along, across)))
     weights = np.zeros((len(y), len(x)))
     for offset in (np.arange(16) - 7.5) / 16:
-        # How much of one thin parallel line lies between the sides of each pixel.
+        # The length of one of 16 thin parallel lines that falls within each pixel.
         (top, bottom), (left, right) = (_crossings(y - offset * across, along), _crossings(x + offset * along, across))
         enters, leaves = np.maximum(top[:, None], left), np.minimum(bottom[:, None], right)
         weights += np.maximum(np.minimum(leaves, length / 2) - np.maximum(enters, -length / 2), 0) / 16
-    return _tight(weights + np.flip(weights))
+    return _cropped(weights + np.flip(weights))
 
 
 def _crossings(centres: Array, speed: float) -> tuple[Array, Array]:
@@ -85,29 +87,29 @@ def disk(radius: float) -> Array:
 
     flat = np.minimum(x, np.sqrt(1 - y**2))
     from_centre = (flat * y + under_arc(x) - under_arc(flat)) * np.outer(np.sign(edges), np.sign(edges))
-    return _tight(np.diff(np.diff(from_centre, axis=0), axis=1))
+    return _cropped(np.diff(np.diff(from_centre, axis=0), axis=1))
 
 
-def _tight(weights: Array) -> Array:
-    """Without rounding dust and empty margins."""
+def _cropped(weights: Array) -> Array:
+    """`weights` with rounding residue set to zero, and empty margins removed."""
     return trim_margins(np.where(weights > 1e-9 * weights.max(), weights, 0), 0)
 
 
 def _motion(length: str, angle: str = "0") -> Kernel:
-    size = parse_within(parse_positive(length, "the length"), "the length", 0, _LARGEST_DRAWN)
-    return Table(motion(size, parse_number(angle, "the angle")))
+    size = parse_within(parse_positive(length, "the length"), "the length", 0, _LARGEST_DENSE)
+    return Dense(motion(size, parse_number(angle, "the angle")))
 
 
 def _disk(radius: str) -> Kernel:
-    return Table(disk(max(parse_within(parse_positive(radius, "the radius"), "the radius", 0, _LARGEST_DRAWN), 0.5)))
+    return Dense(disk(max(parse_within(parse_positive(radius, "the radius"), "the radius", 0, _LARGEST_DENSE), 0.5)))
 
 
 def _box(size: str) -> Kernel:
     width, cross, height = size.lower().partition("x")
     sides = [parse_whole(side, "the size of a box", 1, _LARGEST) for side in ([height, width] if cross else [width])]
-    if math.prod(sides) > _LARGEST_DRAWN**2:
-        raise InputError(f"box:{size} is too large for one table; apply box:{width}x1 and then box:1x{height}")
-    return Table(np.ones(sides)) if cross else BothAxes(np.ones(sides))
+    if math.prod(sides) > _LARGEST_DENSE**2:
+        raise InputError(f"box:{size} is too large for one kernel; apply box:{width}x1 and then box:1x{height}")
+    return Dense(np.ones(sides)) if cross else BothAxes(np.ones(sides))
 
 
 def _binomial(width: str) -> Kernel:
@@ -135,7 +137,7 @@ _NAMED: dict[str, tuple[str, Callable[..., Kernel]]] = {
     "gaussian": ("gaussian:SIGMA", _gaussian),
     "disk": ("disk:RADIUS", _disk),
     "turbulence": ("turbulence:K", lambda strength: Turbulence(parse_within(strength, "K"))),
-    "laplacian": ("laplacian", lambda: Table(np.array([[0.0, 1, 0], [1, -4, 1], [0, 1, 0]]))),
+    "laplacian": ("laplacian", lambda: Dense(np.array([[0.0, 1, 0], [1, -4, 1], [0, 1, 0]]))),
     "geometric": ("geometric:B", lambda ratio: OneSided(_pole(ratio))),
     "cosine": ("cosine:R,THETA", lambda ratio, theta: OneSided(_pole(ratio, theta))),
     "sine": ("sine:R,THETA", lambda ratio, theta: OneSided(_pole(ratio, theta), -1j * _pole(ratio, theta))),
@@ -155,14 +157,14 @@ def parse_kernel(kernel: KernelLike, *, volume: bool = False) -> Kernel:
     if isinstance(kernel, Kernel):
         return kernel
     if not isinstance(kernel, str):
-        return _table(kernel, 3 if volume else 2)
+        return _dense(kernel, 3 if volume else 2)
     if not kernel.strip()[:1].isalpha():
         rows = [re.split(r"\s*,\s*|\s+", row.strip()) for row in kernel.split(";") if row.strip()]
         if len(set(map(len, rows))) > 1:
             raise InputError(
                 f"the rows of the kernel {kernel!r} differ in length; give each the same number of weights"
             )
-        return _table([[parse_number(weight, "a weight") for weight in row] for row in rows])
+        return _dense([[parse_number(weight, "a weight") for weight in row] for row in rows])
     name, _, arguments = kernel.partition(":")
     usage, make = _NAMED[choose(name, _NAMED, "kernel")]
     try:
@@ -171,18 +173,18 @@ def parse_kernel(kernel: KernelLike, *, volume: bool = False) -> Kernel:
         raise InputError(f"the kernel {kernel!r} has the wrong number of values; write {usage}") from None
 
 
-def _table(values: ArrayLike, most_axes: int = 2) -> Table:
+def _dense(values: ArrayLike, max_axes: int = 2) -> Dense:
     try:
         weights = np.atleast_2d(np.asarray([] if values is None else values, float))
     except (TypeError, ValueError):
         raise InputError("the kernel is no table of numbers; give rows of equal length, or its notation") from None
-    if weights.ndim > most_axes or weights.size == 0:
+    if weights.ndim > max_axes or weights.size == 0:
         raise InputError(
             f"the kernel is empty or not a table (shape {weights.shape}); give one or more rows of weights"
         )
     if not np.isfinite(weights).all():
         raise InputError("the kernel holds NaN or infinity; give finite weights")
-    return Table(weights)
+    return Dense(weights)
 
 
 def nonzero_sum(weights: Array) -> float | None:
@@ -194,6 +196,6 @@ def nonzero_sum(weights: Array) -> float | None:
 def wrapped(weights: Array, shape: tuple[int, ...], dtype: np.dtype) -> Array:
     """A kernel on a periodic grid, with its centre at the origin."""
     grid = np.zeros(shape, dtype)
-    places = [(np.arange(size) - size // 2) % length for size, length in zip(weights.shape, shape, strict=True)]
-    np.add.at(grid, np.ix_(*places), weights.astype(dtype))
+    indices = [(np.arange(size) - size // 2) % length for size, length in zip(weights.shape, shape, strict=True)]
+    np.add.at(grid, np.ix_(*indices), weights.astype(dtype))
     return grid

@@ -1,4 +1,4 @@
-"""What a method hands to the engines: a kernel as a sum of products of one-dimensional factors."""
+"""The form in which methods pass kernels to the engines: a sum of separable terms, with one factor per axis."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,9 +10,9 @@ from ..support.arrays import Array
 
 @dataclass(frozen=True, eq=False)
 class Decimation:
-    """A nearly band-limited kernel in two halves, between which only every `step`-th sample is needed.
+    """A nearly band-limited kernel as two filters: `down` before keeping every `step`-th sample, `up` to interpolate.
 
-    Both halves are symmetric. The terms of one kernel share `step` and `down`.
+    Both are symmetric. The terms of one kernel share `step` and `down`.
     """
 
     step: int
@@ -22,7 +22,7 @@ class Decimation:
 
 @dataclass(frozen=True, eq=False)
 class Diagonals:
-    """A whole two-dimensional kernel as four symmetric passes: down, across, and along both diagonals."""
+    """A complete 2-D kernel as four symmetric passes: vertical, horizontal, and along both diagonals."""
 
     vertical: Array
     horizontal: Array
@@ -31,14 +31,14 @@ class Diagonals:
 
 @dataclass(frozen=True, eq=False)
 class Taps:
-    """An odd number of weights, centred: an impulse gives them as written."""
+    """An FIR filter: an odd number of centred weights, in the order of its impulse response."""
 
     weights: Array
     shortcut: Decimation | Diagonals | None = None
-    """A way to the same result that may cost less."""
+    """An equivalent factorisation that may be cheaper to apply."""
 
     def alone(self) -> "Taps":
-        """For a pass by itself, which a shortcut for the whole of a kernel of several parts does not serve."""
+        """These taps as a standalone pass. A shortcut that stands for a larger, multi-term kernel is dropped."""
         own = isinstance(self.shortcut, Decimation) and self.shortcut.up is self.shortcut.down
         return self if own or self.shortcut is None else Taps(self.weights)
 
@@ -53,7 +53,7 @@ class Taps:
 
 @dataclass(frozen=True, eq=False)
 class Recursion:
-    """`centre` at 0, `Re sum(causal * pole**n)` at n > 0 and `Re sum(anticausal * pole**n)` at -n.
+    """An IIR filter: `centre` at 0, `Re sum(causal * pole**n)` at n > 0, and `Re sum(anticausal * pole**n)` at -n.
 
     Each pole is given by its logarithm, its `rate`, which keeps `1 - pole` accurate near 1.
     """
@@ -89,29 +89,29 @@ def trim(weights: Array, tolerance: float) -> Array:
     return weights[cut : len(weights) - cut]
 
 
-def trim_margins(table: Array, tolerance: float) -> Array:
-    """A centred table of positive weights without its faint margins, scaled to sum to 1."""
-    rows, columns = ((table.shape[axis] - len(trim(table.sum(axis=1 - axis), tolerance))) // 2 for axis in (0, 1))
-    core = table[rows : table.shape[0] - rows, columns : table.shape[1] - columns]
+def trim_margins(kernel: Array, tolerance: float) -> Array:
+    """A centred, non-negative 2-D kernel without its negligible margins, normalised to sum to 1."""
+    rows, columns = ((kernel.shape[axis] - len(trim(kernel.sum(axis=1 - axis), tolerance))) // 2 for axis in (0, 1))
+    core = kernel[rows : kernel.shape[0] - rows, columns : kernel.shape[1] - columns]
     return np.asarray(core / core.sum())
 
 
-def smoothing(weights: Array, tolerance: float) -> Array:
+def trim_and_normalise(weights: Array, tolerance: float) -> Array:
     """`weights`, trimmed to `tolerance` of their mass and scaled to sum to 1."""
     kept = trim(weights, tolerance * weights.sum())
     normalised: Array = kept / kept.sum()
     return normalised
 
 
-def both_sides(half: Array) -> Array:
+def mirrored(half: Array) -> Array:
     """The symmetric taps whose weights at 0, 1, 2, ... are `half`."""
     return np.concatenate([half[:0:-1], half])
 
 
 def stack_centred(rows: Sequence[Array]) -> Array:
-    """Centred taps of several lengths as the rows of one table."""
-    table = np.zeros((len(rows), max(map(len, rows))))
-    for line, weights in zip(table, rows, strict=True):
+    """Centred taps of different lengths, zero-padded to form the rows of one array."""
+    stacked = np.zeros((len(rows), max(map(len, rows))))
+    for line, weights in zip(stacked, rows, strict=True):
         margin = (len(line) - len(weights)) // 2
         line[margin : margin + len(weights)] = weights
-    return table
+    return stacked

@@ -225,8 +225,10 @@ def _fade(lines: Array, rows: Array, level: Array) -> Array:
     """Blend the rows that lie outside the image with the border constant, by each row's weight."""
     faded = rows["weight"] != 1
     if faded.any():
-        weight, share = (rows[name][faded, None].astype(lines.dtype) for name in ("weight", "offset"))
-        lines[:, faded] = weight * lines[:, faded] + share * np.resize(level, lines.shape[-1]).astype(lines.dtype)
+        weight, level_weight = (rows[name][faded, None].astype(lines.dtype) for name in ("weight", "offset"))
+        lines[:, faded] = weight * lines[:, faded] + level_weight * np.resize(level, lines.shape[-1]).astype(
+            lines.dtype
+        )
     return lines
 
 

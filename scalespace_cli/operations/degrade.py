@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..batch.operation import Context, Operation
-from ..filters.kernel_notation import BothAxes, Table
+from ..filters.kernel_notation import BothAxes, Dense
 from ..image.blocks import Block
 from ..image.model import Image
 from ..restoration.degrade import Grain, bands_of
@@ -44,7 +44,7 @@ class Degrade(Operation):
             yield from (piece.holding(piece.pixels[band].astype(real)) for band in bands_of(piece.pixels))
             return
         kernel, extension, rows = self.blur.convolution.kernel, self.blur.extension, piece.shape[0]
-        height = len(kernel.weights) if isinstance(kernel, Table | BothAxes) else rows
+        height = len(kernel.weights) if isinstance(kernel, Dense | BothAxes) else rows
         if piece.axes != "YXS" or height >= rows or (extension.level is None and piece.alpha):
             yield self.blur.apply(piece, context)
         elif extension.name == "valid":

@@ -14,7 +14,8 @@ from ..detection.catalogue import catalogue
 from ..detection.detect import brightness
 from ..detection.lines import find_lines, line_reach
 from ..detection.noise import Noise, jpeg_deviation
-from ..detection.scene import Scene, Search
+from ..detection.prepared_image import PreparedImage
+from ..detection.search import Search
 from ..files.atomic import write_text
 from ..filters.missing import keep_missing
 from ..image.axes import filtered_axes
@@ -54,11 +55,11 @@ class Searching:
             return [brightness(samples[..., :3]), *np.moveaxis(samples[..., 3:], -1, 0)]
         return list(np.moveaxis(samples, -1, 0))
 
-    def scene(self, channel: Array, piece: Image, context: Context) -> Scene:
+    def scene(self, channel: Array, piece: Image, context: Context) -> PreparedImage:
         origin = [context.placement.origin.get(axis, 0) if context.placement else 0 for axis in piece.axes[:-1]]
         whole_numbers, whole = piece.units.kind in "iu", _whole_shape(piece, context)
         search = self.search_in(piece, context)
-        scene = Scene.of(channel, search, whole_numbers=whole_numbers, origin=origin, whole=whole)
+        scene = PreparedImage.of(channel, search, integer_valued=whole_numbers, origin=origin, full_shape=whole)
         # A JPEG's steps are in its own levels, which linear light is not.
         if piece.metadata.jpeg_tables and isinstance(scene.noise, Noise) and not self.linear:
             return replace(scene, noise=scene.noise.at_least(jpeg_deviation(piece.metadata.jpeg_tables[0])))

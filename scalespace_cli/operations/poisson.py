@@ -9,8 +9,8 @@ from ..image.colour import in_units_of
 from ..image.light import from_light, to_light, with_alpha_of
 from ..image.model import Image
 from ..pde.editing import Transparency, clone_patch, fill_masked
-from ..pde.outlines import with_fringe
 from ..pde.poisson import Problem
+from ..pde.soft_masks import with_fringe
 from ..support.arrays import Array
 from ..support.errors import InputError
 

@@ -1,1 +1,1 @@
-"""Poisson's equation, and cloning and filling by it. Arrays in, arrays out."""
+"""Poisson's equation, and its use for seamless cloning and inpainting. Arrays in, arrays out."""

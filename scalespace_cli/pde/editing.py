@@ -1,6 +1,6 @@
 """Cloning and filling (Pérez, Gangnet and Blake, "Poisson image editing", 2003).
 
-Each gives its result as floats, and its largest residual.
+Each function returns the result as floats, and the largest residual.
 """
 
 from collections.abc import Sequence
@@ -13,13 +13,13 @@ from ..support.arrays import Array
 from ..support.errors import InputError
 from ..support.parsing import parse_whole
 from ..support.progress import Progress
-from .masked import Guide, solve_masked
-from .outlines import is_ink
+from .masked import GuidanceField, solve_masked
+from .soft_masks import is_line_art
 
 
 @dataclass(frozen=True, eq=False)
 class Transparency:
-    """Of a patch."""
+    """The alpha channel of a patch."""
 
     opacity: Array
     """From 0 to 1."""
@@ -42,7 +42,7 @@ def clone_patch(
     transparency: Transparency | None = None,
     progress: Progress = lambda _: None,
 ) -> tuple[Array, float]:
-    """The mask has the size of the patch, or else of the image."""
+    """Paste `patch` seamlessly into `image`. The mask has the size of either the patch or the image."""
     if at is not None and np.shape(at) != (2,):
         raise InputError("the place of a patch is two numbers, X,Y; give both")
     left, top = (0, 0) if at is None else (parse_whole(part, "the place of a patch", -1e9, 1e9) for part in at)
@@ -59,15 +59,17 @@ def clone_patch(
     covered = placed(np.ones(patch.shape[:2], bool))
     if not covered.any():
         raise InputError(f"at {left},{top} the patch lies wholly outside the target ({size_of(image)}); move it")
-    guide = Guide(patch, (top, left), mixed)
-    if transparency and is_ink(patch, transparency.opacity, transparency.white):
-        # Laid over the target, it gets the differences at its outline that it lacks by itself.
+    guide = GuidanceField(patch, (top, left), mixed)
+    if transparency and is_line_art(patch, transparency.opacity, transparency.white):
+        # Compositing it over the target creates the gradients at its outline that it lacks by itself.
         opacity = placed(transparency.opacity)[..., None]
-        guide = Guide(np.where(opacity > 0, opacity * placed(patch) + (1 - opacity) * image, image), (0, 0), mixed)
+        guide = GuidanceField(
+            np.where(opacity > 0, opacity * placed(patch) + (1 - opacity) * image, image), (0, 0), mixed
+        )
         mask = transparency.opacity > 0 if mask is None else mask
     elif transparency:
-        # What lies under transparency is arbitrary, and must not lend its differences.
-        guide = Guide(filled(np.where(transparency.opacity[..., None] > 0, patch, np.nan)), (top, left), mixed)
+        # The colour of transparent pixels is arbitrary, and must not contribute gradients.
+        guide = GuidanceField(filled(np.where(transparency.opacity[..., None] > 0, patch, np.nan)), (top, left), mixed)
         mask = transparency.opacity > 1 / 2 if mask is None else mask
     if mask is not None:
         covered &= placed(mask) if mask.shape == patch.shape[:2] else mask
@@ -83,7 +85,7 @@ def _placed(values: Array, corner: tuple[int, int], shape: tuple[int, ...]) -> A
     return canvas
 
 
-def _edit(image: Array, mask: Array, guide: Guide | None, progress: Progress) -> tuple[Array, float]:
+def _edit(image: Array, mask: Array, guide: GuidanceField | None, progress: Progress) -> tuple[Array, float]:
     if not mask.any():
         raise InputError("the mask is empty within the image; make the pixels to change white")
     if mask.all():

@@ -1,10 +1,10 @@
-"""The five-point Laplacian on a mask of any shape, solved by conjugate gradients with a multigrid cycle.
+"""The five-point Laplacian on a mask of any shape, solved by multigrid-preconditioned conjugate gradients.
 
-Think of the mask as a network of resistors. An edge joins each two neighbours within it, and a cell leaks
-to the ground through each fixed neighbour. A coarser grid merges 2 x 2 cells into one and is again such a
-network, so it still knows of a fixed line or pixel that is far smaller than its cells.
+The equations are those of a resistor network: an edge joins each pair of neighbours in the mask, and a cell has a
+conductance to ground (its "leak") for each fixed neighbour. A coarser grid merges 2 x 2 cells into one and is again
+such a network, so it still represents a fixed line or pixel that is far smaller than its cells.
 
-The cycle only suggests directions, so float32 serves it. The solution and its residual are float64.
+The V-cycle is only a preconditioner, so float32 is enough for it. The solution and its residual are float64.
 """
 
 import math
@@ -18,23 +18,23 @@ from ..support.arrays import Array
 from ..support.errors import InputError
 from ..support.progress import Progress
 
-# Of the ring between one radius and its double, which a leak from a merged cell has to cross as well.
+# The resistance of an annulus from radius r to 2r, which is in series with the leak of a merged cell.
 _RING_RESISTANCE = np.float32(math.log(2) / (2 * math.pi))
-# A residual that stops falling, at this share of the solution or less, has met the rounding of float64.
+# A residual that stops falling at this fraction of the solution, or less, has reached float64's rounding error.
 _ROUNDING = 1e-12
-_MOST_STEPS = 200  # The hardest masks known take about twenty.
+_MAX_ITERATIONS = 200  # The hardest masks known take about twenty.
 
 
 @dataclass(frozen=True, eq=False)
 class _Grid:
-    """See native/multigrid.py."""
+    """One level of the hierarchy; native/multigrid.py describes the arrays."""
 
     weights: Array
     occupied: Array
 
     @staticmethod
     def of(*planes: Array) -> "_Grid":
-        weights = np.stack([_split(plane, np.float32) for plane in planes])
+        weights = np.stack([_deinterleave(plane, np.float32) for plane in planes])
         pairs = (weights[0, 1:-1] > 0).reshape(-1, 4, weights.shape[3]).max(axis=1)
         return _Grid(weights, pairs.reshape(len(pairs), -1, loops.BLOCK).max(axis=2))
 
@@ -58,48 +58,50 @@ class Multigrid:
         for border in (neighbours[0], neighbours[-1], neighbours[:, 0], neighbours[:, -1]):
             border -= 1
         neighbours *= mask
-        leak = neighbours - _around(east, south)
+        leak = neighbours - _edge_totals(east, south)
 
         self.grids = [_Grid.of(neighbours)]
         while leak.size > 1:
-            east, south, leak = _merge(east, south, leak)
-            self.grids.append(_Grid.of(leak + _around(east, south), east, south))
+            east, south, leak = _coarsen(east, south, leak)
+            self.grids.append(_Grid.of(leak + _edge_totals(east, south), east, south))
 
     def solve(self, right_side: Array, tolerance: float, progress: Progress) -> tuple[Array, float]:
-        """The solution, whose residual is `tolerance` times as long as `right_side`, and its largest residual.
+        """The solution, to a relative residual norm of `tolerance`, and its largest residual.
 
         `right_side` is zero outside the mask.
         """
-        # Near 1, so that float32 holds it, and by a power of two, so that no bit changes.
+        # Scale to about 1 so that float32 cannot overflow, and by a power of two so that no precision is lost.
         exponent = math.frexp(max(right_side.max(), -right_side.min()))[1]
-        wanted = _split(right_side, np.float64)
-        np.ldexp(wanted, -exponent, out=wanted)
-        solution, residual = self._conjugate_gradients(wanted, tolerance, progress)
+        scaled = _deinterleave(right_side, np.float64)
+        np.ldexp(scaled, -exponent, out=scaled)
+        solution, residual = self._conjugate_gradients(scaled, tolerance, progress)
         largest = math.ldexp(max(residual.max(), -residual.min()), exponent)
-        return _weave(np.ldexp(solution, exponent, out=solution), right_side.shape), abs(largest)
+        return _interleave(np.ldexp(solution, exponent, out=solution), right_side.shape), abs(largest)
 
     def _conjugate_gradients(self, right_side: Array, tolerance: float, progress: Progress) -> tuple[Array, Array]:
         finest = self.grids[0]
         residuals, corrections = [grid.zeros() for grid in self.grids], [grid.zeros() for grid in self.grids]
         solution, direction = finest.zeros(np.float64), finest.zeros()
         history: list[float] = []
-        agreement, length = math.inf, 0.0
-        for _ in range(_MOST_STEPS):
-            squares = finest.run(loops.update_solution, solution, residuals[0], right_side, direction, length)
-            missed, size = map(math.sqrt, squares)
-            history.append(missed)
-            stalled = missed <= _ROUNDING * size and missed >= min(history[:-1], default=math.inf)
-            if stalled or missed <= tolerance * history[0]:
+        rho, alpha = math.inf, 0.0
+        for _ in range(_MAX_ITERATIONS):
+            squares = finest.run(loops.update_solution, solution, residuals[0], right_side, direction, alpha)
+            residual_norm, solution_norm = map(math.sqrt, squares)
+            history.append(residual_norm)
+            stalled = residual_norm <= _ROUNDING * solution_norm and residual_norm >= min(
+                history[:-1], default=math.inf
+            )
+            if stalled or residual_norm <= tolerance * history[0]:
                 return solution, residuals[0]
             progress(math.log(min(history) / history[0], tolerance))
-            previous, agreement = agreement, self._cycle(residuals, corrections)
-            length = agreement / finest.run(loops.update_direction, direction, corrections[0], agreement / previous)[0]
-        raise InputError(f"the solution did not settle in {_MOST_STEPS} steps; try the mask in smaller parts")
+            previous, rho = rho, self._v_cycle(residuals, corrections)
+            alpha = rho / finest.run(loops.update_direction, direction, corrections[0], rho / previous)[0]
+        raise InputError(f"the solution did not settle in {_MAX_ITERATIONS} steps; try the mask in smaller parts")
 
-    def _cycle(self, residuals: list[Array], corrections: list[Array]) -> float:
-        """Find the finest correction from the finest residual, and return their scalar product."""
-        beyond = self.grids[-1].zeros()  # One cell is solved by relaxing it, and leaves nothing.
-        residuals, corrections = [*residuals, beyond], [*corrections, beyond.copy()]
+    def _v_cycle(self, residuals: list[Array], corrections: list[Array]) -> float:
+        """Compute the finest correction from the finest residual, and return their dot product."""
+        below_coarsest = self.grids[-1].zeros()  # Relaxation solves a single cell exactly, so this stays zero.
+        residuals, corrections = [*residuals, below_coarsest], [*corrections, below_coarsest.copy()]
         for level, grid in enumerate(self.grids):
             grid.run(loops.descend, residuals[level], corrections[level], residuals[level + 1])
         for level, grid in reversed(list(enumerate(self.grids))):
@@ -107,7 +109,7 @@ class Multigrid:
         return product
 
 
-def _around(east: Array, south: Array) -> Array:
+def _edge_totals(east: Array, south: Array) -> Array:
     """The total weight of each cell's edges."""
     total: Array = east + south
     total[:, 1:] += east[:, :-1]
@@ -115,12 +117,12 @@ def _around(east: Array, south: Array) -> Array:
     return total
 
 
-def _merge(*planes: Array) -> tuple[Array, Array, Array]:
+def _coarsen(*planes: Array) -> tuple[Array, Array, Array]:
     """The edges and leaks of the next coarser grid."""
     east, south, leak = (np.pad(plane, [(0, size % 2) for size in plane.shape]) for plane in planes)
     leak = leak[::2] + leak[1::2]
     leak = (leak[:, ::2] + leak[:, 1::2]).astype(np.float32)
-    half = np.float32(0.5)  # Two edges side by side become one that is twice as long.
+    half = np.float32(0.5)  # Two parallel edges become one of twice the length.
     return (
         (east[::2, 1::2] + east[1::2, 1::2]) * half,
         (south[1::2, ::2] + south[1::2, 1::2]) * half,
@@ -128,8 +130,8 @@ def _merge(*planes: Array) -> tuple[Array, Array, Array]:
     )
 
 
-def _split(plane: Array, dtype: type) -> Array:
-    """In the layout of the loops."""
+def _deinterleave(plane: Array, dtype: type) -> Array:
+    """Convert a plane to the layout of the loops."""
     rows, columns = plane.shape
     blocks = (columns + 1) // 2 // loops.BLOCK + 1
     cells: Array = np.zeros((rows + rows % 2 + 2, 2, blocks * loops.BLOCK), dtype)
@@ -138,8 +140,8 @@ def _split(plane: Array, dtype: type) -> Array:
     return cells
 
 
-def _weave(cells: Array, shape: tuple[int, ...]) -> Array:
-    """The inverse of `_split`."""
+def _interleave(cells: Array, shape: tuple[int, ...]) -> Array:
+    """The inverse of `_deinterleave`."""
     rows, columns = shape
     plane = np.empty(shape, cells.dtype)
     for odd in (0, 1):

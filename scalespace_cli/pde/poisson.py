@@ -1,4 +1,4 @@
-"""Poisson's equation: the function for all its uses, and the problem on a whole rectangle."""
+"""The public `poisson` function, and Poisson's equation on a full rectangle."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ from ..support.errors import InputError
 from ..support.parsing import choose, parse_number, parse_within
 from ..support.threads import limit_threads, parallel_map, spans
 from .editing import clone_patch, fill_masked, size_of
-from .outlines import with_fringe
+from .soft_masks import with_fringe
 
 BOUNDARIES = ("dirichlet", "neumann", "periodic")
 
@@ -115,11 +115,12 @@ class Problem:
 
     @property
     def removed_mean(self) -> Array | None:
-        """Of each channel. Without a fixed border, only a source of zero mean has a solution."""
+        """The mean of each channel. Without a Dirichlet border, only a source of zero mean has a solution."""
         return None if self.boundary == "dirichlet" else self.source.mean(axis=(0, 1), dtype=np.float64)
 
     def solve(self) -> Array:
-        from .rectangle import solve_dirichlet, solve_free  # Cloning and filling need not wait for SciPy.
+        # Imported here so that cloning and filling do not load SciPy.
+        from .rectangle import solve_dirichlet, solve_neumann_or_periodic
 
         sources = np.moveaxis(self.source, 2, 0)
         planes = memory.empty(sources.shape, np.dtype(np.float64))
@@ -135,11 +136,13 @@ class Problem:
                 plane[[0, -1]], plane[:, [0, -1]] = values[[0, -1]], values[:, [0, -1]]
                 solve_dirichlet(plane)
             else:
-                plane[...] = solve_free(plane, self.boundary == "periodic") + values.mean(dtype=np.float64)
+                plane[...] = solve_neumann_or_periodic(plane, self.boundary == "periodic") + values.mean(
+                    dtype=np.float64
+                )
         return np.moveaxis(planes, 0, 2)
 
     def residual(self, solution: Array) -> float:
-        """The largest amount by which `solution` misses the equation."""
+        """The largest absolute residual of `solution`."""
         from .rectangle import laplacian
 
         if (mean := self.removed_mean) is None:

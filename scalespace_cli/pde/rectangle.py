@@ -9,7 +9,7 @@ from ..support.threads import parallel_map, spans, thread_count
 
 
 def laplacian(values: Array) -> Array:
-    """Of the interior."""
+    """The five-point Laplacian at the interior points."""
     return np.asarray(
         values[:-2, 1:-1] + values[2:, 1:-1] + values[1:-1, :-2] + values[1:-1, 2:] - 4 * values[1:-1, 1:-1]
     )
@@ -19,7 +19,7 @@ def solve_dirichlet(grid: Array) -> None:
     """In place: `grid` holds the boundary values in its outer ring, and inside it the source.
 
     A sine transform along one axis leaves a tridiagonal system along the other for each frequency, which
-    is much cheaper than a second pair of transforms. The axis with the friendlier length is transformed.
+    is much cheaper than a second pair of transforms. The axis with the faster length is transformed.
     """
     inside = grid[1:-1, 1:-1]
     inside[0] -= grid[0, 1:-1]
@@ -38,12 +38,12 @@ def solve_dirichlet(grid: Array) -> None:
 
 
 def _eigenvalues(fractions: Array) -> Array:
-    """Of minus the second difference, at these fractions of the highest frequency."""
+    """The eigenvalues of the negative second difference, at these fractions of the Nyquist frequency."""
     return np.asarray(4 * np.sin(np.pi / 2 * fractions) ** 2)
 
 
 def _transform_cost(points: int) -> float:
-    """Roughly, for each point: the sum of the prime factors of the length, until Bluestein's method is cheaper."""
+    """The approximate cost per point: the sum of the length's prime factors, capped where Bluestein's method wins."""
     remaining, total = 2 * (points + 1), 0
     for factor in range(2, 150):
         while remaining % factor == 0:
@@ -51,7 +51,7 @@ def _transform_cost(points: int) -> float:
     return min(total + (remaining if remaining > 1 else 0), 150) + 25
 
 
-def solve_free(source: Array, periodic: bool) -> Array:
+def solve_neumann_or_periodic(source: Array, periodic: bool) -> Array:
     """The solution of zero mean for Neumann or periodic borders; the source's own mean is left out."""
     rows, columns = source.shape
     with fft.set_workers(thread_count()):

@@ -6,19 +6,19 @@ from typing import Literal
 import numpy as np
 
 from ..filters.extension import Extension
-from ..filters.kernel_notation import BothAxes, KernelLike, OneSided, Table, Turbulence, nonzero_sum, parse_kernel
+from ..filters.kernel_notation import BothAxes, Dense, KernelLike, OneSided, Turbulence, nonzero_sum, parse_kernel
 from ..filters.separable import trim, trim_margins
 from ..support.arrays import Array
 from ..support.errors import InputError
 from ..support.phrasing import size_in_words
 
-KnownPsf = Table | BothAxes | Turbulence
+KnownPsf = Dense | BothAxes | Turbulence
 Psf = KnownPsf | Literal["auto"]
 
 
 def parse_known_psf(psf: KernelLike, *, volume: bool = False) -> KnownPsf:
     if isinstance(psf, str) and psf.lower() == "none":
-        return Table(np.ones((1, 1)))
+        return Dense(np.ones((1, 1)))
     kernel = parse_kernel(psf, volume=volume)
     if isinstance(kernel, OneSided):
         raise InputError("a one-sided recursive kernel is no point-spread function; it is for convolve only")

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..filters.extension import Extension, parse_extension
-from ..filters.kernel_notation import KernelLike, Table
+from ..filters.kernel_notation import Dense, KernelLike
 from ..filters.missing import filled, keep_missing
 from ..support.arrays import Array, as_plane, channels_back, channels_last, companion, float_type
 from ..support.errors import InputError
@@ -98,7 +98,7 @@ class Restorer:
         """A restorer for another channel of the same image: it reuses the estimated blur, without despeckling or
         reference.
         """
-        psf = Table(restoration.psf) if self.psf == "auto" else self.psf
+        psf = Dense(restoration.psf) if self.psf == "auto" else self.psf
         return replace(self, psf=psf, despeckle=False, reference=None)
 
     def apply(

@@ -43,8 +43,8 @@ def sensitivity(psf: Array, shape: tuple[int, ...], real: np.dtype) -> Array:
     """E on a grid: the squared change in `H` per unit of scaling or rotation of the kernel."""
     offsets = np.ix_(*(np.arange(length) - length // 2 for length in psf.shape))
     moments = (psf * (offset - (psf * offset).sum()) for offset in offsets)
-    slope = sum(np.abs(fft.rfftn(wrapped(moment, shape, real))) ** 2 for moment in moments)
-    return np.asarray(slope * gradient_power(shape, real))
+    derivative_power = sum(np.abs(fft.rfftn(wrapped(moment, shape, real))) ** 2 for moment in moments)
+    return np.asarray(derivative_power * gradient_power(shape, real))
 
 
 @dataclass(frozen=True, eq=False)

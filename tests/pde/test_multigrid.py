@@ -7,7 +7,7 @@ from scipy import ndimage
 from scalespace_cli import poisson
 from scalespace_cli.native import backend as backends
 from scalespace_cli.pde.editing import fill_masked
-from scalespace_cli.pde.outlines import with_fringe
+from scalespace_cli.pde.soft_masks import with_fringe
 
 Y, X = np.mgrid[:151, :202]
 RANDOM = np.random.default_rng(7)
@@ -59,7 +59,7 @@ def test_any_scale_of_values(scale):
     assert np.array_equal(poisson(image * scale, fill=MASKS["disc"]), poisson(image, fill=MASKS["disc"]) * scale)
 
 
-def test_a_fringe_runs_downhill_and_stops_at_a_plateau_or_the_ground():
+def test_a_fringe_runs_downhill_and_stops_at_a_plateau_or_the_background():
     coverage = np.array([[10, 40, 10, 30, 120, 255, 100, 100, 100, 10]])
     assert with_fringe(coverage > 127, coverage).tolist() == [[0, 0, 0, 1, 1, 1, 1, 0, 0, 0]]
 

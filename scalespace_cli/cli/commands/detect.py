@@ -58,7 +58,7 @@ def detect(
     Edges and ridges go to OUT as a picture of their strength.
     """
     from ...detection.detect import most_blobs
-    from ...detection.scene import Search
+    from ...detection.search import Search
     from ...files.formats import FORMATS, for_drawing
     from ...operations.detect import FindBlobs, FindLines, Searching
     from ..batches import run_operation

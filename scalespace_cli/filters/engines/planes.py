@@ -1,4 +1,4 @@
-"""What every route by taps shares: the tables by which the loops extend a plane, and the share of each thread."""
+"""Shared by the direct engines: the border tables for the C loops, the tile width, and the number of threads."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -17,19 +17,20 @@ Band = Callable[[Array, Array], None]
 
 
 def threads_worth(multiply_adds: float, threads: int) -> int:
+    """How many of `threads` this much work can keep busy."""
     return min(threads, 1 + int(multiply_adds) // _WORTH_A_THREAD)
 
 
 @dataclass(frozen=True)
 class Planes:
-    """The size of the source's planes, how they extend, and the precision of the arithmetic."""
+    """The size of the source's planes, their extension, and the precision of the arithmetic."""
 
     rows: int
     samples: int
     extension: Extension
     real: np.dtype
     divisor: float = 1
-    """For the sums, before they are rounded. It keeps whole weights whole, and so their sums exact."""
+    """Divides the sums just before rounding, so that integer weights stay integers and their sums exact."""
 
     @property
     def level(self) -> Array:
@@ -44,6 +45,7 @@ class Planes:
         return loops.extended_samples(index, weight, 1 - weight)
 
     def border(self, left: int, right: int) -> Array:
+        """The border samples for `left` pixels before each row, followed by those for `right` pixels after it."""
         level = self.level
         columns = self.samples // len(level)
         positions = np.concatenate([np.arange(-left, 0), np.arange(columns, columns + right)])
@@ -51,6 +53,7 @@ class Planes:
         return loops.extended_samples(index * len(level) + np.arange(len(level)), weight, (1 - weight) * level)
 
     def tile(self, lines: int, samples: int, margins: int = 0) -> int:
+        """The width of equal strips, narrow enough that `lines` rows of one stay in cache."""
         widest = max(_RING_BYTES // (lines * self.real.itemsize), 4 * margins, memory.TILE_UNIT)
         return -(-samples // -(-samples // widest) // memory.TILE_UNIT) * memory.TILE_UNIT
 
@@ -64,7 +67,7 @@ class Planes:
         step: int = 1,
         slant: int = 0,
     ) -> Band:
-        """One call of the loop, on rows that are extended by `margin` pixels to each side."""
+        """A bound call of `loops.correlate`, on rows extended by `margin` pixels on each side."""
         level, border = self.level, self.border(margin, margin)
         tile = self.tile(len(vertical) * (vertical.shape[2] + 8 * step), self.samples + len(border), len(border))
         double = self.double_precision

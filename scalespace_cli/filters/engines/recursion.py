@@ -1,4 +1,4 @@
-"""Recursive filters, started exactly: the state at an edge is a geometric sum over all that lies beyond it."""
+"""Recursive (IIR) filters with exact initial conditions: the state at an edge is a geometric sum over the extension."""
 
 import numpy as np
 
@@ -13,7 +13,7 @@ _WORTH_A_THREAD = 1 << 16  # Samples.
 
 
 def reach(factor: Recursion, real: np.dtype) -> int:
-    """The distance from which a sample no longer shows in a result of this precision."""
+    """The distance beyond which a sample cannot affect a result of this precision."""
     return factor.reach(float(np.finfo(real).eps))
 
 

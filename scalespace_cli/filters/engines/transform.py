@@ -1,4 +1,4 @@
-"""Taps of any length by transform, a strip of lines at a time so that each strip stays in cache."""
+"""FIR filters of any length by FFT or DCT, applied to strips of lines that fit in cache."""
 
 from collections.abc import Callable
 from itertools import product

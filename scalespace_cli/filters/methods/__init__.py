@@ -1,10 +1,10 @@
-"""The table of scale-space methods, which drives the choices, the help, the tests and the benchmarks.
+"""The registry of scale-space methods, which drives the command-line choices, the help, the tests and the benchmarks.
 
-A method only says what its kernel is. Its module has one function,
+A method only defines its kernel; the engines apply it. Its module has one function,
 
     kernel(variances, tolerance, **options) -> list[Term]
 
-where `tolerance` is the share of the kernel's mass that each axis may leave out. This file loads no NumPy.
+where `tolerance` is the fraction of the kernel's mass that each axis may omit. This module does not import NumPy.
 """
 
 from collections.abc import Callable, Mapping
@@ -19,7 +19,7 @@ class Method:
     module: str
     summary: str
     options: Mapping[str, float] = field(default_factory=dict, compare=False)
-    """With their defaults."""
+    """The options that it takes, with their defaults."""
     by_transform: bool = False
 
 

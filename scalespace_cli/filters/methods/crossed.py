@@ -1,7 +1,8 @@
 """The exact solution `exp(tA)` of the discrete heat equation.
 
-For gamma 0 it is the Poisson kernel `exp(-t) I_n(t)` along each axis. Its variance is exactly t, it is a
-semigroup, and it obeys the maximum principle. Cunha, Teixeira and Velho call it crossed convolution.
+For gamma 0 it is Lindeberg's discrete Gaussian `exp(-t) I_n(t)` along each axis, here called the Poisson kernel. Its
+variance is exactly t, it forms a semigroup, and it obeys the maximum principle. Cunha, Teixeira and Velho call the
+method crossed convolution.
 """
 
 import math
@@ -10,10 +11,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...support.arrays import Array
-from ..separable import Decimation, Diagonals, Taps, Term, smoothing, trim
-from .heat import Grid, check_gamma, economise, exponent, low_rank, passbands, radius_for
+from ..separable import Decimation, Diagonals, Taps, Term, trim, trim_and_normalise
+from .heat import FrequencyGrid, check_gamma, exponent, low_rank, passbands, prune_terms, radius_for
 
-_WIDEST_SHORTCUT = 1e8  # A variance. Wider kernels are folded onto the image instead.
+_MAX_DECIMATED_VARIANCE = 1e8  # Wider kernels are folded onto the image instead.
 
 
 def kernel(variances: Sequence[float], tolerance: float, gamma: float = 0) -> list[Term]:
@@ -25,9 +26,9 @@ def kernel(variances: Sequence[float], tolerance: float, gamma: float = 0) -> li
 
 
 def poisson_kernel(variance: float, tolerance: float) -> Array:
-    grid = Grid(radius_for(variance))
-    weights = np.maximum(grid.taps(np.exp(-variance * grid.waves())), 0)
-    return smoothing(weights, tolerance * min(variance, 1))  # A small variance lies wholly in the tails.
+    grid = FrequencyGrid(radius_for(variance))
+    weights = np.maximum(grid.taps(np.exp(-variance * grid.eigenvalues())), 0)
+    return trim_and_normalise(weights, tolerance * min(variance, 1))  # A small variance comes entirely from the tails.
 
 
 def _along_axis(variance: float, tolerance: float) -> Taps:
@@ -39,23 +40,23 @@ def _along_axis(variance: float, tolerance: float) -> Taps:
 
 
 def _step(variance: float, tolerance: float) -> int:
-    """The longest step whose aliasing, `exp(-t (1 - cos(pi / step)))`, is within the tolerance."""
+    """The largest decimation factor whose aliasing, `exp(-t (1 - cos(pi / step)))`, is within the tolerance."""
     needed = -math.log(tolerance)
-    if not needed <= variance <= _WIDEST_SHORTCUT:
+    if not needed <= variance <= _MAX_DECIMATED_VARIANCE:
         return 1
     return int(math.pi / math.acos(1 - needed / variance))
 
 
 def _with_diagonals(variances: Sequence[float], tolerance: float, gamma: float) -> list[Term]:
     """The kernel is not separable, but it is a sum of two to five separable terms, to the tolerance."""
-    allowed, tolerance = tolerance, 0.6 * tolerance * min(*variances, 1)  # Shared among more cuts.
-    rows, columns = (Grid(radius_for(variance)) for variance in variances)
-    waves = rows.waves(), columns.waves()
-    row_bins, column_bins = passbands(lambda waves: np.exp(exponent(variances, gamma, waves)), waves)
-    vertical, horizontal = waves[0][row_bins], waves[1][column_bins]
+    allowed, tolerance = tolerance, 0.6 * tolerance * min(*variances, 1)  # More truncations share the error budget.
+    rows, columns = (FrequencyGrid(radius_for(variance)) for variance in variances)
+    eigenvalues = rows.eigenvalues(), columns.eigenvalues()
+    row_bins, column_bins = passbands(lambda eigenvalues: np.exp(exponent(variances, gamma, eigenvalues)), eigenvalues)
+    vertical, horizontal = eigenvalues[0][row_bins], eigenvalues[1][column_bins]
     logarithm = exponent(variances, gamma, (vertical, horizontal[:, None]))
     responses = low_rank(np.exp(logarithm))
-    terms = economise(
+    terms = prune_terms(
         [(columns.taps(across, column_bins), rows.taps(down, row_bins)) for across, down in responses], tolerance
     )
 
@@ -68,10 +69,11 @@ def _with_diagonals(variances: Sequence[float], tolerance: float, gamma: float) 
         return [(Taps(down, diagonals), Taps(across)) for across, down in terms.values()]
 
     half = poisson_kernel(variances[0] / 2, tolerance)
-    # What is left after the first half passes a wider band than the whole kernel does.
-    wide = np.flatnonzero(variances[0] / 2 * waves[0] < 36)
+    # The kernel that remains after the first half has a wider passband than the full kernel.
+    wide = np.flatnonzero(variances[0] / 2 * eigenvalues[0] < 36)
     remainder = np.exp(
-        exponent(variances, gamma, (waves[0][wide], horizontal[:, None])) + variances[0] / 2 * waves[0][wide]
+        exponent(variances, gamma, (eigenvalues[0][wide], horizontal[:, None]))
+        + variances[0] / 2 * eigenvalues[0][wide]
     )
     result: list[Term] = []
     for k, (across, down) in terms.items():

@@ -19,10 +19,12 @@ TERMS = {
 
 
 def kernel(variances: Sequence[float], tolerance: float, order: int = 4) -> list[Term]:
-    return [tuple(damped_waves(TERMS[order], math.sqrt(variance)) if variance else IDENTITY for variance in variances)]
+    return [
+        tuple(damped_sinusoids(TERMS[order], math.sqrt(variance)) if variance else IDENTITY for variance in variances)
+    ]
 
 
-def damped_waves(terms: Sequence[tuple[float, float, float, float]], scale: float) -> Recursion:
+def damped_sinusoids(terms: Sequence[tuple[float, float, float, float]], scale: float) -> Recursion:
     p, q, b, w = np.array(terms).T
     rates, gains = (-b + 1j * w) / scale, p - 1j * q
     total = Recursion(rates, gains, gains, p.sum()).total

@@ -4,19 +4,19 @@ import math
 from collections.abc import Sequence
 
 from ..separable import IDENTITY, Term
-from .deriche import damped_waves
+from .deriche import damped_sinusoids
 
-# sin(wx) / w is x to the last digit for so small a w, which makes the double pole one complex section.
-_SLOW = 1e-10
-_TERM = (1, 1 / _SLOW, 1, _SLOW)
+# For so small a w, sin(wx) / w equals x to machine precision, so one complex section gives the double pole.
+_TINY_FREQUENCY = 1e-10
+_TERM = (1, 1 / _TINY_FREQUENCY, 1, _TINY_FREQUENCY)
 
 
 def kernel(variances: Sequence[float], tolerance: float) -> list[Term]:
-    return [tuple(damped_waves([_TERM], 1 / _alpha(variance)) if variance else IDENTITY for variance in variances)]
+    return [tuple(damped_sinusoids([_TERM], 1 / _alpha(variance)) if variance else IDENTITY for variance in variances)]
 
 
 def _variance(alpha: float) -> float:
-    """From the sums of `n^k z^n` over n >= 1, for k from 0 to 3."""
+    """The kernel's variance, from the closed forms of the sums of `n^k z^n` over n >= 1, for k from 0 to 3."""
     z, gap = math.exp(-alpha), -math.expm1(-alpha)
     mass = 1 + 2 * (z / gap + alpha * z / gap**2)
     return 2 * (z * (1 + z) / gap**3 + alpha * z * (1 + 4 * z + z * z) / gap**4) / mass

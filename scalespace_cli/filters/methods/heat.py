@@ -1,6 +1,7 @@
-"""What the heat-equation methods share: the generator's symbol, and the way from a symbol to separable taps.
+"""Shared by the heat-equation methods: the generator's symbol (transfer function), and its conversion to taps.
 
-Frequencies appear as `1 - cos u`, called a wave here, since every symbol is a function of that.
+Every symbol depends on a frequency u only through `1 - cos u`, the eigenvalue of minus half the second difference. So
+frequencies are passed around as these eigenvalues.
 """
 
 import math
@@ -13,18 +14,22 @@ import numpy as np
 
 from ...support.arrays import Array
 from ...support.errors import InputError
-from ..separable import both_sides, trim
+from ..separable import mirrored, trim
 
 Symbol = Callable[[Sequence[Array]], Array]
-"""A transfer function of one wave for each axis; the waves broadcast against each other."""
+"""A transfer function, given the eigenvalues of each axis as arrays that broadcast together."""
 
-_NOTHING = 1e-15
+_NEGLIGIBLE = 1e-15
 
 
-def exponent(variances: Sequence[float], gamma: float, waves: Sequence[Array]) -> Array:
-    """`t a(u, v)`. Where the axes differ, the diagonals take their share of the smaller variance."""
-    total: Array = -reduce(np.add, (variance * wave for variance, wave in zip(variances, waves, strict=True)))
-    return total + gamma * min(variances) * waves[0] * waves[1] if gamma and len(waves) == 2 else total
+def exponent(variances: Sequence[float], gamma: float, eigenvalues: Sequence[Array]) -> Array:
+    """`t a(u, v)`, for the generator's symbol a. If the variances differ, the diagonal term uses the smaller."""
+    total: Array = -reduce(
+        np.add, (variance * eigenvalue for variance, eigenvalue in zip(variances, eigenvalues, strict=True))
+    )
+    return (
+        total + gamma * min(variances) * eigenvalues[0] * eigenvalues[1] if gamma and len(eigenvalues) == 2 else total
+    )
 
 
 def check_gamma(gamma: float, axes: int) -> None:
@@ -33,12 +38,12 @@ def check_gamma(gamma: float, axes: int) -> None:
 
 
 def radius_for(variance: float) -> int:
-    """Beyond this a heat kernel holds less than 1e-13 of its mass."""
+    """The radius beyond which a heat kernel has less than 1e-13 of its mass."""
     return int(7.5 * math.sqrt(variance)) + 12 if variance else 0
 
 
 @dataclass(frozen=True)
-class Grid:
+class FrequencyGrid:
     """The frequencies that determine symmetric taps of a given radius."""
 
     radius: int
@@ -47,51 +52,51 @@ class Grid:
     def size(self) -> int:
         return 2 << self.radius.bit_length()
 
-    def waves(self) -> Array:
-        # Not 1 - cos: near 0 that cancels, and a large variance multiplies what is lost.
-        waves: Array = 2 * np.sin(np.arange(self.size // 2 + 1) * (np.pi / self.size)) ** 2
-        return waves
+    def eigenvalues(self) -> Array:
+        # Equal to 1 - cos u, without the cancellation near 0 that a large variance would magnify.
+        eigenvalues: Array = 2 * np.sin(np.arange(self.size // 2 + 1) * (np.pi / self.size)) ** 2
+        return eigenvalues
 
     def taps(self, response: Array, bins: Array | slice = slice(None)) -> Array:
-        """The taps with this response at `bins`, and none elsewhere."""
+        """The taps whose frequency response is `response` at `bins`, and zero elsewhere."""
         spectrum = np.zeros(self.size // 2 + 1)
         spectrum[bins] = response
-        return both_sides(np.fft.irfft(spectrum)[: self.radius + 1])
+        return mirrored(np.fft.irfft(spectrum)[: self.radius + 1])
 
 
-def passbands(symbol: Symbol, waves: Sequence[Array]) -> list[Array]:
-    """For each axis, the bins where the symbol is not nothing: a few dozen, however wide the kernel.
+def passbands(symbol: Symbol, eigenvalues: Sequence[Array]) -> list[Array]:
+    """For each axis, the bins where the symbol is not negligible: a few dozen, however wide the kernel.
 
-    The symbols here are monotone in a function that is linear in each wave, so the corners bound them.
+    These symbols are monotone in a function that is linear in each eigenvalue, so their extremes are at the corners.
     """
     bands = []
-    for axis, wave in enumerate(waves):
-        peak = np.zeros_like(wave)
-        for corner in product(np.array([[0.0], [2.0]]), repeat=len(waves) - 1):
-            peak = np.maximum(peak, np.abs(symbol([*corner[:axis], wave, *corner[axis:]])))
-        bands.append(np.flatnonzero(peak > _NOTHING))
+    for axis, eigenvalue in enumerate(eigenvalues):
+        peak = np.zeros_like(eigenvalue)
+        for corner in product(np.array([[0.0], [2.0]]), repeat=len(eigenvalues) - 1):
+            peak = np.maximum(peak, np.abs(symbol([*corner[:axis], eigenvalue, *corner[axis:]])))
+        bands.append(np.flatnonzero(peak > _NEGLIGIBLE))
     return bands
 
 
-def low_rank(table: Array, negligible: float = 10 * _NOTHING) -> list[list[Array]]:
-    """`table` as a sum of outer products, largest first; every vector but the last has length 1."""
-    if table.ndim == 1:
-        return [[table]]
-    left, sizes, right = np.linalg.svd(table.reshape(len(table), -1), full_matrices=False)
+def low_rank(tensor: Array, negligible: float = 10 * _NEGLIGIBLE) -> list[list[Array]]:
+    """`tensor` as a sum of outer products, largest first; every vector but the last has length 1."""
+    if tensor.ndim == 1:
+        return [[tensor]]
+    left, sizes, right = np.linalg.svd(tensor.reshape(len(tensor), -1), full_matrices=False)
     return [
         [left[:, k], *rest]
         for k in np.flatnonzero(sizes > negligible)
-        for rest in low_rank(sizes[k] * right[k].reshape(table.shape[1:]), negligible)
+        for rest in low_rank(sizes[k] * right[k].reshape(tensor.shape[1:]), negligible)
     ]
 
 
-def economise(terms: Sequence[Sequence[Array]], tolerance: float) -> dict[int, list[Array]]:
-    """The terms that matter, by position, each as short as `tolerance` allows, together summing to 1."""
+def prune_terms(terms: Sequence[Sequence[Array]], tolerance: float) -> dict[int, list[Array]]:
+    """The significant terms, keyed by index, each trimmed as far as `tolerance` allows, and normalised to sum to 1."""
     norms = np.array([[np.abs(weights).sum() for weights in term] for term in terms])
     sizes = norms.prod(axis=1)
     order = np.argsort(sizes)
     kept = np.sort(order[np.cumsum(sizes[order]) > 2 * tolerance]).tolist()
-    # Only the first term has mass to lose: the tails of the others cancel, and count half.
+    # Only the first term loses mass when trimmed: the tails of the others cancel, and so count half.
     allowance = {k: tolerance / sizes[k] / (1 if k == 0 else len(kept) - 1) for k in kept}
     short = {
         k: [trim(weights, allowance[k] * norm) for weights, norm in zip(terms[k], norms[k], strict=True)] for k in kept

@@ -8,14 +8,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..separable import IDENTITY, Taps, Term, both_sides, smoothing
+from ..separable import IDENTITY, Taps, Term, mirrored, trim_and_normalise
 
 
 def kernel(variances: Sequence[float], tolerance: float) -> list[Term]:
     def along_axis(variance: float) -> Taps:
         borders = np.arange(int(8 * math.sqrt(variance)) + 3) - 0.5  # Past 8 sigma lies 1e-15.
-        # erfc keeps the digits in the tails, where erf is all but 1.
+        # erfc stays accurate in the tails, where erf rounds to 1.
         beyond = np.fromiter(map(math.erfc, borders / math.sqrt(2 * variance)), float)
-        return Taps(smoothing(both_sides(-np.diff(beyond) / 2), tolerance))
+        return Taps(trim_and_normalise(mirrored(-np.diff(beyond) / 2), tolerance))
 
     return [tuple(along_axis(variance) if variance else IDENTITY for variance in variances)]

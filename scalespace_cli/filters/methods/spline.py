@@ -10,20 +10,20 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...support.arrays import Array
-from ..separable import IDENTITY, Taps, Term, both_sides, smoothing
+from ..separable import IDENTITY, Taps, Term, mirrored, trim_and_normalise
 
 _FOURTH_DIFFERENCE = {2: 1, 1: -4, 0: 6, -1: -4, -2: 1}
-_PREFILTER = both_sides(math.sqrt(3) * (math.sqrt(3) - 2) ** np.arange(28))
+_PREFILTER = mirrored(math.sqrt(3) * (math.sqrt(3) - 2) ** np.arange(28))
 
 
 def kernel(variances: Sequence[float], tolerance: float) -> list[Term]:
     def along_axis(variance: float) -> Taps:
-        # Only the wider spline is differenced; differencing a narrow one would cancel every digit.
+        # Only the wider spline is differenced; with a narrow one, cancellation would lose every digit.
         narrow, wide = sorted((1, math.sqrt(3 * variance)))
         offsets = -np.arange(int(2 * (narrow + wide)) + 1)
         half = sum(sign * _smoothed_cube((offsets + knot * wide) / narrow) for knot, sign in _FOURTH_DIFFERENCE.items())
-        weights = np.convolve(both_sides(np.asarray(half)), _PREFILTER)
-        return Taps(smoothing(weights + weights[::-1], tolerance / 2 * min(variance, 1)))
+        weights = np.convolve(mirrored(np.asarray(half)), _PREFILTER)
+        return Taps(trim_and_normalise(weights + weights[::-1], tolerance / 2 * min(variance, 1)))
 
     return [tuple(along_axis(variance) if variance else IDENTITY for variance in variances)]
 

@@ -16,7 +16,7 @@ from ..periodogram import Periodogram
 from .latent_image import around_origin
 
 _SHORTEST = 5  # Nearer the origin, the scene's own cepstrum masks the minimum.
-_SIGNIFICANT = 7  # Standard deviations; sharp and noisy pictures reach 4 to 6 by chance.
+_SIGNIFICANT = 7  # In standard deviations; sharp and noisy images reach 4 to 6 by chance.
 _MAX_RING_DEPTH = 0.35  # Depth in other directions, relative to the minimum: near 1 for defocus, under 0.25 for motion.
 
 

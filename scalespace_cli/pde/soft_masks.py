@@ -1,4 +1,4 @@
-"""What soft edges and transparency mean for an edit: the fringe of a mask, and writing on a transparent ground."""
+"""Soft edges and transparency in Poisson editing: the antialiased fringe of a mask, and line art in a patch."""
 
 from itertools import product
 
@@ -7,17 +7,17 @@ import numpy as np
 from ..support.arrays import Array
 
 _WIDEST_STROKE = 8  # Pixels.
-_ONE_COLOUR = 0.02  # Of white.
+_COLOUR_TOLERANCE = 0.02  # As a fraction of white.
 
 
 def with_fringe(mask: Array, coverage: Array) -> Array:
-    """`mask`, and the slopes that lead down from it to the lowest `coverage`.
+    """`mask`, grown along every path on which `coverage` decreases, until it reaches its minimum.
 
-    What is to be filled in has stained every pixel that it covers in part, and those would stain the filling.
+    The object to remove also tints the pixels that it partly covers. As boundary values, they would tint the fill.
     """
     heights = np.pad(np.nan_to_num(coverage), 1, "edge")
-    slopes = np.pad(~mask, 1) & (heights > heights.min())
-    if not slopes.any():
+    partial = np.pad(~mask, 1) & (heights > heights.min())
+    if not partial.any():
         return mask
     chosen, width = np.pad(mask, 1), heights.shape[1]
     front = np.flatnonzero(chosen)
@@ -25,17 +25,17 @@ def with_fringe(mask: Array, coverage: Array) -> Array:
         joined = []
         for down, across in product((-1, 0, 1), repeat=2):
             near = front + down * width + across
-            near = near[slopes.flat[near] & (heights.flat[near] < heights.flat[front])]
-            slopes.flat[near], chosen.flat[near] = False, True
+            near = near[partial.flat[near] & (heights.flat[near] < heights.flat[front])]
+            partial.flat[near], chosen.flat[near] = False, True
             joined.append(near)
         front = np.concatenate(joined)
     return chosen[1:-1, 1:-1]
 
 
-def is_ink(colours: Array, opacity: Array, white: float) -> bool:
-    """Whether a patch shows by its outline alone, as writing does: it is thin strokes, or shapes of one colour each.
+def is_line_art(colours: Array, opacity: Array, white: float) -> bool:
+    """Whether a patch is defined only by its outline, as text is: thin strokes, or shapes of one colour each.
 
-    Cloning keeps only the differences within a patch, so nothing of such a one would be seen.
+    Cloning keeps only the gradients inside a patch, so such a patch would vanish.
     """
     from scipy import ndimage
 
@@ -49,4 +49,4 @@ def is_ink(colours: Array, opacity: Array, white: float) -> bool:
     shapes = ndimage.label(solid)[0][solid]
     one_pixel_of = np.zeros((shapes.max() + 1, colours.shape[2]))
     one_pixel_of[shapes] = colours[solid]
-    return bool(np.abs(colours[solid] - one_pixel_of[shapes]).max() <= _ONE_COLOUR * white)
+    return bool(np.abs(colours[solid] - one_pixel_of[shapes]).max() <= _COLOUR_TOLERANCE * white)
