@@ -89,9 +89,8 @@ def _solve(
     priors, mixing = _Priors(models, grid, jpeg=observation.is_jpeg), observation.mixing.astype(_REAL)
     data_weight = grid.power
     if models[0].psf_error:
-        data_weight = data_weight + _PSF_ERROR_WEIGHT / _PENALTY * models[0].psf_error * sensitivity(
-            psf, grid.shape, _REAL
-        )
+        error_weight = _PSF_ERROR_WEIGHT / _PENALTY * models[0].psf_error
+        data_weight = data_weight + error_weight * sensitivity(psf, grid.shape, _REAL)
     scale = np.ones(grid.shape, _REAL) if curve is None else pad_smoothly(curve.over(observation.mixed(0)), grid.shape)
 
     # Subtracted, so that float32 suffices for values far from zero.
@@ -103,11 +102,8 @@ def _solve(
     # The first iteration multiplies by `_RELAXATION`, and so starts every state at the image itself.
     latent = np.ascontiguousarray(latent / _RELAXATION)
     blurred, prior, adjoint = latent.copy(), np.empty_like(latent), grid.response.conj()
-    data_state, block_state, tv_state = (
-        np.zeros_like(latent),
-        np.zeros_like(latent),
-        np.zeros((2, *latent.shape), _REAL),
-    )
+    data_state, block_state = np.zeros_like(latent), np.zeros_like(latent)
+    tv_state = np.zeros((2, *latent.shape), _REAL)
 
     for iteration in range(iterations):
         boost = _INITIAL_BOOST ** max(1 - 2 * iteration / iterations, 0)

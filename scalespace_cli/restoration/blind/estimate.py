@@ -70,20 +70,20 @@ def estimate_blur(observation: Observation, progress: Progress) -> BlurEstimate:
 def _parametric_candidates(
     cepstrum: Cepstrum, shake: Array, likelihood: SpectralLikelihood, size: tuple[int, ...]
 ) -> list[BlurEstimate]:
-    def parametric(notation: str) -> BlurEstimate:
+    def candidate(notation: str) -> BlurEstimate:
         return BlurEstimate(without_tails(psf_weights(parse_known_psf(notation), size, UNKNOWN), 1e-4), notation)
 
     def best_size(name: str, guess: float) -> float:
-        octave = likelihood.octave_for(without_tails(parametric(f"{name}:{guess}").psf, 1e-2))
-        return best_near(guess, lambda each: -likelihood.in_octave(parametric(f"{name}:{each}").psf, octave))
+        octave = likelihood.octave_for(without_tails(candidate(f"{name}:{guess}").psf, 1e-2))
+        return best_near(guess, lambda each: -likelihood.in_octave(candidate(f"{name}:{each}").psf, octave))
 
-    found = [parametric(motion)] if (motion := cepstrum.motion()) else []
+    found = [candidate(motion)] if (motion := cepstrum.motion()) else []
     if (radius := cepstrum.disc_radius()) < min(size) / 8:
-        found.append(parametric(f"disk:{best_size('disk', radius):g}"))
+        found.append(candidate(f"disk:{best_size('disk', radius):g}"))
     if 0.8 < (across := principal_sigmas(shake)[1]) < min(size) / 16:
         sigma = best_size("gaussian", 1.1 * across)  # The free-form estimate lacks the faint tails.
         if sigma > _MIN_GAUSSIAN_SIGMA:
-            found.append(parametric(f"gaussian:{round(math.sqrt(sigma**2 - _INTRINSIC_SIGMA**2), 2):g}"))
+            found.append(candidate(f"gaussian:{round(math.sqrt(sigma**2 - _INTRINSIC_SIGMA**2), 2):g}"))
     return found
 
 
@@ -119,9 +119,8 @@ def _complexity_adjustment(candidate: BlurEstimate, candidates: list[BlurEstimat
     confirmed = any(
         np.allclose(principal_sigmas(each.psf), principal_sigmas(candidate.psf), rtol=0.12, atol=0.2) for each in others
     )
-    return (_AGREEMENT_BONUS if confirmed else -_AGREEMENT_BONUS) - 0.01 * max(
-        math.log2(max(candidate.psf.shape) / 25), 0
-    )
+    size_penalty = 0.01 * max(math.log2(max(candidate.psf.shape) / 25), 0)
+    return (_AGREEMENT_BONUS if confirmed else -_AGREEMENT_BONUS) - size_penalty
 
 
 def _sparsity_penalty(candidate: BlurEstimate, cost: float) -> float:
