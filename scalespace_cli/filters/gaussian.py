@@ -156,7 +156,7 @@ def _design(
 
 @lru_cache(maxsize=2)  # Every window asks for it. Few, since these kernels are dense.
 def _rotated(variances: tuple[float, ...], angle: float, spacing: tuple[float, ...], real: np.dtype) -> Array:
-    from .rotated_gaussian import covariance, slanted_kernel
+    from .rotated_gaussian import covariance, rotated_kernel
 
     spread = covariance(variances, angle) / np.outer(spacing, spacing)
-    return slanted_kernel(spread, 1e-11 if real == np.float64 else 1e-8)
+    return rotated_kernel(spread, 1e-11 if real == np.float64 else 1e-8)

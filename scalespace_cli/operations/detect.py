@@ -14,7 +14,8 @@ from ..detection.catalogue import catalogue
 from ..detection.detect import brightness
 from ..detection.lines import find_lines, line_reach
 from ..detection.noise import Noise, jpeg_deviation
-from ..detection.scene import Scene, Search
+from ..detection.prepared_image import PreparedImage
+from ..detection.search import Search
 from ..files.atomic import write_text
 from ..filters.missing import keep_missing
 from ..image.axes import filtered_axes
@@ -58,13 +59,15 @@ class Searching:
             return [brightness(samples[..., :3]), *np.moveaxis(samples[..., 3:], -1, 0)]
         return list(np.moveaxis(samples, -1, 0))
 
-    def scene(self, channel: Array, window: Image, placement: Placement) -> Scene:
+    def prepared(self, channel: Array, window: Image, placement: Placement) -> PreparedImage:
         whole_numbers, (origin, whole) = window.units.kind in "iu", placement
-        scene = Scene.of(channel, self.search_in(window), whole_numbers=whole_numbers, origin=origin, whole=whole)
+        prepared = PreparedImage.of(
+            channel, self.search_in(window), integer_valued=whole_numbers, origin=origin, full_shape=whole
+        )
         # A JPEG's steps are in its own levels, which linear light is not.
-        if window.metadata.jpeg_tables and isinstance(scene.noise, Noise) and not self.linear:
-            return replace(scene, noise=scene.noise.at_least(jpeg_deviation(window.metadata.jpeg_tables[0])))
-        return scene
+        if window.metadata.jpeg_tables and isinstance(prepared.noise, Noise) and not self.linear:
+            return replace(prepared, noise=prepared.noise.at_least(jpeg_deviation(window.metadata.jpeg_tables[0])))
+        return prepared
 
     def backdrop(self, image: Image) -> Image:
         from ..reports.overlay import projected
@@ -82,7 +85,7 @@ class FindLines(WindowOperation):
     def apply(self, window: Image, context: WindowContext) -> Image:
         searching, search = self.searching, self.searching.search_in(window)
         strengths = [
-            keep_missing(find_lines(searching.scene(channel, window, context.window.placement), search), channel)
+            keep_missing(find_lines(searching.prepared(channel, window, context.window.placement), search), channel)
             for channel in searching.channels(window)
         ]
         result = window.holding(np.stack(strengths, axis=-1)).with_metadata(profile=None, colour_chunks=())
@@ -161,7 +164,7 @@ class FindBlobs(Operation):
             start, stop = np.array([(part.start, part.stop) for part in padded.core]).T - 0.5
             place, channels, found = [(name, index[at]) for at, name in columns.items()], searching.channels(window), []
             for number, channel in enumerate(channels):
-                blobs = find_blobs(searching.scene(channel, window, padded.placement), searching.search_in(window))
+                blobs = find_blobs(searching.prepared(channel, window, padded.placement), searching.search_in(window))
                 inside = ((start <= blobs["position"]) & (blobs["position"] < stop)).all(axis=1)
                 found.append(((*place, *[(band_column, number)] * (len(channels) > 1)), blobs[inside]))
             return found
