@@ -28,6 +28,26 @@ class Timing:
         return [end - start for start, end in pairwise(ends)]
 
 
+class JpegComponent(NamedTuple):
+    """How a JPEG coded one channel."""
+
+    across: int
+    down: int
+    """The horizontal and vertical sampling factors."""
+    table: int
+    """The index of its quantisation table in `Metadata.jpeg_tables`."""
+
+
+class CodecSettings(NamedTuple):
+    """The settings that would code a lossy file again as it was, in its own format."""
+
+    format: str
+    quality: float
+    """On that format's own scale."""
+    subsampling: str | None = None
+    """Of the chroma, as in "4:2:0", where the format offers a choice."""
+
+
 class OmeDescription(NamedTuple):
     """The OME-XML of a whole file, and which of its images this is. Without the XML it only says to write OME."""
 
@@ -96,8 +116,12 @@ class Metadata:
     """The depth that the file had, if it was stretched to 16."""
     jpeg_tables: tuple[tuple[int, ...], ...] = ()
     """The quantisation tables of a JPEG, luminance first, each of 64 steps in rows of 8."""
+    jpeg_components: tuple[JpegComponent, ...] = ()
+    jpeg_ycbcr: bool = False
+    """Whether a JPEG's colours were coded as YCbCr or YCCK, and not as RGB or CMYK."""
     quality: int | None = None
-    """If the file was lossy, the quality from 1 to 100 that would code it most alike."""
+    """If the file was lossy, the JPEG quality from 1 to 100 that would code it most alike."""
+    codec_settings: CodecSettings | None = None
     timing: Timing | None = None
 
     # Of measurements.

@@ -8,18 +8,22 @@ from typing import BinaryIO
 
 import numpy as np
 
-from ...image.metadata import Timing
+from ...image.metadata import CodecSettings, Timing
 from ...image.model import Image
 from ...image.pieces import pieces
 from ...support.arrays import Array, at_full_scale, cast
 from ...support.errors import InputError
 from ...support.threads import thread_count
 from ..metadata.kinds import Content
-from . import Encoding, Reading, heif, isobmff, pillow
+from . import Encoding, Reading, av1_header, heif, isobmff, pillow, quality_scales
 from .quiet_imagecodecs import imagecodecs
 
 _QUALITY, _SPEED = 90, 8
+_LOSSLESS = 100
 _DEPTHS = (10, 12)
+_SUBSAMPLING = {0x00: "4:4:4", 0x08: "4:2:2", 0x0C: "4:2:0"}  # By the flags of the av1C box. Monochrome has none.
+# The quality at which libavif 1.4 gives a still image each base_q_idx.
+_QUALITY_BY_QUANTISER = {4: 99, 32: 90, 76: 75, 120: 60.5, 148: 50.5, 196: 30.5, 236: 10.5, 255: 1}
 
 
 def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
@@ -29,7 +33,8 @@ def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
         count = getattr(picture, "n_frames", 1)
         reading.admit(picture.width * picture.height, frames=count)
         metadata = pillow.metadata_of(picture)
-    flags = (described.first(b"av1C") or data[data.index(b"av1C") + 4 :])[2]
+    configuration = described.first(b"av1C")
+    flags = (configuration or data[data.index(b"av1C") + 4 :])[2]
     bits = 12 if flags & 0x60 == 0x60 else 10 if flags & 0x40 else 8
     pixels = at_full_scale(np.asarray(imagecodecs.avif_decode(data, numthreads=thread_count())), bits)
     pixels = pixels.reshape(count, picture.height, picture.width, -1)
@@ -39,7 +44,20 @@ def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
     unread = (*described.unread, *["further pictures"] * (described.pictures > 1))
     # Pillow has put the container's turns, which overrule the EXIF's, into the EXIF.
     metadata = replace(metadata, bits=bits, colour_chunks=described.colour_chunks, unread=unread)
-    return [Image.of(_cropped(pixels, described.first(b"clap")), metadata)]
+    settings = _lossy_settings(configuration[4:] + (described.coded or isobmff.find(data, b"mdat")), flags)
+    return [Image.of(_cropped(pixels, described.first(b"clap")), quality_scales.with_settings(metadata, settings))]
+
+
+def _lossy_settings(coded: bytes, flags: int) -> CodecSettings | None:
+    subsampling = _SUBSAMPLING.get(flags & 0x1C)
+    try:
+        quantiser = av1_header.base_q_idx(coded)
+    except ValueError:  # The pixels have been decoded, so this is an unusual header and not a damaged one.
+        return CodecSettings("avif", _QUALITY, subsampling)
+    if quantiser == 0 and subsampling in (None, "4:4:4"):
+        return None
+    quality = np.interp(quantiser, list(_QUALITY_BY_QUANTISER), list(_QUALITY_BY_QUANTISER.values()))
+    return CodecSettings("avif", float(quality), subsampling)
 
 
 def _cropped(frames: Array, aperture: bytes) -> Array:
@@ -64,9 +82,11 @@ def _plays(data: bytes) -> int:
 
 def encode(stream: BinaryIO, images: Sequence[Image], encoding: Encoding) -> None:
     (image,) = images
-    quality = encoding.quality or _QUALITY
+    default = _LOSSLESS if encoding.like_input and image.plane_count == 1 else _QUALITY
+    settings = quality_scales.settings_for(image.metadata, encoding) or CodecSettings("avif", default)
+    quality, subsampling = round(settings.quality), settings.subsampling or "4:4:4"
     if image.plane_count > 1:
-        _encode_animation(stream, image, quality, encoding)
+        _encode_animation(stream, image, quality, subsampling, encoding)
         return
     pixels, bits = next(image.planes()), 8
     if pixels.dtype == np.uint16:
@@ -83,7 +103,7 @@ def encode(stream: BinaryIO, images: Sequence[Image], encoding: Encoding) -> Non
         quality,
         speed=_SPEED,
         bitspersample=bits,
-        pixelformat="yuv444" if pixels.shape[2] > 2 else None,
+        pixelformat="yuv" + subsampling.replace(":", "") if pixels.shape[2] > 2 else None,
         primaries=primaries,
         transfer=curve,
         numthreads=thread_count(),
@@ -91,13 +111,15 @@ def encode(stream: BinaryIO, images: Sequence[Image], encoding: Encoding) -> Non
     stream.write(heif.with_metadata(bytes(coded), image.metadata))
 
 
-def _encode_animation(stream: BinaryIO, image: Image, quality: int, encoding: Encoding) -> None:
+def _encode_animation(stream: BinaryIO, image: Image, quality: int, subsampling: str, encoding: Encoding) -> None:
     if image.units != np.uint8:
         raise InputError("an animated AVIF is written in 8 bits only; add --depth 8, or write .apng")
     encoding.dropped.add(Content.COLOUR_SPACE)
+    if encoding.like_input and encoding.quality is None:
+        encoding.warn(f"it has no lossy quality to copy, so AVIF's default of {_QUALITY} was used; .apng is lossless")
     if image.timing.plays:
         encoding.warn("an animated AVIF is written to play for ever; .apng or .webp keeps the number of plays")
     first, *rest = map(pillow.to_pillow, pieces(image))
-    options = {"duration": image.timing.rounded(1), "subsampling": "4:4:4", "max_threads": thread_count()}
+    options = {"duration": image.timing.rounded(1), "subsampling": subsampling, "max_threads": thread_count()}
     options |= pillow.save_options(image.metadata)
     first.save(stream, "AVIF", save_all=True, append_images=rest, quality=quality, speed=_SPEED, **options)

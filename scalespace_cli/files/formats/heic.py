@@ -6,11 +6,11 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from ...image.metadata import Metadata
+from ...image.metadata import CodecSettings, Metadata
 from ...image.model import Image
 from ...support.arrays import at_full_scale
 from ...support.errors import InputError, needing_extra
-from . import Reading, heif
+from . import Reading, heif, quality_scales
 
 with needing_extra("heic", "reading HEIC"):
     import pi_heif
@@ -24,15 +24,16 @@ def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
     try:
         file = pi_heif.open_heif(io.BytesIO(data), convert_hdr_to_8bit=False, hdr_to_16bit=False)
         pictures = sorted(file, key=lambda picture: not picture.info.get("primary"))
-        reading.admit(sum(picture.size[0] * picture.size[1] for picture in pictures))
-        return [_image(picture, described) for picture in pictures]
+        reading.admit(pixels := sum(picture.size[0] * picture.size[1] for picture in pictures))
+        settings = quality_scales.settings_from_size("heic", len(data), pixels)
+        return [_image(picture, described, settings) for picture in pictures]
     except (RuntimeError, SyntaxError, ValueError) as error:
         if "unsupported" in str(error).lower() or "plugin" in str(error).lower():
             raise InputError(f"it is a HEIF of a kind that is not read here ({error}); convert it to PNG") from error
         raise
 
 
-def _image(picture: Any, described: heif.Description) -> Image:
+def _image(picture: Any, described: heif.Description, settings: CodecSettings) -> Image:
     info = picture.info
     metadata = Metadata(
         profile=info.get("icc_profile") or None,
@@ -43,5 +44,7 @@ def _image(picture: Any, described: heif.Description) -> Image:
         xmp=info.get("xmp"),
         unread=tuple(described.unread),
     )
-    image = Image.of(at_full_scale(np.array(picture), info["bit_depth"]), metadata)
+    image = Image.of(
+        at_full_scale(np.array(picture), info["bit_depth"]), quality_scales.with_settings(metadata, settings)
+    )
     return replace(image, samples=replace(image.samples, premultiplied=picture.premultiplied_alpha))

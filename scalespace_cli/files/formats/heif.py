@@ -1,5 +1,6 @@
 """The container that AVIF and HEIC share: items with properties. It says what the decoders do not pass on."""
 
+import io
 import struct
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -12,6 +13,7 @@ _FULL = 4  # The bytes of version and flags with which most of these boxes begin
 _AUXILIARY = {b"gainmap": "gain map", b"depth": "depth map", b"auxid:2": "depth map", b"matte": "mattes"}
 _ALPHA = (b":alpha", b"auxid:1")
 _UNSPECIFIED, _SRGB = 2, (1, 13)
+_HEADER_BYTES = 4096
 
 
 @dataclass
@@ -23,6 +25,8 @@ class Description:
     unread: list[str] = field(default_factory=list)
     pictures: int = 1
     """In the file, not counting tiles, thumbnails and auxiliary ones."""
+    coded: bytes = b""
+    """The start of its coded data, or of its first tile's."""
 
     def first(self, kind: bytes, start: bytes = b"") -> bytes:
         return next((body for name, body in self.properties if name == kind and body.startswith(start)), b"")
@@ -56,7 +60,39 @@ def describe(data: bytes) -> Description:
     pictures = {item for item, kind in types.items() if kind in (b"av01", b"grid")} - set(
         _parts(meta.get(b"iref", b""))
     )
-    return Description(own + shared, unread + ["gain map"] * (b"tmap" in items), len(pictures))
+    return Description(
+        own + shared, unread + ["gain map"] * (b"tmap" in items), len(pictures), _coded_start(data, meta)
+    )
+
+
+def _coded_start(data: bytes, meta: dict[bytes, bytes]) -> bytes:
+    item = meta[b"pitm"][_FULL:]
+    references = isobmff.split(meta.get(b"iref", b""), _FULL)
+    item = next((body[4:6] for kind, body in references if kind == b"dimg" and body[:2] == item), item)
+    start = _item_offset(meta.get(b"iloc", b"").ljust(8, b"\0"), int.from_bytes(item))
+    return b"" if start is None else data[start : start + _HEADER_BYTES]
+
+
+def _item_offset(table: bytes, wanted: int) -> int | None:
+    """Where an item's data starts in the file, according to the item location box."""
+    stream = io.BytesIO(table[6:])
+
+    def read(size: int) -> int:
+        return int.from_bytes(stream.read(size))
+
+    version, (offset_bytes, length_bytes), (base_bytes, index_bytes) = (
+        table[0],
+        divmod(table[4], 16),
+        divmod(table[5], 16),
+    )
+    item_bytes, index_bytes = 4 if version > 1 else 2, index_bytes if version else 0
+    for _ in range(min(read(item_bytes), len(table))):
+        item, construction_method, _, base, extents = map(read, (item_bytes, 2 * bool(version), 2, base_bytes, 2))
+        if item == wanted:
+            read(index_bytes)
+            return None if construction_method else base + read(offset_bytes)
+        stream.seek(extents * (index_bytes + offset_bytes + length_bytes), io.SEEK_CUR)
+    return None
 
 
 def _parts(references: bytes) -> Iterator[bytes]:

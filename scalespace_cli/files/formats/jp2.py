@@ -12,11 +12,12 @@ from ...image.metadata import INCHES_PER_METRE, Metadata
 from ...image.model import Image, Samples
 from ...support.arrays import at_full_scale
 from ...support.threads import thread_count
-from . import Encoding, Reading, isobmff
+from . import Encoding, Reading, isobmff, quality_scales
 from .isobmff import Box
 from .quiet_imagecodecs import imagecodecs
 
 _CODE_STREAM = b"\xff\x4f\xff\x51"
+_CODING_STYLE, _START_OF_TILE = b"\xff\x52", b"\xff\x90"
 _UUIDS = {
     "exif": b"JpgTiffExif->JP2",
     "xmp": bytes.fromhex("be7acfcb97a942e89c71999491e3afac"),
@@ -41,11 +42,23 @@ def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
         pixels, depth = pillow.decode_as("JPEG2000", io.BytesIO(data), reading)[0].pixels, 7
     if pixels.dtype.kind == "u" and depth < 16 and b"pclr" not in header:
         pixels = at_full_scale(pixels, depth + 1)
-    image = Image.of(pixels, _metadata(listed, header), cmyk=header.get(b"colr", b"")[3:] == _CMYK)
+    metadata = _metadata(listed, header)
+    if _is_irreversible(top[b"jp2c"]):
+        settings = quality_scales.settings_from_size("jp2", len(top[b"jp2c"]), pixels.shape[0] * pixels.shape[1])
+        metadata = quality_scales.with_settings(metadata, settings)
+    image = Image.of(pixels, metadata, cmyk=header.get(b"colr", b"")[3:] == _CMYK)
     kinds = [kind for _, kind, _ in struct.iter_unpack(">3H", header.get(b"cdef", b"")[2:])]
     if pixels.shape[2] > 4 or (kinds and image.alpha and not {1, 2} & set(kinds)):
         return [replace(image, samples=Samples())]
     return [replace(image, samples=replace(image.samples, premultiplied=2 in kinds))]
+
+
+def _is_irreversible(code_stream: bytes) -> bool:
+    """Whether it uses the lossy 9/7 wavelet. A truncated stream of the reversible 5/3 wavelet passes for lossless."""
+    position = 2
+    while (marker := code_stream[position : position + 2]) not in (_CODING_STYLE, _START_OF_TILE, b""):
+        position += 2 + int.from_bytes(code_stream[position + 2 : position + 4])
+    return marker == _CODING_STYLE and code_stream[position + 13 : position + 14] == b"\0"
 
 
 def _metadata(listed: Sequence[Box], header: dict[bytes, bytes]) -> Metadata:
@@ -64,10 +77,12 @@ def _metadata(listed: Sequence[Box], header: dict[bytes, bytes]) -> Metadata:
 
 def encode(stream: BinaryIO, images: Sequence[Image], encoding: Encoding) -> None:
     (image,) = images
-    pixels, lossless = np.ascontiguousarray(next(image.planes())), encoding.quality in (None, 100)
+    settings = quality_scales.settings_for(image.metadata, encoding)
+    quality = settings.quality if settings else 100
+    pixels, lossless = np.ascontiguousarray(next(image.planes())), quality == 100
     coded = imagecodecs.jpeg2k_encode(
         pixels,
-        None if lossless else round(20 + 0.3 * (encoding.quality or 0)),  # Its measure of quality is the PSNR.
+        None if lossless else round(20 + 0.3 * quality),  # Its measure of quality is the PSNR.
         codecformat=encoding.format.name,
         colorspace="SRGB" if pixels.shape[2] > 2 else "GRAY",
         planar=False,

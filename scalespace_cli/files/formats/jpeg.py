@@ -1,24 +1,23 @@
 """JPEG: the segments that hold its metadata. The pixels are the business of `jpeg_pixels`."""
 
 import struct
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import BinaryIO
 
-import numpy as np
-
-from ...image.metadata import Metadata
+from ...image.metadata import JpegComponent, Metadata
 from ...image.model import Image
 from ...native import huge_pages
+from ...support.arrays import Array
 from .. import prefetch
 from ..metadata import photoshop, xmp
 from ..metadata.exif import Exif
 from ..metadata.kinds import Content
 from ..metadata.updating import check_size
-from . import Encoding, Reading, jpeg_pixels, jpeg_segments, jpeg_strips
-from .jpeg_segments import COMMENT, FIRST_APPLICATION, LARGEST_BODY, QUANTISATION, START, Segment
+from . import Encoding, Reading, jpeg_pixels, jpeg_quality, jpeg_segments, jpeg_strips
+from .jpeg_segments import ADOBE, COMMENT, FIRST_APPLICATION, LARGEST_BODY, START, FrameHeader, Segment
 
 # Each kind of application segment: its marker, and how its body starts.
 _JFIF = FIRST_APPLICATION, b"JFIF\0"
@@ -45,14 +44,14 @@ _XMP_POINTER = (
     "</rdf:RDF></x:xmpmeta>"
 )
 _PER_INCH = {1: 1, 2: 2.54}
-_ZIGZAG = sorted(range(64), key=lambda at: (at // 8 + at % 8, at // 8 if (at // 8 + at % 8) % 2 else at % 8))
+_QUALITY = 95
 
 
 def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
     segments, appended = jpeg_segments.split(huge_pages.read_whole(stream))
     frame = jpeg_segments.frame_of(segments)
     reading.admit(frame.width * frame.height)
-    metadata = _metadata(segments, appended or b"")
+    metadata = _with_coding(_metadata(segments, appended or b""), segments, frame)
     if appended is None:
         if not jpeg_pixels.has_every_scan(segments, frame):
             raise EOFError
@@ -85,7 +84,6 @@ def _metadata(segments: Sequence[Segment], appended: bytes) -> Metadata:
         iptc=iptc,
         photoshop=resources,
         comments=tuple(body for marker, body, _ in segments if marker == COMMENT),
-        jpeg_tables=_tables(segments),
         unread=tuple(unread),
     )
 
@@ -111,18 +109,57 @@ def _unread(segments: Sequence[Segment], appended: bytes) -> Iterator[str]:
         ]
 
 
-def _tables(segments: Sequence[Segment]) -> tuple[tuple[int, ...], ...]:
-    tables = {}
-    for body in (body for marker, body, _ in segments if marker == QUANTISATION):
-        while len(body) > 64:
-            steps = np.frombuffer(body, ">u2" if body[0] >> 4 else "u1", 64, offset=1)
-            tables[body[0] & 15], body = tuple(steps[np.argsort(_ZIGZAG)].tolist()), body[1 + steps.nbytes :]
-    return tuple(table for _, table in sorted(tables.items()))
+def _with_coding(metadata: Metadata, segments: Sequence[Segment], frame: FrameHeader) -> Metadata:
+    """Record the quantisation, the sampling and the colour transform. A lossless JPEG has no tables."""
+    numbered = jpeg_quality.numbered_tables(segments)
+    tables, numbers = tuple(numbered.values()), frame.layout[2::3]
+    if not numbers or not numbered.keys() >= set(numbers):
+        return replace(metadata, jpeg_tables=tables)
+    # The steps of a 12-bit file are 16 times as fine as the same numbers would be in the 8 bits that are written.
+    quality = jpeg_quality.quality_of([[step * 2.0 ** (8 - frame.bits) for step in numbered[numbers[0]]]])
+    components = tuple(
+        JpegComponent(*divmod(factors, 16), list(numbered).index(number))
+        for factors, number in zip(frame.layout[1::3], numbers, strict=False)
+    )
+    return replace(
+        metadata,
+        jpeg_tables=tables,
+        jpeg_components=components if frame.bits == 8 else (),
+        jpeg_ycbcr=_is_ycbcr(segments, frame),
+        quality=quality,
+    )
+
+
+def _is_ycbcr(segments: Sequence[Segment], frame: FrameHeader) -> bool:
+    """By libjpeg's rules, since the standard does not define the colour space."""
+    adobe = [body[11] for marker, body, _ in segments if marker == ADOBE and body[:5] == b"Adobe" and body[11:]]
+    if frame.components != 3:
+        return frame.components == 4 and any(adobe[-1:])
+    if any(marker == _JFIF[0] and body.startswith(_JFIF[1]) for marker, body, _ in segments):
+        return True
+    return bool(adobe[-1]) if adobe else frame.layout[::3] != b"RGB"
+
+
+def _copies_coding(image: Image, encoding: Encoding) -> bool:
+    return encoding.like_input and len(image.metadata.jpeg_components) == image.shape[-1]
+
+
+def _strip_encoder(image: Image, encoding: Encoding) -> Callable[[Array], bytes]:
+    if _copies_coding(image, encoding):
+        from .jpeg_recoding import Recoder  # Only this option needs it, and it computes its matrices on import.
+
+        return Recoder.like(image.metadata).encode
+    if encoding.like_input and encoding.quality is None:
+        encoding.warn(f"it has no lossy quality to copy, so JPEG's default of {_QUALITY} was used; .png is lossless")
+    settings = image.metadata.codec_settings if encoding.like_input else None
+    return partial(
+        jpeg_pixels.encode, quality=encoding.quality or _QUALITY, subsampling=settings.subsampling if settings else None
+    )
 
 
 def encode(stream: BinaryIO, images: Sequence[Image], encoding: Encoding) -> None:
     (image,) = images
-    encode_strip = partial(jpeg_pixels.encode, quality=encoding.quality or 95)
+    encode_strip = _strip_encoder(image, encoding)
     coded = memoryview(jpeg_strips.encode(next(image.streamed_planes()), encode_strip))[len(START) :]
     if coded[1] == FIRST_APPLICATION:  # The encoder's own JFIF segment gives way to ours.
         coded = coded[2 + int.from_bytes(coded[2:4]) :]
@@ -141,7 +178,8 @@ def _segments(image: Image, encoding: Encoding) -> Iterator[Segment]:
         return [data[start : start + size] for start in range(0, len(data), size)]
 
     metadata = image.metadata
-    if image.samples.model != "cmyk":  # JFIF means grey or YCbCr.
+    coded_as_rgb = _copies_coding(image, encoding) and image.shape[-1] == 3 and not metadata.jpeg_ycbcr
+    if image.samples.model != "cmyk" and not coded_as_rgb:  # JFIF means grey or YCbCr.
         unit = 0 if not metadata.resolution else 2 if metadata.resolution_in_centimetres else 1
         density = [min(max(round(dots / _PER_INCH.get(unit, 1)), 1), 65535) for dots in metadata.resolution or (1, 1)]
         yield segment(_JFIF, struct.pack(">3B2H2x", 1, 1, unit, *density))

@@ -121,7 +121,7 @@ def _by_imagecodecs(segments: list[Segment], frame: FrameHeader) -> Array:
     return at_full_scale(pixels, frame.bits)
 
 
-def encode(pixels: Array, quality: int) -> bytes:
+def encode(pixels: Array, quality: int, subsampling: str | None = None) -> bytes:
     """A JPEG with no metadata, from 8-bit grey, RGB or CMYK. It has the standard Huffman tables, which strips share.
 
     Not by simplejpeg, which below quality 96 takes libjpeg's inexact transform whatever it is told.
@@ -132,5 +132,6 @@ def encode(pixels: Array, quality: int) -> bytes:
     packed = pixels.ravel().reshape(pixels.shape)
     if pixels.shape[2] == 4:
         return bytes(jpeg8_encode(~packed, quality, colorspace="CMYK", outcolorspace="CMYK", optimize=False))
-    sampling = None if pixels.shape[2] == 1 else "444" if quality >= 90 else "420"
+    subsampling = subsampling or ("4:4:4" if quality >= 90 else "4:2:0")
+    sampling = None if pixels.shape[2] == 1 else subsampling.replace(":", "")
     return bytes(jpeg8_encode(packed, quality, subsampling=sampling, optimize=False))

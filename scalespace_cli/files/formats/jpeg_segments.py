@@ -5,7 +5,8 @@ import struct
 from typing import NamedTuple
 
 START, END = b"\xff\xd8", b"\xff\xd9"
-QUANTISATION, SCAN, FIRST_APPLICATION, COMMENT = 0xDB, 0xDA, 0xE0, 0xFE
+QUANTISATION, HUFFMAN, SCAN, FIRST_APPLICATION, ADOBE, COMMENT = 0xDB, 0xC4, 0xDA, 0xE0, 0xEE, 0xFE
+BASELINE, EXTENDED = 0xC0, 0xC1
 FRAMES = {*range(0xC0, 0xD0), 0xF7} - {0xC4, 0xC8, 0xCC}
 LARGEST_BODY = 65533
 _MOST_SEGMENTS = 100_000
@@ -28,6 +29,8 @@ class FrameHeader(NamedTuple):
     height: int
     width: int
     components: int
+    layout: bytes
+    """Three bytes for each component: its identifier, its sampling factors, and its quantisation table's number."""
 
 
 def split(data: bytes | memoryview) -> tuple[list[Segment], bytes | None]:
@@ -55,4 +58,4 @@ def frame_of(segments: list[Segment]) -> FrameHeader:
     header = next((segment for segment in segments if segment.marker in FRAMES), None)
     if header is None or not any(segment.marker == SCAN for segment in segments):
         raise EOFError
-    return FrameHeader(header.marker, *struct.unpack_from(">B2HB", header.body))
+    return FrameHeader(header.marker, *struct.unpack_from(">B2HB", header.body), header.body[6:])

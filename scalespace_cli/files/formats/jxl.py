@@ -1,26 +1,31 @@
 """JPEG XL. It is lossless unless a quality is given."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import BinaryIO
 
 import numpy as np
 
+from ...image.metadata import CodecSettings
 from ...image.model import Image
 from ...support.errors import InputError
 from ...support.threads import thread_count
 from ..metadata.kinds import Content
-from . import Encoding, Reading, isobmff, jxl_library
+from . import Encoding, Reading, isobmff, jxl_header, jxl_library, quality_scales
 from .quiet_imagecodecs import imagecodecs
 
 _CONTAINER = [(b"JXL ", b"\r\n\x87\n"), (b"ftyp", b"jxl \0\0\0\0jxl ")]
 _UNREAD = {b"jhgm": "gain map", b"jumb": "content credentials"}
 _EFFORT = 3
+_LEAST_DISTANCE, _DISTANCE_PER_QUALITY = 0.1, 0.09  # As cjxl converts a quality.
 
 
 def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
     data = stream.read()
-    found = {} if data.startswith(b"\xff\x0a") else dict(map(_unpacked, isobmff.split(data)))
+    boxes = [(b"jxlc", data)] if data.startswith(b"\xff\x0a") else list(isobmff.split(data))
+    found = dict(map(_unpacked, boxes))
     image = jxl_library.decode(data, reading) if jxl_library.library() else _by_imagecodecs(data, reading)
+    image = replace(image, metadata=quality_scales.with_settings(image.metadata, _lossy_settings(boxes, image)))
     exif = found.get(b"Exif", b"")
     return [
         image.with_metadata(
@@ -29,6 +34,18 @@ def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
             unread=(*image.metadata.unread, *(name for kind, name in _UNREAD.items() if kind in found)),
         )
     ]
+
+
+def _lossy_settings(boxes: Sequence[isobmff.Box], image: Image) -> CodecSettings | None:
+    code_stream = b"".join(body[4 * (kind == b"jxlp") :] for kind, body in boxes if kind in (b"jxlc", b"jxlp"))
+    lossy, distance = jxl_header.coding_of(code_stream)
+    if distance is not None:
+        quality = 100 - (distance - _LEAST_DISTANCE) / _DISTANCE_PER_QUALITY
+        return CodecSettings("jxl", min(max(quality, -170), 99.9))  # libjxl's distances end at 25, and 100 is lossless.
+    if lossy or any(kind == b"jbrd" for kind, _ in boxes):  # That box marks a recompressed JPEG.
+        pixels = image.length("X") * image.length("Y") * image.plane_count
+        return quality_scales.settings_from_size("jxl", len(code_stream), pixels)
+    return None
 
 
 def _unpacked(box: isobmff.Box) -> isobmff.Box:
@@ -48,7 +65,9 @@ def encode(stream: BinaryIO, images: Sequence[Image], encoding: Encoding) -> Non
     if isinstance(encoding.compression, str):
         raise InputError(f"JPEG XL has no {encoding.compression} compression; give a level from 0 to 9")
     effort = _EFFORT if encoding.compression is None else max(encoding.compression, 1)
-    distance = 0 if encoding.quality in (None, 100) else 0.1 + (100 - (encoding.quality or 0)) * 0.09  # As cjxl has it.
+    settings = quality_scales.settings_for(image.metadata, encoding)
+    quality = settings.quality if settings else 100
+    distance = 0 if quality == 100 else _LEAST_DISTANCE + (100 - quality) * _DISTANCE_PER_QUALITY
     if jxl_library.library():
         coded = jxl_library.encode(image, distance, effort)
     else:

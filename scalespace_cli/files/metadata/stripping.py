@@ -9,6 +9,7 @@ from ...image.model import Image
 # What is needed to show the pixels rightly, to tell which they are, or to store them as they were.
 _NEEDED = (
     *("profile", "colour_chunks", "bits", "quality", "jpeg_tables", "timing", "axis_names"),
+    *("jpeg_components", "jpeg_ycbcr", "codec_settings"),
     *("colour_table", "inverted_table", "nodata", "masked", "zarr", "surrounded", "corner", "reduction", "rescaled"),
 )
 _OF_VALUES = re.compile(r"cf|c\d+|vunit|scale_factor|add_offset|units|_FillValue|missing_value|nodata")

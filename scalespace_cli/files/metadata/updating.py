@@ -52,8 +52,17 @@ def as_read(image: Image) -> Image:
     calibration = image.calibration
     if swap:
         metadata = replace(metadata, resolution=metadata.resolution and metadata.resolution[::-1])
+        metadata = _with_transposed_jpeg_coding(metadata)
         calibration = {{"X": "Y", "Y": "X"}.get(axis, axis): step for axis, step in calibration.items()}
     return replace(image, calibration=calibration, metadata=replace(metadata, orientation=None))
+
+
+def _with_transposed_jpeg_coding(metadata: Metadata) -> Metadata:
+    return replace(
+        metadata,
+        jpeg_tables=tuple(tuple(step for row in range(8) for step in table[row::8]) for table in metadata.jpeg_tables),
+        jpeg_components=tuple(each._replace(across=each.down, down=each.across) for each in metadata.jpeg_components),
+    )
 
 
 def _with_clean_exif(metadata: Metadata) -> tuple[Metadata, int]:
