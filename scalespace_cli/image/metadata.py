@@ -46,6 +46,8 @@ class CodecSettings(NamedTuple):
     """On that format's own scale."""
     subsampling: str | None = None
     """Of the chroma, as in "4:2:0", where the format offers a choice."""
+    bits_per_pixel: float | None = None
+    """Where the quality is only an estimate from the file's size."""
 
 
 class OmeDescription(NamedTuple):

@@ -2,6 +2,7 @@
 
 import io
 import struct
+from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import BinaryIO
@@ -10,7 +11,7 @@ import numpy as np
 
 from ...image.metadata import INCHES_PER_METRE, Metadata
 from ...image.model import Image, Samples
-from ...support.arrays import at_full_scale
+from ...support.arrays import Array, at_full_scale
 from ...support.threads import thread_count
 from . import Encoding, Reading, isobmff, quality_scales
 from .isobmff import Box
@@ -18,6 +19,7 @@ from .quiet_imagecodecs import imagecodecs
 
 _CODE_STREAM = b"\xff\x4f\xff\x51"
 _CODING_STYLE, _START_OF_TILE = b"\xff\x52", b"\xff\x90"
+_SAMPLE_PIXELS, _BAND_ROWS = 1 << 19, 64
 _UUIDS = {
     "exif": b"JpgTiffExif->JP2",
     "xmp": bytes.fromhex("be7acfcb97a942e89c71999491e3afac"),
@@ -78,18 +80,37 @@ def _metadata(listed: Sequence[Box], header: dict[bytes, bytes]) -> Metadata:
 def encode(stream: BinaryIO, images: Sequence[Image], encoding: Encoding) -> None:
     (image,) = images
     settings = quality_scales.settings_for(image.metadata, encoding)
-    quality = settings.quality if settings else 100
-    pixels, lossless = np.ascontiguousarray(next(image.planes())), quality == 100
+    pixels, container = next(image.planes()), encoding.format.name
+    psnr: int | None
+    if settings and settings.bits_per_pixel:
+        psnr = _psnr_for_rate(pixels, settings.bits_per_pixel)
+    else:
+        psnr = round(20 + 0.3 * settings.quality) if settings and settings.quality < 100 else None
+    coded = _coded(pixels, psnr, container)
+    stream.write(coded if container == "j2k" else isobmff.join(_with_metadata(coded, image)))
+
+
+def _coded(pixels: Array, psnr: int | None, container: str) -> bytes:
+    """Lossless if `psnr` is None."""
     coded = imagecodecs.jpeg2k_encode(
-        pixels,
-        None if lossless else round(20 + 0.3 * quality),  # Its measure of quality is the PSNR.
-        codecformat=encoding.format.name,
+        np.ascontiguousarray(pixels),
+        psnr,
+        codecformat=container,
         colorspace="SRGB" if pixels.shape[2] > 2 else "GRAY",
         planar=False,
-        reversible=lossless,
+        reversible=psnr is None,
         numthreads=thread_count(),
     )
-    stream.write(coded if encoding.format.name == "j2k" else isobmff.join(_with_metadata(bytes(coded), image)))
+    return bytes(coded)
+
+
+def _psnr_for_rate(pixels: Array, bits_per_pixel: float) -> int:
+    """The encoder takes a PSNR and not a rate, so bisect for it, on evenly spaced bands of a large image."""
+    step = -(-pixels.shape[0] * pixels.shape[1] // _SAMPLE_PIXELS)
+    sample = pixels[np.arange(len(pixels)) // _BAND_ROWS % step == 0]
+    wanted = 0.93 * bits_per_pixel / 8 * sample.shape[0] * sample.shape[1]  # Each dB adds about 15% to the size.
+    candidates = range(20, 30 + 32 * pixels.itemsize)
+    return candidates.start + bisect_left(candidates, wanted, key=lambda psnr: len(_coded(sample, psnr, "j2k")))
 
 
 def _with_metadata(coded: bytes, image: Image) -> Iterator[Box]:

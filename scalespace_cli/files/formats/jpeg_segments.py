@@ -58,4 +58,5 @@ def frame_of(segments: list[Segment]) -> FrameHeader:
     header = next((segment for segment in segments if segment.marker in FRAMES), None)
     if header is None or not any(segment.marker == SCAN for segment in segments):
         raise EOFError
-    return FrameHeader(header.marker, *struct.unpack_from(">B2HB", header.body), header.body[6:])
+    bits, height, width, components = struct.unpack_from(">B2HB", header.body)
+    return FrameHeader(header.marker, bits, height, width, components, header.body[6:])

@@ -36,8 +36,8 @@ def with_settings(metadata: Metadata, settings: CodecSettings | None) -> Metadat
 
 def settings_from_size(format: str, coded_bytes: int, pixels: int) -> CodecSettings:
     """A rough estimate, for when the quantiser cannot be read. It is too low for smooth images."""
-    table = _QUALITY_BY_BITS_PER_PIXEL[format]
-    return CodecSettings(format, float(np.interp(8 * coded_bytes / max(pixels, 1), list(table), list(table.values()))))
+    table, rate = _QUALITY_BY_BITS_PER_PIXEL[format], 8 * coded_bytes / max(pixels, 1)
+    return CodecSettings(format, float(np.interp(rate, list(table), list(table.values()))), bits_per_pixel=rate)
 
 
 def settings_for(metadata: Metadata, encoding: Encoding) -> CodecSettings | None:
