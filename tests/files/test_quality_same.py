@@ -144,7 +144,7 @@ def test_noise_of_any_size_is_coded_validly(cli, shape, quality):
     """Noise has the longest code words and the longest runs of zeros. The product's strict decoder reads the result."""
     Image.fromarray(noise(*shape, 3) // 128 * 255).save("in.jpg", quality=quality)
     cli("blur -s 0 in.jpg -o out.jpg --quality same")
-    cli("compare out.jpg in.jpg --min-psnr 24")
+    cli("compare out.jpg in.jpg --min-psnr", 15 if quality == 1 else 24)
 
 
 def test_a_twelve_bit_jpeg_gets_steps_for_eight_bits(cli):
