@@ -1,15 +1,16 @@
 """The `golden_image` fixture. Pytest loads this file in every run, so the package loads only when a test uses it."""
 
 from collections.abc import Iterator
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pytest
 
 if TYPE_CHECKING:
+    from .golden.fixture import FixtureChecker
     from .golden.judging.check import Check
 
 _UPDATE = "--update-golden-images"
+_FAILURES = "golden_image_failures"
 _PROPERTY = "golden image written"
 
 
@@ -17,7 +18,7 @@ def pytest_addoption(parser: pytest.Parser) -> None:
     group = parser.getgroup("scalespace", "golden images")
     group.addoption(_UPDATE, action="store_true", help="Accept the images that fail, or are new, as golden images.")
     parser.addini(
-        "golden_image_failures",
+        _FAILURES,
         "Where the actual images and differences of failed checks go. Default: golden-failures",
         default="golden-failures",
     )
@@ -28,8 +29,7 @@ class GoldenImage:
 
     def __init__(self, request: pytest.FixtureRequest) -> None:
         self._request = request
-        self._names: list[str] = []
-        self._unnamed = 0
+        self._checker: FixtureChecker | None = None
 
     def __call__(self, image: object, *, name: str | None = None, **criteria: Any) -> "Check":
         """Fail the test unless `image` passes. The criteria are the limits that `scalespace_cli.compare` takes.
@@ -38,40 +38,11 @@ class GoldenImage:
         the first are numbered, unless they are given a `name`.
         """
         __tracebackhide__ = True
-        from .golden.snapshots import Snapshot
-        from .support.errors import InputError
+        if self._checker is None:
+            from .golden.fixture import FixtureChecker
 
-        config, path = self._request.config, self._request.path
-        stem = self._stem(name)
-        module = path.relative_to(config.rootpath) if path.is_relative_to(config.rootpath) else Path(path.name)
-        failures = config.rootpath / config.getini("golden_image_failures") / module.with_suffix("")
-        snapshot = Snapshot(path.parent / "golden" / path.stem / stem, failures / stem)
-        try:
-            verdict, files = snapshot.check(image, criteria, update=config.getoption(_UPDATE))
-        except InputError as error:
-            raise pytest.fail.Exception(f"golden image: {error}") from None
-        if verdict.action:  # Properties reach the summary from other processes too.
-            self._request.node.user_properties.append((_PROPERTY, f"{verdict.action} {verdict.expected}"))
-        for warning in verdict.check.warnings:
-            self._request.node.warn(pytest.PytestWarning(f"{verdict.name}: {warning}"))
-        if verdict.failed:
-            places = [f"  {role + ':':<11} {file}" for role, file in files.items()]
-            pytest.fail("\n".join([*verdict.lines(), *places, f"If the actual image is right, run pytest {_UPDATE}"]))
-        return verdict.check
-
-    def _stem(self, name: str | None) -> str:
-        __tracebackhide__ = True
-        from .golden.snapshots import file_stem
-
-        node = self._request.node
-        parts = [*(each.name for each in node.listchain() if isinstance(each, pytest.Class)), node.name]
-        if name is None:
-            self._unnamed += 1
-            name = str(self._unnamed) if self._unnamed > 1 else ""
-        if name in self._names:
-            pytest.fail(f"this test has two golden images named {name!r}; give each its own name")
-        self._names.append(name)
-        return file_stem(".".join([*parts, name] if name else parts))
+            self._checker = FixtureChecker(self._request, _UPDATE, _FAILURES, _PROPERTY)
+        return self._checker.check(image, name, criteria)
 
 
 @pytest.fixture

@@ -12,7 +12,7 @@ from ..files.atomic import check_writable, is_stream, write_text
 from ..files.formats import FORMATS
 from ..files.writing import OutputOptions
 from ..operations.detect import FindBlobs
-from ..reports.blobs import blob_csv, blob_json, blob_table
+from ..reports.blob_tables import blob_csv, blob_json, blob_table
 from ..support.errors import InputError
 from . import console
 from .batches import STANDARD_OUTPUT, ProblemTeller, outcome_record, refuse_pipes, workers_for

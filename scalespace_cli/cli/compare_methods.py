@@ -8,7 +8,7 @@ from ..batch.planning import identities, refuse_inputs
 from ..batch.workers import LOST_SCHEDULER
 from ..files.atomic import write_text
 from ..operations.compare import BYTES_PER_PIXEL, Findings, Study, failed
-from ..reports.methods import distance_table, property_table, timing_table
+from ..reports.method_tables import distance_table, property_table, timing_table
 from ..reports.text_table import to_csv
 from ..support.errors import InputError
 from . import console

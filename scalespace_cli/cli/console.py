@@ -91,7 +91,7 @@ def print_table(table: "Table") -> None:
 
     drawn = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for place, column in enumerate(table.columns):
-        drawn.add_column(column, justify="left" if place < table.words else "right", overflow="fold")
+        drawn.add_column(column, justify="left" if place < table.text_columns else "right", overflow="fold")
     for row in table.rows:
         drawn.add_row(*row)
     terminal = Console(markup=False, emoji=False, highlight=False)

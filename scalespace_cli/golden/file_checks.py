@@ -14,10 +14,10 @@ from ..files.writing import Destination
 from ..image.model import Image
 from ..support.errors import InputError, naming
 from ..support.threads import parallel_map
-from .judging.check import Check, Extras
+from .image_pair import ImagePair
+from .judging.check import Check, OptionalMetrics
 from .judging.criteria import Criteria
 from .pairing import Match, diff_name, remove_empty_folders
-from .planes import Planes
 from .reporting.verdict import Verdict
 
 _ONE_SIDED = {
@@ -43,48 +43,51 @@ class Job:
 
 @dataclass(frozen=True)
 class Checker:
-    extras: Extras
+    metrics: OptionalMetrics
     previews: bool
     trees: bool
-    """In trees, only a pair that fails gets a difference picture."""
+    """Whether two folders are compared. Then only a failing pair gets a diff image."""
     prune: bool
 
     def __call__(self, job: Job, site: Site) -> Verdict:
         match = job.match
-        if match.only == "missing" and self.prune:  # What is to be deleted need not be readable.
+        if match.only == "missing" and self.prune:  # A file that will be deleted need not be readable.
             return job.verdict(_ONE_SIDED["missing"])
-        planes = _read_pair(match, site)
-        check = _ONE_SIDED[match.only] if match.only else planes.check(job.criteria, self.extras)
+        pair = _read_pair(match, site)
+        check = _ONE_SIDED[match.only] if match.only else pair.check(job.criteria, self.metrics)
         verdict = job.verdict(check)
         diff = match.diff if check.mse is not None and not (check.passed and self.trees) else None
         wants_previews = self.previews and not check.passed
         if not diff and not wants_previews:
             return verdict
 
-        scene = planes.scene(job.criteria, check)
+        # These import Pillow, which a check without images to draw does not need.
+        from .reporting.diff_image import save_difference
+        from .reporting.display_pair import DisplayPair
+        from .reporting.previews import previews
+
+        display = DisplayPair.of(pair, job.criteria, check)
         if diff:
-            from .reporting.drawing import save_difference
-
-            save_difference(site.locate(diff), scene, diff_name(match.name) if self.trees else "")
+            save_difference(site.locate(diff), display, diff_name(match.name) if self.trees else "")
         if wants_previews:
-            from .reporting.previews import previews
-
-            verdict = replace(verdict, previews=previews(scene))
-        return replace(verdict, drawn=bool(diff))
+            verdict = replace(verdict, previews=previews(display))
+        return replace(verdict, wrote_diff=bool(diff))
 
 
-def _read_pair(match: Match, site: Site) -> Planes:
+def _read_pair(match: Match, site: Site) -> ImagePair:
     def read(path: str) -> list[Image]:
         with naming(path):
             return read_images(site.locate(path), site.reading)[0]
 
     if match.only:
-        return Planes.of([], read(match.expected)) if match.only == "missing" else Planes.of(read(match.actual), [])
+        return (
+            ImagePair.of([], read(match.expected)) if match.only == "missing" else ImagePair.of(read(match.actual), [])
+        )
     if not _same_bytes(site.locate(match.actual), site.locate(match.expected)):
-        return Planes.of(*parallel_map(read, [match.actual, match.expected]))
-    # One is still decoded, since two copies of a damaged file must not pass.
+        return ImagePair.of(*parallel_map(read, [match.actual, match.expected]))
+    # The files are identical, but one is still decoded so that two copies of a damaged file do not pass.
     actual = read(match.actual)
-    return Planes.of(actual, read(match.expected) if any(image.metadata.other_files for image in actual) else actual)
+    return ImagePair.of(actual, read(match.expected) if any(image.metadata.other_files for image in actual) else actual)
 
 
 def _same_bytes(first: str, second: str) -> bool:
@@ -95,14 +98,14 @@ def _same_bytes(first: str, second: str) -> bool:
             while (block := one.read(_BLOCK_BYTES)) == other.read(_BLOCK_BYTES):
                 if not block:
                     return True
-    except OSError:  # Reading them will tell of it.
+    except OSError:  # Decoding will report the error.
         pass
     return False
 
 
 def accept(verdict: Verdict, reading: Reading) -> Verdict:
     """Make the actual image the golden one: byte for byte, unless the names ask for another format."""
-    import shutil
+    import shutil  # It takes 2 ms to import, which a plain check should not pay.
 
     try:
         wanted = formats.by_suffix(verdict.expected)

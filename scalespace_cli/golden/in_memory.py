@@ -1,4 +1,4 @@
-"""Golden checks of images that a program has in hand: arrays, Pillow images, paths, or the bytes of files."""
+"""Golden checks for the Python interface, which takes arrays, Pillow images, paths, or the bytes of files."""
 
 import io
 import os
@@ -16,9 +16,9 @@ from ..image.pieces import pieces
 from ..support.arrays import as_mask, as_plane, channels_last
 from ..support.errors import InputError, naming
 from ..support.threads import parallel_map
-from .judging.check import Check, Extras
+from .image_pair import ImagePair
+from .judging.check import Check, OptionalMetrics
 from .judging.criteria import Criteria
-from .planes import Planes
 
 if TYPE_CHECKING:
     from PIL.Image import Image as Pillow
@@ -46,15 +46,18 @@ def check_images(
         return [replace(image, samples=Image.of(image.pixels).samples) if has_alpha else image]
 
     sides = [("the image", actual), ("the expected image", expected)]
-    # One Pillow image cannot be at two frames at once.
+    # Two threads cannot seek in the same Pillow image.
     first, second = map(read, sides) if actual is expected else parallel_map(read, sides)
     first = first if _is_picture(actual) else [_in_units_of(second[0], first[0])]
     second = second if _is_picture(expected) else [_in_units_of(first[0], second[0])]
-    return Planes.of(first, second).check(criteria, Extras(ssim=ssim))
+    return ImagePair.of(first, second).check(criteria, OptionalMetrics(ssim=ssim))
 
 
 def _in_units_of(other: Image, array: Image) -> Image:
-    """The functions return floats in their input's units, so a float takes the scale of the integers that it meets."""
+    """Give a float array the units of the integer image that it is compared with.
+
+    The package's functions return floats in their input's units, such as 0..255.
+    """
     return replace(array, units=other.units) if (array.units.kind, other.units.kind) == ("f", "u") else array
 
 
@@ -66,12 +69,12 @@ def criteria_from(mask: Any = None, **settings: Any) -> Criteria:
 
 
 def _is_picture(source: object) -> bool:
-    """Whether it says what its samples mean, as an array does not."""
+    """Whether it is a file or a Pillow image, which unlike an array says what its channels mean."""
     return isinstance(source, str | os.PathLike | bytes | bytearray) or is_pillow(source)
 
 
 def is_pillow(source: object) -> TypeGuard["Pillow"]:
-    module = sys.modules.get("PIL.Image")  # Whoever has such an image has loaded it.
+    module = sys.modules.get("PIL.Image")  # If Pillow is not imported, this cannot be one of its images.
     return module is not None and isinstance(source, module.Image)
 
 
@@ -82,7 +85,7 @@ def _from_array(source: Any, channel_axis: int | None, what: str) -> Image:
 
 
 def read_picture(source: Any, what: str, *, all_frames: bool) -> list[Image]:
-    """From a path, bytes or a Pillow image. One that is animated stands for its current frame, unless `all_frames`."""
+    """Read a path, bytes or a Pillow image. Of an animated Pillow image, only the current frame unless `all_frames`."""
     if is_pillow(source):
         with naming(what):
             return _from_pillow(source, all_frames=all_frames)
@@ -101,7 +104,7 @@ def _from_pillow(picture: "Pillow", *, all_frames: bool) -> list[Image]:
     def convert(frame: "Pillow") -> Image:
         return from_pillow(ImageOps.exif_transpose(frame))
 
-    # An MPO's other frames are previews, and an image that was moved to a frame means that one.
+    # An MPO's other frames are previews. If the caller has seeked to a frame, only that one is wanted.
     if not all_frames or picture.format == "MPO" or picture.tell() or getattr(picture, "n_frames", 1) == 1:
         return [convert(picture)]
     frames = [convert(frame) for frame in ImageSequence.Iterator(picture)]

@@ -1,4 +1,4 @@
-"""Which files of a golden check are pairs, and where their difference pictures go."""
+"""Pairing actual files with golden files, and naming and cleaning up their diff images."""
 
 import os
 from collections.abc import Collection, Iterator
@@ -10,8 +10,8 @@ from ..batch.input_files import is_folder, is_pattern, walk
 from ..files import formats
 from ..support.errors import InputError, naming
 
-_DRAWINGS = (".svg", ".svgz", ".eps", ".pdf", ".emf", ".wmf")
-"""Pictures without pixels. Other commands pass over them, but a check that did so would pass whatever they show."""
+_VECTOR_SUFFIXES = (".svg", ".svgz", ".eps", ".pdf", ".emf", ".wmf")
+"""Other commands skip vector formats. A check must report them, or it would pass whatever they show."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,7 +21,7 @@ class Match:
     expected: str
     diff: str | None = None
     only: Literal["missing", "unexpected"] | None = None
-    """If one side has no such file."""
+    """Set if the file exists on only one side."""
 
 
 def match_files(actual: str, expected: str, diff: str | None, *, update: bool) -> list[Match]:
@@ -51,10 +51,10 @@ def _match_trees(actual: str, expected: str, diff: str | None, *, update: bool) 
     for name in sorted(actuals | goldens):
         paths = os.path.join(actual, name), os.path.join(expected, name)
         picture = diff and os.path.join(diff, diff_name(name))
-        # A partner that is too damaged to look like an image is still a partner.
+        # A file still pairs by name if it is too damaged to be recognised as an image.
         if (name in actuals or os.path.isfile(paths[0])) and (name in goldens or os.path.isfile(paths[1])):
             matches.append(Match(name, *paths, picture))
-        elif _signed_name(paths[0] if name in actuals else paths[1]) is None:
+        elif _recorded_name(paths[0] if name in actuals else paths[1]) is None:
             matches.append(Match(name, *paths, picture, "unexpected" if name in actuals else "missing"))
     if not matches:
         raise InputError(
@@ -66,7 +66,7 @@ def _match_trees(actual: str, expected: str, diff: str | None, *, update: bool) 
 def _images(root: str, excluded: Collection[str]) -> set[str]:
     if not os.path.exists(root):
         return set()
-    names = {name for name in _files(root, excluded) if name.lower().endswith(_DRAWINGS)}
+    names = {name for name in _files(root, excluded) if name.lower().endswith(_VECTOR_SUFFIXES)}
     for found in walk(root, root, True, excluded):
         if found.problem:
             raise InputError(f"{found.path}: {found.problem}")
@@ -75,7 +75,7 @@ def _images(root: str, excluded: Collection[str]) -> set[str]:
 
 
 def _files(root: str, excluded: Collection[str]) -> Iterator[str]:
-    """Relative to `root`. Links to folders are not followed."""
+    """The paths of all files, relative to `root`. Links to folders are not followed."""
     for folder, inner, names in os.walk(root):
         paths = {name: os.path.join(folder, name) for name in inner}
         inner[:] = [name for name, path in paths.items() if is_folder(path) and os.path.realpath(path) not in excluded]
@@ -86,32 +86,32 @@ def diff_name(name: str) -> str:
     return name if name.lower().endswith(".png") else name + ".png"
 
 
-def _signed_name(path: str) -> str | None:
+def _recorded_name(path: str) -> str | None:
     if not path.lower().endswith(".png") or not os.path.isfile(path):
         return None
-    from .reporting.drawing import signed_name
+    from .reporting.diff_image import recorded_name
 
-    return signed_name(path)
+    return recorded_name(path)
 
 
-def remove_stale_picture(path: str) -> None:
-    if _signed_name(path) is not None:
+def remove_stale_diff(path: str) -> None:
+    if _recorded_name(path) is not None:
         with naming(path):
             os.unlink(path)
 
 
-def remove_stale_pictures(folder: str, fresh: Collection[str], trees: Collection[str]) -> None:
-    """Those that an earlier run wrote into this very folder. Any that has been renamed or moved is someone's copy."""
+def remove_stale_diffs(folder: str, fresh: Collection[str], trees: Collection[str]) -> None:
+    """Delete the diff images of earlier runs. One that was renamed or moved is kept, as someone's copy."""
     for name in list(_files(folder, {os.path.realpath(tree) for tree in trees})):
         path = os.path.join(folder, name)
-        if path not in fresh and _signed_name(path) == name:
+        if path not in fresh and _recorded_name(path) == name:
             with naming(path):
                 os.unlink(path)
             remove_empty_folders(folder, name)
 
 
 def remove_empty_folders(root: str, name: str) -> None:
-    """Those that held the file `name`, up to `root`, which stays."""
+    """Remove the parent folders of `name` that are now empty, up to but not including `root`."""
     with suppress(OSError):
         while name := os.path.dirname(name):
             os.rmdir(os.path.join(root, name))

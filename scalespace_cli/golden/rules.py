@@ -28,26 +28,26 @@ _EXAMPLE = '["pages/*.png"]'
 class Rule:
     pattern: str
     settings: Mapping[str, Any]
-    """By the names of `Criteria.of`, with `skip` besides. A mask is still a path."""
+    """Keywords of `Criteria.of`, and `skip`. A mask is still a path."""
 
     def matches(self, name: str) -> bool:
-        """As in .gitignore: a pattern with no slash fits at any depth, and one that fits a folder fits all in it."""
+        """As in .gitignore: a pattern without a slash matches at any depth, and a folder matches everything in it."""
         pattern = normalize("NFC", self.pattern).removesuffix("/")
         parts = pattern.removeprefix("./").removeprefix("/").split("/") if "/" in pattern else ["**", pattern]
         name = os.fsencode(name).decode(errors="replace")  # Names are UTF-8 even where the locale is ASCII.
-        return _fits(parts, normalize("NFC", name).split("/"))
+        return _glob_matches(parts, normalize("NFC", name).split("/"))
 
 
-def _fits(pattern: list[str], path: list[str]) -> bool:
+def _glob_matches(pattern: list[str], path: list[str]) -> bool:
     if not pattern or not path:
         return not pattern
     if pattern[0] == "**":
-        return _fits(pattern[1:], path) or _fits(pattern, path[1:])
-    return (path[0] == pattern[0] or fnmatchcase(path[0], pattern[0])) and _fits(pattern[1:], path[1:])
+        return _glob_matches(pattern[1:], path) or _glob_matches(pattern, path[1:])
+    return (path[0] == pattern[0] or fnmatchcase(path[0], pattern[0])) and _glob_matches(pattern[1:], path[1:])
 
 
 def combined(settings: Mapping[str, Any], rules: list[Rule]) -> dict[str, Any]:
-    """Each rule overrules what came before it, except that ignored regions add up."""
+    """Later rules override earlier ones, except that ignored regions accumulate."""
     result = dict(settings)
     for rule in rules:
         ignore = [*result.get("ignore", ()), *rule.settings.get("ignore", ())]

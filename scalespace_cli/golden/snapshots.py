@@ -1,4 +1,4 @@
-"""The golden check of an image that a test has in hand, for the pytest plugin."""
+"""Checking an image that a test produced against its golden file, and writing the files that show a failure."""
 
 import io
 import os
@@ -19,18 +19,23 @@ from ..files.reading import format_of
 from ..image.model import Image
 from ..support.arrays import channels_last
 from ..support.errors import InputError, naming
+from .image_pair import ImagePair
 from .in_memory import criteria_from, is_pillow, read_picture
-from .judging.check import Check, Extras
-from .planes import Planes
+from .judging.check import Check, OptionalMetrics
+from .reporting.diff_image import save_difference
+from .reporting.display_pair import DisplayPair
+from .reporting.html_report import html_report
+from .reporting.previews import previews
 from .reporting.verdict import Verdict, settings_text
 
 _LONGEST_STEM = 120
 
 
 def file_stem(name: str) -> str:
-    """A name that every file system takes. If it had to change, a checksum keeps it apart from its neighbours.
+    """A file name that is valid on every file system, with a checksum of `name` where it could collide with another.
 
-    So does one whose parameters have capitals, which many disks do not tell from small letters.
+    That is when characters were replaced or cut, or when a test's parameters have capitals, since many file systems
+    ignore case.
     """
     plain = re.sub(r"[^A-Za-z0-9_.,=+\[\]-]", "_", name)[:_LONGEST_STEM]
     parameters = name.partition("[")[2]
@@ -42,14 +47,14 @@ def file_stem(name: str) -> str:
 @dataclass(frozen=True)
 class Snapshot:
     golden: Path
-    """Without its suffix, which follows the image's format."""
+    """The golden file's path without a suffix, which depends on the image's format."""
     failure: Path
-    """How the names of the files about a failure begin."""
+    """The common prefix of the paths of the files that are written on failure."""
 
     def check(self, image: object, settings: Mapping[str, Any], *, update: bool) -> tuple[Verdict, dict[str, str]]:
-        """The verdict, and for a failure the files to look at, by what they are."""
+        """Returns the verdict and, after a failure, the paths of the files to inspect, keyed by their roles."""
         settings = dict(settings)
-        extras = Extras(ssim=settings.pop("ssim", False))
+        metrics = OptionalMetrics(ssim=settings.pop("ssim", False))
         data, suffix = _encoded(image, settings.pop("channel_axis", None))
         criteria, golden = criteria_from(**settings), f"{self.golden}{suffix}"
         files = {"actual": f"{self.failure}.actual{suffix}"}
@@ -59,8 +64,8 @@ class Snapshot:
                 os.unlink(path)
 
         actual = read_picture(data, "the image", all_frames=True)
-        planes = Planes.of(actual, read_picture(golden, golden, all_frames=True) if os.path.lexists(golden) else [])
-        check = planes.check(criteria, extras) if planes.expected else Check("unexpected", "there is no golden image")
+        pair = ImagePair.of(actual, read_picture(golden, golden, all_frames=True) if os.path.lexists(golden) else [])
+        check = pair.check(criteria, metrics) if pair.expected else Check("unexpected", "there is no golden image")
         given = {**settings, "mask": "mask" in settings}
         verdict = Verdict(os.path.basename(golden), files["actual"], golden, check, given)
         if check.passed:
@@ -68,22 +73,18 @@ class Snapshot:
         with open_output(golden if update else files["actual"], durable=update) as stream:
             stream.write(data)
         if update:
-            return replace(verdict, action="updated" if planes.expected else "added"), {}
+            return replace(verdict, action="updated" if pair.expected else "added"), {}
         if check.mse is None:
             return verdict, {"golden": golden, "actual": files["actual"]}
 
-        from .reporting.drawing import save_difference
-        from .reporting.page import html_report
-        from .reporting.previews import previews
-
-        scene = planes.scene(criteria, check)
-        save_difference(files["difference"], scene, "")
-        write_text(files["report"], html_report([replace(verdict, previews=previews(scene))], settings_text(given)))
+        display = DisplayPair.of(pair, criteria, check)
+        save_difference(files["difference"], display, "")
+        write_text(files["report"], html_report([replace(verdict, previews=previews(display))], settings_text(given)))
         return verdict, {"golden": golden, **files}
 
 
 def _encoded(image: Any, channel_axis: int | None) -> tuple[bytes, str]:
-    """The bytes of a file that holds the image exactly, and its suffix. Files stay as they are."""
+    """The image as a lossless file, and that file's suffix. Paths and bytes are not re-encoded."""
     if isinstance(image, str | os.PathLike):
         with naming(os.fspath(image)):
             image = Path(image).read_bytes()
@@ -103,7 +104,7 @@ def _encoded(image: Any, channel_axis: int | None) -> tuple[bytes, str]:
 
 
 def _encode_array(stream: io.BytesIO, image: Any, channel_axis: int | None) -> None:
-    """As PNG if it can be a picture of 8 or 16 bits, and otherwise as NumPy's own file."""
+    """Write a PNG if the array has at most four channels of 8 or 16 bits, and otherwise a .npy file."""
     pixels = channels_last(image, -1 if channel_axis is None and np.ndim(image) > 2 else channel_axis)
     if pixels.ndim == 3 and pixels.shape[2] <= 4 and pixels.dtype in (bool, np.uint8, np.uint16):
         _encode(stream, [Image.of(pixels)])

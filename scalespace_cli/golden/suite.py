@@ -1,4 +1,4 @@
-"""compare ACTUAL EXPECTED, from top to bottom: plan the pairs, check them, update the goldens, write the reports."""
+"""The steps of `compare ACTUAL EXPECTED`: plan the pairs, check them, update the golden images, write the reports."""
 
 import math
 import os
@@ -16,9 +16,9 @@ from ..files.reading import open_input, read_piece
 from ..support.arrays import Array
 from ..support.errors import InputError, naming
 from .file_checks import Checker, Job, accept, prune
-from .judging.check import Extras
+from .judging.check import OptionalMetrics
 from .judging.criteria import Criteria
-from .pairing import Match, match_files, remove_stale_picture, remove_stale_pictures
+from .pairing import Match, match_files, remove_stale_diff, remove_stale_diffs
 from .reporting.verdict import Verdict, junit, settings_text, verdicts_csv
 
 if TYPE_CHECKING:
@@ -32,7 +32,7 @@ class GoldenRequest:
     actual: str
     expected: str
     settings: Mapping[str, Any]
-    """Those of `Criteria.of` that were given; a mask is still a path."""
+    """The keywords of `Criteria.of` that were given. A mask is still a path."""
     rules: str | None = None
     ssim: bool = False
     scales: bool = False
@@ -49,7 +49,7 @@ class GoldenRequest:
 
 
 def plan_checks(request: GoldenRequest, reading: Reading, warn: Callable[[str], None]) -> list[Job]:
-    """Whatever can be refused is refused here, before any file is touched. `reading` is for masks."""
+    """One job for each pair. Invalid requests are refused here, before any file is written. `reading` is for masks."""
 
     @cache
     def read_mask(path: str) -> Array:
@@ -71,12 +71,12 @@ def plan_checks(request: GoldenRequest, reading: Reading, warn: Callable[[str], 
     )
     refuse_inputs([request.csv, request.html, request.junit, *(match.diff for match in matches)], read)
 
-    # A mask that is kept among the goldens is not one of them.
+    # A mask that is stored in the golden folder is not a golden image.
     kept = identities(masks)
     matches = [match for match in matches if match.only != "missing" or identity(match.expected) not in kept]
     jobs = [Job(match, shared, request.settings) for match in matches]
     if rules:
-        jobs = _under_rules(request, matches, rules, criteria, warn)
+        jobs = _jobs_under_rules(request, matches, rules, criteria, warn)
     if not jobs:
         raise InputError(
             "every image is skipped or is a mask, so there is nothing to compare; check the rules and paths"
@@ -87,7 +87,7 @@ def plan_checks(request: GoldenRequest, reading: Reading, warn: Callable[[str], 
 
 
 def _read_rules(path: str) -> "list[Rule]":
-    """A mask's path starts from the folder of the rules."""
+    """The paths of masks are relative to the folder of the rules file."""
     from .rules import parse_rules
 
     with naming(path), open_input(path) as stream:
@@ -100,7 +100,7 @@ def _read_rules(path: str) -> "list[Rule]":
     ]
 
 
-def _under_rules(
+def _jobs_under_rules(
     request: GoldenRequest,
     matches: Sequence[Match],
     rules: "Sequence[Rule]",
@@ -111,10 +111,10 @@ def _under_rules(
 
     jobs, unused = [], {rule.pattern for rule in rules}
     for match in matches:
-        names = [match.name.replace(os.sep, "/")] if request.trees else _endings(match.expected, match.actual)
-        fitting = [rule for rule in rules if any(map(rule.matches, names))]
-        unused -= {rule.pattern for rule in fitting}
-        settings = combined(request.settings, fitting)
+        names = [match.name.replace(os.sep, "/")] if request.trees else _path_suffixes(match.expected, match.actual)
+        matching = [rule for rule in rules if any(map(rule.matches, names))]
+        unused -= {rule.pattern for rule in matching}
+        settings = combined(request.settings, matching)
         if not settings.pop("skip", False):
             with naming(f"{request.rules}, for {match.name}"):
                 jobs.append(Job(match, criteria(settings), settings))
@@ -123,24 +123,26 @@ def _under_rules(
     return jobs
 
 
-def _endings(*paths: str) -> list[str]:
-    """The names that single files could have within a tree, so that a suite's rules also serve for one of its pairs."""
+def _path_suffixes(*paths: str) -> list[str]:
+    """Every trailing part of the paths, so that a folder's rules also match when one pair is checked alone."""
     split = [os.path.normpath(path).split(os.sep) for path in paths]
     return ["/".join(parts[start:]) for parts in split for start in range(len(parts))]
 
 
 def run_checks(request: GoldenRequest, jobs: Sequence[Job], workers: Workers) -> list[Verdict]:
-    # Four blurs of a large difference take longer than all the rest, so they wait to be asked for.
+    # Four blurs of a large difference take longer than the rest of the check, so they are done only on request.
     always = request.scales or request.csv or request.html or request.junit
-    extras = Extras(request.ssim, scales_within=math.inf if always else 2e6)
-    checker = Checker(extras, previews=bool(request.html), trees=request.trees, prune=request.prune)
+    metrics = OptionalMetrics(request.ssim, scales_pixel_limit=math.inf if always else 2e6)
+    checker = Checker(metrics, previews=bool(request.html), trees=request.trees, prune=request.prune)
     verdicts = workers.each(checker, jobs, Job.failed)
 
-    fresh = {job.match.diff for job, verdict in zip(jobs, verdicts, strict=True) if job.match.diff and verdict.drawn}
+    fresh = {
+        job.match.diff for job, verdict in zip(jobs, verdicts, strict=True) if job.match.diff and verdict.wrote_diff
+    }
     if request.diff and request.trees:
-        remove_stale_pictures(request.diff, fresh, [request.actual, request.expected])
+        remove_stale_diffs(request.diff, fresh, [request.actual, request.expected])
     elif jobs[0].match.diff and not fresh:
-        remove_stale_picture(jobs[0].match.diff)
+        remove_stale_diff(jobs[0].match.diff)
     return verdicts
 
 
@@ -148,7 +150,7 @@ def update_goldens(request: GoldenRequest, verdicts: Sequence[Verdict], reading:
     def without_actual(verdict: Verdict) -> Verdict:
         return prune(verdict, request.expected) if request.prune else replace(verdict, action="kept")
 
-    # Pruning comes first, since a new golden may need the name of an old one's folder.
+    # Prune first, since a new golden file may have the name of a folder that pruning removes.
     verdicts = [without_actual(verdict) if verdict.outcome == "missing" else verdict for verdict in verdicts]
     return [
         accept(verdict, reading) if verdict.outcome in ("fail", "size", "unexpected") else verdict
@@ -162,7 +164,7 @@ def write_reports(request: GoldenRequest, verdicts: Sequence[Verdict]) -> None:
     if request.junit:
         write_text(request.junit, junit(verdicts))
     if request.html:
-        from .reporting.page import html_report
+        from .reporting.html_report import html_report
 
         flags = {**request.settings, "rules": request.rules, "update": request.update, "prune": request.prune}
         settings = f"{request.actual} against {request.expected}: {settings_text(flags)}"

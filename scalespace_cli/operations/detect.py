@@ -24,7 +24,7 @@ from ..image.depth import value_range
 from ..image.lazy import StoredPixels
 from ..image.light import to_light
 from ..image.model import Image, Samples
-from ..reports.blobs import blob_csv
+from ..reports.blob_tables import blob_csv
 from ..support.arrays import Array
 
 Index = tuple[tuple[str, int], ...]

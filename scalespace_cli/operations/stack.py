@@ -178,12 +178,12 @@ class Stack(Operation):
 
     def _draw_sheet(self, image: Image, shown: Range | None, context: Context) -> None:
         """Of the middle plane."""
-        from ..reports.sheet import Sheet, range_to_show
+        from ..reports.contact_sheet import ContactSheet, range_to_show
 
         every = list(context.pieces(image))
         piece, own = every[len(every) // 2]
         shown = shown or range_to_show(piece)
-        sheet = Sheet(len(self.space.levels), f"{self.space.smoother.method.name}, {self.space.feature}", shown)
+        sheet = ContactSheet(len(self.space.levels), f"{self.space.smoother.method.name}, {self.space.feature}", shown)
         tiles = zip(
             self._levels_of_piece(piece, own), self._labels(by_sigma=self.by_sigma), self.space.levels, strict=True
         )

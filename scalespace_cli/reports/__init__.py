@@ -1,1 +1,1 @@
-"""What people look at: tables, contact sheets, plots and overlays."""
+"""Output for people to read: tables, contact sheets, plots and overlays."""

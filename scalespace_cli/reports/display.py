@@ -1,4 +1,4 @@
-"""Any picture as eight-bit colour, for people to look at."""
+"""Converting any image to 8-bit colour for display."""
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from ..support.arrays import Array
 
 
 def for_display(picture: Image, shown: Range | None = None) -> Image:
-    """RGB, with alpha if it has any. Of an array with unusual channels, the first is shown."""
+    """As RGB or RGBA. An image with fewer than three colour channels is shown as its first channel, in grey."""
     picture = to_depth(
         with_straight_alpha(to_rgb(picture)).with_metadata(nodata=None, masked=False), np.dtype(np.uint8), shown
     )

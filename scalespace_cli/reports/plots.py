@@ -17,24 +17,28 @@ with needing_extra("plot", "--plot"):
     import matplotlib
     from matplotlib.figure import Figure
 
-_UNDATED: dict[str, dict[str, None]] = {"png": {"Software": None}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
+_REPRODUCIBLE_METADATA: dict[str, dict[str, None]] = {
+    "png": {"Software": None},
+    "svg": {"Date": None},
+    "pdf": {"CreationDate": None},
+}
 _SWEEP = [0.25, 0.5, 1, 2, 4, 8, 16, 32, 64]
 
 
 def plot_format(path: str) -> str:
-    return choose(os.path.splitext(path)[1][1:] or "png", _UNDATED, "plot format")
+    return choose(os.path.splitext(path)[1][1:] or "png", _REPRODUCIBLE_METADATA, "plot format")
 
 
 def _save(figure: Figure, path: str) -> None:
     kind = plot_format(path)
     with open_output(path) as stream, matplotlib.rc_context({"svg.hashsalt": "scalespace"}):
-        figure.savefig(stream, format=kind, dpi=100, metadata=_UNDATED[kind])
+        figure.savefig(stream, format=kind, dpi=100, metadata=_REPRODUCIBLE_METADATA[kind])
 
 
 def plot_methods(
     path: str, name: str, image: Array, variants: Sequence[Variant], variance: float, extension: str
 ) -> None:
-    """Each kernel, its difference from the first, and each method's distance from the first over the variance."""
+    """Plot each method's kernel, its difference from the first method's, and their MSE against the variance."""
     figure = Figure((14, 4.2), layout="constrained")
     kernels, differences, distances = figure.subplots(1, 3)
     profiles = [impulse_response(variant, variance).sum(axis=0) for variant in variants]
@@ -46,7 +50,8 @@ def plot_methods(
         if position:
             differences.plot(offsets[near], (profile - profiles[0])[near], **style)
             errors = [row.mse for row in all_pairs(image, [variants[0], variant], _SWEEP, extension)]
-            if max(errors) > 1e-16 * float(np.nanmax(np.abs(image))) ** 2:  # The same kernel would flatten the rest.
+            # Skip rounding errors, which would squash the log axis.
+            if max(errors) > 1e-16 * float(np.nanmax(np.abs(image))) ** 2:
                 distances.loglog(_SWEEP, errors, **style)
     kernels.set(title=f"Kernels at t = {variance:g}", xlabel="pixels")
     differences.set(title=f"Minus {variants[0]}", xlabel="pixels")
@@ -57,7 +62,7 @@ def plot_methods(
 
 
 def plot_solution(path: str, solution: Array) -> None:
-    """Each channel, with contours and a colour bar."""
+    """Plot each channel of a Poisson solution, with contours and a colour bar."""
     height, width, channels = solution.shape
     figure = Figure((5.5 * channels, min(max(4.4 * height / width, 2), 8) + 0.6), layout="constrained")
     for channel, axes in enumerate(figure.subplots(1, channels, squeeze=False)[0]):

@@ -13,8 +13,8 @@ class Table:
     title: str
     columns: Sequence[str]
     rows: Sequence[Sequence[str]]
-    words: int = 1
-    """How many of the first columns hold words; the rest hold figures."""
+    text_columns: int = 1
+    """How many leading columns hold text and are left-aligned. The rest hold numbers."""
     note: str = ""
 
     def plain(self) -> str:
@@ -22,7 +22,7 @@ class Table:
         widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
         aligned = [
             "  ".join(
-                cell.ljust(width) if place < self.words else cell.rjust(width)
+                cell.ljust(width) if place < self.text_columns else cell.rjust(width)
                 for place, (cell, width) in enumerate(zip(line, widths, strict=True))
             )
             for line in lines
@@ -30,7 +30,7 @@ class Table:
         return "\n".join([self.title, *(line.rstrip() for line in aligned), *textwrap.wrap(self.note, 79)])
 
 
-def figure(value: float | None, digits: int = 3) -> str:
+def format_number(value: float | None, digits: int = 3) -> str:
     if value is None:
         return "-"
     return f"{value:.0f}" if math.isfinite(value) and 10**digits <= abs(value) < 1e10 else f"{value:.{digits}g}"
@@ -38,7 +38,7 @@ def figure(value: float | None, digits: int = 3) -> str:
 
 def to_csv(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     def as_text(cell: object) -> object:
-        # A spreadsheet would run a cell that begins like this.
+        # Quote text that a spreadsheet would evaluate as a formula.
         return (
             f"'{cell}"
             if isinstance(cell, str) and cell.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r", "\n"))

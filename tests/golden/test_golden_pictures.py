@@ -7,11 +7,11 @@ from PIL import Image
 from samples import load, noise, save
 from skimage import data
 
-from scalespace_cli.golden.judging.check import Marks
+from scalespace_cli.golden.judging.check import ChangeMasks
 from scalespace_cli.golden.judging.regions import Region
-from scalespace_cli.golden.reporting import page
+from scalespace_cli.golden.reporting import html_report
+from scalespace_cli.golden.reporting.display_pair import DisplayPair
 from scalespace_cli.golden.reporting.previews import previews
-from scalespace_cli.golden.reporting.scene import Scene
 
 
 def test_one_pixel_in_a_long_page_is_outlined_and_enlarged(cli):
@@ -38,7 +38,7 @@ def painted(layers, shape):
 def scene_of(actual, expected, box):
     differing = np.zeros(np.minimum(actual.shape, expected.shape)[:2], bool)
     differing[box[1] : box[1] + box[3], box[0] : box[0] + box[2]] = True
-    return Scene(actual, expected, Marks(0, differing, differing, None, [Region(box, 1, 1)]))
+    return DisplayPair(actual, expected, ChangeMasks(0, differing, differing, None, [Region(box, 1, 1)]))
 
 
 @pytest.mark.parametrize("shapes", [((30, 40), (30, 40)), ((31, 39), (30, 40)), ((17000, 3), (17000, 2))])
@@ -65,7 +65,7 @@ def test_a_report_keeps_to_its_budget(cli, monkeypatch):
     for number in range(6):
         golden = save(f"golden/{number}.png", np.roll(data.astronaut()[:300, :300], 20 * number, 0))
         save(f"actual/{number}.png", golden ^ np.uint8(np.pad([[[64]]], ((9, 290), (9, 290), (0, 0)))))
-    monkeypatch.setattr(page, "_BUDGET", 400_000)
+    monkeypatch.setattr(html_report, "_BUDGET", 400_000)
     cli("compare actual golden --html report.html", status=1)
     report = Path("report.html").read_text()
     assert len(report) < 400_000 * 4 / 3 + 40_000 and '"exact":true' in report and '"exact":false' in report

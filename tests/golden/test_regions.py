@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from scalespace_cli.golden.judging.grids import label, spread
+from scalespace_cli.golden.judging.morphology import label, minimum_filter
 from scalespace_cli.golden.judging.regions import MOST_REGIONS, find_regions
 
 
@@ -18,7 +18,7 @@ def test_labels_are_scipys(random, share):
 @pytest.mark.parametrize("reach", [(0, 1), (1, 1), (4, 0), (3, 5), (40, 2)])
 def test_spread_is_scipys_filter(random, reach):
     values, size = random.random((13, 21)), [2 * each + 1 for each in reach]
-    assert np.array_equal(spread(np.minimum, values, *reach), ndimage.minimum_filter(values, size, mode="nearest"))
+    assert np.array_equal(minimum_filter(values, *reach), ndimage.minimum_filter(values, size, mode="nearest"))
 
 
 @pytest.mark.parametrize("count", [1, 20, 400])

@@ -11,7 +11,7 @@ import tifffile
 from samples import CASES, frames, load, noise, peak_megabytes, save
 
 from scalespace_cli import stack
-from scalespace_cli.reports.sheet import Sheet
+from scalespace_cli.reports.contact_sheet import ContactSheet
 
 
 def test_a_stack_as_a_folder(cli):
@@ -160,7 +160,9 @@ def test_a_pyramid_keeps_its_place_and_scale_in_the_world(cli):
 
 def test_a_sheet_shows_dim_data_the_scales_as_given_and_no_blank_tile(cli, monkeypatch):
     tiles = {}
-    monkeypatch.setattr(Sheet, "save", lambda sheet, path: tiles.update(zip(sheet._labels, sheet._tiles, strict=True)))
+    monkeypatch.setattr(
+        ContactSheet, "save", lambda sheet, path: tiles.update(zip(sheet._labels, sheet._tiles, strict=True))
+    )
     save("in.tif", np.tile(np.repeat(np.uint16([100, 400]), 20), (40, 1)))
     cli("stack in.tif -s 1.5,3 --sheet sheet.png")
     cli("stack in.tif -t 0,4 --feature laplacian --sheet sheet.png")

@@ -1,4 +1,4 @@
-"""AVIF. imagecodecs has the full depth, and Pillow the metadata and the timing of frames."""
+"""AVIF. imagecodecs codes the pixels at full depth, and Pillow handles metadata and frame timing."""
 
 import io
 import struct
@@ -42,7 +42,7 @@ def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
         (shallow,) = pillow.decode_as("AVIF", io.BytesIO(data), reading, animated=True)
         metadata = replace(metadata, timing=Timing(shallow.timing.durations, _plays(data)))
     unread = (*described.unread, *["further pictures"] * (described.pictures > 1))
-    # Pillow has put the container's turns, which overrule the EXIF's, into the EXIF.
+    # Pillow has written the container's rotation and mirroring, which override EXIF's, into the EXIF.
     metadata = replace(metadata, bits=bits, colour_chunks=described.colour_chunks, unread=unread)
     settings = _lossy_settings(configuration[4:] + (described.coded or isobmff.find(data, b"mdat")), flags)
     return [Image.of(_cropped(pixels, described.first(b"clap")), quality_scales.with_settings(metadata, settings))]
@@ -61,7 +61,7 @@ def _lossy_settings(coded: bytes, flags: int) -> CodecSettings | None:
 
 
 def _cropped(frames: Array, aperture: bytes) -> Array:
-    """To the part that is meant to be seen. The aperture gives its size, and how far it is off centre."""
+    """Crop to the clean aperture (the `clap` box), which gives a size and an offset from the centre."""
     if not aperture:
         return frames
     numbers = struct.unpack(">8i", aperture)
@@ -71,7 +71,7 @@ def _cropped(frames: Array, aperture: bytes) -> Array:
 
 
 def _plays(data: bytes) -> int:
-    """An edit list may repeat for as long as its track lasts."""
+    """How often an animation plays, or 0 for ever. An edit list may repeat until its track's duration is filled."""
     edits, track = (isobmff.find(data, b"moov", b"trak", *path) for path in ([b"edts", b"elst"], [b"tkhd"]))
     if not edits or not edits[3] & 1:
         return int(bool(edits))

@@ -1,4 +1,7 @@
-"""BMP. Pillow lacks unusual bit fields and writes no alpha; imagecodecs lacks run lengths and OS/2."""
+"""BMP, through two libraries.
+
+Pillow cannot read unusual bit fields or write alpha, and imagecodecs cannot read RLE or OS/2 files.
+"""
 
 import io
 import struct
@@ -13,7 +16,7 @@ from ...image.pieces import pieces
 from ...support.errors import InputError
 from . import Encoding, Reading, pillow
 
-_RUNS_OF_8_BITS, _RUNS_OF_4_BITS = 1, 2
+_RLE8, _RLE4 = 1, 2
 _EMBEDDED = {4: "a JPEG or 24-bit run lengths", 5: "a PNG"}
 
 
@@ -24,8 +27,8 @@ def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
     if header[14] >= 40 and header[28] in (2, 64):
         raise InputError(f"it is a BMP of {header[28]} bits a pixel, which is not read here; convert it to PNG")
     stream.seek(0)
-    if header[14] >= 40 and header[30] == _RUNS_OF_4_BITS:
-        stream = _in_runs_of_8_bits(stream.read())
+    if header[14] >= 40 and header[30] == _RLE4:
+        stream = _rle4_to_rle8(stream.read())
     try:
         return pillow.decode_as("BMP", stream, reading)
     except OSError as error:
@@ -42,19 +45,19 @@ def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
     return [Image.of(np.asarray(imagecodecs.bmp_decode(data)))]
 
 
-def _in_runs_of_8_bits(data: bytes) -> BinaryIO:
-    """The same picture with a byte for each pixel. Before version 13, Pillow loses its place in runs of odd length."""
+def _rle4_to_rle8(data: bytes) -> BinaryIO:
+    """Rewrite RLE4 as RLE8, because before version 13 Pillow misreads RLE4 runs of odd length."""
     position = int.from_bytes(data[10:14], "little")
     wider = bytearray(data[:position])
-    wider[28], wider[30], wider[46] = 8, _RUNS_OF_8_BITS, data[46] or 16  # Its depth, packing and number of colours.
+    wider[28], wider[30], wider[46] = 8, _RLE8, data[46] or 16  # Bit depth, compression and palette size.
     while len(pair := data[position : position + 2]) == 2:
         (count, code), position = pair, position + 2
         if count:
             wider += (bytes([1, code >> 4, 1, code & 15]) * count)[: 2 * count]
-        elif code > 2:  # So many pixels as they are, padded to whole pairs of bytes.
+        elif code > 2:  # Absolute mode: `code` literal pixels, padded to an even number of bytes.
             packed = data[position : (position := position + (code + 3) // 4 * 2)]
             wider += pair + bytes(half for byte in packed for half in (byte >> 4, byte & 15))[: code + code % 2]
-        else:  # The end of a row or of the picture, or a jump.
+        else:  # End of line, end of bitmap, or a delta.
             wider += pair + data[position : (position := position + 2 * (code == 2))]
     return io.BytesIO(wider)
 

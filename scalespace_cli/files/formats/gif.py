@@ -1,4 +1,7 @@
-"""GIF. Pillow codes each frame; its own reader composes them unlike a browser, and its writer keeps them all."""
+"""GIF. Pillow codes single frames, and this module handles the animation.
+
+Pillow's reader composites frames differently from browsers, and its writer holds all frames in memory.
+"""
 
 import io
 import struct
@@ -20,7 +23,8 @@ _TRANSPARENT = 255
 _CLEAR, _RESTORE = 2, 3
 _CONTROL, _COMMENT, _APPLICATION = b"\xf9", b"\xfe", b"\xff"
 _LOOPS, _XMP, _PROFILE = b"\x0bNETSCAPE2.0", b"\x0bXMP DataXMP", b"\x0bICCRGBG1012"
-_XMP_TRAILER = b"\1" + bytes(range(255, -1, -1)) + b"\0"  # It brings a reader that takes the text for blocks to an end.
+# XMP's "magic trailer", which leads a reader that parses the text as sub-blocks to the terminator.
+_XMP_TRAILER = b"\1" + bytes(range(255, -1, -1)) + b"\0"
 _GREYS = bytes(level for level in range(256) for _ in range(3))
 _TICK = 10  # Milliseconds.
 
@@ -43,12 +47,12 @@ class _CodedFrame:
 class _Contents:
     frames: list[_CodedFrame] = field(default_factory=list)
     extensions: list[tuple[bytes, bytes]] = field(default_factory=list)
-    whole: bool = False
+    has_trailer: bool = False
     appended: bool = False
 
 
 def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
-    width, height, flags = struct.unpack_from("<2HB", _exactly(stream, 13), 6)
+    width, height, flags = struct.unpack_from("<2HB", _read_exactly(stream, 13), 6)
     contents = _blocks(stream, _palette(stream, flags))
     frames = contents.frames
     if not frames:
@@ -56,14 +60,14 @@ def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
     width, height = max(width, frames[0].left + frames[0].width), max(height, frames[0].top + frames[0].height)
     reading.admit(max(width * height, *(frame.width * frame.height for frame in frames)), frames=len(frames))
     planes = np.empty((len(frames), height, width, 4), np.uint8)
-    for plane, shown in zip(planes, _animate(frames, height, width), strict=True):
+    for plane, shown in zip(planes, _composite(frames, height, width), strict=True):
         plane[...] = shown
     grey = all(_GREYS.startswith(frame.palette) for frame in frames)
     opaque = planes[..., 3].all() and (len(frames) > 1 or frames[0].transparent is None)
     return [Image.of(planes[..., : 1 if grey else 3] if opaque else planes, _metadata(contents))]
 
 
-def _exactly(stream: BinaryIO, size: int) -> bytes:
+def _read_exactly(stream: BinaryIO, size: int) -> bytes:
     data = stream.read(size)
     if len(data) < size:
         raise EOFError
@@ -71,25 +75,25 @@ def _exactly(stream: BinaryIO, size: int) -> bytes:
 
 
 def _palette(stream: BinaryIO, flags: int) -> bytes:
-    return _exactly(stream, 3 << (1 + (flags & 7))) if flags & 0x80 else b""
+    return _read_exactly(stream, 3 << (1 + (flags & 7))) if flags & 0x80 else b""
 
 
-def _chain(stream: BinaryIO) -> bytes:
-    """Blocks that each begin with their size, down to an empty one, as they stand."""
+def _read_sub_blocks(stream: BinaryIO) -> bytes:
+    """Read a sequence of sub-blocks, with their size bytes and the terminator."""
     parts = []
-    while (size := _exactly(stream, 1)) != b"\0":
-        parts += [size, _exactly(stream, size[0])]
+    while (size := _read_exactly(stream, 1)) != b"\0":
+        parts += [size, _read_exactly(stream, size[0])]
     return b"".join([*parts, b"\0"])
 
 
-def _unchained(chain: bytes) -> bytes:
-    stream, parts = io.BytesIO(chain), []
+def _join_sub_blocks(sub_blocks: bytes) -> bytes:
+    stream, parts = io.BytesIO(sub_blocks), []
     while (size := stream.read(1)) not in (b"", b"\0"):
         parts.append(stream.read(size[0]))
     return b"".join(parts)
 
 
-def _chained(data: bytes) -> bytes:
+def _split_sub_blocks(data: bytes) -> bytes:
     parts = (data[start : start + 255] for start in range(0, len(data), 255))
     return b"".join(bytes([len(part)]) + part for part in parts) + b"\0"
 
@@ -98,31 +102,31 @@ def _blocks(stream: BinaryIO, palette: bytes) -> _Contents:
     contents, control = _Contents(), bytes(5)
     while (kind := stream.read(1)) not in (b"", b";"):
         if kind == b"!":
-            label, chain = _exactly(stream, 1), _chain(stream)
-            control = chain if label == _CONTROL else control
-            contents.extensions += [(label, chain)] * (label != _CONTROL)
+            label, sub_blocks = _read_exactly(stream, 1), _read_sub_blocks(stream)
+            control = sub_blocks if label == _CONTROL else control
+            contents.extensions += [(label, sub_blocks)] * (label != _CONTROL)
         elif kind == b",":
-            *box, flags = struct.unpack("<4HB", _exactly(stream, 9))
+            *box, flags = struct.unpack("<4HB", _read_exactly(stream, 9))
             own = _palette(stream, flags) or palette or _GREYS
-            codes = _exactly(stream, 1) + _chain(stream)
+            codes = _read_exactly(stream, 1) + _read_sub_blocks(stream)
             method, delay, transparent = struct.unpack_from("<BHB", control, 1)
             how = method >> 2 & 7, delay, transparent if method & 1 else None
             contents.frames.append(_CodedFrame(box[0], box[1], box[2], box[3], bool(flags & 0x40), own, codes, *how))
             control = bytes(5)
-    contents.whole, contents.appended = kind == b";", bool(stream.read().strip(b"\0\r\n"))
+    contents.has_trailer, contents.appended = kind == b";", bool(stream.read().strip(b"\0\r\n"))
     return contents
 
 
 def _indices(frame: _CodedFrame) -> Array:
-    """Decoded as a GIF of this frame alone, with no palette."""
+    """A frame's palette indices, decoded by wrapping it in a GIF of its own without a palette."""
     size = struct.pack("<2H", frame.width, frame.height)
     alone = b"GIF89a" + size + bytes(3) + b"," + bytes(4) + size + bytes([0x40 * frame.interlaced]) + frame.codes + b";"
     with Pillow.open(io.BytesIO(alone), formats=["GIF"]) as picture:
         return np.asarray(picture)
 
 
-def _animate(frames: Sequence[_CodedFrame], height: int, width: int) -> Iterator[Array]:
-    """What a browser shows: the canvas starts transparent, and is cleared to that, whatever background is stated."""
+def _composite(frames: Sequence[_CodedFrame], height: int, width: int) -> Iterator[Array]:
+    """Composite as browsers do: the canvas starts transparent and is cleared to that, not to the background."""
     canvas = np.zeros((height, width, 4), np.uint8)
     for frame in frames:
         region = canvas[frame.top : frame.top + frame.height, frame.left : frame.left + frame.width]
@@ -138,21 +142,23 @@ def _animate(frames: Sequence[_CodedFrame], height: int, width: int) -> Iterator
 
 
 def _metadata(contents: _Contents) -> Metadata:
-    applications = {chain[:12]: chain[12:] for label, chain in contents.extensions if label == _APPLICATION}
-    # The file counts repeats, not plays, and has no count at all for a single play.
+    applications = {
+        sub_blocks[:12]: sub_blocks[12:] for label, sub_blocks in contents.extensions if label == _APPLICATION
+    }
+    # The file counts repeats after the first play, and omits the count for a single play.
     loops = applications.get(_LOOPS) or applications.get(b"\x0bANIMEXTS1.0")
     repeats = int.from_bytes(loops[2:4], "little") if loops else None
     timing = Timing(
         tuple(frame.delay * _TICK for frame in contents.frames), 1 if repeats is None else repeats and repeats + 1
     )
     return Metadata(
-        profile=_unchained(applications.get(_PROFILE, b"")) or None,
+        profile=_join_sub_blocks(applications.get(_PROFILE, b"")) or None,
         xmp=applications.get(_XMP, b"").removesuffix(_XMP_TRAILER) or None,
-        comments=tuple(_unchained(chain) for label, chain in contents.extensions if label == _COMMENT),
+        comments=tuple(_join_sub_blocks(sub_blocks) for label, sub_blocks in contents.extensions if label == _COMMENT),
         timing=timing if len(contents.frames) > 1 else None,
         unread=("appended data",) * contents.appended,
         remarks=()
-        if contents.whole
+        if contents.has_trailer
         else (f"it has no end marker, so it may have had more than {len(contents.frames)} frames",),
     )
 
@@ -164,10 +170,10 @@ def encode(stream: BinaryIO, images: Sequence[Image], encoding: Encoding) -> Non
     if animated and timing.plays != 1:
         stream.write(b"!" + _APPLICATION + _LOOPS + struct.pack("<2BHx", 3, 1, min(max(timing.plays - 1, 0), 65535)))
     if image.metadata.profile:
-        stream.write(b"!" + _APPLICATION + _PROFILE + _chained(image.metadata.profile))
+        stream.write(b"!" + _APPLICATION + _PROFILE + _split_sub_blocks(image.metadata.profile))
     if image.metadata.xmp:
         stream.write(b"!" + _APPLICATION + _XMP + image.metadata.xmp.replace(b"\0", b"") + _XMP_TRAILER)
-    stream.writelines(b"!" + _COMMENT + _chained(comment) for comment in image.metadata.comments)
+    stream.writelines(b"!" + _COMMENT + _split_sub_blocks(comment) for comment in image.metadata.comments)
     durations = timing.rounded(_TICK)
     if any(new <= _TICK < old for new, old in zip(durations, timing.durations, strict=True)):
         encoding.warn("browsers slow down GIF frames of 10 ms, as some now are; .apng or .webp keeps their speed")
@@ -182,5 +188,5 @@ def encode(stream: BinaryIO, images: Sequence[Image], encoding: Encoding) -> Non
             options |= {"transparency": _TRANSPARENT, "disposal": _CLEAR}
         parts = GifImagePlugin.getdata(frame, **options)
         stream.writelines(parts)
-        parts.clear()  # It belongs to a class, which only the cycle collector would free.
+        parts.clear()  # Pillow keeps this list on a local class, which only the cycle collector would free.
     stream.write(b";")

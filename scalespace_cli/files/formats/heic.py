@@ -1,4 +1,4 @@
-"""HEIC, which phones write. It is only read: an encoder would bring patents and the GPL with it."""
+"""HEIC, which phones write. It is read-only, because the available encoder is under the GPL and needs patents."""
 
 import io
 from dataclasses import replace
@@ -38,7 +38,7 @@ def _image(picture: Any, described: heif.Description, settings: CodecSettings) -
     metadata = Metadata(
         profile=info.get("icc_profile") or None,
         colour_chunks=described.colour_chunks,
-        orientation=1,  # libheif has applied the container's turns, which overrule the EXIF's.
+        orientation=1,  # libheif has applied the container's rotation, which overrides EXIF's.
         bits=info["bit_depth"],
         exif=info.get("exif"),
         xmp=info.get("xmp"),

@@ -1,4 +1,4 @@
-"""The container that AVIF and HEIC share: items with properties. It says what the decoders do not pass on."""
+"""The HEIF container of AVIF and HEIC, for what the codec libraries do not read or write."""
 
 import io
 import struct
@@ -9,7 +9,7 @@ from ...image.metadata import Metadata
 from . import isobmff
 from .isobmff import Box
 
-_FULL = 4  # The bytes of version and flags with which most of these boxes begin.
+_FULL_BOX = 4  # The bytes of version and flags that start a "full box".
 _AUXILIARY = {b"gainmap": "gain map", b"depth": "depth map", b"auxid:2": "depth map", b"matte": "mattes"}
 _ALPHA = (b":alpha", b"auxid:1")
 _UNSPECIFIED, _SRGB = 2, (1, 13)
@@ -18,13 +18,13 @@ _HEADER_BYTES = 4096
 
 @dataclass
 class Description:
-    """Of the primary picture."""
+    """What the container says about its primary image."""
 
     properties: list[Box] = field(default_factory=list)
     """In the order in which they apply."""
     unread: list[str] = field(default_factory=list)
     pictures: int = 1
-    """In the file, not counting tiles, thumbnails and auxiliary ones."""
+    """The number of images in the file, not counting tiles, thumbnails and auxiliary images."""
     coded: bytes = b""
     """The start of its coded data, or of its first tile's."""
 
@@ -33,7 +33,7 @@ class Description:
 
     @property
     def colour_chunks(self) -> tuple[Box, ...]:
-        """Its primaries and curve as PNG would state them, unless they are sRGB's or a profile says better."""
+        """Its primaries and transfer function as a PNG cICP chunk. Empty for sRGB, or if it has an ICC profile."""
         stated = self.first(b"colr", b"nclx")
         codes = struct.unpack_from(">2H", stated, 4) if stated else _SRGB
         primaries, curve = (usual if code == _UNSPECIFIED else code for code, usual in zip(codes, _SRGB, strict=True))
@@ -43,7 +43,7 @@ class Description:
 
 
 def describe(data: bytes) -> Description:
-    meta = dict(isobmff.split(isobmff.find(data, b"meta"), _FULL))
+    meta = dict(isobmff.split(isobmff.find(data, b"meta"), _FULL_BOX))
     if b"pitm" not in meta:
         return Description()
     items = meta.get(b"iinf", bytes(6))
@@ -52,13 +52,16 @@ def describe(data: bytes) -> Description:
         raise ValueError("an item's type is garbled")  # pi-heif would crash on it.
     properties = list(isobmff.split(isobmff.find(meta[b"iprp"], b"ipco")))
     associated = dict(_associations(isobmff.find(meta[b"iprp"], b"ipma")))
-    own = [properties[index - 1] for index in associated.get(int.from_bytes(meta[b"pitm"][_FULL:]), ()) if index]
+    own = [properties[index - 1] for index in associated.get(int.from_bytes(meta[b"pitm"][_FULL_BOX:]), ()) if index]
     kinds = [body for name, body in properties if name == b"auxC" and not body.rstrip(b"\0").endswith(_ALPHA)]
-    unread = [next((name for sign, name in _AUXILIARY.items() if sign in kind), "auxiliary picture") for kind in kinds]
-    # A picture that is a grid of tiles leaves its colours and depth to them.
+    unread = [
+        next((name for signature, name in _AUXILIARY.items() if signature in kind), "auxiliary picture")
+        for kind in kinds
+    ]
+    # A grid image has no codec or colour properties of its own, so take those of its tiles.
     shared = [box for box in properties if box[0] in (b"av1C", b"colr") and box[0] not in dict(own)]
     pictures = {item for item, kind in types.items() if kind in (b"av01", b"grid")} - set(
-        _parts(meta.get(b"iref", b""))
+        _dependent_items(meta.get(b"iref", b""))
     )
     return Description(
         own + shared, unread + ["gain map"] * (b"tmap" in items), len(pictures), _coded_start(data, meta)
@@ -66,8 +69,8 @@ def describe(data: bytes) -> Description:
 
 
 def _coded_start(data: bytes, meta: dict[bytes, bytes]) -> bytes:
-    item = meta[b"pitm"][_FULL:]
-    references = isobmff.split(meta.get(b"iref", b""), _FULL)
+    item = meta[b"pitm"][_FULL_BOX:]
+    references = isobmff.split(meta.get(b"iref", b""), _FULL_BOX)
     item = next((body[4:6] for kind, body in references if kind == b"dimg" and body[:2] == item), item)
     start = _item_offset(meta.get(b"iloc", b"").ljust(8, b"\0"), int.from_bytes(item))
     return b"" if start is None else data[start : start + _HEADER_BYTES]
@@ -95,9 +98,9 @@ def _item_offset(table: bytes, wanted: int) -> int | None:
     return None
 
 
-def _parts(references: bytes) -> Iterator[bytes]:
-    """The items that only serve another."""
-    for kind, body in isobmff.split(references, _FULL):
+def _dependent_items(references: bytes) -> Iterator[bytes]:
+    """The IDs of the items that belong to another: thumbnails, auxiliary images and tiles."""
+    for kind, body in isobmff.split(references, _FULL_BOX):
         if kind in (b"thmb", b"auxl"):
             yield body[:2]
         elif kind == b"dimg":
@@ -105,8 +108,8 @@ def _parts(references: bytes) -> Iterator[bytes]:
 
 
 def _associations(table: bytes) -> Iterator[tuple[int, list[int]]]:
-    """Each item, and the numbers of its properties."""
-    item_bytes, index_bytes, position = 4 if table[0] else 2, 1 + (table[3] & 1), _FULL + 4
+    """Each item's ID, and the indices of its properties, from the `ipma` box."""
+    item_bytes, index_bytes, position = 4 if table[0] else 2, 1 + (table[3] & 1), _FULL_BOX + 4
     while position + item_bytes < len(table):
         item, start = int.from_bytes(table[position : position + item_bytes]), position + item_bytes + 1
         position = start + table[start - 1] * index_bytes
@@ -115,34 +118,34 @@ def _associations(table: bytes) -> Iterator[tuple[int, list[int]]]:
 
 
 def with_metadata(data: bytes, metadata: Metadata) -> bytes:
-    """A still picture as libavif writes it, with a profile, EXIF and XMP added."""
+    """Add an ICC profile, EXIF and XMP to a still image that libavif wrote."""
     top = dict(isobmff.split(data))
-    meta = dict(isobmff.split(top[b"meta"], _FULL))
-    primary = meta[b"pitm"][_FULL:]
+    meta = dict(isobmff.split(top[b"meta"], _FULL_BOX))
+    primary = meta[b"pitm"][_FULL_BOX:]
     if metadata.profile:
         meta[b"iprp"] = _with_property(meta[b"iprp"], primary, (b"colr", b"prof" + metadata.profile))
-    places = list(_places(meta[b"iloc"], data.index(b"mdat", len(top[b"ftyp"]) + len(top[b"meta"])) + 4))
+    locations = list(_item_locations(meta[b"iloc"], data.index(b"mdat", len(top[b"ftyp"]) + len(top[b"meta"])) + 4))
     items = [(b"Exif\0", metadata.exif and bytes(4) + metadata.exif), (b"mime\0application/rdf+xml\0", metadata.xmp)]
     for kind, body in ((kind, body) for kind, body in items if body):
-        item = max(place[0] for place in places) + 1
+        item = max(location[0] for location in locations) + 1
         entry = isobmff.join([(b"infe", struct.pack(">B3xH2x", 2, item) + kind)])
-        meta[b"iinf"] = bytes(_FULL) + (len(places) + 1).to_bytes(2) + meta[b"iinf"][_FULL + 2 :] + entry
-        meta[b"iref"] = meta.get(b"iref", bytes(_FULL)) + isobmff.join(
+        meta[b"iinf"] = bytes(_FULL_BOX) + (len(locations) + 1).to_bytes(2) + meta[b"iinf"][_FULL_BOX + 2 :] + entry
+        meta[b"iref"] = meta.get(b"iref", bytes(_FULL_BOX)) + isobmff.join(
             [(b"cdsc", struct.pack(">2H", item, 1) + primary)]
         )
-        places.append((item, len(top[b"mdat"]), len(body)))
+        locations.append((item, len(top[b"mdat"]), len(body)))
         top[b"mdat"] += body
     start = 0
-    for _ in range(2):  # The offsets count from the start of the file, and so depend on the size of their own table.
-        rows = b"".join(struct.pack(">3H2I", item, 0, 1, start + offset, size) for item, offset, size in places)
-        meta[b"iloc"] = struct.pack(">4x2BH", 0x44, 0, len(places)) + rows
-        top[b"meta"] = bytes(_FULL) + isobmff.join(meta.items())
+    for _ in range(2):  # Two passes, since the offsets are absolute and so depend on the size of their own table.
+        rows = b"".join(struct.pack(">3H2I", item, 0, 1, start + offset, size) for item, offset, size in locations)
+        meta[b"iloc"] = struct.pack(">4x2BH", 0x44, 0, len(locations)) + rows
+        top[b"meta"] = bytes(_FULL_BOX) + isobmff.join(meta.items())
         start = len(isobmff.join((kind, top[kind]) for kind in (b"ftyp", b"meta"))) + 8
     return isobmff.join((kind, top[kind]) for kind in (b"ftyp", b"meta", b"mdat"))
 
 
-def _places(table: bytes, data_start: int) -> Iterator[tuple[int, int, int]]:
-    """Each item, with its offset in the data and its size."""
+def _item_locations(table: bytes, data_start: int) -> Iterator[tuple[int, int, int]]:
+    """Each item's ID, offset within `mdat`, and size, from an `iloc` box that libavif wrote."""
     assert table[:6] == b"\0\0\0\0\x44\0", "libavif has changed its layout"
     for item, _, extents, offset, size in struct.iter_unpack(">3H2I", table[8:]):
         assert extents == 1
@@ -154,7 +157,7 @@ def _with_property(properties: bytes, item: bytes, new: Box) -> bytes:
         [*isobmff.split(isobmff.find(properties, b"ipco")), new],
         bytearray(isobmff.find(properties, b"ipma")),
     )
-    position = _FULL + 4
+    position = _FULL_BOX + 4
     while table[position : position + 2] != item:
         position += 3 + table[position + 2]
     table[position + 2] += 1

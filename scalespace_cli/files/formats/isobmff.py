@@ -1,9 +1,9 @@
-"""The boxes of which AVIF, HEIC, JPEG XL and JPEG 2000 files are made."""
+"""Boxes of the ISO base media file format, of which AVIF, HEIC, JPEG XL and JPEG 2000 files are made."""
 
 from collections.abc import Iterable, Iterator
 
 Box = tuple[bytes, bytes]
-"""Its type, and what is in it."""
+"""A box's type and payload."""
 
 
 def split(data: bytes, start: int = 0) -> Iterator[Box]:
@@ -23,7 +23,7 @@ def join(boxes: Iterable[Box]) -> bytes:
 
 
 def find(data: bytes, *path: bytes) -> bytes:
-    """What is in the first box at `path`, or nothing."""
+    """The payload of the first box at `path`, or empty bytes."""
     for kind in path:
         data = next((body for name, body in split(data) if name == kind), b"")
     return data

@@ -138,6 +138,6 @@ def _with_metadata(coded: bytes, image: Image) -> Iterator[Box]:
 
 
 def _scientific(value: float) -> tuple[int, int]:
-    """As many digits as 16 bits hold, and a power of ten."""
+    """The value as a 16-bit mantissa and a power of ten."""
     power = int(np.ceil(np.log10(value / 65535)))
     return round(value / 10.0**power), power

@@ -1,4 +1,4 @@
-"""JPEG: the segments that hold its metadata. The pixels are the business of `jpeg_pixels`."""
+"""JPEG files and their metadata segments. `jpeg_pixels` and `jpeg_recoding` code the pixels."""
 
 import struct
 from collections.abc import Callable, Iterator, Sequence
@@ -19,20 +19,20 @@ from ..metadata.updating import check_size
 from . import Encoding, Reading, jpeg_pixels, jpeg_quality, jpeg_segments, jpeg_strips
 from .jpeg_segments import ADOBE, COMMENT, FIRST_APPLICATION, LARGEST_BODY, START, FrameHeader, Segment
 
-# Each kind of application segment: its marker, and how its body starts.
+# Each kind of application segment: its marker, and the signature that starts its body.
 _JFIF = FIRST_APPLICATION, b"JFIF\0"
 _EXIF = FIRST_APPLICATION + 1, b"Exif\0\0"
 _XMP = FIRST_APPLICATION + 1, b"http://ns.adobe.com/xap/1.0/\0"
-_MORE_XMP = FIRST_APPLICATION + 1, b"http://ns.adobe.com/xmp/extension/\0"
+_EXTENDED_XMP = FIRST_APPLICATION + 1, b"http://ns.adobe.com/xmp/extension/\0"
 _PROFILE = FIRST_APPLICATION + 2, b"ICC_PROFILE\0"
 _PHOTOSHOP = FIRST_APPLICATION + 13, b"Photoshop 3.0\0"
-_UNDERSTOOD = (
-    *(start for _, start in (_JFIF, _EXIF, _XMP, _MORE_XMP, _PROFILE, _PHOTOSHOP)),
+_KNOWN_SIGNATURES = (
+    *(start for _, start in (_JFIF, _EXIF, _XMP, _EXTENDED_XMP, _PROFILE, _PHOTOSHOP)),
     b"Adobe",
     b"JFXX",
     b"MPF",
 )
-_OTHERS = {b"JP": "content credentials", b"urn:iso:std:iso:ts:21496": "gain map", b"FPXR": "previews"}
+_UNREAD_SEGMENTS = {b"JP": "content credentials", b"urn:iso:std:iso:ts:21496": "gain map", b"FPXR": "previews"}
 _APPENDED = {
     "gain map": (b"hdr-gain-map", b"hdrgainmap", b"HDRGainMap", b"ts:21496"),
     "depth map": (b"depthmap", b"DepthMap", b"depthData", b"portraiteffectsmatte"),
@@ -66,10 +66,11 @@ def _metadata(segments: Sequence[Segment], appended: bytes) -> Metadata:
         return [body[len(kind[1]) :] for marker, body, _ in segments if marker == kind[0] and body.startswith(kind[1])]
 
     unread, packet = list(_unread(segments, appended)), next(iter(bodies(_XMP)), None)
-    if packet and (more := sorted(body[36:] for body in bodies(_MORE_XMP))):  # A name, a size, an offset, the part.
-        check_size(sum(map(len, more)))
+    # After the GUID and the total size come a 4-byte offset and the data.
+    if packet and (extended := sorted(body[36:] for body in bodies(_EXTENDED_XMP))):
+        check_size(sum(map(len, extended)))
         try:
-            packet = xmp.merged(packet, b"".join(part[4:] for part in more))
+            packet = xmp.merged(packet, b"".join(part[4:] for part in extended))
         except (ValueError, IndexError):
             unread.append("unreadable extended XMP")
     iptc, resources = photoshop.split(b"".join(bodies(_PHOTOSHOP)))
@@ -99,11 +100,17 @@ def _resolution(jfif: bytes, exif: bytes) -> tuple[float, float] | None:
 
 def _unread(segments: Sequence[Segment], appended: bytes) -> Iterator[str]:
     for marker, body, _ in segments:
-        if FIRST_APPLICATION <= marker < FIRST_APPLICATION + 16 and any(body) and not body.startswith(_UNDERSTOOD):
-            named = (name for start, name in _OTHERS.items() if body.startswith(start))
+        if (
+            FIRST_APPLICATION <= marker < FIRST_APPLICATION + 16
+            and any(body)
+            and not body.startswith(_KNOWN_SIGNATURES)
+        ):
+            named = (name for start, name in _UNREAD_SEGMENTS.items() if body.startswith(start))
             yield next(named, f"maker's data (APP{marker - FIRST_APPLICATION})")
     if appended.strip(b"\0\xff \r\n"):
-        named_parts = [name for name, signs in _APPENDED.items() if any(sign in appended for sign in signs)]
+        named_parts = [
+            name for name, signatures in _APPENDED.items() if any(signature in appended for signature in signatures)
+        ]
         yield from named_parts or [
             "appended previews or other views" if START + b"\xff" in appended else "appended data"
         ]
@@ -161,7 +168,7 @@ def encode(stream: BinaryIO, images: Sequence[Image], encoding: Encoding) -> Non
     (image,) = images
     encode_strip = _strip_encoder(image, encoding)
     coded = memoryview(jpeg_strips.encode(next(image.streamed_planes()), encode_strip))[len(START) :]
-    if coded[1] == FIRST_APPLICATION:  # The encoder's own JFIF segment gives way to ours.
+    if coded[1] == FIRST_APPLICATION:  # Replace the encoder's JFIF segment with ours.
         coded = coded[2 + int.from_bytes(coded[2:4]) :]
     stream.write(START)
     for segment in _segments(image, encoding):
@@ -179,7 +186,7 @@ def _segments(image: Image, encoding: Encoding) -> Iterator[Segment]:
 
     metadata = image.metadata
     coded_as_rgb = _copies_coding(image, encoding) and image.shape[-1] == 3 and not metadata.jpeg_ycbcr
-    if image.samples.model != "cmyk" and not coded_as_rgb:  # JFIF means grey or YCbCr.
+    if image.samples.model != "cmyk" and not coded_as_rgb:  # A JFIF segment implies grey or YCbCr.
         unit = 0 if not metadata.resolution else 2 if metadata.resolution_in_centimetres else 1
         density = [min(max(round(dots / _PER_INCH.get(unit, 1)), 1), 65535) for dots in metadata.resolution or (1, 1)]
         yield segment(_JFIF, struct.pack(">3B2H2x", 1, 1, unit, *density))
@@ -196,8 +203,8 @@ def _segments(image: Image, encoding: Encoding) -> Iterator[Segment]:
 
         name, offset = md5(metadata.xmp, usedforsecurity=False).hexdigest().upper(), 0
         yield segment(_XMP, _XMP_POINTER.format(name).encode())
-        for part in parts(_MORE_XMP, metadata.xmp, header=40):
-            yield segment(_MORE_XMP, name.encode() + struct.pack(">2I", len(metadata.xmp), offset) + part)
+        for part in parts(_EXTENDED_XMP, metadata.xmp, header=40):
+            yield segment(_EXTENDED_XMP, name.encode() + struct.pack(">2I", len(metadata.xmp), offset) + part)
             offset += len(part)
     if len(profile := parts(_PROFILE, metadata.profile or b"", header=2)) > 255:
         encoding.dropped.add(Content.PROFILE)

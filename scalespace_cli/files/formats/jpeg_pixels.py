@@ -1,4 +1,7 @@
-"""JPEG's coded pixels. libjpeg only warns of corrupt data, and carries on; here that is told from harmless oddities."""
+"""Decoding and encoding JPEG pixels with libjpeg.
+
+libjpeg only warns about corrupt data and carries on, so this module tells corruption from harmless irregularities.
+"""
 
 import re
 from collections.abc import Callable
@@ -16,14 +19,14 @@ _SPACES = {1: "GRAY", 3: "RGB", 4: "CMYK"}
 _SEQUENTIAL, _PROGRESSIVE, _LOSSLESS = (0xC0, 0xC1, 0xC9), (0xC2, 0xCA), 0xC3
 _FIRST_ARITHMETIC = 0xC9
 _JFIF = Segment(FIRST_APPLICATION, b"JFIF\0\1\1\0\0\1\0\1\0\0")
-_HARMLESS_BYTES = 16  # Some cameras leave a few after a scan. Corrupt data that ends too soon leaves more.
+_HARMLESS_BYTES = 16  # Some cameras leave a few spare bytes after a scan. Corruption leaves more.
 _MOST_SCANS = 1000
 
 
 def decode(segments: list[Segment], frame: FrameHeader) -> Array:
-    """(H, W, C). CMYK is as the inks are, not inverted as the file has it."""
-    _check(segments, frame)
-    segments = [_tidied(segment, frame) for segment in segments if _bears_on_pixels(segment)]
+    """(H, W, C). CMYK is returned as ink amounts, although the file stores it inverted."""
+    _check_supported(segments, frame)
+    segments = [_normalised(segment, frame) for segment in segments if _affects_pixels(segment)]
     if frame.bits != 8 or frame.marker == _LOSSLESS:
         pixels = _by_imagecodecs(segments, frame)
     else:
@@ -31,7 +34,7 @@ def decode(segments: list[Segment], frame: FrameHeader) -> Array:
     return ~pixels if frame.components == 4 else pixels
 
 
-def _check(segments: list[Segment], frame: FrameHeader) -> None:
+def _check_supported(segments: list[Segment], frame: FrameHeader) -> None:
     feature = None
     if frame.marker not in (*_SEQUENTIAL, *_PROGRESSIVE, _LOSSLESS):
         feature = "JPEG-LS coding" if frame.marker == 0xF7 else "hierarchical or lossless arithmetic coding"
@@ -50,22 +53,22 @@ def _check(segments: list[Segment], frame: FrameHeader) -> None:
 
 
 def has_every_scan(segments: list[Segment], frame: FrameHeader) -> bool:
-    """Whether the scans go down to the last bit of every coefficient of every component."""
+    """Whether the scans cover every bit of every coefficient of every component."""
     finished: set[tuple[int, int]] = set()
     for body in (segment.body for segment in segments if segment.marker == SCAN):
         first, last, bits = body[-3:] if frame.marker in _PROGRESSIVE else (0, 63, 0)
         if bits & 15 == 0:
             finished |= {(component, index) for component in body[1:-3:2] for index in range(first, last + 1)}
-    # Arithmetic coding may leave out its last bytes, so nothing but the end marker shows that it is whole.
+    # Arithmetic coding may omit its last bytes, so only the end marker proves that it is complete.
     return len(finished) >= 64 * frame.components and frame.marker < _FIRST_ARITHMETIC
 
 
-def _bears_on_pixels(segment: Segment) -> bool:
+def _affects_pixels(segment: Segment) -> bool:
     return not FIRST_APPLICATION <= segment.marker <= COMMENT or segment.body.startswith((b"JFIF\0", b"Adobe"))
 
 
-def _tidied(segment: Segment, frame: FrameHeader) -> Segment:
-    """Without the oddities that libjpeg warns of, since it tells only its first warning."""
+def _normalised(segment: Segment, frame: FrameHeader) -> Segment:
+    """Fix harmless irregularities. libjpeg reports only its first warning, so they would hide a serious one."""
     if segment.marker == FIRST_APPLICATION:
         return _JFIF
     if segment.marker == SCAN and frame.marker in _SEQUENTIAL:
@@ -83,17 +86,17 @@ def _checked_pixels(segments: list[Segment], frame: FrameHeader) -> Array:
     try:
         return decoded(segments, strict=True)
     except ValueError as error:
-        complaint = str(error)
-    if "subsampling" in complaint:  # TurboJPEG knows only the usual kinds.
+        message = str(error)
+    if "subsampling" in message:  # TurboJPEG supports only the common sampling factors.
         return _by_imagecodecs(segments, frame)
-    if "extraneous" in complaint:  # Padding can be cut off. Zeros that stand in for lost data cannot.
+    if "extraneous" in message:  # Trailing padding can be cut off. If the zeros replaced lost data, it still fails.
         segments = [_without_padding(segment) for segment in segments]
         try:
             return decoded(segments, strict=True)
         except ValueError as error:
-            complaint = str(error)
-    spare = re.search(r"(\d+) extraneous", complaint)
-    if int(spare[1]) > _HARMLESS_BYTES if spare else re.search("Corrupt|Premature", complaint):
+            message = str(error)
+    spare = re.search(r"(\d+) extraneous", message)
+    if int(spare[1]) > _HARMLESS_BYTES if spare else re.search("Corrupt|Premature", message):
         raise ValueError("its data is corrupt, or ends too soon")
     return decoded(segments, strict=False)
 
@@ -106,7 +109,10 @@ def _without_padding(segment: Segment) -> Segment:
 
 
 def _by_imagecodecs(segments: list[Segment], frame: FrameHeader) -> Array:
-    """It passes on no warnings. But sound data is used up exactly: its last bytes matter, and no more would."""
+    """Decode with imagecodecs, which does not report libjpeg's warnings, and so check for corruption by experiment.
+
+    An intact scan is consumed exactly: appending bytes changes no pixel, and replacing its last bytes changes some.
+    """
     from .quiet_imagecodecs import imagecodecs
 
     def decoded(changed: Callable[[bytes], bytes]) -> Array:
@@ -122,11 +128,12 @@ def _by_imagecodecs(segments: list[Segment], frame: FrameHeader) -> Array:
 
 
 def encode(pixels: Array, quality: int, subsampling: str | None = None) -> bytes:
-    """A JPEG with no metadata, from 8-bit grey, RGB or CMYK. It has the standard Huffman tables, which strips share.
+    """A JPEG without metadata, from 8-bit grey, RGB or CMYK. It has the standard Huffman tables, which strips share.
 
-    Not by simplejpeg, which below quality 96 takes libjpeg's inexact transform whatever it is told.
+    simplejpeg is not used, because below quality 96 it always takes libjpeg's fast, inexact DCT.
     """
-    from imagecodecs import jpeg8_encode  # It logs nothing, so `library` and its import of logging can wait.
+    # Encoding logs nothing, so this avoids `quiet_imagecodecs`, which imports logging.
+    from imagecodecs import jpeg8_encode
 
     # The codec checks the strides of axes of length 1 too, which ascontiguousarray leaves as they are.
     packed = pixels.ravel().reshape(pixels.shape)

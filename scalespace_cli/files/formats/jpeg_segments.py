@@ -1,4 +1,4 @@
-"""A JPEG as the list of its segments."""
+"""Splitting a JPEG into its marker segments, and joining them again."""
 
 import re
 import struct
@@ -17,7 +17,7 @@ class Segment(NamedTuple):
     marker: int
     body: bytes
     data: bytes | memoryview = b""
-    """The coded pixels that follow the header of a scan."""
+    """The entropy-coded data that follows a scan header."""
 
     def parts(self) -> tuple[bytes | memoryview, ...]:
         return struct.pack(">2BH", 0xFF, self.marker, len(self.body) + 2), self.body, self.data
@@ -34,7 +34,7 @@ class FrameHeader(NamedTuple):
 
 
 def split(data: bytes | memoryview) -> tuple[list[Segment], bytes | None]:
-    """The segments, and whatever follows the end marker: None if there is no end marker."""
+    """The segments, and the bytes after the end marker, or None if there is no end marker."""
     segments: list[Segment] = []
     found = _MARKER.search(data, len(START))
     while found and found[0] != END:

@@ -23,7 +23,7 @@ _LEAST_DISTANCE, _DISTANCE_PER_QUALITY = 0.1, 0.09  # As cjxl converts a quality
 def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
     data = stream.read()
     boxes = [(b"jxlc", data)] if data.startswith(b"\xff\x0a") else list(isobmff.split(data))
-    found = dict(map(_unpacked, boxes))
+    found = dict(map(_decompressed, boxes))
     image = jxl_library.decode(data, reading) if jxl_library.library() else _by_imagecodecs(data, reading)
     image = replace(image, metadata=quality_scales.with_settings(image.metadata, _lossy_settings(boxes, image)))
     exif = found.get(b"Exif", b"")
@@ -48,7 +48,7 @@ def _lossy_settings(boxes: Sequence[isobmff.Box], image: Image) -> CodecSettings
     return None
 
 
-def _unpacked(box: isobmff.Box) -> isobmff.Box:
+def _decompressed(box: isobmff.Box) -> isobmff.Box:
     kind, body = box
     return (body[:4], bytes(imagecodecs.brotli_decode(body[4:]))) if kind == b"brob" else box
 
@@ -75,8 +75,10 @@ def encode(stream: BinaryIO, images: Sequence[Image], encoding: Encoding) -> Non
         pixels = np.ascontiguousarray(image.pixels.reshape(-1, *image.shape[-3:]))
         coded = bytes(imagecodecs.jpegxl_encode(pixels, effort=effort, distance=distance, lossless=not distance))
     metadata = image.metadata
-    extras = [box for box in [(b"Exif", metadata.exif and bytes(4) + metadata.exif), (b"xml ", metadata.xmp)] if box[1]]
-    if extras:
+    metadata_boxes = [
+        box for box in [(b"Exif", metadata.exif and bytes(4) + metadata.exif), (b"xml ", metadata.xmp)] if box[1]
+    ]
+    if metadata_boxes:
         own = [*_CONTAINER, (b"jxlc", coded)] if coded.startswith(b"\xff\x0a") else list(isobmff.split(coded))
-        coded = isobmff.join([*own, *((kind, body or b"") for kind, body in extras)])
+        coded = isobmff.join([*own, *((kind, body or b"") for kind, body in metadata_boxes)])
     stream.write(coded)

@@ -1,6 +1,6 @@
-"""The libjxl that imagecodecs brings, called directly, since imagecodecs passes on neither profiles nor timing.
+"""ctypes bindings to the libjxl inside imagecodecs, which itself exposes neither colour profiles nor timing.
 
-The structures are those of libjxl's stable C interface, as far as they are used.
+The structures follow libjxl's stable C interface, and declare only the fields that are used.
 """
 
 import ctypes
@@ -54,7 +54,7 @@ class _ColourManager(Structure):
 
 @cache
 def library() -> Any:
-    """None where its functions cannot be reached, as on Windows, where it is linked in statically."""
+    """The library, or None where its symbols are not exported, as on Windows, where it is linked statically."""
     try:
         found = ctypes.CDLL(import_module("imagecodecs._jpegxl").__file__)
         for name in ("DecoderCreate", "EncoderCreate", "EncoderFrameSettingsCreate", "ThreadParallelRunnerCreate"):
@@ -88,7 +88,7 @@ def _coder(kind: str) -> Iterator[c_void_p]:
 
 
 def decode(data: bytes, reading: Reading) -> Image:
-    """Upright, and in the colours of the profile that comes with it."""
+    """Decode with the orientation applied, in the colour space of the profile that is returned in the metadata."""
     info, header, profile = _BasicInfo(), _FrameHeader(), None
     frames: list[Array] = []
     ticks = []
@@ -123,9 +123,9 @@ def decode(data: bytes, reading: Reading) -> Image:
 
 
 def _profile(decoder: c_void_p, info: _BasicInfo) -> bytes | None:
-    """That of the pixels which the decoder will give; None for sRGB."""
+    """The ICC profile of the decoded pixels, or None for sRGB. It also tells the decoder to output that space."""
     jxl, stated = library(), (c_int32 * 64)()
-    if numbered := jxl.JxlDecoderGetColorAsEncodedProfile(decoder, _ORIGINAL, stated) == _SUCCESS:
+    if enumerated := jxl.JxlDecoderGetColorAsEncodedProfile(decoder, _ORIGINAL, stated) == _SUCCESS:
         white, primaries, curve = stated[1], stated[6], stated[20]
         if (white, curve) == (1, 13) and (primaries == 1 or info.colours == 1):
             return None
@@ -133,14 +133,14 @@ def _profile(decoder: c_void_p, info: _BasicInfo) -> bytes | None:
     _call("DecoderGetICCProfileSize", decoder, _ORIGINAL, byref(size))
     profile = np.empty(size.value, np.uint8)
     _call("DecoderGetColorAsICCProfile", decoder, _ORIGINAL, *_buffer(profile))
-    if not numbered and not info.uses_original_profile:  # Lossy pixels would otherwise come as linear sRGB.
+    if not enumerated and not info.uses_original_profile:  # Lossy pixels would otherwise come as linear sRGB.
         _call("DecoderSetCms", decoder, jxl.JxlGetDefaultCms().contents)
         _call("DecoderSetOutputColorProfile", decoder, None, *_buffer(profile))
     return profile.tobytes()
 
 
 def encode(image: Image, distance: float, effort: int) -> bytes:
-    """A code stream. A `distance` of 0 is lossless."""
+    """Encode to a JPEG XL code stream. A `distance` of 0 is lossless."""
     info, header, timing, profile = _BasicInfo(), _FrameHeader(), image.timing, image.metadata.profile
     library().JxlEncoderInitBasicInfo(byref(info))
     info.height, info.width, channels = image.shape[-3:]
@@ -163,7 +163,7 @@ def encode(image: Image, distance: float, effort: int) -> bytes:
         for plane, duration in zip(image.planes(), timing.rounded(1), strict=True):
             if image.plane_count > 1:
                 library().JxlEncoderInitFrameHeader(byref(header))
-                header.duration = max(duration, 1)  # A frame of no duration is only a layer of the next.
+                header.duration = max(duration, 1)  # A frame of zero duration would be a layer of the next.
                 _call("EncoderSetFrameHeader", settings, byref(header))
             pixels = np.ascontiguousarray(plane)
             _call("EncoderAddImageFrame", settings, byref(layout), *_buffer(pixels))

@@ -1,4 +1,4 @@
-"""What the formats that go through Pillow share."""
+"""Conversion to and from Pillow images, for the formats that Pillow codes."""
 
 from dataclasses import replace
 from typing import Any, BinaryIO
@@ -14,7 +14,7 @@ from . import Reading
 
 __all__ = ["Pillow", "decode_as", "save_options", "to_pillow"]
 
-Pillow.MAX_IMAGE_PIXELS = None  # --max-megapixels is the limit.
+Pillow.MAX_IMAGE_PIXELS = None  # --max-megapixels replaces Pillow's limit.
 
 
 def decode_as(name: str, stream: BinaryIO, reading: Reading, animated: bool = False) -> list[Image]:
@@ -29,7 +29,7 @@ def decode_as(name: str, stream: BinaryIO, reading: Reading, animated: bool = Fa
     if len(frames) == 1:
         return frames
     planes = [frame.pixels for frame in frames]
-    if len({plane.shape for plane in planes}) > 1:  # Frames gain colour or transparency on the way.
+    if len({plane.shape for plane in planes}) > 1:  # Later frames may add colour or transparency.
         mode = "RGBA" if any(frame.alpha for frame in frames) else "RGB"
         planes = [np.asarray(to_pillow(frame).convert(mode)) for frame in frames]
     return [Image.of(np.stack(planes), replace(frames[0].metadata, timing=timing))]

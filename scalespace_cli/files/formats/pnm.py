@@ -1,4 +1,4 @@
-"""PBM, PGM, PPM and PAM, plain and raw. Read here because Pillow cuts 16-bit colour to 8 bits."""
+"""PBM, PGM, PPM and PAM, in ASCII and binary. They are parsed here because Pillow reduces 16-bit colour to 8 bits."""
 
 import math
 import re
@@ -22,7 +22,7 @@ _TUPLE_TYPES = (b"GRAYSCALE", b"GRAYSCALE_ALPHA", b"RGB", b"RGB_ALPHA")
 class _Header(NamedTuple):
     kind: int
     shape: tuple[int, int, int]
-    highest: int
+    maxval: int
     text: bytes
 
 
@@ -30,16 +30,16 @@ def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
     data, position, largest = stream.read(), 0, 0
     first = header = _header(data, 0)
     pages: list[Array] = []
-    while header:  # Raw images may follow one another.
-        kind, shape, highest, text = header
-        if not 0 < highest < 65536:
-            raise ValueError(f"its largest value is {highest}")
+    while header:  # Binary images may be concatenated.
+        kind, shape, maxval, text = header
+        if not 0 < maxval < 65536:
+            raise ValueError(f"its largest value is {maxval}")
         reading.admit(largest := max(largest, shape[0] * shape[1]), frames=len(pages) + 1)
         body = memoryview(data)[position + len(text) :]
-        samples, size = _plain(body, kind, shape) if kind < 4 else _raw(body, kind, shape, highest)
-        dtype = np.dtype(np.uint8 if highest < 256 else np.uint16)
+        samples, size = _plain(body, kind, shape) if kind < 4 else _raw(body, kind, shape, maxval)
+        dtype = np.dtype(np.uint8 if maxval < 256 else np.uint16)
         samples = 1 - samples if kind in (1, 4) else samples
-        pages.append(cast(samples if highest == full_scale(dtype) else samples * (full_scale(dtype) / highest), dtype))
+        pages.append(cast(samples if maxval == full_scale(dtype) else samples * (full_scale(dtype) / maxval), dtype))
         header = _header(data, position := position + len(text) + size)
     if not first:
         raise ValueError("its header is incomplete")
@@ -53,12 +53,12 @@ def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
 
 def _header(data: bytes, position: int) -> _Header | None:
     if found := _HEADER.match(data, position):
-        kind, width, height, highest = [*(int(number) for number in found.groups() if number), 1][:4]
-        return _Header(kind, (height, width, 3 if kind in (3, 6) else 1), highest, found[0])
+        kind, width, height, maxval = [*(int(number) for number in found.groups() if number), 1][:4]
+        return _Header(kind, (height, width, 3 if kind in (3, 6) else 1), maxval, found[0])
     if found := _PAM_HEADER.match(data, position):
         stated = dict(re.findall(rb"(?m)^[ \t]*([A-Z]+)[ \t]+(\d+)", found[1]))
-        height, width, depth, highest = (int(stated.get(key, 0)) for key in (b"HEIGHT", b"WIDTH", b"DEPTH", b"MAXVAL"))
-        return _Header(7, (height, width, depth), highest, found[0])
+        height, width, depth, maxval = (int(stated.get(key, 0)) for key in (b"HEIGHT", b"WIDTH", b"DEPTH", b"MAXVAL"))
+        return _Header(7, (height, width, depth), maxval, found[0])
     return None
 
 
@@ -68,11 +68,11 @@ def _plain(body: memoryview, kind: int, shape: tuple[int, int, int]) -> tuple[Ar
     return _take(np.array(words[: math.prod(shape)], np.int64), shape), len(body)
 
 
-def _raw(body: memoryview, kind: int, shape: tuple[int, int, int], highest: int) -> tuple[Array, int]:
+def _raw(body: memoryview, kind: int, shape: tuple[int, int, int], maxval: int) -> tuple[Array, int]:
     if kind == 4:
         packed = _take(np.frombuffer(body, np.uint8), (shape[0], -(-shape[1] // 8), 1))
         return np.unpackbits(packed, axis=1, count=shape[1]), packed.size
-    size = 1 if highest < 256 else 2
+    size = 1 if maxval < 256 else 2
     samples = _take(np.frombuffer(body, f">u{size}", len(body) // size), shape)
     return samples, samples.nbytes
 

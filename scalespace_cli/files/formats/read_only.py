@@ -29,7 +29,7 @@ def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
 
 
 def _unsupported(name: str, head: bytes) -> str | None:
-    """What Pillow would cut down without a word, or call unreadable."""
+    """The name of a feature that Pillow would silently drop or report as damage, if the file has one."""
     if (name == "sgi" and head[3] > 1) or (name == "psd" and head[23] > 8):
         return "more than 8 bits a sample"
     if name == "psd" and head[5] == 2:

@@ -1,4 +1,4 @@
-"""TIFF's directories of tags, of which EXIF is made."""
+"""TIFF's image file directories (IFDs), of which EXIF is made."""
 
 import struct
 from collections.abc import Callable, Mapping
@@ -9,14 +9,14 @@ ENTRY_BYTES = 12
 _SIZES = {1: 1, 2: 1, 3: 2, 4: 4, 5: 8, 6: 1, 7: 1, 8: 2, 9: 4, 10: 8, 11: 4, 12: 8, 13: 4, 129: 1}
 
 Read = Callable[[int, int], bytes]
-"""From a position and a size to the bytes there, or fewer."""
+"""Takes a position and a size, and returns the bytes there, or fewer at the end."""
 
 
 class Entry(NamedTuple):
     kind: int
     items: int
     start: int
-    """Of its value, which lies in the entry itself if it is no longer than four bytes."""
+    """The offset of its value, which is inside the entry itself if it fits in four bytes."""
     position: int
 
     @property
@@ -31,7 +31,7 @@ class Value(NamedTuple):
 
 
 def byte_order(head: bytes | bytearray) -> str:
-    """For `struct`. Like all here, it raises ValueError for what is not sound."""
+    """The byte order as a `struct` prefix. Like every function here, it raises ValueError for malformed data."""
     if head[:4] not in (b"II*\0", b"MM\0*"):
         raise ValueError("it has no TIFF header")
     return "<" if head[:1] == b"I" else ">"
@@ -45,7 +45,7 @@ def number_at(read: Read, order: str, position: int, code: str = "I") -> int:
 
 
 def read_directory(read: Read, order: str, offset: int) -> dict[int, Entry]:
-    """By tag."""
+    """The entries of the directory at `offset`, by tag."""
     count = number_at(read, order, offset, "H")
     table = read(offset + 2, count * ENTRY_BYTES)
     if offset < 8 or len(table) < count * ENTRY_BYTES:
@@ -63,7 +63,7 @@ def whole_number(read: Read, order: str, entry: Entry, index: int = 0) -> int:
 
 
 def append_directory(block: bytearray, order: str, values: Mapping[int, Value]) -> int:
-    """Adds the values and then their directory, and returns where that is."""
+    """Append the values and then their directory, and return the directory's offset."""
     entries = []
     for tag, (kind, items, data) in sorted(values.items()):
         if len(data) > 4:

@@ -1,4 +1,4 @@
-"""EXIF, edited where it lies. A maker's note may point anywhere in the block, so nothing in it is ever moved."""
+"""Editing EXIF in place. No value is ever moved, because a maker note may hold offsets to anywhere in the block."""
 
 import re
 import struct
@@ -10,12 +10,12 @@ ORIENTATION, PHOTO_DIRECTORY, GPS_DIRECTORY = 274, 34665, 34853
 _RESOLUTIONS, _RESOLUTION_UNIT = (282, 283), 296
 _WIDTHS, _HEIGHTS = (256, 40962), (257, 40963)
 _THUMBNAIL_PARTS = (513, 514), (273, 279)
-"""The tags of where its bytes are and how many: as a JPEG, or as strips."""
+"""The offset and length tags of a thumbnail that is stored as a JPEG, and of one that is stored in strips."""
 _JPEG = re.compile(rb"\xff\xd8\xff[\xc0\xc4\xdb\xdd\xe0-\xef\xfe]")
 
 
 class Exif:
-    """Raises ValueError if the block is not sound."""
+    """An EXIF block. Raises ValueError if it is malformed."""
 
     def __init__(self, block: bytes) -> None:
         self._data, self.order = bytearray(block), byte_order(block)
@@ -31,8 +31,8 @@ class Exif:
     def main(self) -> dict[int, Entry]:
         return read_directory(self.read, self.order, self._first)
 
-    def _below(self, tag: int) -> dict[int, Entry]:
-        """The directory that a tag of the main one points to, if it can be read."""
+    def _subdirectory(self, tag: int) -> dict[int, Entry]:
+        """The sub-directory that a tag of the main one points to; empty if it is absent or unreadable."""
         with suppress(KeyError, ValueError):
             return read_directory(self.read, self.order, whole_number(self.read, self.order, self.main()[tag]))
         return {}
@@ -65,7 +65,7 @@ class Exif:
                 self._data[entry.position + 2 : entry.position + ENTRY_BYTES] = value
 
     def set_size(self, width: int, height: int) -> None:
-        entries = self.main() | self._below(PHOTO_DIRECTORY)
+        entries = self.main() | self._subdirectory(PHOTO_DIRECTORY)
         for tags, length in ((_WIDTHS, width), (_HEIGHTS, height)):
             for entry in filter(None, map(entries.get, tags)):
                 short = entry.kind == SHORT and length < 65536
@@ -74,12 +74,12 @@ class Exif:
 
     def remove_gps(self) -> None:
         if pointer := self.main().get(GPS_DIRECTORY):
-            entries = self._below(GPS_DIRECTORY).values()
+            entries = self._subdirectory(GPS_DIRECTORY).values()
             self._remove(pointer)
             self._wipe_entries(list(entries))
 
     def remove_previews(self) -> None:
-        """The thumbnail, and any JPEG in a maker's note: they show the picture as it was."""
+        """Erase the thumbnail and any JPEG in a maker note, since they show the unfiltered image."""
         link = self._first + 2 + number_at(self.read, self.order, self._first, "H") * ENTRY_BYTES
         with suppress(ValueError):
             self._wipe_thumbnail(number_at(self.read, self.order, link))
@@ -87,7 +87,8 @@ class Exif:
         position = 0
         while found := _JPEG.search(self._data, position):
             end = self._data.find(b"\xff\xd9", position := found.end())
-            if b"\xff\xda" in self._data[position : end if end > 0 else None]:  # It has a scan, so it is no accident.
+            # A scan marker confirms that it is a JPEG.
+            if b"\xff\xda" in self._data[position : end if end > 0 else None]:
                 self._wipe(found.start(), end + 2 - found.start() if end > 0 else len(self._data))
 
     def _wipe_thumbnail(self, offset: int) -> None:
@@ -98,14 +99,14 @@ class Exif:
             if starts and sizes
             for index in range(min(starts.items, sizes.items, len(self._data)))
         ]
-        used = [entry.start + entry.size for entry in (self.main() | self._below(PHOTO_DIRECTORY)).values()]
+        used = [entry.start + entry.size for entry in (self.main() | self._subdirectory(PHOTO_DIRECTORY)).values()]
         for start, size in sorted(parts, reverse=True):
             if start + size + 16 >= len(self._data) and start >= max(used, default=0) + 4:
                 del self._data[start:]
             self._wipe(start, size)
 
     def _remove(self, entry: Entry) -> None:
-        """From the main directory, which ends in its link to the next."""
+        """Remove an entry from the main directory, moving up the later entries and the link to the next directory."""
         count = number_at(self.read, self.order, self._first, "H")
         end = self._first + 2 + count * ENTRY_BYTES + 4
         rest = self.read(entry.position + ENTRY_BYTES, end - entry.position - ENTRY_BYTES)

@@ -1,4 +1,4 @@
-"""Photoshop's image resources, and the IPTC captions that travel inside them."""
+"""Photoshop's image resources, which also carry the IPTC metadata."""
 
 import struct
 from collections.abc import Iterator
@@ -6,12 +6,12 @@ from collections.abc import Iterator
 _SIGNATURE = b"8BIM"
 _IPTC, _IPTC_DIGEST = 0x0404, 0x0425
 _THUMBNAILS = (0x0409, 0x040C)
-_COPIES = (0x040F, 0x0422, 0x0423, 0x0424)  # Of the profile, EXIF and XMP, which would not follow the real ones.
+_COPIES = (0x040F, 0x0422, 0x0423, 0x0424)  # Copies of the profile, EXIF and XMP, which would go stale.
 _PREVIEW_DATASETS = (b"\2\xc8", b"\2\xc9", b"\2\xca")
 
 
 def split(resources: bytes) -> tuple[bytes | None, bytes | None]:
-    """The IPTC, and the other resources without their thumbnails."""
+    """The IPTC data, and the other resources without thumbnails."""
     iptc, others = None, []
     for number, data, whole in _resources(resources):
         if number == _IPTC:
@@ -34,7 +34,7 @@ def without_preview(iptc: bytes) -> bytes:
     kept, position = [], 0
     while iptc[position : position + 1] == b"\x1c":
         size, start = int.from_bytes(iptc[position + 3 : position + 5]), position + 5
-        if size & 0x8000:  # Then it is the size of the size.
+        if size & 0x8000:  # An extended dataset: the field gives the length of the real size.
             size, start = int.from_bytes(iptc[start : start + (size & 7)]), start + (size & 7)
         if iptc[position + 1 : position + 3] not in _PREVIEW_DATASETS:
             kept.append(iptc[position : start + size])
@@ -43,7 +43,7 @@ def without_preview(iptc: bytes) -> bytes:
 
 
 def _resources(data: bytes) -> Iterator[tuple[int, bytes, bytes]]:
-    """The number of each, its data, and the whole of it."""
+    """Each resource's ID, its data, and its complete bytes with header and padding."""
     position = 0
     while data[position : position + 4] == _SIGNATURE and position + 12 <= len(data):
         start = position + 6 + (data[position + 6] + 2) // 2 * 2 + 4  # Its name is padded to an even length.

@@ -1,10 +1,10 @@
-"""XMP. A packet is parsed only if it mentions something that must change, and otherwise stays byte for byte."""
+"""Editing XMP. A packet is parsed only if it mentions something that must change, and otherwise is kept as it is."""
 
 import re
 from collections.abc import Callable, Iterator
 from typing import Any
 
-# By the ends of their namespaces. These hold a picture, or describe one that was appended to the file.
+# Namespace suffixes whose properties embed an image or describe an appended one, with their names for warnings.
 _PICTURES = {
     "photos/1.0/image/": "original picture",
     "photos/1.0/depthmap/": "depth map",
@@ -17,15 +17,18 @@ _POINTERS = re.compile("Thumbnails|HasExtendedXMP|MotionPhoto.*|MicroVideo.*|Raw
 _MENTIONS_PICTURES = re.compile("|".join([*map(re.escape, _PICTURES), _POINTERS.pattern]).encode())
 PLACE = re.compile("(?i)gps|latitude|longt?itude|altitude")
 _WIDTHS, _HEIGHTS = ("ImageWidth", "PixelXDimension"), ("ImageLength", "PixelYDimension")
-_OF_THE_PIXELS = ("http://ns.adobe.com/tiff/1.0/", "http://ns.adobe.com/exif/1.0/")
+_TIFF_AND_EXIF = ("http://ns.adobe.com/tiff/1.0/", "http://ns.adobe.com/exif/1.0/")
 _RDF = "http://www.w3.org/1999/02/22-rdf-syntax-ns#"
 
 Edit = Callable[[str, str], str | bool]
-"""From a property's namespace and name to its new value, or to whether it stays."""
+"""Takes a property's namespace and name. Returns its new value, True to keep it, or False to remove it."""
 
 
 def without_pictures(packet: bytes) -> tuple[bytes, list[str]]:
-    """The packet, and the names of what it lost. Like all here, it raises ValueError if the packet is not XML."""
+    """Remove embedded images. Returns the packet and the names of what was removed.
+
+    Like every function here, it raises ValueError if the packet is not XML.
+    """
     lost: list[str] = []
 
     def edit(namespace: str, name: str) -> bool:
@@ -49,7 +52,7 @@ def with_size(packet: bytes, width: int, height: int) -> bytes:
 
 
 def merged(packet: bytes, extension: bytes) -> bytes:
-    """JPEG keeps what does not fit one segment in a second packet."""
+    """Merge in Extended XMP, the second packet in which JPEG stores what does not fit in one segment."""
     document = _parsed(packet)
     for root in document.getElementsByTagNameNS(_RDF, "RDF")[:1]:
         for description in _parsed(extension).getElementsByTagNameNS(_RDF, "RDF")[0].childNodes:
@@ -62,7 +65,7 @@ def _with_values(packet: bytes, values: dict[str, int]) -> bytes:
     if all(str(values.get(name.decode(), value.decode())) == value.decode() for name, value in stated):
         return packet
     return _edited(
-        packet, lambda space, name: str(values[name]) if space in _OF_THE_PIXELS and name in values else True
+        packet, lambda space, name: str(values[name]) if space in _TIFF_AND_EXIF and name in values else True
     )
 
 
@@ -70,18 +73,18 @@ def _edited(packet: bytes, edit: Edit) -> bytes:
     document, changed = _parsed(packet), False
     for element in _elements(document.documentElement):
         for attribute in list(element.attributes.values()):
-            verdict = attribute.prefix == "xmlns" or edit(attribute.namespaceURI or "", attribute.localName)
-            if verdict is False:
+            outcome = attribute.prefix == "xmlns" or edit(attribute.namespaceURI or "", attribute.localName)
+            if outcome is False:
                 element.removeAttributeNode(attribute)
-            elif isinstance(verdict, str):
-                attribute.value = verdict
-            changed |= verdict is not True
-        verdict = edit(element.namespaceURI or "", element.localName)
-        if verdict is False and element is not document.documentElement:
+            elif isinstance(outcome, str):
+                attribute.value = outcome
+            changed |= outcome is not True
+        outcome = edit(element.namespaceURI or "", element.localName)
+        if outcome is False and element is not document.documentElement:
             element.parentNode.removeChild(element)
-        elif isinstance(verdict, str):
-            element.childNodes[:] = [document.createTextNode(verdict)]
-        changed |= verdict is not True
+        elif isinstance(outcome, str):
+            element.childNodes[:] = [document.createTextNode(outcome)]
+        changed |= outcome is not True
     return _serialised(document) if changed else packet
 
 
@@ -93,7 +96,7 @@ def _elements(root: Any) -> Iterator[Any]:
 
 
 def _parsed(packet: bytes) -> Any:
-    """By minidom, which unlike ElementTree keeps the prefixes that many readers go by."""
+    """Parse with minidom, which unlike ElementTree keeps the namespace prefixes that many readers rely on."""
     from xml.dom import minidom
     from xml.parsers.expat import ExpatError
 

@@ -1,1 +1,1 @@
-"""Whether an image matches its golden image. Arrays in, figures out."""
+"""Deciding whether an image matches its golden image. It takes arrays and returns metrics, with no I/O."""

@@ -1,4 +1,4 @@
-"""An image against its golden image: the figures, and whether they keep the limits."""
+"""Checking an image against its golden image: compute the metrics, and test them against the limits."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -10,7 +10,7 @@ from ...support.arrays import Array
 from ...support.phrasing import plural
 from ...support.regions import Box
 from .criteria import Criteria
-from .difference import Pair, Side
+from .difference import Raster, RasterPair
 from .pixel_errors import PixelErrors, blurred_errors, plain_errors
 from .regions import Region, enclosing, find_regions, worst_first
 
@@ -53,17 +53,17 @@ class Check:
 
 
 @dataclass(frozen=True)
-class Extras:
-    """The figures that take long, and so wait to be asked for."""
+class OptionalMetrics:
+    """The metrics that are slow, and so are computed only on request."""
 
     ssim: bool = False
-    scales_within: float = 0
-    """The error at several scales is measured if the changes span fewer pixels than this."""
+    scales_pixel_limit: float = 0
+    """The error by scale is computed if the bounding boxes of the changes hold fewer pixels than this."""
 
 
 @dataclass(frozen=True, eq=False)
-class Marks:
-    """What a difference picture shows of one page. The arrays cover the part that both images have."""
+class ChangeMasks:
+    """The masks from which one page's diff image is drawn. They cover the area that both images have."""
 
     page: int
     """Counted from 0."""
@@ -74,39 +74,41 @@ class Marks:
     regions: Sequence[Region]
 
 
-class _Page:
-    """The figures of one page, without its arrays, so that a long stack needs no more memory than a single image."""
+class _PageMetrics:
+    """The metrics of one page. It keeps no arrays, so a long stack needs no more memory than a single image."""
 
-    def __init__(self, actual: Side, expected: Side, criteria: Criteria, extras: Extras) -> None:
-        pair, ignored = _common_part(actual, expected, criteria)
+    def __init__(self, actual: Raster, expected: Raster, criteria: Criteria, metrics: OptionalMetrics) -> None:
+        pair, ignored = _overlap(actual, expected, criteria)
         self.white = pair.white
         self.pixels = math.prod(pair.shape[:2]) - (0 if ignored is None else int(np.count_nonzero(ignored)))
         self.samples = self.pixels * pair.shape[2]
         plain = plain_errors(pair, ignored)
         self.changed = plain.box if plain.largest else None
-        errors, differing = _judged(pair, ignored, plain, criteria)
+        errors, differing = _apply_criteria(pair, ignored, plain, criteria)
         self.squares, self.largest = errors.squares, errors.largest
         self.regions = [] if differing is None else find_regions(differing, errors.values, errors.rows)
         self.at_scale = {0.0: (plain.squares, plain.largest), criteria.at_scale: (errors.squares, errors.largest)}
-        wants_ssim = extras.ssim or criteria.min_ssim is not None
-        self.ssim = _similarity(pair, ignored, criteria.at_scale) if wants_ssim and self.pixels else None
+        wants_ssim = metrics.ssim or criteria.min_ssim is not None
+        self.ssim = _ssim(pair, ignored, criteria.at_scale) if wants_ssim and self.pixels else None
 
 
-def check_pages(actual: Sequence[Side], expected: Sequence[Side], criteria: Criteria, extras: Extras) -> Check:
-    """All the pages of two images, as one check. If their sizes differ, the figures are those of the common part."""
-    both = list(zip(actual, expected, strict=False))
-    telling = next((sides for sides in both if sides[0].size != sides[1].size), both[0])
+def check_pages(
+    actual: Sequence[Raster], expected: Sequence[Raster], criteria: Criteria, metrics: OptionalMetrics
+) -> Check:
+    """Check all pages together. If the sizes differ, the metrics are those of the overlapping area."""
+    page_pairs = list(zip(actual, expected, strict=False))
+    reported = next((rasters for rasters in page_pairs if rasters[0].size != rasters[1].size), page_pairs[0])
     check = Check(
         "size",
         _mismatch(actual, expected),
-        actual_size=telling[0].size,
-        expected_size=telling[1].size,
-        warnings=tuple(criteria.warnings(*np.max([side.pixels.shape[:2] for side in expected], axis=0))),
+        actual_size=reported[0].size,
+        expected_size=reported[1].size,
+        warnings=tuple(criteria.warnings(*np.max([raster.pixels.shape[:2] for raster in expected], axis=0))),
     )
-    if not all(Pair.channels_fit(*sides) for sides in both):
+    if not all(RasterPair.channels_compatible(*rasters) for rasters in page_pairs):
         return check
 
-    pages = [_Page(*sides, criteria, extras) for sides in both]
+    pages = [_PageMetrics(*rasters, criteria, metrics) for rasters in page_pairs]
     samples = max(sum(page.samples for page in pages), 1)
     mse = sum(page.squares for page in pages) / samples
     regions = [
@@ -124,51 +126,55 @@ def check_pages(actual: Sequence[Side], expected: Sequence[Side], criteria: Crit
         differing_pixels=sum(region.pixels for region in regions),
         box=enclosing([region.box for region in regions]),
         ssim=float(np.mean(similarities)) if similarities else None,
-        scales=_scales(both, pages, criteria, samples) if span < extras.scales_within else (),
+        scales=_scales(page_pairs, pages, criteria, samples) if span < metrics.scales_pixel_limit else (),
         regions=tuple(worst_first(regions)),
     )
     if check.reason:
         return check
-    reasons = _broken_limits(check, criteria, sum(page.pixels for page in pages))
+    reasons = _exceeded_limits(check, criteria, sum(page.pixels for page in pages))
     if reasons and len(pages) > 1:
         worst = max(range(len(pages)), key=lambda page: (bool(pages[page].regions), pages[page].squares))
         reasons.append(f"page {worst + 1} changed most")
     return replace(check, status="fail" if reasons else "pass", reason="; ".join(reasons))
 
 
-def mark_changes(actual: Sequence[Side], expected: Sequence[Side], criteria: Criteria, check: Check) -> Marks:
-    """For the page with the worst of the regions that `check` found, or else the first whose size changed."""
-    resized = (page for page, sides in enumerate(zip(actual, expected, strict=False)) if sides[0].size != sides[1].size)
+def change_masks(actual: Sequence[Raster], expected: Sequence[Raster], criteria: Criteria, check: Check) -> ChangeMasks:
+    """The masks of the page that has the worst region in `check`, or else of the first page whose size changed."""
+    resized = (
+        page for page, rasters in enumerate(zip(actual, expected, strict=False)) if rasters[0].size != rasters[1].size
+    )
     page = (check.regions[0].page or 1) - 1 if check.regions else next(resized, 0)
-    pair, ignored = _common_part(actual[page], expected[page], criteria)
-    errors, differing = _judged(pair, ignored, plain_errors(pair, ignored), criteria)
-    # A blur spreads every change far and thinly; only what comes near the limit is worth marking.
+    pair, ignored = _overlap(actual[page], expected[page], criteria)
+    errors, differing = _apply_criteria(pair, ignored, plain_errors(pair, ignored), criteria)
+    # A blur spreads every change thinly over a wide area, so mark only errors that come near the limit.
     tolerated = errors.over((criteria.max_error or 0) / 2 if criteria.at_scale else 0)
     regions = [region for region in check.regions if region.page in (None, page + 1)]
-    return Marks(page, np.zeros_like(tolerated) if differing is None else differing, tolerated, ignored, regions)
+    return ChangeMasks(page, np.zeros_like(tolerated) if differing is None else differing, tolerated, ignored, regions)
 
 
-def _mismatch(actual: Sequence[Side], expected: Sequence[Side]) -> str:
+def _mismatch(actual: Sequence[Raster], expected: Sequence[Raster]) -> str:
     if len(actual) != len(expected):
         return f"it has {plural(len(actual), 'page')}, but {len(expected)} expected"
-    for sides in zip(actual, expected, strict=True):
-        if sides[0].size != sides[1].size or not Pair.channels_fit(*sides):
-            shape = "{1}x{0}" if Pair.channels_fit(*sides) else "{1}x{0}x{2}"
-            return "its size is {}, but {} is expected".format(*(shape.format(*side.pixels.shape) for side in sides))
+    for rasters in zip(actual, expected, strict=True):
+        if rasters[0].size != rasters[1].size or not RasterPair.channels_compatible(*rasters):
+            shape = "{1}x{0}" if RasterPair.channels_compatible(*rasters) else "{1}x{0}x{2}"
+            return "its size is {}, but {} is expected".format(
+                *(shape.format(*raster.pixels.shape) for raster in rasters)
+            )
     return ""
 
 
-def _common_part(actual: Side, expected: Side, criteria: Criteria) -> tuple[Pair, Array | None]:
-    """The images with their top left corners together, and the pixels to leave out."""
+def _overlap(actual: Raster, expected: Raster, criteria: Criteria) -> tuple[RasterPair, Array | None]:
+    """Both images cropped to their overlap, aligned at the top left, and the mask of ignored pixels."""
     width, height = map(min, actual.size, expected.size)
-    pair = Pair(*(replace(side, pixels=side.pixels[:height, :width]) for side in (actual, expected)))
+    pair = RasterPair(*(replace(raster, pixels=raster.pixels[:height, :width]) for raster in (actual, expected)))
     return pair, criteria.ignored(expected.pixels.shape, pair.shape)
 
 
-def _judged(
-    pair: Pair, ignored: Array | None, plain: PixelErrors, criteria: Criteria
+def _apply_criteria(
+    pair: RasterPair, ignored: Array | None, plain: PixelErrors, criteria: Criteria
 ) -> tuple[PixelErrors, Array | None]:
-    """The errors as the limits see them, and the pixels that differ, if any do."""
+    """The errors that the limits apply to, and the mask of differing pixels, or None if there are none."""
     errors = plain
     if criteria.at_scale and plain.largest:
         errors = blurred_errors(pair, ignored, criteria.at_scale, plain.box)
@@ -184,14 +190,14 @@ def _judged(
 
 
 def _scales(
-    both: Iterable[tuple[Side, Side]], pages: Sequence[_Page], criteria: Criteria, samples: int
+    page_pairs: Iterable[tuple[Raster, Raster]], pages: Sequence[_PageMetrics], criteria: Criteria, samples: int
 ) -> tuple[ScaleError, ...]:
     squares = dict.fromkeys(sorted({*SCALES, criteria.at_scale}), 0.0)
     largest = squares.copy()
-    for sides, page in zip(both, pages, strict=True):
+    for rasters, page in zip(page_pairs, pages, strict=True):
         if page.changed is None:
             continue
-        pair, ignored = _common_part(*sides, criteria)
+        pair, ignored = _overlap(*rasters, criteria)
         for sigma in squares:
             if sigma not in page.at_scale:
                 errors = blurred_errors(pair, ignored, sigma, page.changed)
@@ -201,8 +207,8 @@ def _scales(
     return tuple(ScaleError(sigma, squares[sigma] / samples, largest[sigma]) for sigma in squares)
 
 
-def _similarity(pair: Pair, ignored: Array | None, sigma: float) -> float:
-    from .blurring import blurred
+def _ssim(pair: RasterPair, ignored: Array | None, sigma: float) -> float:
+    from .gaussian_blur import blurred
     from .ssim import ssim
 
     actual, expected = pair.values(pair.whole)
@@ -211,11 +217,11 @@ def _similarity(pair: Pair, ignored: Array | None, sigma: float) -> float:
     return ssim(blurred(actual, sigma), blurred(expected, sigma), pair.white, ignored)
 
 
-def _broken_limits(check: Check, criteria: Criteria, pixels: int) -> list[str]:
+def _exceeded_limits(check: Check, criteria: Criteria, pixels: int) -> list[str]:
     assert check.mse is not None and check.psnr is not None and check.differing_pixels is not None
     reasons = []
     allowed = (criteria.max_differing or 0) * (pixels / 100 if criteria.percent else 1) * (1 + 1e-12)
-    # A pixel that is missing on one side has no error to average, so it is always counted.
+    # A pixel that is NaN in only one image has no finite error, so it counts as differing under any criteria.
     if (criteria.counts_pixels or check.mse == math.inf) and check.differing_pixels > allowed:
         words = [plural(check.differing_pixels, "pixel"), "differs" if check.differing_pixels == 1 else "differ"]
         words += ["visibly"] if criteria.sensitivity else []

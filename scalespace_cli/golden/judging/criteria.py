@@ -1,4 +1,4 @@
-"""What a golden check demands: its limits, and the pixels that it leaves out."""
+"""The criteria of a golden check: its limits, and the pixels that it ignores."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -22,7 +22,7 @@ class Criteria:
     min_ssim: float | None = None
     at_scale: float = 0
     sensitivity: float | None = None
-    """Given if, and only if, the check is perceptual."""
+    """None unless the check is perceptual."""
     ignore: tuple[Box, ...] = ()
     mask: Array | None = None
 
@@ -40,7 +40,7 @@ class Criteria:
         ignore: Sequence[str | Sequence[int]] | None = None,
         mask: Array | None = None,
     ) -> "Criteria":
-        """From values as people give them."""
+        """Parse and validate values from the command line, a rules file or the Python interface."""
 
         def given(value: float | str | None, parse: Callable[..., float], *arguments: object) -> float | None:
             return None if value is None else parse(value, *arguments)
@@ -68,13 +68,13 @@ class Criteria:
 
     @property
     def counts_pixels(self) -> bool:
-        """Whether differing pixels decide, as they do unless every limit is on the image as a whole."""
+        """Whether the number of differing pixels can fail the check. It cannot if only MSE, PSNR or SSIM is limited."""
         overall = self.max_mse, self.min_psnr, self.min_ssim
         by_pixel = self.max_error, self.max_differing, self.sensitivity
         return overall == (None,) * 3 or by_pixel != (None,) * 3
 
     def ignored(self, shape: tuple[int, ...], common: tuple[int, ...]) -> Array | None:
-        """The pixels that are left out of the `common` part of an expected image of this `shape`."""
+        """The mask of ignored pixels for an expected image of this `shape`, cropped to the `common` shape."""
         if self.mask is None and not self.ignore:
             return None
         if self.mask is not None and self.mask.shape != shape[:2]:
@@ -88,7 +88,7 @@ class Criteria:
         return ignored[: common[0], : common[1]]
 
     def warnings(self, height: int, width: int) -> list[str]:
-        """About whatever was meant to leave pixels out of an image of this size, and does not."""
+        """Warnings about ignored regions or a mask that exclude nothing from an image of this size."""
         warnings = [
             f"the ignored region {box_text(box)} lies outside the image, which is {width}x{height}; check its X,Y,W,H"
             for box in self.ignore

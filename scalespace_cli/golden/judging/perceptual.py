@@ -1,8 +1,8 @@
-"""Which changes a person would call real, and which are the noise of rendering.
+"""The perceptual check, which tells visible changes from rendering noise.
 
-Noise moves an edge by up to a pixel, or changes it by a small share of its contrast, and does so everywhere. A real
-change puts ink where the other picture has none nearby, or gives an area another colour. `cells.py` measures those
-things, and this file judges them. Its constants were set on the pairs of benchmarks/perceptual.py.
+Rendering noise moves edges by up to a pixel, or changes them by a small fraction of their contrast, all over the image.
+A real change adds or removes a shape, or recolours an area. `cell_statistics.py` measures these things, and this module
+applies thresholds to them, which were tuned on the pairs of benchmarks/perceptual.py.
 """
 
 import math
@@ -12,148 +12,161 @@ import numpy as np
 from ...native.comparison import CELL
 from ...support.arrays import Array
 from ...support.threads import parallel_map
-from .cells import Cells, measure
-from .close_look import chroma_excess, realigned_excess
-from .difference import Pair
-from .eight_bits import eight_bit_views
-from .grids import label, spread
+from .cell_statistics import CellStatistics, measure
+from .difference import RasterPair
+from .display_conversion import eight_bit_views
+from .morphology import label, maximum_filter, minimum_filter
+from .patch_errors import chroma_envelope_error, realigned_envelope_error
 from .pixel_errors import PixelErrors
 
-# Limits on the excess, as a share of the contrast around it.
-_CALM_LIMIT = 0.04  # Where nothing else in the picture changed.
-_NOISY_LIMIT = 0.155  # However much noise there is.
-_DRIFT_LIMIT = 0.5  # For a glyph that kept its shape, in text whose spacing changed.
-_REALIGNED_LIMIT = 0.2  # For that glyph, once it is moved back.
-_LINE_LIMIT = 0.26  # All along a straight line, which counts even if it is faint.
-_CHROMA_LIMIT = 0.35  # In chroma, which JPEG and LCD text treat more roughly.
-_LIGHTNESS_LIMIT, _HUE_LIMIT = 1.7, 1.3  # On the change of an area, in units of what noise does there.
+# Limits on the envelope error, as a fraction of the local contrast.
+_NOISELESS_LIMIT = 0.04  # In an image without rendering noise.
+_NOISY_LIMIT = 0.155  # The most that noise can raise that limit to.
+_GLYPH_SHIFT_LIMIT = 0.5  # For a glyph that kept its shape, in text whose spacing changed.
+_REALIGNED_LIMIT = 0.2  # For such a glyph after it is realigned.
+_LINE_LIMIT = 0.26  # Along a straight line, which is visible even at low contrast.
+_CHROMA_LIMIT = 0.35  # In chroma, which JPEG and LCD text distort more than luma.
+_LUMA_SHIFT_LIMIT, _CHROMA_SHIFT_LIMIT = 1.7, 1.3  # On the mean change of an area, in multiples of the local noise.
 
-# In levels.
-_FAINT = 32  # Added to every contrast, so that a large share of almost nothing is not a change.
-_ROUNDING = 2  # Pictures that differ by no more than this need no closer look.
-_EDGE = 36  # The range within a cell.
-_TINTED, _MOTTLED = 3, 8
+# In 8-bit levels.
+_CONTRAST_FLOOR = 32  # Added to every contrast, so that tiny errors in flat areas do not count.
+_ROUNDING = 2  # Images that differ by no more than this pass at once.
+_EDGE_CONTRAST = 36  # The contrast within a cell above which it holds an edge.
+_AMBIGUOUS_CHROMA_SHIFT, _AMBIGUOUS_CHROMA_DEVIATION = 3, 8
 
-_GLYPH_CELLS = 16  # More than one glyph covers.
+_GLYPH_CELLS = 16  # More cells than a single glyph covers.
 _STRIP_ROWS = 64
-_GEOMETRIC_NOISE = 0.02  # More noise than rounding and JPEG make: edges have moved.
+_GEOMETRIC_NOISE = 0.02  # Rounding and JPEG stay below this noise level; above it, edges have moved.
 
 
-def visible_changes(pair: Pair, ignored: Array | None, errors: PixelErrors, sensitivity: float) -> Array:
-    """(H, W) booleans, true around each change that is more than noise."""
+def visible_changes(pair: RasterPair, ignored: Array | None, errors: PixelErrors, sensitivity: float) -> Array:
+    """An (H, W) mask that is true around each change that is more than rendering noise."""
     visible = np.zeros(pair.shape[:2], bool)
     rounding = _ROUNDING / sensitivity if pair.expected.pixels.dtype == np.uint8 else 0
     if errors.largest <= rounding:
         return visible
     changed_rows = errors.values.max(axis=1) > 0
-    frame_changed = max(errors.values[[0, -1]].max(), errors.values[:, [0, -1]].max()) > rounding
-    # A page that moves brings something unknown into its outermost pixels, so they count only if it did not.
-    frame_apart = frame_changed and min(visible.shape) > 2
-    seen = np.s_[1:-1, 1:-1] if frame_apart else np.s_[:, :]
+    border_changed = max(errors.values[[0, -1]].max(), errors.values[:, [0, -1]].max()) > rounding
+    # Content that shifts brings new pixels in at the border, so the border is judged separately, and only if edges did
+    # not move.
+    separate_border = border_changed and min(visible.shape) > 2
+    interior = np.s_[1:-1, 1:-1] if separate_border else np.s_[:, :]
     for actual, expected in eight_bit_views(pair, ignored):
-        cells = measure(actual[seen], expected[seen], changed_rows[seen[0]])
-        _mark(visible[seen], _real_changes(actual[seen], expected[seen], cells, sensitivity))
-        if frame_apart and not _edges_moved(cells):
-            _mark_frame(visible, actual, expected, sensitivity)
-    if frame_apart:  # A change that reaches the frame includes it.
+        cells = measure(actual[interior], expected[interior], changed_rows[interior[0]])
+        _mark(visible[interior], _real_changes(actual[interior], expected[interior], cells, sensitivity))
+        if separate_border and not _edges_moved(cells):
+            _mark_border(visible, actual, expected, sensitivity)
+    if separate_border:  # Extend changes that touch the border into it.
         visible[[0, -1]] |= visible[[1, -2]]
         visible[:, [0, -1]] |= visible[:, [1, -2]]
-    if errors.largest == math.inf:  # A value that is missing on one side has no look to judge.
+    if errors.largest == math.inf:  # A pixel that is NaN in only one image always counts.
         visible |= np.isinf(errors.values)
     return visible
 
 
-def _mark_frame(visible: Array, actual: Array, expected: Array, sensitivity: float) -> None:
-    """Each edge is judged in a strip along it, and leniently: the blur repeats the outermost pixels, noise and all."""
-    for turned, *pictures in ((visible, actual, expected), (visible.T, actual.swapaxes(0, 1), expected.swapaxes(0, 1))):
+def _mark_border(visible: Array, actual: Array, expected: Array, sensitivity: float) -> None:
+    """Judge a strip along each border, at a lower sensitivity because edge replication amplifies noise there."""
+    for mask, *pictures in ((visible, actual, expected), (visible.T, actual.swapaxes(0, 1), expected.swapaxes(0, 1))):
         for inwards in (np.s_[:_STRIP_ROWS], np.s_[: -_STRIP_ROWS - 1 : -1]):
             strips = [np.ascontiguousarray(picture[inwards]) for picture in pictures]
             cells = measure(strips[0], strips[1], np.ones(len(strips[0]), bool))
-            _mark(turned[inwards][:CELL], _real_changes(strips[0], strips[1], cells, sensitivity / 3)[:1])
+            _mark(mask[inwards][:CELL], _real_changes(strips[0], strips[1], cells, sensitivity / 3)[:1])
 
 
 def _mark(pixels: Array, cells: Array) -> None:
-    """With their neighbours, since a cell's measures reach a little beyond it."""
+    """Mark the pixels of these cells and of their neighbours, since a cell's statistics reach a little beyond it."""
     if cells.any():
-        pixels |= spread(np.maximum, cells, 1, 1).repeat(CELL, 1).repeat(CELL, 0)[: len(pixels), : pixels.shape[1]]
+        pixels |= maximum_filter(cells, 1, 1).repeat(CELL, 1).repeat(CELL, 0)[: len(pixels), : pixels.shape[1]]
 
 
-def _edges_moved(cells: Cells) -> bool:
-    return int(np.count_nonzero((cells.detail > _EDGE) & (cells.change > cells.detail / 5))) > _GLYPH_CELLS
+def _edges_moved(cells: CellStatistics) -> bool:
+    moved = (cells.cell_contrast > _EDGE_CONTRAST) & (cells.luma_error > cells.cell_contrast / 5)
+    return int(np.count_nonzero(moved)) > _GLYPH_CELLS
 
 
-def _real_changes(actual: Array, expected: Array, cells: Cells, sensitivity: float) -> Array:
-    judges = _reshaped, _recoloured
-    reshaped, recoloured = parallel_map(lambda judge: judge(actual, expected, cells, sensitivity), judges)
+def _real_changes(actual: Array, expected: Array, cells: CellStatistics, sensitivity: float) -> Array:
+    tests = _shape_changes, _colour_changes
+    reshaped, recoloured = parallel_map(lambda test: test(actual, expected, cells, sensitivity), tests)
     return np.asarray(reshaped | recoloured)
 
 
-def _reshaped(actual: Array, expected: Array, cells: Cells, sensitivity: float) -> Array:
-    """The cells where one picture has ink that the other lacks."""
-    noise = _noise(cells)
-    limit = min(_CALM_LIMIT + 0.6 * math.sqrt(noise), _NOISY_LIMIT)
+def _shape_changes(actual: Array, expected: Array, cells: CellStatistics, sensitivity: float) -> Array:
+    """The cells where one image has a shape that the other lacks."""
+    noise = _noise_level(cells)
+    limit = min(_NOISELESS_LIMIT + 0.6 * math.sqrt(noise), _NOISY_LIMIT)
 
-    def beyond(allowance: Array | float) -> Array:
-        ink = (cells.excess - allowance) * sensitivity
-        lines = _in_lines(ink > _LINE_LIMIT * (8 + cells.contrast))
-        return np.asarray((ink > limit * (_FAINT + cells.contrast)) | lines)
+    def exceeds(allowance: Array | float) -> Array:
+        error = (cells.envelope_error - allowance) * sensitivity
+        lines = _in_lines(error > _LINE_LIMIT * (8 + cells.contrast))
+        return np.asarray((error > limit * (_CONTRAST_FLOOR + cells.contrast)) | lines)
 
-    changed = beyond(1)
+    changed = exceeds(1)
     if changed.any():
-        changed &= beyond(_grain(cells))
+        changed &= exceeds(_texture_allowance(cells))
     if noise > _GEOMETRIC_NOISE and changed.any():
-        changed &= ~_drifted(actual, expected, cells, changed, sensitivity)
+        changed &= ~_shifted_glyphs(actual, expected, cells, changed, sensitivity)
     return changed
 
 
-def _drifted(actual: Array, expected: Array, cells: Cells, changed: Array, sensitivity: float) -> Array:
-    """The changed cells whose glyphs were only nudged, as other hinting does. In one place alone, that is a move."""
-    scale = (_FAINT + cells.contrast) / sensitivity
-    suspects = changed & (cells.excess <= _DRIFT_LIMIT * scale)
-    if not 0 < np.count_nonzero(suspects) <= max(suspects.size // 16, 4096):
-        return np.zeros_like(changed)
-    realigned = cells.excess.copy()
-    realigned[suspects] = realigned_excess(actual, expected, suspects)
-    # Hinting also reshapes a glyph. What fits perfectly when it is moved back was simply moved.
-    nudged = (realigned > 0) & (realigned < 0.6 * cells.excess)
-    _, places = label(spread(np.maximum, nudged, 3, 3))
-    return np.asarray(suspects & (realigned < _REALIGNED_LIMIT * scale) & (places > 1))
+def _shifted_glyphs(actual: Array, expected: Array, cells: CellStatistics, changed: Array, sensitivity: float) -> Array:
+    """The changed cells that are explained by glyphs shifting slightly, as they do under different font hinting.
 
-
-def _noise(cells: Cells) -> float:
-    """The share of their contrast by which the edges near changes typically differ: 0 if just a few of them do."""
-    edges = (cells.detail > _EDGE) & spread(np.maximum, cells.change > 0, 4, 4)
-    shares = cells.excess[edges] / (_FAINT + cells.contrast[edges])
-    rank = max(len(shares) // 20, _GLYPH_CELLS)
-    return float(np.partition(shares, -1 - rank)[-1 - rank]) if rank < len(shares) else 0.0
-
-
-def _grain(cells: Cells) -> Array:
-    """The small excess that fills a whole neighbourhood, as dither does, or another resampling of a photograph.
-
-    Text has blank paper between its lines, and so gets no such allowance.
+    A shift in only one place is a real move, and is not excused.
     """
-    textured = spread(np.maximum, cells.excess, 1, 1) * (cells.detail > 0)
-    filling = spread(np.maximum, spread(np.minimum, textured, 3, 3), 4, 4)
-    return np.asarray(np.minimum(filling, 6 + cells.contrast / 16))
+    scale = (_CONTRAST_FLOOR + cells.contrast) / sensitivity
+    candidates = changed & (cells.envelope_error <= _GLYPH_SHIFT_LIMIT * scale)
+    if not 0 < np.count_nonzero(candidates) <= max(candidates.size // 16, 4096):
+        return np.zeros_like(changed)
+    realigned = cells.envelope_error.copy()
+    realigned[candidates] = realigned_envelope_error(actual, expected, candidates)
+    # Hinting also reshapes a glyph, so one that fits perfectly after realignment has really moved.
+    shifted = (realigned > 0) & (realigned < 0.6 * cells.envelope_error)
+    _, places = label(maximum_filter(shifted, 3, 3))
+    return np.asarray(candidates & (realigned < _REALIGNED_LIMIT * scale) & (places > 1))
+
+
+def _noise_level(cells: CellStatistics) -> float:
+    """The noise level: the 95th percentile of the relative envelope error at edges near changes.
+
+    It is 0 if only a few edges differ.
+    """
+    edges = (cells.cell_contrast > _EDGE_CONTRAST) & maximum_filter(cells.luma_error > 0, 4, 4)
+    relative_errors = cells.envelope_error[edges] / (_CONTRAST_FLOOR + cells.contrast[edges])
+    rank = max(len(relative_errors) // 20, _GLYPH_CELLS)
+    return float(np.partition(relative_errors, -1 - rank)[-1 - rank]) if rank < len(relative_errors) else 0.0
+
+
+def _texture_allowance(cells: CellStatistics) -> Array:
+    """An allowance for small errors that fill a whole neighbourhood, as dithering or resampling a photograph does.
+
+    It is a morphological opening of the error. Text has blank space between its lines, and so gets no allowance.
+    """
+    textured = maximum_filter(cells.envelope_error, 1, 1) * (cells.cell_contrast > 0)
+    opened = maximum_filter(minimum_filter(textured, 3, 3), 4, 4)
+    return np.asarray(np.minimum(opened, 6 + cells.contrast / 16))
 
 
 def _in_lines(cells: Array) -> Array:
-    """The cells that are among nine in a row, or in a column."""
-    across, down = (spread(np.maximum, spread(np.minimum, cells, *reach), *reach) for reach in ((0, 4), (4, 0)))
+    """The cells that belong to a horizontal or vertical run of at least nine."""
+    across, down = (maximum_filter(minimum_filter(cells, *reach), *reach) for reach in ((0, 4), (4, 0)))
     return np.asarray(across | down)
 
 
-def _recoloured(actual: Array, expected: Array, cells: Cells, sensitivity: float) -> Array:
-    changed = cells.lightness * sensitivity > _LIGHTNESS_LIMIT * (2 + cells.contrast / 20)
-    hue_limit = _HUE_LIMIT / sensitivity
-    if (cells.hue > hue_limit * (1 + 2 * cells.mottle)).any():
-        # Rounding may tint a whole area a little. A thin line has to stand out from that alone.
-        tint = np.minimum(spread(np.minimum, cells.hue, 2, 2), hue_limit)
-        changed |= cells.hue - tint > hue_limit * (1 + 2 * spread(np.maximum, cells.mottle, 1, 1))
-    # A mark that is as light as its ground, such as a red badge on a blue bar, has its shape in the chroma alone.
-    doubtful = (cells.hue > _TINTED) & (cells.mottle > _MOTTLED) & ~changed
-    if doubtful.any():
-        excess, contrast = chroma_excess(actual, expected, doubtful)
-        changed[doubtful] = excess * sensitivity > _CHROMA_LIMIT * (_FAINT + contrast)
+def _colour_changes(actual: Array, expected: Array, cells: CellStatistics, sensitivity: float) -> Array:
+    changed = cells.luma_shift * sensitivity > _LUMA_SHIFT_LIMIT * (2 + cells.contrast / 20)
+    shift_limit = _CHROMA_SHIFT_LIMIT / sensitivity
+    if (cells.chroma_shift > shift_limit * (1 + 2 * cells.chroma_deviation)).any():
+        # Rounding can tint a whole area slightly. Subtract that, so that a thin line is judged against its
+        # surroundings.
+        tint = np.minimum(minimum_filter(cells.chroma_shift, 2, 2), shift_limit)
+        changed |= cells.chroma_shift - tint > shift_limit * (1 + 2 * maximum_filter(cells.chroma_deviation, 1, 1))
+    # A shape with the luma of its background, such as a red badge on a blue bar, shows only in chroma.
+    ambiguous = (
+        (cells.chroma_shift > _AMBIGUOUS_CHROMA_SHIFT)
+        & (cells.chroma_deviation > _AMBIGUOUS_CHROMA_DEVIATION)
+        & ~changed
+    )
+    if ambiguous.any():
+        error, contrast = chroma_envelope_error(actual, expected, ambiguous)
+        changed[ambiguous] = error * sensitivity > _CHROMA_LIMIT * (_CONTRAST_FLOOR + contrast)
     return np.asarray(changed)

@@ -9,36 +9,38 @@ from ...native import comparison as loops
 from ...support.arrays import Array
 from ...support.regions import Box
 from ...support.threads import parallel_map
-from .difference import Pair, Window, largest_channel, strips
+from .difference import RasterPair, Window, largest_channel, strips
 from .regions import bounding_box
 
 
 @dataclass(frozen=True, eq=False)
 class PixelErrors:
     values: Array
-    """(H, W): the largest change among each pixel's channels. Ignored pixels have none."""
+    """(H, W): the largest absolute error among each pixel's channels. It is 0 for ignored pixels."""
     squares: float
-    """The sum over all channels."""
+    """The sum of the squared errors of all channels."""
     largest: float
     rows: slice
-    """Outside these there is no error. Most changes are small, and the rest of the image is then never read again."""
+    """The rows that contain all errors. Most changes are small, so later steps can skip most of the image."""
 
     @property
     def box(self) -> Box:
-        """Around the errors, of which there must be one."""
+        """The bounding box of the errors. There must be at least one."""
         left, top, width, height = bounding_box(self.values[self.rows])
         return left, self.rows.start + top, width, height
 
     def over(self, allowed: float) -> Array:
-        # Against a whole number, integers need no conversion to floats.
+        # An integer limit saves converting integer errors to floats.
         limit, marked = int(allowed) if self.values.dtype.kind == "u" else allowed, np.zeros(self.values.shape, bool)
         np.greater(self.values[self.rows], limit, out=marked[self.rows])
         return marked
 
 
-def plain_errors(pair: Pair, ignored: Array | None) -> PixelErrors:
+def plain_errors(pair: RasterPair, ignored: Array | None) -> PixelErrors:
     stored = pair.actual.pixels, pair.expected.pixels
-    bytewise = pair.alike and stored[0].dtype == np.uint8 and stored[0].shape[2] in (1, 3, 4) and not pair.with_alpha
+    bytewise = (
+        pair.same_layout and stored[0].dtype == np.uint8 and stored[0].shape[2] in (1, 3, 4) and not pair.with_alpha
+    )
     values = np.zeros(pair.shape[:2], np.uint8 if bytewise else pair.real)
 
     def of_strip(strip: Window) -> tuple[float, float]:
@@ -49,13 +51,13 @@ def plain_errors(pair: Pair, ignored: Array | None) -> PixelErrors:
         loops.pixel_errors(actual, expected, values[strip], squares)
         return float(squares[0]), float(values[strip].max()) if squares[0] else 0.0
 
-    # Bytes pass through the loop once, so their strips need not fit the cache.
-    return _gathered(values, of_strip, strips(pair.whole, 1 if bytewise else pair.shape[2]))
+    # The 8-bit loop reads each byte once, so its strips need not fit in cache.
+    return _collect_strips(values, of_strip, strips(pair.whole, 1 if bytewise else pair.shape[2]))
 
 
-def blurred_errors(pair: Pair, ignored: Array | None, sigma: float, changed: Box) -> PixelErrors:
+def blurred_errors(pair: RasterPair, ignored: Array | None, sigma: float, changed: Box) -> PixelErrors:
     """Only the surroundings of the `changed` pixels are blurred; elsewhere the difference stays zero."""
-    from .blurring import blurred, reach_of
+    from .gaussian_blur import blurred, reach_of
 
     reach = reach_of(sigma)
     rows, columns = (
@@ -68,7 +70,7 @@ def blurred_errors(pair: Pair, ignored: Array | None, sigma: float, changed: Box
     def of_strip(strip: Window) -> tuple[float, float]:
         return _record(difference[strip[0].start - rows.start : strip[0].stop - rows.start], strip, ignored, values)
 
-    return _gathered(values, of_strip, strips((rows, columns), pair.shape[2]))
+    return _collect_strips(values, of_strip, strips((rows, columns), pair.shape[2]))
 
 
 def _record(difference: Array | None, strip: Window, ignored: Array | None, values: Array) -> tuple[float, float]:
@@ -82,7 +84,9 @@ def _record(difference: Array | None, strip: Window, ignored: Array | None, valu
     return float(np.einsum("i,i", flat, flat, dtype=np.float64)), float(flat.max())
 
 
-def _gathered(values: Array, of_strip: Callable[[Window], tuple[float, float]], parts: list[Window]) -> PixelErrors:
+def _collect_strips(
+    values: Array, of_strip: Callable[[Window], tuple[float, float]], parts: list[Window]
+) -> PixelErrors:
     squares, largest = zip(*parallel_map(of_strip, parts), strict=True)
     changed = [rows for (rows, _), error in zip(parts, largest, strict=True) if error] or [slice(0, 0)]
     return PixelErrors(values, sum(squares), max(largest), slice(changed[0].start, changed[-1].stop))

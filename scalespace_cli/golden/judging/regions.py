@@ -1,4 +1,4 @@
-"""Differing pixels, gathered into the places where a person would look."""
+"""Grouping differing pixels into regions, for the reports."""
 
 from dataclasses import dataclass
 from functools import reduce
@@ -7,10 +7,10 @@ import numpy as np
 
 from ...support.arrays import Array
 from ...support.regions import Box
-from .grids import label, spread
+from .morphology import label, maximum_filter
 
 MOST_REGIONS = 100
-_SIDE = 8  # A row of a square is then one byte of bits.
+_BLOCK = 8  # Pixels are grouped in 8 x 8 blocks, so that a block's row packs into one byte.
 
 
 @dataclass(frozen=True)
@@ -24,18 +24,18 @@ class Region:
 
 
 def find_regions(differing: Array, errors: Array, within: slice = slice(0, None)) -> list[Region]:
-    """Every differing pixel is in exactly one region. Those that are far apart share one only if there are too many.
+    """Group nearby differing pixels, all of which must lie in the rows `within`. Each is in exactly one region.
 
-    All of them lie `within` those rows.
+    The distance that counts as nearby doubles until there are at most `MOST_REGIONS`.
     """
-    first_row = within.start // _SIDE * _SIDE
+    first_row = within.start // _BLOCK * _BLOCK
     differing, errors = differing[first_row : within.stop], errors[first_row : within.stop]
-    bits = np.pad(np.packbits(differing, axis=1), ((0, -len(differing) % _SIDE), (0, 0)))
-    bits = bits.reshape(-1, _SIDE, bits.shape[1])
-    occupied, largest = np.bitwise_or.reduce(bits, axis=1) != 0, _largest_in_squares(differing, errors)
+    bits = np.pad(np.packbits(differing, axis=1), ((0, -len(differing) % _BLOCK), (0, 0)))
+    bits = bits.reshape(-1, _BLOCK, bits.shape[1])
+    occupied, largest = np.bitwise_or.reduce(bits, axis=1) != 0, _largest_in_blocks(differing, errors)
 
     reach = 1
-    while (groups := label(spread(np.maximum, occupied, reach, reach)))[1] > MOST_REGIONS:
+    while (groups := label(maximum_filter(occupied, reach, reach)))[1] > MOST_REGIONS:
         reach *= 2
     labels, count = groups
 
@@ -44,25 +44,25 @@ def find_regions(differing: Array, errors: Array, within: slice = slice(0, None)
         member = labels == number
         left, top, across, down = bounding_box(member)
         rows, columns = slice(top, top + down), slice(left, left + across)
-        own = (bits[rows, :, columns] * member[rows, None, columns]).reshape(down * _SIDE, across)
-        xs = left * _SIDE + np.flatnonzero(np.unpackbits(np.bitwise_or.reduce(own, axis=0)))
-        ys = first_row + top * _SIDE + np.flatnonzero(own.any(axis=1))
+        own = (bits[rows, :, columns] * member[rows, None, columns]).reshape(down * _BLOCK, across)
+        xs = left * _BLOCK + np.flatnonzero(np.unpackbits(np.bitwise_or.reduce(own, axis=0)))
+        ys = first_row + top * _BLOCK + np.flatnonzero(own.any(axis=1))
         worst = largest[rows, columns][member[rows, columns]].max()
         regions.append(Region(_box_around(xs, ys), int.from_bytes(own.tobytes()).bit_count(), float(worst)))
     return regions
 
 
-def _largest_in_squares(differing: Array, errors: Array) -> Array:
-    """The largest error among the differing pixels of each."""
+def _largest_in_blocks(differing: Array, errors: Array) -> Array:
+    """The largest error among the differing pixels of each block."""
     height, width = errors.shape
-    in_columns = np.zeros((-(-height // _SIDE), width + -width % _SIDE), errors.dtype)
-    for row in range(_SIDE):
-        values, marked = errors[row::_SIDE], differing[row::_SIDE]
-        # Multiplying is the quicker, but infinity times 0 is no number.
+    in_columns = np.zeros((-(-height // _BLOCK), width + -width % _BLOCK), errors.dtype)
+    for row in range(_BLOCK):
+        values, marked = errors[row::_BLOCK], differing[row::_BLOCK]
+        # Multiplying is faster, but with floats, infinity times 0 would give NaN.
         values = values * marked if values.dtype.kind == "u" else np.where(marked, values, 0)
         so_far = in_columns[: len(values), :width]
         np.maximum(so_far, values, out=so_far)
-    return reduce(np.maximum, (in_columns[:, column::_SIDE] for column in range(_SIDE)))
+    return reduce(np.maximum, (in_columns[:, column::_BLOCK] for column in range(_BLOCK)))
 
 
 def worst_first(regions: list[Region]) -> list[Region]:
@@ -70,7 +70,7 @@ def worst_first(regions: list[Region]) -> list[Region]:
 
 
 def bounding_box(marked: Array) -> Box:
-    """Around the values that are not zero, of which there must be one."""
+    """The bounding box of the nonzero values. There must be at least one."""
     rows = np.flatnonzero(marked.any(axis=1))
     return _box_around(np.flatnonzero(marked[rows[0] : rows[-1] + 1].any(axis=0)), rows)
 

@@ -11,7 +11,7 @@ _RADIUS = 5
 
 
 def ssim(actual: Array, expected: Array, white: float, ignored: Array | None) -> float:
-    """The mean over channels, and over the pixels that are counted and have a whole window."""
+    """The mean SSIM over the channels, and over the pixels that are not ignored and whose window lies inside."""
     counted = np.ones(actual.shape[:2], bool) if ignored is None else ~ignored
     inner = np.zeros_like(counted)
     inner[_RADIUS:-_RADIUS, _RADIUS:-_RADIUS] = True

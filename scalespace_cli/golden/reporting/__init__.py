@@ -1,1 +1,1 @@
-"""What a golden check shows: its verdicts as text, CSV and JUnit, its difference pictures, and its HTML report."""
+"""The outputs of a golden check: verdicts as text, CSV and JUnit, diff images, and the HTML report."""

@@ -42,7 +42,7 @@ function showPictures(pictures) {
   viewer.fit();
 }
 
-// A hundred regions would take a moment, so each is drawn when it scrolls into sight.
+// Drawing a hundred regions at once is slow, so each is drawn when it scrolls into view.
 const inSight = new IntersectionObserver(entries => {
   for (const { target } of entries.filter(entry => entry.isIntersecting)) {
     inSight.unobserve(target);
@@ -79,7 +79,7 @@ function setMode(mode) {
   viewer.draw();
 }
 
-/** To the next row in sight. Those that passed are stepped over, unless there are no others. */
+/** Selects the next visible row, skipping those that passed unless there are no others. */
 function step(direction) {
   const shown = [...rows.keys()].filter(index => !rows[index].hidden);
   const others = shown.filter(index => rows[index].dataset.status !== "pass");

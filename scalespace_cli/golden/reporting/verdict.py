@@ -1,11 +1,11 @@
-"""The result of checking one pair of files, and the forms in which machines and terminals get it."""
+"""The result of checking one pair of files, and its text, JSON, CSV and JUnit forms."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
-from ...reports.text_table import figure, to_csv
+from ...reports.text_table import format_number, to_csv
 from ...support.phrasing import plural, printable
 from ...support.regions import box_text
 from ..judging.check import Check
@@ -30,9 +30,9 @@ class Verdict:
     settings: Mapping[str, Any] = field(default_factory=dict)
     """The criteria, as they were given."""
     previews: Sequence["Preview"] = ()
-    """For the HTML report, which takes one of them: the best first."""
-    drawn: bool = False
-    """Whether a difference picture was written."""
+    """Alternatives for the HTML report, the best first."""
+    wrote_diff: bool = False
+    """Whether a diff image was written."""
     action: Literal["updated", "added", "pruned", "kept"] | None = None
     """What an update did about a failure."""
 
@@ -59,30 +59,30 @@ class Verdict:
             "pruned": self.action == "pruned",
         }
 
-    def figures(self) -> str:
+    def metrics_text(self) -> str:
         check = self.check
         if check.mse is None:
             return ""
         parts = [
-            f"MSE {figure(check.mse, 4)}",
-            f"PSNR {figure(check.psnr, 4)} dB",
-            f"largest error {figure(check.max_error, 4)}",
+            f"MSE {format_number(check.mse, 4)}",
+            f"PSNR {format_number(check.psnr, 4)} dB",
+            f"largest error {format_number(check.max_error, 4)}",
         ]
         parts += [] if check.ssim is None else [f"SSIM {check.ssim:.6f}"]
         box = f" within X,Y,W,H {box_text(check.box)}" if check.box else ""
         parts.append(plural(check.differing_pixels or 0, "differing pixel") + box)
         return ("in the common part: " if check.status == "size" else "") + ", ".join(parts)
 
-    def scales(self) -> str:
+    def scales_text(self) -> str:
         if not self.check.scales or not self.check.scales[0].max_error:
             return ""
         return "largest error by sigma: " + ", ".join(
-            f"{scale.sigma:g}: {figure(scale.max_error)}" for scale in self.check.scales
+            f"{scale.sigma:g}: {format_number(scale.max_error)}" for scale in self.check.scales
         )
 
     def lines(self) -> list[str]:
         regions = self.check.regions
-        details = [self.figures(), self.scales()]
+        details = [self.metrics_text(), self.scales_text()]
         details += [region_text(number, region) for number, region in enumerate(regions[:_LISTED_REGIONS], 1)]
         if len(regions) > _LISTED_REGIONS:
             details.append(f"and {plural(len(regions) - _LISTED_REGIONS, 'more region')}")
@@ -92,12 +92,12 @@ class Verdict:
 
 def region_text(number: int, region: Region) -> str:
     page = f" on page {region.page}" if region.page else ""
-    pixels, largest = plural(region.pixels, "pixel"), figure(region.max_error, 4)
+    pixels, largest = plural(region.pixels, "pixel"), format_number(region.max_error, 4)
     return f"region {number} at {box_text(region.box)}{page}: {pixels}, largest error {largest}"
 
 
 def settings_text(settings: Mapping[str, Any]) -> str:
-    """As the flags that would set them."""
+    """The settings, written as command-line flags."""
     words = []
     for name, value in settings.items():
         flag = "--" + name.replace("_", "-")

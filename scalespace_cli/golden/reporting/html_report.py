@@ -12,14 +12,17 @@ from ...support.phrasing import printable
 from .previews import Layer, Preview
 from .verdict import FAILURES, OUTCOMES, Verdict, region_text, settings_text, summary
 
-_BUDGET = 4_000_000  # Bytes of pictures. Beyond it, the heaviest pairs make do with overviews.
+_BUDGET = 4_000_000  # Bytes of embedded images. Beyond this, the largest pairs get reduced previews.
 
 
 def html_report(verdicts: Sequence[Verdict], settings: str) -> str:
-    """`settings` says how the check was run."""
+    """The whole HTML document. `settings` describes how the check was run."""
     ordered = sorted(verdicts, key=lambda verdict: OUTCOMES.index(verdict.outcome))
     numbers: dict[bytes, int] = {}
-    pairs = [_pair(verdict, preview, numbers) for verdict, preview in zip(ordered, _chosen(ordered), strict=True)]
+    pairs = [
+        _pair_data(verdict, preview, numbers)
+        for verdict, preview in zip(ordered, _choose_previews(ordered), strict=True)
+    ]
     pictures = ["data:image/webp;base64," + base64.b64encode(webp).decode() for webp in numbers]
     counts = Counter(verdict.outcome for verdict in ordered)
     return Template(_read("report.html")).substitute(
@@ -42,18 +45,18 @@ def _text(words: str) -> str:
     return escape(printable(words))
 
 
-def _chosen(verdicts: Sequence[Verdict]) -> list[Preview | None]:
-    """Every pair's smallest preview; then its best, for as many as the budget allows."""
-    offers = [verdict.previews for verdict in verdicts]
-    chosen = [offer[-1] if offer else None for offer in offers]
+def _choose_previews(verdicts: Sequence[Verdict]) -> list[Preview | None]:
+    """Start with each pair's smallest preview, and upgrade the cheapest to their best while the budget lasts."""
+    alternatives = [verdict.previews for verdict in verdicts]
+    chosen = [previews[-1] if previews else None for previews in alternatives]
     stored = {webp for preview in chosen if preview for webp in preview.files()}
     spent = sum(map(len, stored))
-    choices = [place for place, offer in enumerate(offers) if len(offer) > 1]
-    for place in sorted(choices, key=lambda place: sum(map(len, offers[place][0].files()))):
-        best, smallest = offers[place][0].files(), offers[place][-1].files()
+    choices = [index for index, previews in enumerate(alternatives) if len(previews) > 1]
+    for index in sorted(choices, key=lambda index: sum(map(len, alternatives[index][0].files()))):
+        best, smallest = alternatives[index][0].files(), alternatives[index][-1].files()
         cost = sum(map(len, best - stored)) - sum(map(len, smallest & stored))
         if spent + max(cost, 0) <= _BUDGET or cost <= 0:
-            chosen[place], spent, stored = offers[place][0], spent + cost, (stored - smallest) | best
+            chosen[index], spent, stored = alternatives[index][0], spent + cost, (stored - smallest) | best
     return chosen
 
 
@@ -73,13 +76,13 @@ def _row(verdict: Verdict) -> str:
     return f'<li data-status="{verdict.outcome}"><button>{_badge(verdict.outcome)} {name}{small}</button></li>'
 
 
-def _pair(verdict: Verdict, preview: Preview | None, numbers: dict[bytes, int]) -> dict[str, object]:
-    """What the script needs. Each distinct picture gets a number in `numbers`, and is stored once."""
+def _pair_data(verdict: Verdict, preview: Preview | None, numbers: dict[bytes, int]) -> dict[str, object]:
+    """A pair's data for report.js. Each distinct image gets an index in `numbers`, so that it is embedded once."""
 
     def layers(some: Sequence[Layer]) -> list[list[int]]:
         return [[numbers.setdefault(layer.webp, len(numbers)), *layer.box] for layer in some]
 
-    lines = [verdict.figures(), verdict.scales(), f"settings: {settings_text(verdict.settings)}"]
+    lines = [verdict.metrics_text(), verdict.scales_text(), f"settings: {settings_text(verdict.settings)}"]
     pair: dict[str, object] = {"lines": [printable(line) for line in lines if line]}
     if preview is None:
         return pair
@@ -89,9 +92,13 @@ def _pair(verdict: Verdict, preview: Preview | None, numbers: dict[bytes, int]) 
         if region.page in (None, preview.page + 1)
     ]
     return pair | {
-        "layers": {name: layers(getattr(preview, name)) for name in ("expected", "actual", "marks")},
+        "layers": {
+            "expected": layers(preview.expected),
+            "actual": layers(preview.actual),
+            "marks": layers(preview.masks),
+        },
         "sizes": preview.sizes,
-        "strips": preview.strips,
+        "strips": preview.one_sided,
         "regions": regions,
         "exact": preview.exact,
     }

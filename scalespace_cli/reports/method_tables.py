@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from ..comparison.distances import Distance
 from ..comparison.properties import Properties
 from ..support.phrasing import printable
-from .text_table import Table, figure
+from .text_table import Table, format_number
 
 _ROW_NINE = (
     "The paper used its own copy of Lenna, with values 0..255, so only the pattern carries over. "
@@ -15,20 +15,20 @@ _ROW_NINE = (
 
 def distance_table(image: str, distances: Sequence[Distance]) -> Table:
     title = f"Mean squared distance between methods, in the units of {printable(image)}"
-    rows = [[row.a, row.b, row.extension, f"{row.variance:g}", figure(row.mse)] for row in distances]
+    rows = [[row.a, row.b, row.extension, f"{row.variance:g}", format_number(row.mse)] for row in distances]
     columns = ["A", "B", "border", "t", "MSE"]
     if distances[0].paper is None:
-        return Table(title, columns, rows, words=3)
+        return Table(title, columns, rows, text_columns=3)
     numbered = [
-        [str(number), *cells, figure(row.paper, 4)]
+        [str(number), *cells, format_number(row.paper, 4)]
         for number, (cells, row) in enumerate(zip(rows, distances, strict=True), 1)
     ]
-    return Table(title, ["#", *columns, "paper"], numbered, words=4, note=_ROW_NINE)
+    return Table(title, ["#", *columns, "paper"], numbered, text_columns=4, note=_ROW_NINE)
 
 
 def timing_table(seconds: Mapping[str, Mapping[float, float]]) -> Table:
     variances = next(iter(seconds.values()))
-    rows = [[method, *(figure(1000 * time) for time in times.values())] for method, times in seconds.items()]
+    rows = [[method, *(format_number(1000 * time) for time in times.values())] for method, times in seconds.items()]
     return Table(
         "Milliseconds for one blur, best of three", ["method", *(f"t={variance:g}" for variance in variances)], rows
     )

@@ -17,11 +17,11 @@ _WIDEST, _NARROWEST = 320, 96
 
 
 def range_to_show(piece: Image) -> Range | None:
-    """Eight-bit pictures are shown as they are. Deeper data seldom fills its type, and is stretched."""
+    """None for 8-bit images, which are shown as they are. Deeper data seldom fills its type, so it is stretched."""
     return None if piece.units == np.uint8 else value_range([piece])
 
 
-class Sheet:
+class ContactSheet:
     def __init__(self, count: int, title: str, shown: Range | None) -> None:
         self._title = title + (f"; black is {shown[0]:.4g}, white is {shown[1]:.4g}" if shown else "")
         self._columns = math.ceil(math.sqrt(count)) if count > 4 else count
@@ -33,9 +33,9 @@ class Sheet:
         opaque = to_depth(on_white(for_display(level, shown)), np.dtype(np.uint8))
         image = pillow.to_pillow(opaque)
         scale = self._side / max(image.size)
-        scale = int(scale) or scale  # Enlarging by whole pixels adds no blur of its own.
+        scale = int(scale) or scale  # Enlarge by an integer factor, which adds no blur.
         size = max(round(image.width * scale), 1), max(round(image.height * scale), 1)
-        size = self._tiles[0].size if self._tiles else size  # The levels of a pyramid cover one area.
+        size = self._tiles[0].size if self._tiles else size  # Pyramid levels all get the size of the first.
         if size[0] >= image.width:
             self._tiles.append(image.resize(size, Pillow.Resampling.NEAREST))
         else:

@@ -1,12 +1,20 @@
-"""Small tools for grids of cells. SciPy has them too, but loading it takes longer than a whole check."""
+"""Minimum and maximum filters, and connected components. Importing SciPy's would take longer than a whole check."""
 
 import numpy as np
 
 from ...support.arrays import Array
 
 
-def spread(extreme: np.ufunc, values: Array, down: int, across: int) -> Array:
-    """The minimum or maximum over the cells within this reach of each."""
+def minimum_filter(values: Array, down: int, across: int) -> Array:
+    return _extremum_filter(np.minimum, values, down, across)
+
+
+def maximum_filter(values: Array, down: int, across: int) -> Array:
+    return _extremum_filter(np.maximum, values, down, across)
+
+
+def _extremum_filter(extreme: np.ufunc, values: Array, down: int, across: int) -> Array:
+    """A minimum or maximum filter, over a rectangle with radii `down` and `across`."""
     result = values.copy()
     for lines, reach in ((result, down), (result.T, across)):
         covered = 0
@@ -20,12 +28,12 @@ def spread(extreme: np.ufunc, values: Array, down: int, across: int) -> Array:
 
 
 def label(cells: Array) -> tuple[Array, int]:
-    """Number the groups of true cells that touch, at corners too, from 1; and say how many there are."""
+    """Label the 8-connected components from 1. Returns the labels and their number."""
     stride = cells.shape[1] + 2
     flat = np.pad(cells, ((0, 0), (1, 1))).ravel()
     starts, stops = (np.flatnonzero(flat[1:] != flat[:-1]) + 1).reshape(-1, 2).T
 
-    # Each run of cells touches a range of the runs in the row above.
+    # Each horizontal run touches a contiguous range of the runs in the row above. Union-find then merges them.
     first = np.searchsorted(stops, starts - stride)
     counts = np.searchsorted(starts, stops - stride, side="right") - first
     lower = np.repeat(np.arange(len(starts)), counts)

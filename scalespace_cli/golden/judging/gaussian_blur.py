@@ -1,4 +1,4 @@
-"""The blur of `at_scale`. It has a file of its own so that other checks need not load the filters."""
+"""The Gaussian blur of `--at-scale`. It is a separate module so that other checks need not import the filters."""
 
 import numpy as np
 
