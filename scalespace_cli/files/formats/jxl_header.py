@@ -202,6 +202,7 @@ def _skip_table_of_contents(bits: _Bits, image: _ImageHeader, passes: int) -> No
     groups, lf_groups = (-(-image.width // side) * -(-image.height // side) for side in (_GROUP_SIDE, 8 * _GROUP_SIDE))
     sections = 1 if groups == passes == 1 else 2 + lf_groups + groups * passes
     permuted, first = bits.read(), bits.align()
+    _require(not (permuted and image.animated))  # The search below needs the frame to end the file.
     # Large images have an entropy-coded permutation before the sizes of the sections. Instead of decoding it, find the
     # byte from which the sizes add up to the rest of the file. libjxl still stores the global section first.
     for start in range(first, first + (2 * sections + 64 if permuted else 1)):
