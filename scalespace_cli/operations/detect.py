@@ -25,7 +25,7 @@ from ..image.light import to_light
 from ..image.model import Image, Samples
 from ..image.pieces import first_piece, looped_axes
 from ..image.survey import Survey
-from ..reports.blobs import blob_csv
+from ..reports.blob_tables import blob_csv
 from ..support.arrays import Array
 from ..windows.geometry import Shape
 from ..windows.halo import Halo, PaddedWindow, Placement

@@ -190,11 +190,11 @@ class Stack(Operation):
 
     def _draw_sheet(self, image: Image, levels: Sequence[Image], shown: Range | None, context: Context) -> None:
         """Of the middle plane."""
-        from ..reports.sheet import Sheet, range_to_show
+        from ..reports.contact_sheet import ContactSheet, range_to_show
 
         plane = _middle_plane(image, context.volume)
         shown = shown or range_to_show(_middle_piece(image, context.volume))
-        sheet = Sheet(len(self.space.levels), f"{self.space.gaussian.method.name}, {self.space.feature}", shown)
+        sheet = ContactSheet(len(self.space.levels), f"{self.space.gaussian.method.name}, {self.space.feature}", shown)
         for level, label, variance in zip(levels, self._labels(by_sigma=self.by_sigma), self.space.levels, strict=True):
             if variance == 0 and self.space.feature not in ("smooth", "dog"):  # Sigma times a derivative is 0 there.
                 sheet.add(plane, f"{label}: the input", range_to_show(_middle_piece(image, context.volume)))

@@ -1,40 +1,39 @@
-"""JPEG: the segments that hold its metadata. The pixels are the business of `jpeg_pixels`."""
+"""JPEG files and their metadata segments. `jpeg_pixels` and `jpeg_recoding` code the pixels."""
 
 import struct
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import BinaryIO
 
-import numpy as np
-
-from ...image.metadata import Metadata
+from ...image.metadata import JpegComponent, Metadata
 from ...image.model import Image
 from ...image.pieces import first_piece
 from ...native import huge_pages
+from ...support.arrays import Array
 from .. import prefetch
 from ..metadata import photoshop, xmp
 from ..metadata.exif import Exif
 from ..metadata.kinds import Content
 from ..metadata.updating import check_size
-from . import Encoding, Reading, jpeg_pixels, jpeg_segments, jpeg_strips
-from .jpeg_segments import COMMENT, FIRST_APPLICATION, LARGEST_BODY, QUANTISATION, START, Segment
+from . import Encoding, Reading, jpeg_pixels, jpeg_quality, jpeg_segments, jpeg_strips
+from .jpeg_segments import ADOBE, COMMENT, FIRST_APPLICATION, LARGEST_BODY, START, FrameHeader, Segment
 
-# Each kind of application segment: its marker, and how its body starts.
+# Each kind of application segment: its marker, and the signature that starts its body.
 _JFIF = FIRST_APPLICATION, b"JFIF\0"
 _EXIF = FIRST_APPLICATION + 1, b"Exif\0\0"
 _XMP = FIRST_APPLICATION + 1, b"http://ns.adobe.com/xap/1.0/\0"
-_MORE_XMP = FIRST_APPLICATION + 1, b"http://ns.adobe.com/xmp/extension/\0"
+_EXTENDED_XMP = FIRST_APPLICATION + 1, b"http://ns.adobe.com/xmp/extension/\0"
 _PROFILE = FIRST_APPLICATION + 2, b"ICC_PROFILE\0"
 _PHOTOSHOP = FIRST_APPLICATION + 13, b"Photoshop 3.0\0"
-_UNDERSTOOD = (
-    *(start for _, start in (_JFIF, _EXIF, _XMP, _MORE_XMP, _PROFILE, _PHOTOSHOP)),
+_KNOWN_SIGNATURES = (
+    *(start for _, start in (_JFIF, _EXIF, _XMP, _EXTENDED_XMP, _PROFILE, _PHOTOSHOP)),
     b"Adobe",
     b"JFXX",
     b"MPF",
 )
-_OTHERS = {b"JP": "content credentials", b"urn:iso:std:iso:ts:21496": "gain map", b"FPXR": "previews"}
+_UNREAD_SEGMENTS = {b"JP": "content credentials", b"urn:iso:std:iso:ts:21496": "gain map", b"FPXR": "previews"}
 _APPENDED = {
     "gain map": (b"hdr-gain-map", b"hdrgainmap", b"HDRGainMap", b"ts:21496"),
     "depth map": (b"depthmap", b"DepthMap", b"depthData", b"portraiteffectsmatte"),
@@ -46,14 +45,14 @@ _XMP_POINTER = (
     "</rdf:RDF></x:xmpmeta>"
 )
 _PER_INCH = {1: 1, 2: 2.54}
-_ZIGZAG = sorted(range(64), key=lambda at: (at // 8 + at % 8, at // 8 if (at // 8 + at % 8) % 2 else at % 8))
+_QUALITY = 95
 
 
 def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
     segments, appended = jpeg_segments.split(huge_pages.read_whole(stream))
     frame = jpeg_segments.frame_of(segments)
     reading.admit(frame.width * frame.height)
-    metadata = _metadata(segments, appended or b"")
+    metadata = _with_coding(_metadata(segments, appended or b""), segments, frame)
     if appended is None:
         if not jpeg_pixels.has_every_scan(segments, frame):
             raise EOFError
@@ -68,10 +67,11 @@ def _metadata(segments: Sequence[Segment], appended: bytes) -> Metadata:
         return [body[len(kind[1]) :] for marker, body, _ in segments if marker == kind[0] and body.startswith(kind[1])]
 
     unread, packet = list(_unread(segments, appended)), next(iter(bodies(_XMP)), None)
-    if packet and (more := sorted(body[36:] for body in bodies(_MORE_XMP))):  # A name, a size, an offset, the part.
-        check_size(sum(map(len, more)))
+    # After the GUID and the total size come a 4-byte offset and the data.
+    if packet and (extended := sorted(body[36:] for body in bodies(_EXTENDED_XMP))):
+        check_size(sum(map(len, extended)))
         try:
-            packet = xmp.merged(packet, b"".join(part[4:] for part in more))
+            packet = xmp.merged(packet, b"".join(part[4:] for part in extended))
         except (ValueError, IndexError):
             unread.append("unreadable extended XMP")
     iptc, resources = photoshop.split(b"".join(bodies(_PHOTOSHOP)))
@@ -86,7 +86,6 @@ def _metadata(segments: Sequence[Segment], appended: bytes) -> Metadata:
         iptc=iptc,
         photoshop=resources,
         comments=tuple(body for marker, body, _ in segments if marker == COMMENT),
-        jpeg_tables=_tables(segments),
         unread=tuple(unread),
     )
 
@@ -102,28 +101,73 @@ def _resolution(jfif: bytes, exif: bytes) -> tuple[float, float] | None:
 
 def _unread(segments: Sequence[Segment], appended: bytes) -> Iterator[str]:
     for marker, body, _ in segments:
-        if FIRST_APPLICATION <= marker < FIRST_APPLICATION + 16 and any(body) and not body.startswith(_UNDERSTOOD):
-            named = (name for start, name in _OTHERS.items() if body.startswith(start))
+        if (
+            FIRST_APPLICATION <= marker < FIRST_APPLICATION + 16
+            and any(body)
+            and not body.startswith(_KNOWN_SIGNATURES)
+        ):
+            named = (name for start, name in _UNREAD_SEGMENTS.items() if body.startswith(start))
             yield next(named, f"maker's data (APP{marker - FIRST_APPLICATION})")
     if appended.strip(b"\0\xff \r\n"):
-        named_parts = [name for name, signs in _APPENDED.items() if any(sign in appended for sign in signs)]
+        named_parts = [
+            name for name, signatures in _APPENDED.items() if any(signature in appended for signature in signatures)
+        ]
         yield from named_parts or [
             "appended previews or other views" if START + b"\xff" in appended else "appended data"
         ]
 
 
-def _tables(segments: Sequence[Segment]) -> tuple[tuple[int, ...], ...]:
-    tables = {}
-    for body in (body for marker, body, _ in segments if marker == QUANTISATION):
-        while len(body) > 64:
-            steps = np.frombuffer(body, ">u2" if body[0] >> 4 else "u1", 64, offset=1)
-            tables[body[0] & 15], body = tuple(steps[np.argsort(_ZIGZAG)].tolist()), body[1 + steps.nbytes :]
-    return tuple(table for _, table in sorted(tables.items()))
+def _with_coding(metadata: Metadata, segments: Sequence[Segment], frame: FrameHeader) -> Metadata:
+    """Record the quantisation, the sampling and the colour transform. A lossless JPEG has no tables."""
+    numbered = jpeg_quality.numbered_tables(segments)
+    tables, numbers = tuple(numbered.values()), frame.layout[2::3]
+    if not numbers or not numbered.keys() >= set(numbers):
+        return replace(metadata, jpeg_tables=tables)
+    # The steps of a 12-bit file are 16 times as fine as the same numbers would be in the 8 bits that are written.
+    quality = jpeg_quality.quality_of([[step * 2.0 ** (8 - frame.bits) for step in numbered[numbers[0]]]])
+    components = tuple(
+        JpegComponent(*divmod(factors, 16), list(numbered).index(number))
+        for factors, number in zip(frame.layout[1::3], numbers, strict=False)
+    )
+    return replace(
+        metadata,
+        jpeg_tables=tables,
+        jpeg_components=components if frame.bits == 8 else (),
+        jpeg_ycbcr=_is_ycbcr(segments, frame),
+        quality=quality,
+    )
+
+
+def _is_ycbcr(segments: Sequence[Segment], frame: FrameHeader) -> bool:
+    """By libjpeg's rules, since the standard does not define the colour space."""
+    adobe = [body[11] for marker, body, _ in segments if marker == ADOBE and body[:5] == b"Adobe" and body[11:]]
+    if frame.components != 3:
+        return frame.components == 4 and any(adobe[-1:])
+    if any(marker == _JFIF[0] and body.startswith(_JFIF[1]) for marker, body, _ in segments):
+        return True
+    return bool(adobe[-1]) if adobe else frame.layout[::3] != b"RGB"
+
+
+def _copies_coding(image: Image, encoding: Encoding) -> bool:
+    return encoding.like_input and len(image.metadata.jpeg_components) == image.shape[-1]
+
+
+def _strip_encoder(image: Image, encoding: Encoding) -> Callable[[Array], bytes]:
+    if _copies_coding(image, encoding):
+        from .jpeg_recoding import Recoder  # Only this option needs it, and it computes its matrices on import.
+
+        return Recoder.like(image.metadata).encode
+    if encoding.like_input and encoding.quality is None:
+        encoding.warn(f"it has no lossy quality to copy, so JPEG's default of {_QUALITY} was used; .png is lossless")
+    settings = image.metadata.codec_settings if encoding.like_input else None
+    return partial(
+        jpeg_pixels.encode, quality=encoding.quality or _QUALITY, subsampling=settings.subsampling if settings else None
+    )
 
 
 def encode(stream: BinaryIO, images: Sequence[Image], encoding: Encoding) -> None:
     (image,) = images
-    encode_strip = partial(jpeg_pixels.encode, quality=encoding.quality or 95)
+    encode_strip = _strip_encoder(image, encoding)
     first, *rest = jpeg_strips.encode(first_piece(image, False).data, encode_strip)
     coded = memoryview(first)[len(START) :]
     if coded[1] == FIRST_APPLICATION:  # The encoder's own JFIF segment gives way to ours.
@@ -143,7 +187,8 @@ def _segments(image: Image, encoding: Encoding) -> Iterator[Segment]:
         return [data[start : start + size] for start in range(0, len(data), size)]
 
     metadata = image.metadata
-    if image.samples.model != "cmyk":  # JFIF means grey or YCbCr.
+    coded_as_rgb = _copies_coding(image, encoding) and image.shape[-1] == 3 and not metadata.jpeg_ycbcr
+    if image.samples.model != "cmyk" and not coded_as_rgb:  # A JFIF segment implies grey or YCbCr.
         unit = 0 if not metadata.resolution else 2 if metadata.resolution_in_centimetres else 1
         density = [min(max(round(dots / _PER_INCH.get(unit, 1)), 1), 65535) for dots in metadata.resolution or (1, 1)]
         yield segment(_JFIF, struct.pack(">3B2H2x", 1, 1, unit, *density))
@@ -160,8 +205,8 @@ def _segments(image: Image, encoding: Encoding) -> Iterator[Segment]:
 
         name, offset = md5(metadata.xmp, usedforsecurity=False).hexdigest().upper(), 0
         yield segment(_XMP, _XMP_POINTER.format(name).encode())
-        for part in parts(_MORE_XMP, metadata.xmp, header=40):
-            yield segment(_MORE_XMP, name.encode() + struct.pack(">2I", len(metadata.xmp), offset) + part)
+        for part in parts(_EXTENDED_XMP, metadata.xmp, header=40):
+            yield segment(_EXTENDED_XMP, name.encode() + struct.pack(">2I", len(metadata.xmp), offset) + part)
             offset += len(part)
     if len(profile := parts(_PROFILE, metadata.profile or b"", header=2)) > 255:
         encoding.dropped.add(Content.PROFILE)

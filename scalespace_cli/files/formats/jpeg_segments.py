@@ -1,11 +1,12 @@
-"""A JPEG as the list of its segments."""
+"""Splitting a JPEG into its marker segments, and joining them again."""
 
 import re
 import struct
 from typing import NamedTuple
 
 START, END = b"\xff\xd8", b"\xff\xd9"
-QUANTISATION, SCAN, FIRST_APPLICATION, COMMENT = 0xDB, 0xDA, 0xE0, 0xFE
+QUANTISATION, HUFFMAN, SCAN, FIRST_APPLICATION, ADOBE, COMMENT = 0xDB, 0xC4, 0xDA, 0xE0, 0xEE, 0xFE
+BASELINE, EXTENDED = 0xC0, 0xC1
 FRAMES = {*range(0xC0, 0xD0), 0xF7} - {0xC4, 0xC8, 0xCC}
 LARGEST_BODY = 65533
 _MOST_SEGMENTS = 100_000
@@ -16,7 +17,7 @@ class Segment(NamedTuple):
     marker: int
     body: bytes
     data: bytes | memoryview = b""
-    """The coded pixels that follow the header of a scan."""
+    """The entropy-coded data that follows a scan header."""
 
     def parts(self) -> tuple[bytes | memoryview, ...]:
         return struct.pack(">2BH", 0xFF, self.marker, len(self.body) + 2), self.body, self.data
@@ -28,10 +29,12 @@ class FrameHeader(NamedTuple):
     height: int
     width: int
     components: int
+    layout: bytes
+    """Three bytes for each component: its identifier, its sampling factors, and its quantisation table's number."""
 
 
 def split(data: bytes | memoryview) -> tuple[list[Segment], bytes | None]:
-    """The segments, and whatever follows the end marker: None if there is no end marker."""
+    """The segments, and the bytes after the end marker, or None if there is no end marker."""
     segments: list[Segment] = []
     found = _MARKER.search(data, len(START))
     while found and found[0] != END:
@@ -55,4 +58,5 @@ def frame_of(segments: list[Segment]) -> FrameHeader:
     header = next((segment for segment in segments if segment.marker in FRAMES), None)
     if header is None or not any(segment.marker == SCAN for segment in segments):
         raise EOFError
-    return FrameHeader(header.marker, *struct.unpack_from(">B2HB", header.body))
+    bits, height, width, components = struct.unpack_from(">B2HB", header.body)
+    return FrameHeader(header.marker, bits, height, width, components, header.body[6:])
