@@ -1,4 +1,4 @@
-"""Which contents an image has."""
+"""Which kinds of metadata an image has, so that a writer can name those that its format cannot hold."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -7,6 +7,7 @@ from ...image.axes import UNNAMED
 from ...image.model import Image
 from .kinds import Content
 from .photoshop import are_noteworthy
+from .zarr_attributes import has_georeferencing, has_other_content
 
 _IMAGEJ_KEYS = {
     Content.COLOUR_TABLE: {"LUTs"},
@@ -15,10 +16,10 @@ _IMAGEJ_KEYS = {
     Content.IMAGEJ: {"Info", "Properties", "ROI", "Overlays", "Plot"},
 }
 _SRGB_CODES, _SRGB_GAMMA = bytes([1, 13, 0, 1]), 45455
-_SCREEN_RESOLUTIONS = (72, 96)  # What programs write when they know nothing.
+_SCREEN_RESOLUTIONS = (72, 96)  # Dots per inch that programs write by default.
 
 
-def _is_translated(multiscale: Mapping[str, Any]) -> bool:
+def _has_translation(multiscale: Mapping[str, Any]) -> bool:
     entries = (multiscale, multiscale["datasets"][0])
     return any(
         any(step.get("translation", ())) for each in entries for step in each.get("coordinateTransformations") or ()
@@ -26,6 +27,7 @@ def _is_translated(multiscale: Mapping[str, Any]) -> bool:
 
 
 def differs_from_srgb(chunks: dict[bytes, bytes]) -> bool:
+    """Whether a PNG's colour chunks state another colour space. cICP overrules sRGB, and both overrule gAMA."""
     if b"cICP" in chunks or b"sRGB" in chunks:
         return chunks.get(b"cICP", _SRGB_CODES) != _SRGB_CODES
     return b"gAMA" in chunks and abs(int.from_bytes(chunks[b"gAMA"]) - _SRGB_GAMMA) > 500
@@ -40,12 +42,12 @@ def contents_of(image: Image) -> set[Content]:
         Content.LABELS: any(metadata.labels),
         Content.COLOUR_TABLE: metadata.colour_table is not None or metadata.inverted_table,
         Content.OME: metadata.ome and metadata.ome.detailed,
-        Content.ATTRIBUTES: metadata.attributes,
+        Content.ATTRIBUTES: has_other_content(metadata.attributes),
         Content.SURROUNDINGS: metadata.surrounded,
-        Content.POSITION: metadata.multiscale and _is_translated(metadata.multiscale.description),
+        Content.POSITION: metadata.multiscale and _has_translation(metadata.multiscale.description),
         Content.ARRAY_NOTES: metadata.tiff.shaped,
         Content.BAND_NOTES: "<Item" in metadata.band_notes,
-        Content.GEOGRAPHY: metadata.geographic_tags,
+        Content.GEOGRAPHY: metadata.geographic_tags or has_georeferencing(metadata.attributes),
         Content.NODATA: metadata.nodata is not None,
         Content.MASK: metadata.masked,
         Content.PROFILE: metadata.profile,
