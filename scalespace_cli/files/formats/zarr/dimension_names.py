@@ -1,11 +1,11 @@
-"""Between the names that Zarr's writers give to dimensions, and our letters."""
+"""Converting between Zarr dimension names and axis letters."""
 
 from collections.abc import Sequence
 
 from ....image.axes import SCALE
 from ....image.model import Image
 
-# The first is the name that we write, and an earlier name wins over a later one.
+# The first name is the one that is written. If an array has two names for one letter, the earlier takes it.
 _NAMES = {
     "X": ("x", "lon", "longitude", "easting", "col", "cols", "column", "columns", "width"),
     "Y": ("y", "lat", "latitude", "northing", "row", "rows", "height"),
@@ -19,10 +19,10 @@ _NAMES = {
 
 
 def letters_for(names: Sequence[str]) -> str | None:
-    """None if the names say nothing. Where they name no X or Y, the last unknown dimensions are those."""
+    """None if no name is recognised. If X or Y is not named, it is the last of the unrecognised dimensions."""
     words, letters = [name.lower() for name in names], ["Q"] * len(names)
     for letter, spellings in _NAMES.items():
-        unknown = {word: place for place, word in enumerate(words) if letters[place] == "Q"}
+        unknown = {word: index for index, word in enumerate(words) if letters[index] == "Q"}
         if letter != SCALE and (word := next((word for word in spellings if word in unknown), None)):
             letters[unknown[word]] = letter
     if set(letters) == {"Q"}:
@@ -34,5 +34,5 @@ def letters_for(names: Sequence[str]) -> str | None:
 
 
 def name_of(image: Image, axis: str) -> str:
-    usual = "c" if axis == "S" and "C" not in image.axes else _NAMES.get(axis, (axis.lower(),))[0]
-    return image.metadata.axis_names.get(axis) or (f"axis_{axis}" if axis.isdigit() else usual)
+    default = "c" if axis == "S" and "C" not in image.axes else _NAMES.get(axis, (axis.lower(),))[0]
+    return image.metadata.axis_names.get(axis) or (f"axis_{axis}" if axis.isdigit() else default)

@@ -15,22 +15,22 @@ from .dimension_names import letters_for
 from .pixels import is_array, node
 
 NOT_IMAGES = ("labels", "OME", "tables")
-_DEEPEST = 3  # A plate has rows, wells and fields.
+_MAX_DEPTH = 3  # A plate has rows, wells and fields.
 
 
 def ome_attributes(path: str) -> dict[str, Any]:
-    """From 0.5 on they stand under one key."""
+    """A group's OME attributes. From version 0.5 on, they are nested under the key `ome`."""
     attributes = node(path).get("attributes") or {}
     return dict(attributes.get("ome", attributes))
 
 
 def image_groups(root: str, group: str = "") -> Iterator[str]:
-    """The path of each image, below `root` and ending in a slash."""
+    """The path of each image's group, relative to `root` and ending in a slash."""
     path = os.path.join(root, group)
     attributes = ome_attributes(path)
     if "multiscales" in attributes:
         yield group + "/" if group else "./"
-    elif group.count("/") < _DEEPEST - 1 and (group or {"bioformats2raw.layout", "plate", "well"} & set(attributes)):
+    elif group.count("/") < _MAX_DEPTH - 1 and (group or {"bioformats2raw.layout", "plate", "well"} & set(attributes)):
         for name in sorted(os.listdir(path), key=lambda name: (len(name), name)):
             inside = os.path.join(path, name)
             if name not in NOT_IMAGES and os.path.isdir(inside) and not is_array(inside):
@@ -39,17 +39,17 @@ def image_groups(root: str, group: str = "") -> Iterator[str]:
 
 def read(root: str, reading: Reading) -> list[Image]:
     try:
-        return [_image(os.path.abspath(root), group, reading) for group in image_groups(root)]
+        return [_read_image(os.path.abspath(root), group, reading) for group in image_groups(root)]
     except (KeyError, IndexError, TypeError, AttributeError) as error:
         raise InputError(
             f"its OME-Zarr description is not one of version 0.1 to 0.5 ({error!r}); name the array inside it"
         ) from error
 
 
-def _image(root: str, group: str, reading: Reading) -> Image:
+def _read_image(root: str, group: str, reading: Reading) -> Image:
     path = os.path.join(root, group)
     attributes = ome_attributes(path)
-    description, *others = attributes["multiscales"]
+    description, *other_pyramids = attributes["multiscales"]
     for level in description["datasets"]:
         if os.path.isabs(level["path"]) or ".." in level["path"].split("/"):
             raise InputError(f"its level {level['path']} lies outside it; name the array that you mean")
@@ -66,32 +66,32 @@ def _image(root: str, group: str, reading: Reading) -> Image:
     steps = {letter: step for letter, step in steps.items() if letter != "T" or step != Step(1)}
     labels = tuple(str(channel.get("label", "")) for channel in attributes.get("omero", {}).get("channels", ()))
     assert image.metadata.zarr
-    if not image.metadata.axis_names:  # The user has renamed some axes, whose old units then mean nothing.
+    if not image.metadata.axis_names:  # --axes has renamed some axes, so their calibration no longer applies.
         kept = {new for new, old in zip(image.stored_axes, _letters(axes) or "", strict=False) if new == old}
         steps = {letter: step for letter, step in steps.items() if letter in kept}
-    beside = group != "./" or any(os.path.isdir(os.path.join(path, name)) for name in NOT_IMAGES)
+    has_siblings = group != "./" or any(os.path.isdir(os.path.join(path, name)) for name in NOT_IMAGES)
     own = {key: value for key, value in (node(path).get("attributes") or {}).items() if key != "ome"} | attributes
-    if _only_names_channels(own.get("omero", {})):
+    if _has_default_rendering(own.get("omero", {})):
         own.pop("omero", None)
     return replace(image, calibration=known_steps(steps)).with_metadata(
         name=group.rstrip("/") if "/" in group.rstrip("/") else str(description.get("name") or ""),
         channel_names=labels if any(labels) and len(labels) == image.length("C") * image.length("S") else (),
         attributes={key: value for key, value in own.items() if key not in ("multiscales", "version")},
-        surrounded=beside and not _is_bare_series(root),
+        surrounded=has_siblings and not _is_plain_series(root),
         zarr=replace(image.metadata.zarr, multiscale=Multiscale(root, group, description)),
-        unread=("further pyramids",) * bool(others),
+        unread=("further pyramids",) * bool(other_pyramids),
     )
 
 
-def _is_bare_series(root: str) -> bool:
-    """Whether it is nothing but numbered images."""
+def _is_plain_series(root: str) -> bool:
+    """Whether it is a bioformats2raw series of numbered images, with no labels or other groups."""
     groups = [name for name in os.listdir(root) if os.path.isdir(os.path.join(root, name))]
     labelled = any(os.path.isdir(os.path.join(root, name, "labels")) for name in groups)
     return "bioformats2raw.layout" in ome_attributes(root) and all(map(str.isdigit, groups)) and not labelled
 
 
-def _only_names_channels(omero: Mapping[str, Any]) -> bool:
-    """Whether each is white, over the whole range of its values."""
+def _has_default_rendering(omero: Mapping[str, Any]) -> bool:
+    """Whether `omero` holds only channel names: each channel is white, and is displayed over its full range."""
     return set(omero) <= {"channels"} and all(
         set(channel) <= {"label", "color", "window"}
         and channel.get("color", "FFFFFF") == "FFFFFF"
@@ -101,14 +101,14 @@ def _only_names_channels(omero: Mapping[str, Any]) -> bool:
 
 
 def axis_entries(description: Mapping[str, Any]) -> list[dict[str, Any]]:
-    """Before 0.4 axes were only names, and before 0.3 they were always these five."""
+    """The axes in the form of version 0.4. In 0.3 they were only names, and before that always t, c, z, y, x."""
     if "coordinateSystems" in description:
         raise KeyError("axes")
     return [axis if isinstance(axis, dict) else {"name": axis} for axis in description.get("axes", "tczyx")]
 
 
 def _letters(axes: Sequence[Mapping[str, Any]]) -> str | None:
-    """By their types; the names of the axes of space are heeded if they are the usual ones."""
+    """Axis letters from the axes' types. Spatial axes go by name if named x, y and z, and otherwise by position."""
     if not all("type" in axis for axis in axes[-2:]):
         return letters_for([axis["name"] for axis in axes])
     space = [axis["name"].upper() for axis in axes if axis.get("type") == "space"]
