@@ -29,7 +29,7 @@ _TIFF = Format(
     settings=("compression", "tile"),
 )
 _NPY = Format("npy", (".npy",), rb"\x93NUMPY", _NOT_MISSED, bits=None, models=("cmyk",), frames=True, is_array=True)
-_IN_ZARR = _MEASURED | _holding("ATTRIBUTES SURROUNDINGS POSITION")
+_IN_ZARR = _MEASURED | _holding("ATTRIBUTES SURROUNDINGS POSITION GEOGRAPHY BAND_NOTES")
 _ZARR = _NPY._replace(
     name="zarr", suffixes=(".zarr",), signature=None, holds=_IN_ZARR, series=True, is_folder=True, settings=("tile",)
 )

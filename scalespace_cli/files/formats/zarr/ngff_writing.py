@@ -1,4 +1,4 @@
-"""Writing OME-Zarr. One that came from another keeps its version, its levels and whatever stands around its images."""
+"""Writing OME-Zarr. An OME-Zarr input passes on its version, pyramid levels, labels, tables and plate layout."""
 
 import os
 import shutil
@@ -14,7 +14,9 @@ from ....image.calibration import UNITS
 from ....image.metadata import Multiscale, ZarrStorage
 from ....image.model import Image
 from ....support.arrays import full_scale
+from ...metadata.georeferencing import is_regridded
 from ...metadata.kinds import Content
+from ...metadata.zarr_attributes import without_georeferencing
 from .. import Encoding
 from .arrays import create_like
 from .dimension_names import name_of
@@ -24,7 +26,7 @@ from .pyramid import reduce_into
 
 _SMALLEST_LEVEL = 512
 _OME_KEYS = ("multiscales", "omero", "image-label", "bioformats2raw.layout", "plate", "well")
-_TYPES = {"T": "time", "C": "channel", "S": "channel", "Z": "space", "Y": "space", "X": "space"}
+_AXIS_TYPES = {"T": "time", "C": "channel", "S": "channel", "Z": "space", "Y": "space", "X": "space"}
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,7 @@ class _Level:
 
 
 def _axes(image: Image) -> str:
-    """In the order that the specification asks for. Plain pages are slices."""
+    """In the order that the specification requires: time, channel, space. Unnamed pages count as Z slices."""
     like = image.metadata.zarr
     if like and like.multiscale and image.metadata.axis_names and image.stored_axes == like.axes:
         return image.stored_axes
@@ -46,12 +48,13 @@ def _axes(image: Image) -> str:
     )
 
 
-def _type(image: Image, axis: str) -> str | None:
-    return "space" if axis == "I" and "Z" not in image.axes else _TYPES.get(axis)
+def _axis_type(image: Image, axis: str) -> str | None:
+    return "space" if axis == "I" and "Z" not in image.axes else _AXIS_TYPES.get(axis)
 
 
 def fits(image: Image) -> bool:
-    others = [axis for axis in image.stored_axes if _type(image, axis) not in ("time", "space")]
+    """Whether OME-Zarr can hold its axes. It allows only one that is neither time nor space."""
+    others = [axis for axis in image.stored_axes if _axis_type(image, axis) not in ("time", "space")]
     return len(others) <= 1 and "Y" in image.axes
 
 
@@ -82,16 +85,18 @@ def create(folder: str, images: Sequence[Image], encoding: Encoding) -> Iterator
 
 
 def _name(image: Image, axis: str) -> str:
-    return "z" if axis == "I" and _type(image, axis) else name_of(image, axis)
+    return "z" if axis == "I" and _axis_type(image, axis) else name_of(image, axis)
 
 
-def _create_level(group: str, image: Image, level: _Level, axes: str, names: Sequence[str]) -> ZarrPixels:
+def _create_level(
+    group: str, image: Image, level: _Level, axes: str, names: Sequence[str], tile: int | None = None
+) -> ZarrPixels:
     *parents, _ = level.path.split("/")
     zarr_format = node(group)["zarr_format"]
     for depth in range(len(parents)):
         zarr.open_group(os.path.join(group, *parents[: depth + 1]), mode="a", zarr_format=zarr_format)
     shape = tuple(level.lengths[axis] for axis in axes)
-    return create_like(os.path.join(group, level.path), image, axes, shape, level.like, names, {})
+    return create_like(os.path.join(group, level.path), image, axes, shape, level.like, names, {}, tile)
 
 
 def _write_group(path: str, attributes: Mapping[str, Any], zarr_format: Any) -> None:
@@ -104,7 +109,7 @@ def _write_group(path: str, attributes: Mapping[str, Any], zarr_format: Any) -> 
 
 
 def _copy_surroundings(root: str, folder: str, images: Sequence[Image], encoding: Encoding) -> None:
-    """Everything but the images' own arrays: a plate's wells, labels, tables and OME-XML, while they are true."""
+    """Copies all but the images' arrays: wells, labels, tables and OME-XML, unless they no longer match the pixels."""
     skipped = {".zmetadata"}
     levels = set()
     for image in images:
@@ -122,25 +127,27 @@ def _copy_surroundings(root: str, folder: str, images: Sequence[Image], encoding
         elif old.dtype.newbyteorder("=") != image.units or image.metadata.stripped:
             skipped.add("OME")
 
-    def left_out(parent: str, names: list[str]) -> list[str]:
+    def ignored(parent: str, names: list[str]) -> list[str]:
         encoding.untrue += [
             {"labels": "label images", "OME": "OME-XML"}[name] for name in skipped & set(names) - {".zmetadata"}
         ]
         return [name for name in names if name in skipped or os.path.join(parent, name) in levels]
 
-    shutil.copytree(root, folder, ignore=left_out, copy_function=shutil.copyfile, dirs_exist_ok=True)
+    shutil.copytree(root, folder, ignore=ignored, copy_function=shutil.copyfile, dirs_exist_ok=True)
     for parent, _, _ in os.walk(folder):  # copytree also copies the modes of folders, and a source may be read-only.
         os.chmod(parent, os.stat(parent).st_mode | 0o700)
 
 
 def _new_levels(image: Image) -> list[_Level]:
+    """A pyramid that halves Y and X until the image fits in `_SMALLEST_LEVEL` pixels."""
     lengths = {axis: image.length(axis) for axis in image.axes}
     steps = {axis: step.size for axis, step in image.calibration.items()}
     levels: list[_Level] = []
     factor = 1
     while True:
         scale = steps | {axis: steps.get(axis, 1) * factor for axis in "YX"}
-        translation = {axis: steps.get(axis, 1) * (factor - 1) / 2 for axis in "YX"}  # A mean lies between its pixels.
+        # A downsampled pixel is centred on the block of pixels that it averages.
+        translation = {axis: steps.get(axis, 1) * (factor - 1) / 2 for axis in "YX"}
         levels.append(_Level(str(len(levels)), lengths, scale, translation, image.metadata.zarr))
         if max(lengths["Y"], lengths["X"]) <= _SMALLEST_LEVEL:
             return levels
@@ -148,6 +155,7 @@ def _new_levels(image: Image) -> list[_Level]:
 
 
 def _levels_like(image: Image, source: Multiscale) -> list[_Level]:
+    """The input's pyramid levels, adjusted to any cropping and subsampling."""
     assert image.metadata.zarr
     axes, levels = image.metadata.zarr.axes, []
     full = dict(zip(axes, open_array(image.metadata.zarr.path).shape, strict=True))
@@ -162,8 +170,8 @@ def _levels_like(image: Image, source: Multiscale) -> list[_Level]:
         translation = transformation(entry, "translation", axes)
         translation |= {axis: translation.get(axis, 0) + shift * step.get(axis, 1) for axis, shift in corner.items()}
         scale = transformation(entry, "scale", axes)
-        thinned = [axis for axis in scale if axis in "YX" or image.length(axis) < full[axis]]
-        scale |= {axis: scale[axis] * image.metadata.reduction for axis in thinned}
+        subsampled = [axis for axis in scale if axis in "YX" or image.length(axis) < full[axis]]
+        scale |= {axis: scale[axis] * image.metadata.reduction for axis in subsampled}
         levels.append(_Level(entry["path"], lengths, scale, translation, ZarrStorage(path, axes)))
     return levels
 
@@ -194,14 +202,24 @@ def _attributes(image: Image, levels: Sequence[_Level], zarr_format: int, encodi
         description["coordinateTransformations"] = _transformations(scale, translation, axes)
     if zarr_format == 2:
         description["version"] = "0.4"
-    attributes = {**image.metadata.attributes, "multiscales": [description]}
+    attributes = {**_carried_attributes(image, encoding), "multiscales": [description]}
     if image.metadata.channel_names or "omero" in attributes:
         attributes["omero"] = _omero(image, encoding)
     return attributes
 
 
+def _carried_attributes(image: Image, encoding: Encoding) -> Mapping[str, Any]:
+    """OME-Zarr has no georeferencing. Any that an OME-Zarr input had among its attributes stays while it is valid."""
+    metadata = image.metadata
+    encoding.dropped.add(Content.BAND_NOTES)
+    if metadata.multiscale and not is_regridded(metadata):
+        return metadata.attributes
+    encoding.dropped.add(Content.GEOGRAPHY)
+    return without_georeferencing(metadata.attributes)
+
+
 def _axis_entry(image: Image, axis: str, encoding: Encoding) -> dict[str, str]:
-    entry = {"name": _name(image, axis), "type": _type(image, axis) or "other"}
+    entry = {"name": _name(image, axis), "type": _axis_type(image, axis) or "other"}
     step = image.calibration.get(axis)
     if step and step.unit in UNITS:
         entry["unit"] = UNITS[step.unit].name
@@ -211,7 +229,7 @@ def _axis_entry(image: Image, axis: str, encoding: Encoding) -> dict[str, str]:
 
 
 def _omero(image: Image, encoding: Encoding) -> dict[str, Any]:
-    """Where channels have their names. Each must also have a colour, and a window of values to show."""
+    """The `omero` attribute, which holds the channel names. It requires a colour and a display window for each."""
     low, high = (
         (np.iinfo(image.units).min, np.iinfo(image.units).max)
         if image.units.kind != "f"
