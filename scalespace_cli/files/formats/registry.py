@@ -42,7 +42,7 @@ _NPY = Format(
     takes_windows=True,
     is_array=True,
 )
-_IN_ZARR = _MEASURED | _holding("ATTRIBUTES SURROUNDINGS POSITION OVERVIEWS")
+_IN_ZARR = _MEASURED | _holding("ATTRIBUTES SURROUNDINGS POSITION GEOGRAPHY BAND_NOTES OVERVIEWS")
 _ZARR = _NPY._replace(
     name="zarr", suffixes=(".zarr",), signature=None, holds=_IN_ZARR, series=True, is_folder=True, settings=("tile",)
 )
