@@ -71,7 +71,7 @@ def _inverse_wiener_or_tv(
     regulariser = model.regulariser(grid.shape, grid.real)
     linear_filters.estimate_unobserved(grid, values, observed, regulariser, model.noise, portion(progress, 0, fraction))
     if settings.method == "inverse":
-        default = math.sqrt(_quantisation_step(observation.encoding.samples.dtype))
+        default = math.sqrt(_quantisation_step(observation.stored.samples.dtype))
         return linear_filters.inverse(grid, values, default if settings.threshold is None else settings.threshold)
     if reference is not None:
         noise = model.noise if settings.noise is None else settings.noise / observation.unit

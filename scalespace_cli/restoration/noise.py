@@ -130,7 +130,7 @@ class NoiseCurve:
     @staticmethod
     def of(observation: Observation) -> "NoiseCurve | None":
         """None if the noise is nearly uniform, or cannot be measured."""
-        if observation.is_jpeg and not observation.encoding.decoded:  # A JPEG's finest detail is texture, not noise.
+        if observation.is_jpeg and not observation.stored.decoded:  # A JPEG's finest detail is texture, not noise.
             return None
         means, noises = _block_noise(observation.mixed(0))
         if means.size < 200:

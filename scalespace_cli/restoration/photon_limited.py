@@ -34,7 +34,7 @@ _REAL = np.dtype(np.float32)
 
 def is_dark_field(observation: Observation) -> bool:
     """Whether most of the image is dark background, and little of it is bright or clipped."""
-    high_bit_depth = observation.encoding.samples.itemsize > 1
+    high_bit_depth = observation.stored.samples.itemsize > 1
     max_clipped = 3e-2 if high_bit_depth else 1e-3  # In 8 bits, more clipping suggests a night photograph.
     if observation.is_jpeg or min(observation.planes.shape[1:]) < 16 or observation.highlights.mean() > max_clipped:
         return False

@@ -12,6 +12,7 @@ from samples import noise
 from scalespace_cli import InputError
 from scalespace_cli.files.formats import Reading, png, png_rows
 from scalespace_cli.files.formats.png_layout import SIGNATURE, Header, chunk
+from scalespace_cli.files.reading import read_stream
 
 pytestmark = pytest.mark.skipif(not png_rows.is_plain(Header(1, 1, 8, 0), ()), reason="libpng decodes everything")
 
@@ -25,8 +26,8 @@ def unfiltered(pixels):
     return np.pad(pixels, ((0, 0), (1, 0)))
 
 
-def decoded(data, **reading):
-    (image,) = png.decode(io.BytesIO(data), Reading(**reading))
+def decoded(data):
+    (image,), _ = read_stream(io.BytesIO(data), Reading())
     return image
 
 

@@ -120,7 +120,7 @@ def test_a_rotated_jpeg_has_transposed_tables_and_sampling(cli, photo, orientati
     assert psnr_outside_region("in.jpg", "out.jpg") > 50
 
 
-def test_a_rotated_411_jpeg_takes_finer_chroma(cli, photo, small_bands):
+def test_a_rotated_411_jpeg_takes_finer_chroma(cli, photo, small_windows):
     exif = Image.Exif()
     exif[274] = 6
     coded = bytes(imagecodecs.jpeg8_encode(np.asarray(photo)[:288, :320].copy(), 85, subsampling="411"))
@@ -131,7 +131,7 @@ def test_a_rotated_411_jpeg_takes_finer_chroma(cli, photo, small_bands):
 
 
 @pytest.mark.parametrize("mode", ["RGB", "L", "CMYK"])
-def test_strips_keep_the_other_pixels_too(cli, photo, small_bands, mode):
+def test_strips_keep_the_other_pixels_too(cli, photo, small_windows, mode):
     photo.convert(mode).save("in.jpg", quality=85, subsampling=2)
     cli(f"{REGION} in.jpg -o out.jpg")
     assert b"\xff\xdd" in Path("out.jpg").read_bytes()

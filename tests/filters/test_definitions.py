@@ -82,7 +82,7 @@ def test_tiles_bands_and_segments_leave_no_seams(check, random, monkeypatch, met
         monkeypatch.setattr(module, name, 1)
     monkeypatch.setattr(apply, "_BAND_SAMPLES", 1)
     taps.plan.cache_clear()
-    apply._one_trip.cache_clear()
+    apply._one_pass.cache_clear()
     monkeypatch.setattr(recursion, "_SEGMENT", 1)
     for shape, variance in [((150, 140, 2), 0.5), ((600, 70, 2), 15), ((500, 70, 2), 130)][: 2 + (method == "crossed")]:
         image = random.integers(0, 256, shape)
@@ -97,7 +97,7 @@ def test_tiles_bands_and_segments_leave_no_seams(check, random, monkeypatch, met
 @extensions
 def test_the_transform_that_wide_kernels_take(check, random, monkeypatch, method, extension):
     monkeypatch.setattr(apply, "SMALL_JOB", 0)
-    apply._one_trip.cache_clear()
+    apply._one_pass.cache_clear()
     monkeypatch.setattr(apply, "TRANSFORM_COST", 0)
     for shape in [(16, 17), (23, 29)]:
         image = random.integers(0, 256, shape)
@@ -130,7 +130,7 @@ def test_sampled_agrees_with_scipy(check, random, extension, mode):
 @pytest.mark.parametrize("transform_cost", [20, 60, 256])
 def test_gamma_with_unequal_axes_by_whichever_route(check, random, monkeypatch, variance, transform_cost):
     monkeypatch.setattr(apply, "SMALL_JOB", 0)
-    apply._one_trip.cache_clear()
+    apply._one_pass.cache_clear()
     monkeypatch.setattr(apply, "TRANSFORM_COST", transform_cost)
     image = random.integers(0, 256, (300, 400))
     down, across = (1 - np.cos(2 * np.pi * np.fft.fftfreq(length)) for length in image.shape)

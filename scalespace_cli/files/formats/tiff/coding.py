@@ -163,6 +163,8 @@ def _compression(image: Image, encoding: Encoding, *, planar: bool, tiled: bool)
         name in _LOSSY and not encoding.like_input
     ):
         return "deflate", None
+    if name == "lossy webp" and image.metadata.codec_settings:  # Its quality has a scale of its own.
+        return name, round(image.metadata.codec_settings.quality)
     return name, encoding.quality if name in _LOSSY else None
 
 

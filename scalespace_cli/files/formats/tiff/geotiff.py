@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from tifffile import TiffPage
 
-from ....image.calibration import Step
 from ....image.metadata import Metadata, Tag
 from ....image.model import Image
 from ...metadata import gdal_metadata, georeferencing
@@ -41,7 +40,8 @@ def described(image: Image, page: TiffPage) -> Image:
     tags, notes = geographic_tags(page), str(page.tags.valueof(_BAND_NOTES) or "")
     # A map's rows run as its tags say, whatever its orientation says.
     image = image.with_metadata(geographic_tags=tags, band_notes=notes, nodata=_nodata(page), orientation=1)
-    return replace(image, calibration={**_steps({code: value for code, _, _, value in tags}), **image.calibration})
+    steps = georeferencing.pixel_size({code: value for code, _, _, value in tags})
+    return replace(image, calibration={**steps, **image.calibration})
 
 
 def _nodata(page: TiffPage) -> float | None:
@@ -49,10 +49,6 @@ def _nodata(page: TiffPage) -> float | None:
         return float(str(page.tags.valueof(_NODATA)).replace(",", "."))
     except ValueError:
         return None
-
-
-def _steps(values: georeferencing.TagValues) -> dict[str, Step]:
-    return georeferencing.pixel_size(values)
 
 
 def extra_tags(metadata: Metadata, encoding: Encoding) -> list[tuple[int, int, int, Any, bool]]:

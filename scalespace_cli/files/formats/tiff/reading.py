@@ -21,7 +21,7 @@ from .. import Reading
 from . import geotiff, imagej, ome_xml, photo_tags, vendors
 from .opening import DIALECTS, arranged_series, opened, pages_outside, whole_pages
 from .samples import SampleTags, interpreted
-from .storage import is_overview, storage_of
+from .storage import is_overview, storage_of, with_quality
 from .stored_pixels import StoredPixels
 
 _PAGE_NAME = 285
@@ -148,6 +148,7 @@ def _as_image(
     )
     smaller = smaller or [each.aspage() for each in page.pages or ()]
     metadata = replace(photo_tags.metadata_of(page, of_a_vendor=of_a_vendor), tiff=storage_of(file, page, smaller))
+    metadata = with_quality(metadata, page)
     if not all(is_overview(other, page) for other in smaller):
         metadata = replace(metadata, unread=(*metadata.unread, "previews"))
     stored = geotiff.described(replace(from_array(pixels, letters), metadata=metadata, array_axes=None), page)

@@ -3,10 +3,12 @@
 import math
 import re
 from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
 
 from tifffile import COMPRESSION, PHOTOMETRIC, TiffFile, TiffPage
 
-from ....image.metadata import Overview, TiffStorage
+from ....image.metadata import CodecSettings, Metadata, Overview, TiffStorage
 
 _NAMES: dict[int, str] = {
     COMPRESSION.NONE: "none",
@@ -38,6 +40,23 @@ def storage_of(file: TiffFile, page: TiffPage, smaller: Sequence[TiffPage]) -> T
     )
 
 
+def with_quality(metadata: Metadata, page: TiffPage) -> Metadata:
+    """That of a lossy page, for --quality same."""
+    if metadata.tiff.compression == "jpeg":
+        from .. import jpeg_quality, jpeg_segments
+
+        with suppress(EOFError, ValueError, IndexError):  # Decoding will report a damaged page.
+            data = page.jpegtables or _first_segment(page)
+            tables = jpeg_quality.quantisation_tables(jpeg_segments.split(data)[0])
+            return replace(metadata, quality=jpeg_quality.quality_of(tables))
+    if metadata.tiff.compression == "lossy webp":
+        from .. import quality_scales, vp8_header
+
+        frame = _first_segment(page).partition(b"VP8 ")[2][4:]
+        return quality_scales.with_settings(metadata, CodecSettings("webp", vp8_header.quality_of(frame), "4:2:0"))
+    return metadata
+
+
 def is_overview(other: TiffPage, page: TiffPage) -> bool:
     """As against a label, a thumbnail of other proportions, or any other picture beside it."""
     return _as_overview(other, page) is not None
@@ -60,7 +79,7 @@ def _compression(page: TiffPage) -> str:
     if page.compression == COMPRESSION.LERC and _is_lossless_lerc(page):
         return _LERC_NAMES[page.tags.valueof(_LERC_PARAMETERS, (4, 0))[1] % 3]
     if page.compression == COMPRESSION.WEBP:
-        return "webp" if b"VP8L" in _first_segment(page)[:16] else "lossy webp"
+        return "webp" if _first_segment(page)[12:16] == b"VP8L" else "lossy webp"
     return _NAMES.get(page.compression, "deflate")
 
 
