@@ -6,6 +6,8 @@ from dataclasses import replace
 from itertools import starmap
 from typing import NamedTuple, TypeVar
 
+import numpy as np
+
 from ..image.axes import reordered
 from ..image.model import Image
 from ..image.pieces import by_piece, first_piece, looped_axes
@@ -118,7 +120,10 @@ class _Filtered(Source):
         self.halo = pieces.widths
 
     def _apply(self, window: Image, index: Shape, padded: PaddedWindow) -> Image:
-        return self._operation.apply(window, WindowContext(padded, self._survey.of_piece(index), self._may_round))
+        survey = self._survey.of_piece(index)
+        if survey.has_missing():  # Integers with NaN among them are floats, and every window must be rounded alike.
+            window = window.holding(window.pixels.astype(np.float32, copy=False))
+        return self._operation.apply(window, WindowContext(padded, survey, self._may_round))
 
     def read(self, window: Window) -> Array:
         def part(index: Shape, padded: PaddedWindow) -> tuple[Window, Array]:

@@ -48,7 +48,7 @@ def to_light(
 
         curve = tone_curve(image)
     if curve is None:
-        transparent_border = image.alpha and extension.name in ("zero", "constant")
+        transparent_border = image.alpha and _may_be_transparent(extension, image.white)
         translucent = image.translucent if translucent is None else translucent
         if image.samples.premultiplied or not (transparent_border or translucent):
             return Light(image.pixels, extension, image)
@@ -56,6 +56,13 @@ def to_light(
         border = image.holding(np.array([extension.settle(image.pixels).level]))
         extension = replace(extension, level=tuple(_as_light(border, curve)[0].tolist()))
     return Light(_as_light(image, curve), extension, image, curve, weighted=image.alpha)
+
+
+def _may_be_transparent(extension: Extension, white: float) -> bool:
+    """Whether the border itself brings transparency, as the mean of an image does that is translucent elsewhere."""
+    if extension.name in ("mean", "fade"):
+        return extension.level is not None and extension.level[-1] < white
+    return extension.uses_level
 
 
 def from_light(pixels: Array, like: Light, untouched: Array | None = None) -> Image:

@@ -65,6 +65,8 @@ def _measure(kind: Image, looped: int, questions: Questions, linear: bool, pixel
     sums: Array | int = 0
     flags = np.zeros((2, *pixels.shape[: looped + 1]), bool)
     if questions.mean:
+        if questions.missing:  # As a window with NaN is, so that all windows take the same path through a tone curve.
+            pixels = pixels.astype(np.float32, copy=False)
         light = to_light(kind.holding(pixels), Extension("zero"), linear=linear).pixels
         known = np.isfinite(light)
         sums = np.array([light.sum(space, np.float64, where=known), known.sum(space)])

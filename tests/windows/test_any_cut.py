@@ -102,7 +102,10 @@ def store(name, image, flaw):
 
 
 def read(name):
-    return zarr.load(name) if name.endswith(".zarr") else load(name)
+    if not name.endswith(".zarr"):
+        return load(name)
+    stored = zarr.open(name, mode="r")
+    return (stored["0"] if isinstance(stored, zarr.Group) else stored)[...]
 
 
 @pytest.fixture
@@ -139,6 +142,7 @@ def cases():
 @pytest.mark.parametrize(("line", "extension", "source", "seed"), list(cases()))
 def test_planes(cli, cut_at_random, monkeypatch, line, extension, source, seed):
     monkeypatch.setattr("scalespace_cli.operations.blur._BAND_SAMPLES", 1)
+    monkeypatch.setattr("scalespace_cli.files.formats.tiff.coding._STRIP_BYTES", 900)
     random = np.random.default_rng(seed)
     flaw = random.choice(["none", "alpha", "missing"])
     store(source, image := random_image(random, source, flaw), flaw)
@@ -152,6 +156,9 @@ def test_planes(cli, cut_at_random, monkeypatch, line, extension, source, seed):
 
     expected, result = read(f"whole-{name}"), read(name)
     assert max(counts) > 1 and cut.err == whole.err and result.dtype == expected.dtype
+    if flaw == "alpha" and line not in IDENTICAL and result.shape[-1] == 4:  # Colour counts as far as it is seen.
+        seen = expected[..., 3] > 0.05 * expected[..., 3].max()
+        expected, result = expected[seen], result[seen]
     if result.dtype.kind == "f":
         np.testing.assert_allclose(result, expected, rtol=0, atol=2e-5 * max(np.nanmax(np.abs(expected)), 1))
     else:

@@ -46,8 +46,8 @@ class Coding(NamedTuple):
     """The effort, or for a lossy compression the quality."""
     subsampling: tuple[int, int] | None = None
 
-    def writer_options(self) -> dict[str, Any]:
-        """For tifffile, which writes the tags."""
+    def writer_options(self, samples: int) -> dict[str, Any]:
+        """For tifffile, which writes the tags of a page with so many samples."""
         options: dict[str, Any] = {"tile": self.tile, "rowsperstrip": self.rows_per_strip}
         if self.compression != "none":
             options["compression"] = COMPRESSIONS[self.compression]
@@ -56,6 +56,7 @@ class Coding(NamedTuple):
         if self.compression == "jpeg":
             options["compressionargs"] = {"outcolorspace": "ycbcr" if self.subsampling else "rgb"}
             options["subsampling"] = self.subsampling
+            options["jpegtables"] = _encode_jpeg(self, np.zeros((1, 1, samples), np.uint8))[0]
         return options | {"predictor": self.predictor != NO_PREDICTOR}
 
     def for_mask(self) -> "Coding":
@@ -84,15 +85,25 @@ class Coding(NamedTuple):
         return bytes(compress(stored, **({} if self.level is None else {"level": self.level})))
 
 
+def _encode_jpeg(coding: Coding, segment: Array) -> tuple[bytes, bytes]:
+    """Its tables, which are the same for every segment and so are stored once; and the rest."""
+    from .. import jpeg_segments
+    from ..quiet_imagecodecs import imagecodecs
+
+    options: dict[str, Any] = {}
+    if segment.shape[2] == 3:
+        options["colorspace"], options["outcolorspace"] = "rgb", "ycbcr" if coding.subsampling else "rgb"
+        options["subsampling"] = coding.subsampling or (1, 1)
+    parts, _ = jpeg_segments.split(bytes(imagecodecs.jpeg8_encode(segment, coding.level, optimize=False, **options)))
+    tables = [part for part in parts if part.marker in (jpeg_segments.QUANTISATION, jpeg_segments.HUFFMAN)]
+    return jpeg_segments.join(tables), jpeg_segments.join([part for part in parts if part not in tables])
+
+
 def _encode_as_picture(coding: Coding, segment: Array) -> bytes:
     from ..quiet_imagecodecs import imagecodecs
 
     if coding.compression == "jpeg":
-        colour = {"colorspace": "rgb", "outcolorspace": "ycbcr" if coding.subsampling else "rgb"}
-        options: dict[str, Any] = (
-            colour | {"subsampling": coding.subsampling or (1, 1)} if segment.shape[2] == 3 else {}
-        )
-        return bytes(imagecodecs.jpeg8_encode(segment, coding.level, **options))
+        return _encode_jpeg(coding, segment)[1]
     if coding.compression.endswith("webp"):
         return bytes(imagecodecs.webp_encode(segment, coding.level, lossless=coding.compression == "webp"))
     known = np.isfinite(segment[..., 0])  # LERC has a mask in place of NaN.

@@ -89,10 +89,10 @@ def write(stream: BinaryIO, image: Image, encoding: Encoding) -> None:
             encoding.dropped.add(Content.CALIBRATION)
     text = {key: _escaped(value) for key, value in items.items() if key not in _BINARY_KEYS}
     binary = {key: value for key, value in items.items() if key in _BINARY_KEYS}
-    native = is_native(image) and image.samples.model != "cmyk"
+    native = is_native(image) and image.samples.model != "cmyk" and image.shape[-2] > 1
     if native:
         options["metadata"] = {**text, **binary, "axes": "TZCYXS" if image.shape[-1] > 1 else "TZCYX"}
-    else:  # tifffile describes no other types.
+    else:  # tifffile's own ImageJ mode takes no other types, and mistakes a page that is one pixel wide.
         options["description"] = tifffile.imagej_description((*sizes, 1, 1), axes="TZCYX", **text)
         options["extratags"] += tifffile.imagej_metadata_tag(binary, "<")
     # ImageJ reads no BigTIFF. Past 4 GB it has one directory for all the planes, which cannot then be compressed.

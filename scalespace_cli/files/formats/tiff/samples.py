@@ -163,13 +163,11 @@ def sample_options(image: Image, *, planar: bool) -> dict[str, Any]:
         options["photometric"] = "miniswhite"
     if holds_table(image):
         options |= {"photometric": "palette", "colormap": table}
-    if count > 1:
-        options["planarconfig"] = "separate" if planar else "contig"
     extras = ["unspecified"] * (count - samples.alpha - replace(image, samples=Samples(model)).model_samples)
     if samples.alpha:
         extras.insert(len(extras) - samples.bands_after_alpha, "assocalpha" if samples.premultiplied else "unassalpha")
-    # Without this, tifffile takes the last axis of pages that are one pixel wide for their samples.
-    return options | ({"extrasamples": extras} if extras or image.shape[-2:] == (1, 1) else {})
+    # Both are always given, or tifffile would take the last axis of a page that is one pixel wide for its samples.
+    return options | {"planarconfig": "separate" if planar else "contig", "extrasamples": extras}
 
 
 def holds_table(image: Image) -> bool:

@@ -161,7 +161,7 @@ class Writer:
         """The directories of the pages from the `first` on, or of their SubIFDs."""
         image, coding = reserved.image, reserved.coding
         page = page_shape((*reserved.sizes[level], image.shape[-1]), planar=coding.planar)
-        options = sample_options(image, planar=coding.planar) | coding.writer_options() | options
+        options = sample_options(image, planar=coding.planar) | coding.writer_options(image.shape[-1]) | options
         numbers = range(first, first + math.prod(counts))
         if coding.compression == "none" and not coding.tile:
             start, _ = self.directories.write(
@@ -177,7 +177,7 @@ class Writer:
     def _write_mask(self, reserved: _Reserved, level: int) -> _Directory:
         kind = FILETYPE.MASK | (FILETYPE.REDUCEDIMAGE if level else 0)
         options: dict[str, Any] = (
-            _BARE | reserved.coding.for_mask().writer_options() | {"photometric": "mask", "subfiletype": kind}
+            _BARE | reserved.coding.for_mask().writer_options(1) | {"photometric": "mask", "subfiletype": kind}
         )
         self.directories.write(repeat(b""), shape=reserved.sizes[level], dtype=bool, **options)
         return _Directory(self._next_page(), None, None)
