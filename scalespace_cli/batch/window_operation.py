@@ -65,7 +65,7 @@ class WindowOperation(Operation):
     def filtered(self, image: Image, survey: Survey, context: Context) -> Image:
         """The result, whose windows are computed as they are read."""
         windows = PaddedPieces(image, lambda piece, index: self.halo(piece, survey.of_piece(index)), context)
-        result = _Filtered(self, windows, survey, context.destination.rounds_directly(image))
+        result = _Filtered(self, windows, survey, context.destination.keeps_sample_type(image))
         data = reordered(result, windows.axes, image.axes)
         return replace(result.like, data=data, axes=image.axes, array_axes=image.array_axes)
 

@@ -56,7 +56,7 @@ class Destination:
     def stored_type(self, image: Image) -> np.dtype:
         return stored_type(image, self.format, self.options.depth, self.warn)
 
-    def rounds_directly(self, image: Image) -> bool:
+    def keeps_sample_type(self, image: Image) -> bool:
         """Whether a filter may round straight to the image's own type, with no float copy between."""
         marks_missing = image.metadata.nodata is not None or image.metadata.masked
         untouched = self.options.range is None and not marks_missing and keeps_samples(image, self.format)

@@ -75,27 +75,27 @@ class Convolution:
     ) -> "Convolution":
         chosen = None if axis is None else choose(axis, ("x", "y", "both"), "axis")
         made = Convolution(parse_kernel(kernel, volume=volume), correlate, normalize, chosen, volume)
-        _ = made._usual  # So that a bad combination is refused before any work.
+        _ = made._prepared  # So that a bad combination is refused before any work.
         return made
 
     @property
     def keeps_brightness(self) -> bool:
-        total = self._usual.total
+        total = self._prepared.total
         return total is not None and (self.normalize or abs(total - 1) < 1e-9)
 
     @property
     def averages(self) -> bool:
         """Whether each result lies within the range of the values that it is made from."""
-        return self.keeps_brightness and self._usual.positive
+        return self.keeps_brightness and self._prepared.positive
 
     @property
     def skips_missing(self) -> bool:
         """Whether missing pixels are left out of the sums. Otherwise they are first filled from their neighbours."""
-        return self._usual.positive and bool(self._usual.total)
+        return self._prepared.positive and bool(self._prepared.total)
 
     def halo_widths(self, shape: tuple[int, ...]) -> list[int]:
         """How far a pixel can matter along each axis of an image of `shape`."""
-        weights, axes = self._usual, len(shape) - 1
+        weights, axes = self._prepared, len(shape) - 1
         if weights.size:
             return [size // 2 for size in weights.size][-axes:]
         if isinstance(weights.parts, np.ndarray):  # Turbulence, whose tails never end.
@@ -104,7 +104,7 @@ class Convolution:
 
     def exact_in_float32(self, dtype: np.dtype) -> bool:
         """Whether the result for such an image loses no digit there."""
-        return self._usual.exact_in_float32(dtype)
+        return self._prepared.exact_in_float32(dtype)
 
     def apply(self, image: Array, extension: Extension, dtype: np.dtype | None = None) -> Array:
         """Without a `dtype` the result is a float type that holds it exactly enough to be rounded later."""
@@ -129,7 +129,7 @@ class Convolution:
             return replace(self, axis="x")._weights(lengths, extension)
         if isinstance(self.kernel, Turbulence) or (self.volume and len(shape) < 4):
             return self._weights(lengths, extension)
-        return self._usual
+        return self._prepared
 
     def valid_window(self, image_shape: tuple[int, ...]) -> tuple[slice, ...]:
         """The pixels for which the whole kernel lies within the image."""
@@ -150,7 +150,7 @@ class Convolution:
         )[1 - len(image_shape) :]
 
     @cached_property
-    def _usual(self) -> PreparedKernel:
+    def _prepared(self) -> PreparedKernel:
         """The weights for a plane, or for a volume. Only those of turbulence depend on its size."""
         return self._weights((1, 1, 1) if self.volume else (1, 1), Extension("reflect"))
 
@@ -198,21 +198,21 @@ class Convolution:
 
     def _separable(self, *sides: Array) -> PreparedKernel:
         total = math.prod(nonzero_sum(side) or 0 for side in sides) or None
-        whole = all(map(_is_whole, sides))
-        if total and self.normalize and not (whole and abs(total) < 2**36):  # Vast weights would overflow float32.
-            sides, total, whole = tuple(side / side.sum() for side in sides), 1, False
+        integers = all(map(_are_integers, sides))
+        if total and self.normalize and not (integers and abs(total) < 2**36):  # Vast weights would overflow float32.
+            sides, total, integers = tuple(side / side.sum() for side in sides), 1, False
         term: Term = tuple(Taps(self._centred(side)) for side in sides)
         positive = all(side.min() >= 0 for side in sides)
         return PreparedKernel(
-            term, tuple(map(len, sides)), total, self._divisor(total), integer=whole, positive=positive
+            term, tuple(map(len, sides)), total, self._divisor(total), integer=integers, positive=positive
         )
 
-    def _dense(self, table: Array) -> PreparedKernel:
-        total, whole = nonzero_sum(table), _is_whole(table)
-        if total and self.normalize and not whole:  # In float64, before any weight can overflow float32.
-            table, total = table / total, 1
-        centred, positive = self._centred(table), bool(table.min() >= 0)
-        return PreparedKernel(centred, table.shape, total, self._divisor(total), integer=whole, positive=positive)
+    def _dense(self, weights: Array) -> PreparedKernel:
+        total, integers = nonzero_sum(weights), _are_integers(weights)
+        if total and self.normalize and not integers:  # In float64, before any weight can overflow float32.
+            weights, total = weights / total, 1
+        centred, positive = self._centred(weights), bool(weights.min() >= 0)
+        return PreparedKernel(centred, weights.shape, total, self._divisor(total), integer=integers, positive=positive)
 
     def _one_sided(self, kernel: OneSided) -> PreparedKernel:
         rates, gains = np.log([complex(kernel.pole or 1e-300)]), np.array([kernel.gain], complex)
@@ -229,7 +229,8 @@ def _across_missing(weights: PreparedKernel, image: Array, extension: Extension,
     with suppress(NotFiniteError):
         return weights.convolve(image, extension, dtype)
     try:
-        result = weights.convolve(filled(image), extension.settle(image), weights.precision(image.dtype))
+        complete = filled(image, periodic=extension.name == "periodic")
+        result = weights.convolve(complete, extension.settle(image), weights.precision(image.dtype))
     except NotFiniteError:
         raise InputError(OVERFLOW) from None
     return cast(keep_missing(result, image), dtype)
@@ -239,21 +240,21 @@ def _along_axes(factor: Along, axis: str, nothing: Along) -> tuple[Along, Along]
     return nothing if axis == "x" else factor, nothing if axis == "y" else factor
 
 
-def _is_whole(weights: Array) -> bool:
+def _are_integers(weights: Array) -> bool:
     return bool((weights == np.rint(weights)).all() and np.abs(weights).max() < 2**53)
 
 
 def _factorise(weights: Array) -> tuple[Array, Array] | None:
-    """A column and a row whose product is `weights`, in whole numbers if those are, or None."""
+    """A column and a row whose product is `weights`, in integers if those are, or None."""
     down, across = np.unravel_index(np.abs(weights).argmax(), weights.shape)
     if not weights[down, across]:
         return np.ones(len(weights)), weights[0]
-    whole = _is_whole(weights)
+    integers = _are_integers(weights)
     column = weights[:, across] / weights[down, across]
-    if whole:
+    if integers:
         column = (
             weights[:, across] / np.gcd.reduce(weights[:, across].astype(np.int64)) * np.sign(weights[down, across])
         )
     row = weights[down] / column[down]
     error = np.abs(np.outer(column, row) - weights).sum()
-    return (column, row) if error <= (0 if whole else 1e-13 * np.abs(weights).sum()) else None
+    return (column, row) if error <= (0 if integers else 1e-13 * np.abs(weights).sum()) else None

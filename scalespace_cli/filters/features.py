@@ -54,7 +54,7 @@ def lowered(extension: Extension, offset: float) -> Extension:
 
 
 @dataclass(frozen=True)
-class Jet:
+class Derivatives:
     """The derivatives of one image at any scale. x is its last axis, and y runs downwards."""
 
     values: Array
@@ -63,15 +63,16 @@ class Jet:
     """The image as it was given, if samples are missing from it."""
 
     @staticmethod
-    def of(image: Array, gaussian: Gaussian) -> "Jet":
+    def of(image: Array, gaussian: Gaussian) -> "Derivatives":
         extension = gaussian.extension.settle(image)
         low, high = float(image.min()), float(image.max())
         if not np.isfinite([low, high]).all():  # A hole would leave a step in each level, which the scale multiplies.
-            return replace(Jet.of(filled(image), gaussian.under(extension)), with_holes=image)
+            complete = filled(image, periodic=extension.name == "periodic")
+            return replace(Derivatives.of(complete, gaussian.under(extension)), with_holes=image)
         if max(-low, high) > 4 * (high - low):  # Rounding errors go with the values, but must stay small in the range.
             image = np.subtract(image, low, out=np.empty(image.shape, float_type(image.dtype)), dtype=np.float64)
             extension = lowered(extension, low)
-        return Jet(np.ascontiguousarray(image), gaussian.under(extension), None)
+        return Derivatives(np.ascontiguousarray(image), gaussian.under(extension), None)
 
     @property
     def axes(self) -> int:

@@ -50,17 +50,24 @@ def fill_reach(widths: Sequence[int]) -> list[int]:
     return [width + math.ceil(math.hypot(*widths)) for width in widths]
 
 
-def filled(image: Array) -> Array:
-    """`image` with each missing sample taken from the nearest known one, for filters that are no averages."""
+def filled(image: Array, *, periodic: bool = False) -> Array:
+    """`image` with each missing sample taken from the nearest known one, for filters that are no averages.
+
+    In a `periodic` image, that one may lie beyond the edge.
+    """
     if image.dtype.kind != "f" or np.isfinite(image).all():
         return image
     from scipy.ndimage import distance_transform_edt
 
     result = np.zeros_like(image)
     for source, target in zip(np.moveaxis(image, -1, 0), np.moveaxis(result, -1, 0), strict=True):
-        missing = ~np.isfinite(source)
-        if not missing.all():
-            target[...] = source[tuple(distance_transform_edt(missing, return_distances=False, return_indices=True))]
+        if np.isfinite(source).any():
+            farthest = math.ceil(distance_transform_edt(~np.isfinite(source)).max()) if periodic else 0
+            margins = [min(farthest, length // 2) for length in source.shape]
+            padded = np.pad(source, [(margin, margin) for margin in margins], "wrap")
+            nearest = distance_transform_edt(~np.isfinite(padded), return_distances=False, return_indices=True)
+            inner = [slice(margin, margin + length) for margin, length in zip(margins, source.shape, strict=True)]
+            target[...] = padded[tuple(nearest[:, *inner])]
     return result
 
 

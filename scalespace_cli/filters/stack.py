@@ -17,7 +17,7 @@ from ..native import memory
 from ..support.arrays import Array, channels_back, channels_last, float_type
 from ..support.errors import InputError
 from ..support.threads import limit_threads
-from .features import Jet, check_axes, lowered, parse_feature
+from .features import Derivatives, check_axes, lowered, parse_feature
 from .gaussian import Gaussian
 from .missing import keep_missing
 from .scales import Scale, variances_from
@@ -132,8 +132,8 @@ class ScaleSpace:
             return (self.gaussian.at(variance).apply(image, out=place) for variance, place in places)
         if self.feature == "dog":
             return self._differences(image)
-        jet = Jet.of(image, self.gaussian)
-        return (jet.feature(self.feature, variance, place) for variance, place in places)
+        derivatives = Derivatives.of(image, self.gaussian)
+        return (derivatives.feature(self.feature, variance, place) for variance, place in places)
 
     def _differences(self, image: Array) -> Iterator[Array]:
         """In float64, and relative to one pixel, since neighbouring levels differ little."""

@@ -25,7 +25,7 @@ class Degrade(PieceOperation):
     def apply(self, piece: Image, context: Context) -> Image:
         random = self.noise.generator(context.number)
         # Other types go to the writer as floats, for it warns of what it clips.
-        rounded = piece.units in (np.uint8, np.uint16) and context.destination.rounds_directly(piece)
+        rounded = piece.units in (np.uint8, np.uint16) and context.destination.keeps_sample_type(piece)
         blurred = self.blur.transform(piece, context) if self.blur else piece
         real = np.result_type(blurred.data.dtype, np.float32)
         result = replace(blurred, data=np.empty(blurred.shape, piece.units if rounded else real), unbounded=False)

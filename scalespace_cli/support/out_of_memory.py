@@ -5,15 +5,15 @@ import mmap
 import os
 
 NO_MEMORY = "there is not enough memory; free some, or allow this process more"
-NO_THREADS = "the system allows no more threads; lower --jobs"
+NO_THREADS = "the system allows no more threads; lower --jobs, or raise the limit on processes (ulimit -u)"
 
-_ELBOW_ROOM = 64 << 20  # Bytes: more than loading a library or starting a thread takes.
+_SPARE_BYTES = 64 << 20  # Bytes: more than loading a library or starting a thread takes.
 _ROOM_FOR_OPENBLAS = 96 << 20  # Bytes: NumPy or SciPy, each with its own copy and that copy's buffer.
 _WORDS_FOR_NO_MEMORY = ("out of memory", "allocate memory", "insufficient memory", "memory allocation", "bad_alloc")
 _WORDS_FOR_NO_THREADS = ("can't start new thread", os.strerror(errno.EAGAIN).lower())
 
 
-def has_room(size: int = _ELBOW_ROOM) -> bool:
+def has_room(size: int = _SPARE_BYTES) -> bool:
     """Whether so many more bytes could be had. They are mapped and not allocated, as some allocators fill them."""
     try:
         mmap.mmap(-1, size, access=mmap.ACCESS_COPY).close()

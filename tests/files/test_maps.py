@@ -81,11 +81,9 @@ def test_bands_keep_their_notes_but_not_their_statistics(cli, interleave):
         file.scales, file.descriptions = [0.5] * 5, ["blå", "b", "c", "d", "e"]
         file.update_tags(1, STATISTICS_MAXIMUM=4095)
         file.build_overviews([2, 4])
-    assert cli("blur in.tif -s 60 --spacing file -o out.tif").err.endswith(
-        "its overviews, which cannot be carried over\n"
-    )
+    assert not cli("blur in.tif -s 60 --spacing file -o out.tif").err
     with rasterio.open("out.tif") as file:
-        assert (file.scales[4], file.descriptions[0], file.tags(1), file.overviews(1)) == (0.5, "blå", {}, [])
+        assert (file.scales[4], file.descriptions[0], file.tags(1), file.overviews(1)) == (0.5, "blå", {}, [2, 4])
         np.testing.assert_allclose(file.read(), blur(bands, sigma=(0, 3, 2)), atol=0.55)
     assert "no longer be true" in cli("blur in.tif -s 1 --depth float -o out.tif").err
     with rasterio.open("out.tif") as file:
@@ -95,7 +93,7 @@ def test_bands_keep_their_notes_but_not_their_statistics(cli, interleave):
 def test_a_mask_marks_missing_pixels(cli):
     with tifffile.TiffFile(CASES / "overviews.tif") as file:
         image, valid = file.pages[0].asarray(), file.pages[1].asarray()
-    assert "overviews" in cli("blur -s 1 -o out.tif", CASES / "overviews.tif").err
+    assert not cli("blur -s 1 -o out.tif", CASES / "overviews.tif").err
     expected = blur(np.where(valid[..., None], image, np.nan), 1, channel_axis=2)
     with rasterio.open("out.tif") as file:
         assert np.array_equal(file.dataset_mask() > 0, valid)

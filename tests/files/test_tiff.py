@@ -192,9 +192,10 @@ def test_a_pyramids_levels_are_no_pages(cli):
     with tifffile.TiffWriter("in.ome.tif", bigtiff=True) as writer:
         writer.write(noise(2, 32, 32, 3), subifds=1, tile=(16, 16), metadata={"axes": "ZYXS"})
         writer.write(noise(2, 16, 16, 3), subfiletype=1, tile=(16, 16))
-    assert "overviews" in cli("blur in.ome.tif -t 0 -o out.tif").err
+    assert not cli("blur in.ome.tif -t 0 -o out.tif").err
     with tifffile.TiffFile("out.tif") as file:
         assert file.is_bigtiff and file.is_ome and np.array_equal(file.asarray(), noise(2, 32, 32, 3))
+        assert [level.shape for level in file.series[0].levels] == [(2, 32, 32, 3), (2, 16, 16, 3)]
 
 
 def test_a_hyperstack_keeps_all_that_imagej_said(case):

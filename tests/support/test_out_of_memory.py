@@ -84,7 +84,7 @@ def test_an_image_too_large_for_the_memory(shell):
 @needs_linux
 def test_a_block_that_just_fits_leaves_memory_for_the_report(starved):
     save("in.png", np.zeros((3000, 3000), np.uint8))
-    finished = starved(LAST_BLOCK_JUST_FITS, "stack in.png --feature dx -j 1 -o out.npy --json")
+    finished = starved(LAST_BLOCK_JUST_FITS, "spectrum in.png -j 1 -o out.npy --json")
     assert "not enough memory" in json.loads(finished.stdout)["results"][0]["error"]
 
 
@@ -143,6 +143,11 @@ def test_a_blur_goes_on_without_more_threads(cli, no_more_threads):
     assert np.array_equal(load("one.png"), load("four.png"))
 
 
-def test_a_library_that_cannot_start_threads_does_not_blame_the_file(refused, no_more_threads):
+def test_a_tiff_is_decoded_without_more_threads(cli, no_more_threads):
     tifffile.imwrite("in.tif", noise(900, 900, 3), compression="zlib", rowsperstrip=100, maxworkers=1)
-    assert "in.tif: the system allows no more threads" in refused("blur in.tif -s 2 -j 4 -o out.png")
+    cli("blur in.tif -t 0 -j 4 -o out.png")
+    assert np.array_equal(load("out.png"), noise(900, 900, 3))
+
+
+def test_a_library_that_cannot_start_threads_does_not_blame_the_file():
+    assert "the system allows no more threads" in describe(RuntimeError("can't start new thread"))

@@ -165,6 +165,20 @@ def test_planes(cli, cut_at_random, monkeypatch, line, extension, source, seed):
         np.testing.assert_allclose(result.astype(int), expected, rtol=0, atol=line not in IDENTICAL)
 
 
+@pytest.mark.parametrize("line", ["convolve -k laplacian", "stack -t 1,2 --feature dx"])
+def test_a_gap_at_the_edge_of_a_periodic_image(cli, cut_at_random, random, line):
+    image = random.random((150, 120), np.float32)
+    image[:9, 30:50] = image[60:90, -7:] = np.nan
+    np.save("in.npy", image)
+    np.save("rolled.npy", np.roll(image, (20, 20), (0, 1)))
+    cli(f"{line} rolled.npy -e periodic -o middle.npy")
+    cli(f"{line} in.npy -e periodic -o whole.npy")
+    cut_at_random(random)
+    cli(f"{line} in.npy -e periodic -o cut.npy")
+    for name in ("whole.npy", "cut.npy"):
+        np.testing.assert_allclose(np.roll(load(name), (20, 20), (-2, -1)), load("middle.npy"), atol=1e-5)
+
+
 @pytest.mark.parametrize(
     ("line", "source"),
     list(
