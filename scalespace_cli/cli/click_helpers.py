@@ -13,7 +13,7 @@ Decorator = Callable[[Callback], Callback]
 
 PATH = click.Path(readable=False, allow_dash=True)
 
-_PARTS_AHEAD = 12
+_PARTS_AHEAD = 24
 
 
 class Option(click.Option):

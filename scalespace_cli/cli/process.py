@@ -9,13 +9,12 @@ import warnings
 from contextlib import suppress
 from typing import NoReturn
 
+from ..support.allocator import tune_malloc
 from ..support.out_of_memory import NO_MEMORY, ImportGuard, shortage
 from . import console
 
 # At Python's own 700, collecting during the imports takes a tenth of a short run.
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
-# glibc recycles blocks up to the largest that was ever freed. Without one, every strip would fault its pages in anew.
-_RECYCLED_BYTES = 2 << 20
 _LAST_RESORT = f"scalespace: {NO_MEMORY}\n".encode()  # Made while there is still memory to make it.
 
 
@@ -42,7 +41,7 @@ def main() -> NoReturn:
 
 
 def _run(words: list[str]) -> int:
-    bytes(_RECYCLED_BYTES)
+    tune_malloc()
     sys.meta_path.insert(0, ImportGuard())
     from .main import run
 

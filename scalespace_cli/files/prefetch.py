@@ -60,7 +60,7 @@ _begun: dict[FileOnDisk, _Prefetch] = {}
 
 
 def begin(paths: Sequence[str], most_parts: float) -> list[threading.Thread]:
-    """At most `most_parts` of each file are held until it is claimed. A part of a PNG is about a megabyte."""
+    """At most `most_parts` of each file are held until it is claimed. A part of a PNG is half a megabyte."""
     idle_cores, threads = usable_cores() - 1, list[threading.Thread]()
     if len(paths) > _MOST_FILES or not idle_cores or not has_room(_ROOM_NEEDED):
         return threads

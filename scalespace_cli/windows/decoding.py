@@ -91,7 +91,7 @@ class SequentialSource(Source):
         super().__init__(shape, dtype, (1, *shape[1:]))
         self._decode, self._strips, self._next_row = decode, decode(), 0
         self._recent: deque[tuple[int, Array]] = deque()
-        self._rows_kept, self._windows_kept = 0, planning.most_in_flight(thread_count()) + 1
+        self._rows_kept, self._windows_kept = 0, planning.most_in_flight(thread_count())
         self._lock = threading.Lock()
         self._error: Exception | None = None
 
@@ -119,6 +119,7 @@ class SequentialSource(Source):
                 if row < self._next_row:
                     self._strips, self._next_row = self._decode(), 0
                     self._recent.clear()
+                    self._windows_kept += 1  # In case too few were kept, which must not happen for every window.
                 try:
                     strip = next(self._strips)
                 except Exception as error:

@@ -3,11 +3,12 @@
 import math
 from collections.abc import Sequence
 from itertools import product
+from operator import add
 
-from .geometry import Shape, Window, cuts, intersection
+from .geometry import Shape, Window, cuts, intersection, shape_of
 from .sources import Source
 
-WINDOW_SAMPLES = 1 << 21
+WINDOW_SAMPLES = 1 << 20
 """The usual size of a window: small beside the process itself, and large beside the cost of starting on it."""
 
 _LARGEST = 4  # In usual windows. A halo may enlarge a window this far.
@@ -39,6 +40,19 @@ def plan(source: Source, within: Window, multiple: Sequence[int], halo: Shape | 
     order = sorted(range(len(sizes)), key=lambda axis: halo[axis] / sizes[axis])
     reordered = product(*(by_axis[axis] for axis in order))
     return [intersection(tuple(parts[order.index(axis)] for axis in range(len(order))), within) for parts in reordered]
+
+
+def parts(window: Window, halo: Shape) -> list[Window]:
+    """A window that chunks or whole rows have made large is filtered in these parts, to keep its floats few."""
+    sizes = list(shape_of(window))
+    while math.prod(size + 2 * width for size, width in zip(sizes, halo, strict=True)) > 1.25 * WINDOW_SAMPLES:
+        wide = [axis for axis, width in enumerate(halo) if width and sizes[axis] >= _HALOS_ACROSS * width]
+        if not wide:
+            break
+        axis = max(wide, key=lambda axis: sizes[axis] / halo[axis])
+        sizes[axis] = -(-sizes[axis] // 2)
+    starts = [range(along.start, along.stop, size) for along, size in zip(window, sizes, strict=True)]
+    return [intersection(tuple(map(slice, corner, map(add, corner, sizes))), window) for corner in product(*starts)]
 
 
 def _window_shape(source: Source, multiple: Sequence[int], halo: Shape) -> Shape:

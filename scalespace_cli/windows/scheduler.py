@@ -83,7 +83,8 @@ def _portion(number: int, count: int) -> Progress:
 
 
 def _encoded(source: Source, encode: Callable[[Window, Array], Result], window: Window) -> Result:
-    return encode(window, source.read(window))
+    parts = planning.parts(window, source.halo)
+    return encode(window, Mosaic.of(window, ((part, source.read(part)) for part in parts)))
 
 
 def scan(pixels: Pixels, measure: Callable[[Array], Result]) -> list[tuple[Window, Result]]:

@@ -10,7 +10,7 @@ from .deflate import fast_zlib
 from .png_layout import SIGNATURE, Header, stored_chunks
 
 # Each step gives up the interpreter lock and waits to get it back, so steps are as large as the cache allows.
-_STEP_BYTES = 1 << 20
+_STEP_BYTES = 1 << 19
 
 
 def is_plain(header: Header, chunk_names: Collection[bytes]) -> bool:
