@@ -4,15 +4,14 @@ import glob
 import os
 import re
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from ..files import formats
 from ..files.atomic import UNFINISHED
 from ..support.errors import describe
 
 
-@dataclass(frozen=True, slots=True)
-class Found:
+class Found(NamedTuple):
     path: str
     relative: str
     """Its place in a mirrored tree."""

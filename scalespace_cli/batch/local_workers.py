@@ -4,7 +4,7 @@ import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from ..files.formats import Reading
 from ..support.cgroups import memory_limits
@@ -13,8 +13,7 @@ from ..support.threads import parallel_map
 from .workers import Item, Result, Workspace, attempt
 
 
-@dataclass(frozen=True)
-class LocalWorkers:
+class LocalWorkers(NamedTuple):
     reading: Reading
     bytes_per_pixel: int
     """What a command needs at its peak."""
@@ -41,7 +40,7 @@ class LocalWorkers:
                     self.progress(finished / len(items))
 
             with budget.account() as claim:
-                reading = replace(self.reading, reserve=lambda pixels: claim(pixels * self.bytes_per_pixel))
+                reading = self.reading._replace(reserve=lambda pixels: claim(pixels * self.bytes_per_pixel))
                 result = attempt(work, failed, item, Workspace(reading, progress=advance))
             advance(1)
             with lock:

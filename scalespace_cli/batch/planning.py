@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from ..files import formats
 from ..files.atomic import check_writable, ignores_case, is_stream
@@ -13,8 +13,7 @@ from .input_files import Found, find_images, format_within, is_folder, is_patter
 Identity = tuple[int, int]
 
 
-@dataclass(frozen=True, slots=True)
-class Task:
+class Task(NamedTuple):
     input: str
     output: str | None
     problem: str | None = None
@@ -22,8 +21,7 @@ class Task:
     """Whether the output takes the input's place."""
 
 
-@dataclass(frozen=True)
-class Paths:
+class Paths(NamedTuple):
     """What the user named."""
 
     inputs: Sequence[str]

@@ -4,7 +4,6 @@ import os
 import stat
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, NamedTuple
 
 from ..files import formats
@@ -28,14 +27,13 @@ if TYPE_CHECKING:
     from .journal import Journal
 
 
-@dataclass(frozen=True, slots=True)
-class Outcome:
+class Outcome(NamedTuple):
     input: str
     output: str | None
     status: str
     error: str | None = None
     warnings: Sequence[str] = ()
-    figures: Figures = field(default_factory=dict)
+    figures: Figures = {}
     worth_retrying: bool = False
     """Whether the error lay with the machine, and not with the file."""
 
@@ -88,7 +86,7 @@ def _is_large(path: str, reading: Reading) -> bool:
     if format is None or format.name not in ("tiff", "npy"):
         return False
     with suppress(InputError, OSError):  # The worker that gets the file reports that.
-        images, _ = open_images(path, replace(reading, streaming=True))
+        images, _ = open_images(path, reading._replace(streaming=True))
         return any(isinstance(image.data, Source) for image in images)
     return False
 
@@ -113,7 +111,7 @@ def _run(job: _Job, workspace: Workspace) -> Outcome:
 
 def _transform_file(job: _Job, workspace: Workspace) -> Context:
     operation, path, reading = job.operation, workspace.locate(job.task.input), workspace.reading
-    images, input_format = open_images(path, replace(reading, streaming=True), text=operation.reads_text)
+    images, input_format = open_images(path, reading._replace(streaming=True), text=operation.reads_text)
     if reading.volume and any("Z" in image.axes for image in images):
         # An OME file may hold flat images beside its volumes, such as a map of the slide. They get one slice.
         images = [with_depth(image) if image.metadata.ome else image for image in images]

@@ -2,8 +2,7 @@
 
 import os
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Protocol, TypeVar
+from typing import NamedTuple, Protocol, TypeVar
 
 from ..files.formats import Reading
 from ..support.errors import describe
@@ -17,8 +16,7 @@ LOST_SCHEDULER = "the scheduler was lost; run again with --skip-existing"
 """The failure of all the work that was left, which is worth printing only once."""
 
 
-@dataclass(frozen=True)
-class Workspace:
+class Workspace(NamedTuple):
     """Where one task runs: how it reads, where its paths start, and who follows its progress."""
 
     reading: Reading

@@ -3,7 +3,6 @@
 import os
 import sys
 from collections.abc import Sequence
-from dataclasses import replace
 
 from ..batch.planning import Paths, Task, identities, plan, refuse_inputs
 from ..batch.resuming import Invocation, resume
@@ -31,7 +30,7 @@ def list_blobs(operation: FindBlobs, files: FileOptions, run: RunOptions) -> int
         resumption = resume(tasks, Invocation("", "", files.skip_existing), console.warn)
         outcomes = run_batch(tasks, operation, _AS_TABLE, resumption, workers, ProblemTeller(run.quiet))
     records = [
-        outcome_record(replace(outcome, output=table) if table and outcome.status == "done" else outcome)
+        outcome_record(outcome._replace(output=table) if table and outcome.status == "done" else outcome)
         for outcome in outcomes
     ]
     if table and any(outcome.status == "done" for outcome in outcomes):
@@ -64,9 +63,9 @@ def _plan(operation: FindBlobs, files: FileOptions, run: RunOptions, table: str 
     refuse_pipes(files.inputs, run)
     paths = Paths(files.inputs, os.devnull, files.recursive, skip_existing=files.skip_existing, format=_AS_TABLE.format)
     if in_folder:
-        tasks = plan(replace(paths, output=files.output, index_suffix=operation.index_suffix))
+        tasks = plan(paths._replace(output=files.output, index_suffix=operation.index_suffix))
     else:
-        tasks = [replace(task, output=None) for task in plan(paths)]
+        tasks = [task._replace(output=None) for task in plan(paths)]
     if overlay and len(tasks) > 1:
         raise InputError(f"{overlay} can show only one of the {len(tasks):,} inputs; give one input")
     refuse_inputs([table, overlay], identities(task.input for task in tasks))

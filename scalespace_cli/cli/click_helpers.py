@@ -1,6 +1,5 @@
 """How a command declares its options, on top of Click."""
 
-import math
 from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import wraps
 from itertools import groupby
@@ -12,8 +11,6 @@ Callback = Callable[..., Any]
 Decorator = Callable[[Callback], Callback]
 
 PATH = click.Path(readable=False, allow_dash=True)
-
-_PARTS_AHEAD = 24
 
 
 class Option(click.Option):
@@ -40,7 +37,7 @@ def _prefetch_inputs(request: Mapping[str, Any]) -> None:
 
     if not any(request.get(name) for name in ("jobs", "max_megapixels", "scheduler", "skip_existing")):
         # `compare` holds its pictures whole. The other commands may take theirs a few rows at a time.
-        prefetch.begin(request.get("paths") or request["inputs"], math.inf if "paths" in request else _PARTS_AHEAD)
+        prefetch.begin(request.get("paths") or request["inputs"], streaming="paths" not in request)
 
 
 def option(

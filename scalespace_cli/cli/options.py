@@ -3,7 +3,6 @@
 import os
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import click
@@ -37,8 +36,7 @@ def extension_option(default: str | None, help: str) -> Option:
     )
 
 
-@dataclass(frozen=True)
-class RunOptions:
+class RunOptions(NamedTuple):
     axes: str | None
     volume: bool
     max_megapixels: float | None
@@ -56,7 +54,7 @@ class RunOptions:
     @property
     def auxiliary_reading(self) -> "Reading":
         """For kernels, masks and other auxiliary files, to which --axes and --volume do not apply."""
-        return replace(self.reading, axes=None, volume=False)
+        return self.reading._replace(axes=None, volume=False)
 
 
 def _axes(text: str) -> str:
@@ -97,8 +95,7 @@ running = group(
 )
 
 
-@dataclass(frozen=True)
-class FileOptions:
+class FileOptions(NamedTuple):
     inputs: Sequence[str]
     output: str | None
     recursive: bool
@@ -250,7 +247,7 @@ def kernel_from(text: str, run: RunOptions) -> "KernelLike":
 
     if text != "-" and is_notation(text) and not os.path.isfile(text):
         return text
-    kernel = read_piece(text, replace(run.auxiliary_reading, volume=run.volume), text=True)
+    kernel = read_piece(text, run.auxiliary_reading._replace(volume=run.volume), text=True)
     if kernel.samples.model == "bands" and kernel.shape[-1] > 1:
         raise InputError(f"{text}: it has three axes; add --volume for a 3-D kernel, or give one plane")
     weights = kernel.colour.mean(axis=-1, dtype=float)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,8 +19,7 @@ _SMALLEST_SIGMA = 0.7  # In pixels. Anything smaller is a single pixel, and has 
 _MAX_ANISOTROPY = 1e6
 
 
-@dataclass(frozen=True)
-class Search:
+class Search(NamedTuple):
     kind: str
     sigmas: tuple[float, float] | None
     """The range, in the unit of the spacing."""

@@ -4,6 +4,7 @@ That takes a sixth off the time of a blur of 12 megapixels. It only saves time: 
 file, and does again whatever has failed here. This module, and what it uses to decode PNG, must load no NumPy.
 """
 
+import math
 import os
 import sys
 import threading
@@ -21,6 +22,7 @@ from .random_access import FileOnDisk, on_disk, version_of
 
 # Each has `decode_ahead(stream, reading)`, which yields the pixels in parts. JPEG's is last, as it waits for NumPy.
 _DECODERS = {"png": ".formats.png_rows", "jpeg": ".formats.jpeg_pixels"}
+_PARTS_AHEAD = 16  # A part of a PNG is a megabyte.
 _MOST_FILES = 2  # A batch has enough for every core to do.
 _ROOM_NEEDED = 1 << 30  # Bytes. With less, a decoder could take what NumPy needs in order to load.
 _SECONDS_BETWEEN_SWITCHES = 2e-4  # At Python's own 5e-3, a decoder would mostly wait for the imports to let go.
@@ -59,8 +61,9 @@ class _Prefetch:
 _begun: dict[FileOnDisk, _Prefetch] = {}
 
 
-def begin(paths: Sequence[str], most_parts: float) -> list[threading.Thread]:
-    """At most `most_parts` of each file are held until it is claimed. A part of a PNG is half a megabyte."""
+def begin(paths: Sequence[str], *, streaming: bool) -> list[threading.Thread]:
+    """For a command that is `streaming`, only the top of each file is decoded until the file is claimed."""
+    most_parts = _PARTS_AHEAD if streaming else math.inf
     idle_cores, threads = usable_cores() - 1, list[threading.Thread]()
     if len(paths) > _MOST_FILES or not idle_cores or not has_room(_ROOM_NEEDED):
         return threads
@@ -72,7 +75,7 @@ def begin(paths: Sequence[str], most_parts: float) -> list[threading.Thread]:
             # Imported here and not by the thread, since two threads that load NumPy at once could see half of it.
             decode = import_module(module, __package__).decode_ahead
             sys.setswitchinterval(_SECONDS_BETWEEN_SWITCHES)
-            _begun.update({file: _Prefetch(_decoded(file, decode), most_parts) for file in files})
+            _begun.update({file: _Prefetch(_decoded(file, decode, streaming), most_parts) for file in files})
             for core in range(min(idle_cores, len(files))):
                 share = [_begun[file] for file in files[core::idle_cores]]
                 threads.append(threading.Thread(target=_in_turns, args=(share,), daemon=True))
@@ -86,9 +89,9 @@ def _distinct(paths: Sequence[str]) -> list[FileOnDisk]:
     return list({file.version[0]: file for file in reversed(files)}.values())
 
 
-def _decoded(file: FileOnDisk, decode: Callable[[BinaryIO, Reading], Iterator[Any]]) -> Iterator[Any]:
-    with file.opened() as stream:
-        yield from decode(stream, Reading(file_bytes=file.version[0]))
+def _decoded(file: FileOnDisk, decode: Callable[[BinaryIO, Reading], Iterator[Any]], streaming: bool) -> Iterator[Any]:
+    with file.opened(buffered=True) as stream:
+        yield from decode(stream, Reading(file_bytes=file.version[0], streaming=streaming))
 
 
 def _in_turns(prefetches: list[_Prefetch]) -> None:

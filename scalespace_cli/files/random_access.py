@@ -11,6 +11,7 @@ from ..support.errors import InputError, describe
 
 Version = tuple[int, int]
 """A file's size and modification time, which every machine that sees the file agrees on."""
+_BUFFER_BYTES = 1 << 20
 
 
 def version_of(status: os.stat_result) -> Version:
@@ -24,9 +25,10 @@ class FileOnDisk(NamedTuple):
     version: Version
 
     @contextmanager
-    def opened(self) -> Iterator[BinaryIO]:
+    def opened(self, *, buffered: bool = False) -> Iterator[BinaryIO]:
+        """A buffer suits many short reads in order, each of which would have to wait for the interpreter lock."""
         try:
-            with open(self.path, "rb", buffering=0) as stream:
+            with open(self.path, "rb", buffering=_BUFFER_BYTES if buffered else 0) as stream:
                 if version_of(os.fstat(stream.fileno())) != self.version:
                     raise InputError("it changed while it was being read; try again when nothing is writing it")
                 yield stream

@@ -6,7 +6,6 @@ import os
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 from typing import BinaryIO
 
 from ..image.axes import renamed
@@ -78,7 +77,7 @@ def admit_whole(path: str, images: Sequence[Image], reading: Reading) -> None:
     """Apply the limits to images that are still on disk, before they are loaded."""
     shapes = [image.shape for image in images if isinstance(image.data, Source) and image.data.on_disk]
     if shapes:
-        reading = replace(reading, file_bytes=os.path.getsize(path) if os.path.isfile(path) else None)
+        reading = reading._replace(file_bytes=os.path.getsize(path) if os.path.isfile(path) else None)
         reading.admit(sum(math.prod(shape) // min(shape[-1], 4) for shape in shapes))
 
 
@@ -92,7 +91,7 @@ def read_stream(stream: BinaryIO, reading: Reading, *, text: bool = False) -> tu
     if format is None:
         known = ", ".join(str(format) for format in formats.WRITABLE.values() if format.signature)
         raise InputError(f"it is not an image in a known format; convert it to one of {known}")
-    codec, reading = format.codec, replace(reading, format=format, file_bytes=stream.seek(0, io.SEEK_END))
+    codec, reading = format.codec, reading._replace(format=format, file_bytes=stream.seek(0, io.SEEK_END))
     stream.seek(0)
     with explaining_damage(str(format)):
         images: list[Image] = codec.decode(stream, reading)

@@ -5,7 +5,7 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -24,8 +24,7 @@ from .metadata.stripping import stripped
 from .metadata.updating import as_written
 
 
-@dataclass(frozen=True)
-class OutputOptions:
+class OutputOptions(NamedTuple):
     """How the user asked for results to be stored."""
 
     format: Format | None = None
@@ -71,7 +70,7 @@ class Destination:
         """Pixels that are made on demand are made as the encoder asks for them."""
         if self.options.range == "auto":
             images = [image.held() for image in images]
-            replace(self, options=replace(self.options, range=value_range(images))).write(images)
+            replace(self, options=self.options._replace(range=value_range(images))).write(images)
             return
         format, options = self.format, self.options
         images = [

@@ -5,7 +5,7 @@ position. That form survives filtering along the other axes, so separable passes
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,8 +18,7 @@ NAMES = ("reflect", "mirror", "periodic", "nearest", "zero", "constant", "mean",
 LONGEST_FADE = 1_000_000
 
 
-@dataclass(frozen=True)
-class Extension:
+class Extension(NamedTuple):
     name: str
     level: tuple[float, ...] | None = (0.0,)
     """The value far from the image, for all channels or for each; None until `settle` finds the mean."""

@@ -50,7 +50,7 @@ def check_axes(feature: str, axes: int) -> None:
 
 def lowered(extension: Extension, offset: float) -> Extension:
     """A settled extension, for the same image less `offset`."""
-    return replace(extension, level=tuple(level - offset for level in extension.level or ()))
+    return extension._replace(level=tuple(level - offset for level in extension.level or ()))
 
 
 @dataclass(frozen=True)

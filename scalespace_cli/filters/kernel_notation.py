@@ -5,6 +5,7 @@ import math
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -33,16 +34,14 @@ class BothAxes:
     weights: Array
 
 
-@dataclass(frozen=True)
-class OneSided:
+class OneSided(NamedTuple):
     """`Re(gain * pole**n)` for n >= 0."""
 
     pole: complex
     gain: complex = 1
 
 
-@dataclass(frozen=True)
-class Turbulence:
+class Turbulence(NamedTuple):
     """Atmospheric blur, defined by its transfer function. Its tails are so long that its weights depend on the grid."""
 
     strength: float

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 
@@ -36,7 +35,7 @@ def around_missing(
     if known.all():
         return cast(average(image.astype(precise), extension, precise), dtype)
     total = average(np.where(known, image, 0).astype(precise), extension.settle(image), precise)
-    weight = average(known.astype(precise), replace(extension, level=(1.0,)), precise)
+    weight = average(known.astype(precise), extension._replace(level=(1.0,)), precise)
     result = image.astype(precise)
     np.divide(total * gain, weight, out=result, where=known & (weight > 1e-12 * gain))
     return cast(result, dtype)

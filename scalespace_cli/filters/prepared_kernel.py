@@ -1,7 +1,7 @@
 """A kernel prepared for one image, and the choice of the cheapest engine to convolve with it."""
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,8 +19,7 @@ _EXACT_SUMS = {_FLOAT32: 2**23, _FLOAT64: 2**52}
 _SMALLEST_BOX = 20  # Its width plus its height. Taps are quicker than running sums below this.
 
 
-@dataclass(frozen=True)
-class PreparedKernel:
+class PreparedKernel(NamedTuple):
     """A centred kernel: `parts` is one factor per axis if it is separable, and otherwise a dense array."""
 
     parts: Term | Array

@@ -8,7 +8,7 @@ import numpy as np
 from ..support.arrays import Array
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Decimation:
     """A nearly band-limited kernel as two filters: `down` before keeping every `step`-th sample, `up` to interpolate.
 
@@ -20,7 +20,7 @@ class Decimation:
     up: Array
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Diagonals:
     """A complete 2-D kernel as four symmetric passes: vertical, horizontal, and along both diagonals."""
 
@@ -29,7 +29,7 @@ class Diagonals:
     diagonal: Array
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Taps:
     """An FIR filter: an odd number of centred weights, in the order of its impulse response."""
 
@@ -51,7 +51,7 @@ class Taps:
         return float(self.weights.sum())
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Recursion:
     """An IIR filter: `centre` at 0, `Re sum(causal * pole**n)` at n > 0, and `Re sum(anticausal * pole**n)` at -n.
 

@@ -1,6 +1,6 @@
 """The detail that a blur removes: alone, or added to the image as the unsharp mask."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -52,8 +52,7 @@ def sharpening_variances(variance: Scale | None, sigma: Scale | None) -> tuple[f
     return variances_from(variance, 2 if variance is None and sigma is None else sigma)
 
 
-@dataclass(frozen=True)
-class UnsharpMask:
+class UnsharpMask(NamedTuple):
     amount: float
     threshold: float
 

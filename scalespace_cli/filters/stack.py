@@ -6,9 +6,8 @@ would save little, and it is exact only under the periodic extensions.
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
 from itertools import repeat
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -74,8 +73,7 @@ def subsampled(level: Array, step: int) -> Array:
     return level[(slice(None, None, step),) * (level.ndim - 1)]
 
 
-@dataclass(frozen=True)
-class ScaleSpace:
+class ScaleSpace(NamedTuple):
     gaussian: Gaussian
     variances: tuple[float, ...]
     feature: str
@@ -115,7 +113,7 @@ class ScaleSpace:
 
     def level(self, number: int) -> "ScaleSpace":
         """The scale space that has only that level."""
-        return replace(self, variances=self.variances[number : number + 1 + (self.feature == "dog")])
+        return self._replace(variances=self.variances[number : number + 1 + (self.feature == "dog")])
 
     def feature_radii(self, axes: int) -> list[int]:
         """How far a pixel can matter to any level of a feature, along each axis."""

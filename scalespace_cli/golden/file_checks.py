@@ -2,8 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..batch.workers import Workspace
 from ..files import formats
@@ -27,8 +26,7 @@ _ONE_SIDED = {
 _BLOCK_BYTES = 1 << 18
 
 
-@dataclass(frozen=True)
-class Job:
+class Job(NamedTuple):
     match: Match
     criteria: Criteria
     settings: Mapping[str, Any]
@@ -41,15 +39,14 @@ class Job:
         return self.verdict(Check("error", message))
 
 
-@dataclass(frozen=True)
-class Checker:
+class Checker(NamedTuple):
     metrics: OptionalMetrics
     previews: bool
     trees: bool
     """Whether two folders are compared. Then only a failing pair gets a diff image."""
     prune: bool
 
-    def __call__(self, job: Job, workspace: Workspace) -> Verdict:
+    def check(self, job: Job, workspace: Workspace) -> Verdict:
         match = job.match
         if match.only == "missing" and self.prune:  # A file that will be deleted need not be readable.
             return job.verdict(_ONE_SIDED["missing"])
@@ -70,8 +67,8 @@ class Checker:
         if diff:
             save_difference(workspace.locate(diff), display, diff_name(match.name) if self.trees else "")
         if wants_previews:
-            verdict = replace(verdict, previews=previews(display))
-        return replace(verdict, wrote_diff=bool(diff))
+            verdict = verdict._replace(previews=previews(display))
+        return verdict._replace(wrote_diff=bool(diff))
 
 
 def _read_pair(match: Match, workspace: Workspace) -> ImagePair:
@@ -121,8 +118,8 @@ def accept(verdict: Verdict, reading: Reading) -> Verdict:
         else:
             Destination(verdict.expected, wanted, durable=True).write(read_images(verdict.actual, reading)[0])
     except InputError as error:
-        return replace(verdict, check=Check("error", str(error)))
-    return replace(verdict, action="added" if verdict.check.status == "unexpected" else "updated")
+        return verdict._replace(check=Check("error", str(error)))
+    return verdict._replace(action="added" if verdict.check.status == "unexpected" else "updated")
 
 
 def prune(verdict: Verdict, tree: str) -> Verdict:
@@ -137,6 +134,6 @@ def prune(verdict: Verdict, tree: str) -> Verdict:
                 raise InputError(f"a link puts it outside {tree}, so it was not pruned; delete it yourself")
             (shutil.rmtree if os.path.isdir(path) and not os.path.islink(path) else os.unlink)(path)
     except InputError as error:
-        return replace(verdict, check=Check("error", str(error)))
+        return verdict._replace(check=Check("error", str(error)))
     remove_empty_folders(tree, verdict.name)
-    return replace(verdict, action="pruned")
+    return verdict._replace(action="pruned")

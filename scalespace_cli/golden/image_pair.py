@@ -1,7 +1,8 @@
 """The actual and the expected image of a check, as lists of planes in comparable colour models."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 from ..files.metadata.inventory import differs_from_srgb
 from ..image.axes import renamed
@@ -15,8 +16,7 @@ from .judging.criteria import Criteria
 from .judging.difference import Raster
 
 
-@dataclass(frozen=True)
-class ImagePair:
+class ImagePair(NamedTuple):
     actual: list[Image]
     expected: list[Image]
 

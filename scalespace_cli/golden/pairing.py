@@ -3,8 +3,7 @@
 import os
 from collections.abc import Collection, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from ..batch.input_files import is_folder, is_pattern, walk
 from ..files import formats
@@ -14,8 +13,7 @@ _VECTOR_SUFFIXES = (".svg", ".svgz", ".eps", ".pdf", ".emf", ".wmf")
 """Other commands skip vector formats. A check must report them, or it would pass whatever they show."""
 
 
-@dataclass(frozen=True, slots=True)
-class Match:
+class Match(NamedTuple):
     name: str
     actual: str
     expected: str

@@ -6,7 +6,7 @@ import re
 import zlib
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -73,13 +73,13 @@ class Snapshot:
         with open_output(golden if update else files["actual"], durable=update) as stream:
             stream.write(data)
         if update:
-            return replace(verdict, action="updated" if pair.expected else "added"), {}
+            return verdict._replace(action="updated" if pair.expected else "added"), {}
         if check.mse is None:
             return verdict, {"golden": golden, "actual": files["actual"]}
 
         display = DisplayPair.of(pair, criteria, check)
         save_difference(files["difference"], display, "")
-        write_text(files["report"], html_report([replace(verdict, previews=previews(display))], settings_text(given)))
+        write_text(files["report"], html_report([verdict._replace(previews=previews(display))], settings_text(given)))
         return verdict, {"golden": golden, **files}
 
 

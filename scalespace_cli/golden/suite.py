@@ -3,9 +3,9 @@
 import math
 import os
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ..batch.input_files import is_folder
 from ..batch.planning import identities, identity, refuse_inputs
@@ -27,8 +27,7 @@ if TYPE_CHECKING:
 BYTES_PER_PIXEL = 96
 
 
-@dataclass(frozen=True)
-class GoldenRequest:
+class GoldenRequest(NamedTuple):
     actual: str
     expected: str
     settings: Mapping[str, Any]
@@ -134,7 +133,7 @@ def run_checks(request: GoldenRequest, jobs: Sequence[Job], workers: Workers) ->
     always = request.scales or request.csv or request.html or request.junit
     metrics = OptionalMetrics(request.ssim, scales_pixel_limit=math.inf if always else 2e6)
     checker = Checker(metrics, previews=bool(request.html), trees=request.trees, prune=request.prune)
-    verdicts = workers.each(checker, jobs, Job.failed)
+    verdicts = workers.each(checker.check, jobs, Job.failed)
 
     fresh = {
         job.match.diff for job, verdict in zip(jobs, verdicts, strict=True) if job.match.diff and verdict.wrote_diff
@@ -148,7 +147,7 @@ def run_checks(request: GoldenRequest, jobs: Sequence[Job], workers: Workers) ->
 
 def update_goldens(request: GoldenRequest, verdicts: Sequence[Verdict], reading: Reading) -> list[Verdict]:
     def without_actual(verdict: Verdict) -> Verdict:
-        return prune(verdict, request.expected) if request.prune else replace(verdict, action="kept")
+        return prune(verdict, request.expected) if request.prune else verdict._replace(action="kept")
 
     # Prune first, since a new golden file may have the name of a folder that pruning removes.
     verdicts = [without_actual(verdict) if verdict.outcome == "missing" else verdict for verdict in verdicts]

@@ -112,8 +112,7 @@ def renamed(image: Image, letters: str) -> Image:
         return image
     same_samples = new.stored_axes.find("S") == own.find("S")
     same_planes = same_samples and new.shape == image.shape
-    metadata = replace(
-        image.metadata,
+    metadata = image.metadata._replace(
         axis_names={},
         labels=image.metadata.labels if same_planes else (),
         channel_names=image.metadata.channel_names if new.stored_axes.find("C") == own.find("C") else (),

@@ -1,7 +1,6 @@
 """How large a pixel is, and how far apart the frames are, in the world."""
 
 import math
-from dataclasses import dataclass
 from typing import NamedTuple
 
 
@@ -43,8 +42,7 @@ _SPELLINGS = {
 }
 
 
-@dataclass(frozen=True)
-class Step:
+class Step(NamedTuple):
     """The distance between neighbours along one axis."""
 
     size: float

@@ -54,7 +54,7 @@ def to_light(
             return Light(image.pixels, extension, image)
     if extension.name == "constant":
         border = image.holding(np.array([extension.settle(image.pixels).level]))
-        extension = replace(extension, level=tuple(_as_light(border, curve)[0].tolist()))
+        extension = extension._replace(level=tuple(_as_light(border, curve)[0].tolist()))
     return Light(_as_light(image, curve), extension, image, curve, weighted=image.alpha)
 
 
@@ -94,7 +94,7 @@ def as_feature(piece: Image, values: Array) -> Image:
     """Differences of a piece's light, for all its samples. They are no colours, and take the piece's own alpha."""
     result = with_alpha_of(piece, piece.holding(values).colour).with_metadata(profile=None, colour_chunks=())
     if result.samples.model == "lab":  # Converting differences as if they were colours would make nonsense of them.
-        result = replace(result, samples=replace(result.samples, model="bands"))
+        result = replace(result, samples=result.samples._replace(model="bands"))
     return replace(result, signed=True, unbounded=True)
 
 
@@ -104,7 +104,7 @@ def with_straight_alpha(image: Image) -> Image:
         return image
     straight = image.holding(image.pixels.astype(float_type(image.pixels.dtype)))
     _divide_by_alpha(straight)
-    return replace(straight, samples=replace(image.samples, premultiplied=False))
+    return replace(straight, samples=image.samples._replace(premultiplied=False))
 
 
 def _as_light(image: Image, curve: "ToneCurve | None") -> Array:

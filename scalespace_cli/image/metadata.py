@@ -1,7 +1,6 @@
 """What travels with an image's pixels. Filters pass it on unread; each format's writer takes what it can hold."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
@@ -13,8 +12,7 @@ Tag = tuple[int, int, int, Any]
 """Of a TIFF directory: its code, type, count and value."""
 
 
-@dataclass(frozen=True)
-class Timing:
+class Timing(NamedTuple):
     """Of an animation."""
 
     durations: tuple[float, ...]
@@ -72,8 +70,7 @@ class Overview(NamedTuple):
         return max(-(-full // self.factor) if self.rounded_up else full // self.factor, 1)
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class TiffStorage:
+class TiffStorage(NamedTuple):
     big: bool = False
     planar: bool = False
     """Whether each sample has a plane of its own."""
@@ -104,8 +101,7 @@ class Multiscale(NamedTuple):
     """Its entry in `multiscales`."""
 
 
-@dataclass(frozen=True)
-class ZarrStorage:
+class ZarrStorage(NamedTuple):
     path: str
     """Of the array, whose chunks, codecs and fill value a new one takes over."""
     axes: str
@@ -113,8 +109,7 @@ class ZarrStorage:
     multiscale: Multiscale | None = None
 
 
-@dataclass(frozen=True, eq=False)
-class Metadata:
+class Metadata(NamedTuple):
     """Any of it may be absent."""
 
     # How the colours are to be read.
@@ -155,7 +150,7 @@ class Metadata:
     channel_names: tuple[str, ...] = ()
     labels: tuple[str, ...] = ()
     """Of each plane."""
-    axis_names: Mapping[str, str] = field(default_factory=dict)
+    axis_names: Mapping[str, str] = {}
     """What the file called each axis, by its letter. Empty if the file did not name its axes."""
     colour_table: Array | None = None
     """(3, N): the colours in which a viewer shows the intensities."""
@@ -170,7 +165,7 @@ class Metadata:
     """GDAL's XML, with the bands' descriptions, scales and offsets."""
     imagej: Mapping[str, Any] | None = None
     ome: OmeDescription | None = None
-    attributes: Mapping[str, Any] = field(default_factory=dict)
+    attributes: Mapping[str, Any] = {}
     """Zarr's."""
     surrounded: bool = False
     """Whether an OME-Zarr has more beside the image: label images, tables, or the wells of a plate."""

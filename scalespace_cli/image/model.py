@@ -6,7 +6,7 @@ A file is one or more of these, which microscopy calls series.
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -23,8 +23,7 @@ ColourModel = Literal["grey", "rgb", "cmyk", "lab", "bands"]
 _MODEL_SAMPLES = {"grey": 1, "rgb": 3, "cmyk": 4, "lab": 3}
 
 
-@dataclass(frozen=True)
-class Samples:
+class Samples(NamedTuple):
     """What the samples of a pixel are: first those of the colour model, then any further bands, then any alpha."""
 
     model: ColourModel = "bands"
@@ -40,7 +39,7 @@ class Samples:
         return Samples("rgb" if channels > 2 else "grey", alpha=channels in (2, 4))
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Image:
     data: Pixels
     """An array, or a source whose windows are read or computed on demand."""
@@ -48,7 +47,7 @@ class Image:
     """A letter for each axis of the data; see `axes.py`. They end in YXS, or for a signal in XS."""
     units: np.dtype
     """The type that the file had. Values stay on its scale even while the pixels are floats."""
-    samples: Samples = Samples()
+    samples: Samples = field(default_factory=Samples)
     calibration: Mapping[str, Step] = field(default_factory=dict)
     """By axis."""
     metadata: Metadata = field(default_factory=Metadata)
@@ -149,7 +148,7 @@ class Image:
         return self.holding(np.zeros((*[1] * (len(self.axes) - 1), self.shape[-1]), self.data.dtype))
 
     def with_metadata(self, **changes: Any) -> "Image":
-        return replace(self, metadata=replace(self.metadata, **changes))
+        return replace(self, metadata=self.metadata._replace(**changes))
 
     def without_alpha(self) -> "Image":
         return replace(self, data=self.colour, samples=Samples(self.samples.model))

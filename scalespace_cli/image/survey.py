@@ -1,6 +1,5 @@
 """What a filter cannot see from one window, found by a first pass over the whole image."""
 
-from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -31,7 +30,7 @@ class Survey(NamedTuple):
 
     def settled(self, extension: Extension) -> Extension:
         """With the mean as its level, if it needs one."""
-        return extension if self.mean is None else replace(extension, level=tuple(self.mean.tolist()))
+        return extension if self.mean is None else extension._replace(level=tuple(self.mean.tolist()))
 
     def is_translucent(self, rows: Positions = _ALL) -> bool | None:
         return None if self.translucent_rows is None else bool(self.translucent_rows[rows].any())

@@ -1,9 +1,8 @@
 """Tone curves: how stored values stand to amounts of light, both from 0 to 1."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from functools import lru_cache
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -32,8 +31,7 @@ class Srgb:
         return np.where(light <= 0.04045 / 12.92, light * 12.92, 1.055 * np.maximum(light, 0) ** (1 / 2.4) - 0.055)
 
 
-@dataclass(frozen=True)
-class Power:
+class Power(NamedTuple):
     exponent: float
 
     def decode(self, values: Array) -> Array:

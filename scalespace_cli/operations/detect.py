@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -34,8 +34,7 @@ Index = tuple[tuple[str, int], ...]
 """Of one channel of one piece: its position along each axis that is not searched, by column."""
 
 
-@dataclass(frozen=True)
-class Searching:
+class Searching(NamedTuple):
     """What the kinds of search share."""
 
     search: Search
@@ -48,7 +47,7 @@ class Searching:
     def search_in(self, piece: Image) -> Search:
         if not self.spacing_from_file:
             return self.search
-        return replace(self.search, spacing=piece.spacing())
+        return self.search._replace(spacing=piece.spacing())
 
     def channels(self, piece: Image) -> list[Array]:
         """The brightness of a colour picture, and each band of anything else."""
@@ -109,7 +108,7 @@ class FindLines(WindowOperation):
         results = [self.transform(image, context).held() for image in images]
         if stretched:
             context.figures["range"] = shown = (0.0, value_range(results)[1])
-            destination.options = replace(destination.options, range=shown)
+            destination.options = destination.options._replace(range=shown)
         destination.write(results)
         if overlay:
             from ..reports.overlay import draw_lines, projected

@@ -53,7 +53,7 @@ class _Feature(GaussianOperation):
     def apply(self, window: Image, context: WindowContext) -> Image:
         gaussian = self.gaussian_for(window, context.survey)
         light = to_light(window, gaussian.extension, linear=self.linear)
-        (values,) = replace(self.space, gaussian=gaussian.under(light.extension)).levels_of(light.pixels)
+        (values,) = self.space._replace(gaussian=gaussian.under(light.extension)).levels_of(light.pixels)
         if self.space.feature == "hessian":  # A product of derivatives; full scale divides out of only one.
             values *= scale_between(window.units, np.float32) ** (values.ndim - 2)
         level = as_feature(window, values)
@@ -64,7 +64,7 @@ class _Feature(GaussianOperation):
 
     def halo(self, piece: Image, survey: Survey) -> Halo:
         gaussian = self.gaussian_for(piece, survey)
-        radii = replace(self.space, gaussian=gaussian).feature_radii(len(piece.axes) - 1)
+        radii = self.space._replace(gaussian=gaussian).feature_radii(len(piece.axes) - 1)
         fills = piece.may_have_missing and self.space.feature != "dog"
         return gaussian.extension.halo(fill_reach(radii) if fills else radii)
 
@@ -100,7 +100,7 @@ class Stack(Operation):
         levels = [self._levels(image, context) for image in images]
         shown = self._range(levels, context) if whole_numbers or self.sheet else None
         if whole_numbers:
-            context.destination.options = replace(context.destination.options, range=shown)
+            context.destination.options = context.destination.options._replace(range=shown)
         if in_folder:
             self._write_folder(images[0], levels, context)
         elif self.space.pyramid:
@@ -161,7 +161,7 @@ class Stack(Operation):
         return self.space.feature != "smooth"
 
     def _space_for(self, piece: Image) -> ScaleSpace:
-        return replace(self.space, gaussian=self.blur.gaussian_for(piece, Survey()))
+        return self.space._replace(gaussian=self.blur.gaussian_for(piece, Survey()))
 
     def _labels(self, *, by_sigma: bool = False) -> list[str]:
         name = "sigma" if by_sigma else "t"
@@ -253,7 +253,7 @@ def _subsampled(level: Image, axes: str, step: int) -> Image:
     if step == 1:
         return level
     calibration = {
-        axis: replace(size, size=size.size * step) if axis in axes else size for axis, size in level.calibration.items()
+        axis: size._replace(size=size.size * step) if axis in axes else size for axis, size in level.calibration.items()
     }
     resolution = level.metadata.resolution
     level = level.with_metadata(reduction=step, resolution=resolution and (resolution[0] / step, resolution[1] / step))

@@ -17,5 +17,5 @@ def tune_malloc() -> None:
         # With one heap, a thread reuses what another has freed. That saves a seventh of the memory on a large PNG.
         mallopt(_ARENA_MAX, 1)
         # Freed windows stay in the heap. Faulting their pages in anew would make a blur a third slower.
-        mallopt(_MMAP_THRESHOLD, 32 << 20)
-        mallopt(_TRIM_THRESHOLD, 64 << 20)
+        mallopt(_MMAP_THRESHOLD, 8 << 20)
+        mallopt(_TRIM_THRESHOLD, 32 << 20)

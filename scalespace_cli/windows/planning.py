@@ -13,6 +13,7 @@ WINDOW_SAMPLES = 1 << 20
 
 _LARGEST = 4  # In usual windows. A halo may enlarge a window this far.
 _HALOS_ACROSS = 8  # In a window this wide, the halo adds a quarter to the work.
+_PART_BYTES = 5  # For each sample of a usual window: float32, and a quarter more for the halo.
 _SHORTEST_ROW = 512  # Samples. Reading a file in shorter runs would be mostly calls to the system.
 
 
@@ -42,10 +43,11 @@ def plan(source: Source, within: Window, multiple: Sequence[int], halo: Shape | 
     return [intersection(tuple(parts[order.index(axis)] for axis in range(len(order))), within) for parts in reordered]
 
 
-def parts(window: Window, halo: Shape) -> list[Window]:
+def parts(source: Source, window: Window) -> list[Window]:
     """A window that chunks or whole rows have made large is filtered in these parts, to keep its floats few."""
-    sizes = list(shape_of(window))
-    while math.prod(size + 2 * width for size, width in zip(sizes, halo, strict=True)) > 1.25 * WINDOW_SAMPLES:
+    sizes, halo = list(shape_of(window)), source.halo
+    most = _PART_BYTES * WINDOW_SAMPLES / source.working_bytes
+    while math.prod(size + 2 * width for size, width in zip(sizes, halo, strict=True)) > most:
         wide = [axis for axis, width in enumerate(halo) if width and sizes[axis] >= _HALOS_ACROSS * width]
         if not wide:
             break

@@ -83,7 +83,7 @@ def _portion(number: int, count: int) -> Progress:
 
 
 def _encoded(source: Source, encode: Callable[[Window, Array], Result], window: Window) -> Result:
-    parts = planning.parts(window, source.halo)
+    parts = planning.parts(source, window)
     return encode(window, Mosaic.of(window, ((part, source.read(part)) for part in parts)))
 
 

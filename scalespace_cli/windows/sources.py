@@ -27,13 +27,15 @@ class Source(ABC):
     """How much more than a window is read in order to make it, to each side along each axis."""
     magnification: int = 1
     """How many samples are read for each one that it gives, as when it shrinks an image."""
+    working_bytes: int
+    """The size of the widest samples that it is computed in."""
     on_disk: bool = False
     """Whether all of it comes from files that any process can read, in any order and as often as it likes."""
 
     def __init__(self, shape: Sequence[int], dtype: np.dtype, chunks: Sequence[int] | None = None) -> None:
         self.shape, self.dtype = tuple(shape), dtype
         self.chunks = (1,) * len(shape) if chunks is None else tuple(map(min, chunks, shape))
-        self.halo = (0,) * len(shape)
+        self.halo, self.working_bytes = (0,) * len(shape), dtype.itemsize
 
     @abstractmethod
     def read(self, window: Window) -> Array:
@@ -42,6 +44,7 @@ class Source(ABC):
     def inherit(self, other: "Source") -> None:
         """For a source that is made from `other`, and so is as costly to read."""
         self.magnification, self.on_disk = other.magnification, other.on_disk
+        self.working_bytes = max(self.working_bytes, other.working_bytes)
         if len(other.shape) == len(self.shape):
             self.halo = other.halo
 

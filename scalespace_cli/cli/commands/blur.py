@@ -64,4 +64,4 @@ def _read_mask(path: str, run: RunOptions) -> "Pixels":
     from ...files.reading import read_piece
     from ...image.masks import mask_of
 
-    return mask_of(read_piece(path, replace(run.auxiliary_reading, volume=run.volume, streaming=True)))
+    return mask_of(read_piece(path, run.auxiliary_reading._replace(volume=run.volume, streaming=True)))

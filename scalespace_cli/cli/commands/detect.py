@@ -1,7 +1,6 @@
 """scalespace detect"""
 
 import os
-from dataclasses import replace
 
 import click
 
@@ -75,5 +74,5 @@ def detect(
     if (files.output or "").lower().endswith((".csv", ".json")):
         raise InputError(f"{search.kind} are a picture, not a table; give an image, such as -o {search.kind}.png")
     if overlay and files.output is None and not files.in_place:
-        files = replace(files, output=os.devnull, storage=replace(files.storage, format=FORMATS["npy"]))
+        files = files._replace(output=os.devnull, storage=files.storage._replace(format=FORMATS["npy"]))
     return run_operation(FindLines(searching), files, run, extra=overlay)

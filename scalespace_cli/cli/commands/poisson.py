@@ -1,7 +1,6 @@
 """scalespace poisson"""
 
 import os
-from dataclasses import replace
 from functools import partial
 
 import click
@@ -89,7 +88,7 @@ def poisson(
         from ...reports.plots import plot_format
 
         plot_format(plot)
-        files = replace(files, output=files.output or (None if files.in_place else os.devnull))
+        files = files._replace(output=files.output or (None if files.in_place else os.devnull))
     return run_operation(Poisson(use, plot), files, run, also_read=[values, clone, mask, fill], extra=plot)
 
 

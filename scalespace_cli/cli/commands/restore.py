@@ -1,7 +1,5 @@
 """scalespace restore"""
 
-from dataclasses import replace
-
 import click
 
 from ..click_helpers import Command, option, options
@@ -55,7 +53,7 @@ def restore(
 
     if save_psf:
         kernel_suffix(save_psf, volume=run.volume)
-    example = None if reference is None else read_piece(reference, replace(run.auxiliary_reading, volume=run.volume))
+    example = None if reference is None else read_piece(reference, run.auxiliary_reading._replace(volume=run.volume))
     kernel = parse_psf(kernel_from(psf, run), volume=run.volume)
     restorer = Restorer.of(
         kernel, method, despeckle=despeckle, reference=example.colour if example else None, **numbers

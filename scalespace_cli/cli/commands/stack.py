@@ -67,8 +67,8 @@ def stack(
     if files.output is None:
         if not sheet:
             raise InputError("no output was named; give -o FOLDER/, or a file such as -o stack.tif")
-        files = replace(
-            files, output=os.devnull, storage=replace(files.storage, format=FORMATS["tiff" if pyramid else "npy"])
+        files = files._replace(
+            output=os.devnull, storage=files.storage._replace(format=FORMATS["tiff" if pyramid else "npy"])
         )
     request = Stack(blur, space, sheet, by_sigma=sigma is not None)
     tasks = plan_tasks(request, files, run, extra=sheet)

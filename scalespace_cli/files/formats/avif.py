@@ -3,7 +3,6 @@
 import io
 import struct
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import BinaryIO
 
 import numpy as np
@@ -40,10 +39,10 @@ def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
     pixels = pixels.reshape(count, picture.height, picture.width, -1)
     if count > 1:
         (shallow,) = pillow.decode_as("AVIF", io.BytesIO(data), reading, animated=True)
-        metadata = replace(metadata, timing=Timing(shallow.timing.durations, _plays(data)))
+        metadata = metadata._replace(timing=Timing(shallow.timing.durations, _plays(data)))
     unread = (*described.unread, *["further pictures"] * (described.pictures > 1))
     # Pillow has written the container's rotation and mirroring, which override EXIF's, into the EXIF.
-    metadata = replace(metadata, bits=bits, colour_chunks=described.colour_chunks, unread=unread)
+    metadata = metadata._replace(bits=bits, colour_chunks=described.colour_chunks, unread=unread)
     settings = _lossy_settings(configuration[4:] + (described.coded or isobmff.find(data, b"mdat")), flags)
     return [Image.of(_cropped(pixels, described.first(b"clap")), quality_scales.with_settings(metadata, settings))]
 

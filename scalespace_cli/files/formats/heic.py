@@ -47,4 +47,4 @@ def _image(picture: Any, described: heif.Description, settings: CodecSettings) -
     image = Image.of(
         at_full_scale(np.array(picture), info["bit_depth"]), quality_scales.with_settings(metadata, settings)
     )
-    return replace(image, samples=replace(image.samples, premultiplied=picture.premultiplied_alpha))
+    return replace(image, samples=image.samples._replace(premultiplied=picture.premultiplied_alpha))

@@ -52,7 +52,7 @@ def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
     kinds = [kind for _, kind, _ in struct.iter_unpack(">3H", header.get(b"cdef", b"")[2:])]
     if pixels.shape[2] > 4 or (kinds and image.alpha and not {1, 2} & set(kinds)):
         return [replace(image, samples=Samples())]
-    return [replace(image, samples=replace(image.samples, premultiplied=2 in kinds))]
+    return [replace(image, samples=image.samples._replace(premultiplied=2 in kinds))]
 
 
 def _is_irreversible(code_stream: bytes) -> bool:

@@ -3,7 +3,6 @@
 import struct
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from functools import partial
 from typing import BinaryIO
 
@@ -56,7 +55,7 @@ def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
     if appended is None:
         if not jpeg_pixels.has_every_scan(segments, frame):
             raise EOFError
-        metadata = replace(metadata, remarks=("it has no end marker, but all its pixels are there",))
+        metadata = metadata._replace(remarks=("it has no end marker, but all its pixels are there",))
     begun = prefetch.claim(stream)
     pixels = next(begun) if begun else jpeg_pixels.decode(segments, frame)
     return [Image.of(pixels, metadata, cmyk=frame.components == 4)]
@@ -122,15 +121,14 @@ def _with_coding(metadata: Metadata, segments: Sequence[Segment], frame: FrameHe
     numbered = jpeg_quality.numbered_tables(segments)
     tables, numbers = tuple(numbered.values()), frame.layout[2::3]
     if not numbers or not numbered.keys() >= set(numbers):
-        return replace(metadata, jpeg_tables=tables)
+        return metadata._replace(jpeg_tables=tables)
     # The steps of a 12-bit file are 16 times as fine as the same numbers would be in the 8 bits that are written.
     quality = jpeg_quality.quality_of([[step * 2.0 ** (8 - frame.bits) for step in numbered[numbers[0]]]])
     components = tuple(
         JpegComponent(*divmod(factors, 16), list(numbered).index(number))
         for factors, number in zip(frame.layout[1::3], numbers, strict=False)
     )
-    return replace(
-        metadata,
+    return metadata._replace(
         jpeg_tables=tables,
         jpeg_components=components if frame.bits == 8 else (),
         jpeg_ycbcr=_is_ycbcr(segments, frame),

@@ -1,6 +1,5 @@
 """Conversion to and from Pillow images, for the formats that Pillow codes."""
 
-from dataclasses import replace
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -32,7 +31,7 @@ def decode_as(name: str, stream: BinaryIO, reading: Reading, animated: bool = Fa
     if len({plane.shape for plane in planes}) > 1:  # Later frames may add colour or transparency.
         mode = "RGBA" if any(frame.alpha for frame in frames) else "RGB"
         planes = [np.asarray(to_pillow(frame).convert(mode)) for frame in frames]
-    return [Image.of(np.stack(planes), replace(frames[0].metadata, timing=timing))]
+    return [Image.of(np.stack(planes), frames[0].metadata._replace(timing=timing))]
 
 
 def metadata_of(picture: Pillow.Image) -> Metadata:

@@ -46,11 +46,11 @@ def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
     header = Header.unpack(others[b"IHDR"])
     reading.admit(header.width * header.height, frames=max(len(frames) - 1, 1))
     metadata = png_metadata.metadata_of([each for each in listed if each[0] not in (b"IHDR", b"IEND")])
-    metadata = replace(metadata, unread=(*metadata.unread, *spoilt))
+    metadata = metadata._replace(unread=(*metadata.unread, *spoilt))
     if b"IEND" not in others:
         if len(frames) > 1 and len(frames) - 1 != int.from_bytes(others[b"acTL"][:4]):
             raise EOFError
-        metadata = replace(metadata, remarks=("it has no end chunk, but all its pixels are there",))
+        metadata = metadata._replace(remarks=("it has no end chunk, but all its pixels are there",))
     if b"CgBI" in others:
         data = _rewrapped(header, frames[0].bodies(stream))
         return [_from_apple(Image.of(png_pixels.decode(header, data, others), metadata))]
@@ -60,21 +60,24 @@ def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
     if len(frames) == 1:
         return [Image.of(png_pixels.decode(header, frames[0].bodies(stream), others), metadata)]
     if list(frames[0].bodies(stream)):
-        metadata = replace(metadata, unread=(*metadata.unread, "still picture for viewers that do not animate"))
+        metadata = metadata._replace(unread=(*metadata.unread, "still picture for viewers that do not animate"))
     planes, durations = zip(*_animate(stream, header, frames[1:], others), strict=True)
     timing = Timing(durations, plays=int.from_bytes(others[b"acTL"][4:]))
-    return [Image.of(np.stack(planes), replace(metadata, timing=timing))]
+    return [Image.of(np.stack(planes), metadata._replace(timing=timing))]
 
 
 def _plain_pixels(stream: BinaryIO, header: Header, frame: _CodedFrame, reading: Reading) -> Pixels:
     begun, file = prefetch.claim(stream), on_disk(stream)
+    if begun:
+        for stored in frame.chunks:
+            stored.read_sound(stream)
     if not (file and reading.streaming) or planning.is_small(header.width * header.height * header.channels):
-        return png_pixels.from_strips(header, begun or decode_strips(header, frame.bodies(stream)))
+        return png_pixels.from_strips(header, begun) if begun else png_pixels.decode(header, frame.bodies(stream), {})
 
-    def from_the_top() -> Iterator[bytearray]:
+    def from_the_top() -> Iterator[memoryview]:
         nonlocal begun
         strips, begun = begun, None
-        with file.opened() as own:
+        with file.opened(buffered=True) as own:
             yield from strips or decode_strips(header, frame.bodies(own))
 
     return png_pixels.as_streamed(header, from_the_top)
@@ -119,7 +122,7 @@ def _from_apple(image: Image) -> Image:
     """It also has blue first, and its colours multiplied by alpha."""
     if image.samples.model == "rgb":
         image = image.holding(image.pixels[..., [2, 1, 0, 3][: image.shape[-1]]])
-    straight = with_straight_alpha(replace(image, samples=replace(image.samples, premultiplied=image.alpha)))
+    straight = with_straight_alpha(replace(image, samples=image.samples._replace(premultiplied=image.alpha)))
     return straight.holding(cast(straight.pixels, image.units))
 
 

@@ -24,6 +24,10 @@ class Header(NamedTuple):
     def unpack(body: bytes | memoryview) -> "Header":
         return Header(*struct.unpack(">2I2B2xB", body))
 
+    @property
+    def row_bytes(self) -> int:
+        return -(-self.width * self.channels * self.bits // 8)
+
     def pack(self) -> bytes:
         return struct.pack(">2I2B2xB", *self)
 

@@ -4,7 +4,6 @@ import re
 import struct
 import zlib
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 from ...image.metadata import INCHES_PER_METRE, Metadata
 from ..metadata import photoshop
@@ -27,7 +26,7 @@ def metadata_of(chunks: Sequence[Chunk]) -> Metadata:
             metadata = _with_chunk(metadata, name, body)
         except (zlib.error, EOFError, IndexError, struct.error):
             what = "colour profile" if name == b"iCCP" else f"{name.decode('latin-1')} chunk"
-            metadata = replace(metadata, unread=(*metadata.unread, f"unreadable {what}"))
+            metadata = metadata._replace(unread=(*metadata.unread, f"unreadable {what}"))
     return metadata
 
 
@@ -36,21 +35,21 @@ def _with_chunk(metadata: Metadata, name: bytes, body: bytes) -> Metadata:
         profile = _inflated(body.partition(b"\0")[2][1:])
         if profile[36:40] != b"acsp":
             raise EOFError
-        return replace(metadata, profile=profile)
+        return metadata._replace(profile=profile)
     if name == b"pHYs" and body[8] == 1:
         across, down = struct.unpack_from(">2I", body)
-        return replace(metadata, resolution=(across / INCHES_PER_METRE, down / INCHES_PER_METRE))
+        return metadata._replace(resolution=(across / INCHES_PER_METRE, down / INCHES_PER_METRE))
     if name == b"eXIf":
-        return replace(metadata, exif=body)
+        return metadata._replace(exif=body)
     if name in _COLOUR:
-        return replace(metadata, colour_chunks=(*metadata.colour_chunks, (name, body)))
+        return metadata._replace(colour_chunks=(*metadata.colour_chunks, (name, body)))
     if name in _TEXT and body.startswith((_XMP + b"\0", _COMMENT + b"\0", _RAW)):
         return _with_text(metadata, name, body)
     if name in (*_TEXT, *_COPIED, b"pHYs"):
-        return replace(metadata, png_chunks=(*metadata.png_chunks, (name, body)))
+        return metadata._replace(png_chunks=(*metadata.png_chunks, (name, body)))
     if name in _OF_THE_CODING:
         return metadata
-    return replace(metadata, unread=(*metadata.unread, _NAMES.get(name, f"{name.decode('latin-1')} chunk")))
+    return metadata._replace(unread=(*metadata.unread, _NAMES.get(name, f"{name.decode('latin-1')} chunk")))
 
 
 def _with_text(metadata: Metadata, name: bytes, body: bytes) -> Metadata:
@@ -62,22 +61,22 @@ def _with_text(metadata: Metadata, name: bytes, body: bytes) -> Metadata:
     elif name == b"zTXt":
         text = _inflated(text[1:])
     if keyword == _XMP:
-        return replace(metadata, xmp=text)
+        return metadata._replace(xmp=text)
     if keyword == _COMMENT:
         check_size(len(text) + sum(map(len, metadata.comments)))
-        return replace(
-            metadata, comments=(*metadata.comments, text if name == b"iTXt" else text.decode("latin-1").encode())
+        return metadata._replace(
+            comments=(*metadata.comments, text if name == b"iTXt" else text.decode("latin-1").encode())
         )
     digits = re.sub(rb"[^0-9a-fA-F]", b"", text.lstrip().split(b"\n", 2)[2])  # After lines with its name and its size.
     kind, block = keyword.removeprefix(_RAW).lower(), bytes.fromhex(digits[: len(digits) // 2 * 2].decode())
     if kind == b"xmp" or block.startswith(b"http://ns.adobe.com/xap/1.0/\0"):
-        return replace(metadata, xmp=metadata.xmp or block[block.find(b"<") :])
+        return metadata._replace(xmp=metadata.xmp or block[block.find(b"<") :])
     if kind in (b"exif", b"app1"):
-        return replace(metadata, exif=metadata.exif or block)
+        return metadata._replace(exif=metadata.exif or block)
     if kind in (b"iptc", b"8bim"):
         iptc, others = (block, None) if block.startswith(b"\x1c") else photoshop.split(block)
-        return replace(metadata, iptc=iptc or metadata.iptc, photoshop=others or metadata.photoshop)
-    return replace(metadata, unread=(*metadata.unread, f"raw profile {kind.decode('latin-1')}"))
+        return metadata._replace(iptc=iptc or metadata.iptc, photoshop=others or metadata.photoshop)
+    return metadata._replace(unread=(*metadata.unread, f"raw profile {kind.decode('latin-1')}"))
 
 
 def _inflated(packed: bytes) -> bytes:

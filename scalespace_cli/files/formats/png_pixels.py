@@ -4,6 +4,7 @@
 
 import struct
 import zlib
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -30,7 +31,9 @@ _ONE_STORED_BYTE = b"\0\1\0\xfe\xff"  # The header of such a block.
 
 def decode(header: Header, data: Iterable[memoryview], chunks: dict[bytes, bytes]) -> Array:
     if is_plain(header, chunks):
-        return from_strips(header, decode_strips(header, data))
+        pixels = memory.empty(_shape(header), _dtype(header))
+        deque(decode_strips(header, data, pixels.data.cast("B")), maxlen=0)
+        return pixels
 
     from .quiet_imagecodecs import imagecodecs
 
@@ -39,16 +42,15 @@ def decode(header: Header, data: Iterable[memoryview], chunks: dict[bytes, bytes
     return np.asarray(imagecodecs.png_decode(b"".join(parts)))
 
 
-def from_strips(header: Header, strips: Iterable[bytearray]) -> Array:
-    pixels, row = memory.empty(_shape(header), _dtype(header)), 0
-    for strip in strips:
-        rows = _as_rows(header, strip)
-        pixels[row : row + len(rows)] = rows
-        row += len(rows)
-    return pixels
+def from_strips(header: Header, strips: Iterable[memoryview]) -> Array:
+    """The whole picture. Strips that are parts of one buffer are not copied."""
+    parts = list(strips)
+    if parts[0].obj is parts[-1].obj:
+        return _as_rows(header, memoryview(parts[0].obj))
+    return np.concatenate([_as_rows(header, part) for part in parts])
 
 
-def as_streamed(header: Header, decode: Callable[[], Iterator[bytearray]]) -> Source:
+def as_streamed(header: Header, decode: Callable[[], Iterator[memoryview]]) -> Source:
     """For a plain PNG whose strips `decode` yields from the top."""
 
     def strips() -> Iterator[Array]:
@@ -66,7 +68,7 @@ def _dtype(header: Header) -> np.dtype:
     return np.dtype(f"u{header.bits // 8}")
 
 
-def _as_rows(header: Header, strip: bytearray) -> Array:
+def _as_rows(header: Header, strip: memoryview) -> Array:
     return np.frombuffer(strip, _dtype(header)).reshape(-1, *_shape(header)[1:])
 
 

@@ -4,13 +4,14 @@ from collections.abc import Collection, Iterable, Iterator
 from itertools import chain
 from typing import BinaryIO
 
-from ...native import backend
+from ...native import backend, huge_pages
+from ..random_access import read_at
 from . import Reading
 from .deflate import fast_zlib
 from .png_layout import SIGNATURE, Header, stored_chunks
 
 # Each step gives up the interpreter lock and waits to get it back, so steps are as large as the cache allows.
-_STEP_BYTES = 1 << 19
+_STEP_BYTES = 1 << 20
 
 
 def is_plain(header: Header, chunk_names: Collection[bytes]) -> bool:
@@ -20,8 +21,11 @@ def is_plain(header: Header, chunk_names: Collection[bytes]) -> bool:
     return whole_bytes and own_decoder and not header.interlaced and b"tRNS" not in chunk_names
 
 
-def decode_ahead(stream: BinaryIO, reading: Reading) -> Iterator[bytearray]:
-    """The strips of a plain still picture, for `prefetch`. Any other file gives none."""
+def decode_ahead(stream: BinaryIO, reading: Reading) -> Iterator[memoryview]:
+    """The strips of a plain still picture, for `prefetch`. Any other file gives none.
+
+    The chunks' checksums are left to the reader: each would have to wait for the imports to release the interpreter.
+    """
     if stream.read(len(SIGNATURE)) != SIGNATURE:
         return
     header, names, chunks = None, set(), stored_chunks(stream)
@@ -30,21 +34,27 @@ def decode_ahead(stream: BinaryIO, reading: Reading) -> Iterator[bytearray]:
         names.add(stored.name)
     if stored and header and is_plain(header, names) and not names & {b"acTL", b"CgBI"}:
         reading.admit(header.width * header.height)
-        bodies = (each.read_sound(stream) for each in chain([stored], chunks) if each.name == b"IDAT")
-        yield from decode_strips(header, bodies)
+        bodies = (read_at(stream, start, size) for name, start, size in chain([stored], chunks) if name == b"IDAT")
+        size = header.height * header.row_bytes
+        yield from decode_strips(header, bodies, None if reading.streaming else huge_pages.block(size))
 
 
-def decode_strips(header: Header, data: Iterable[bytes | memoryview]) -> Iterator[bytearray]:
-    """Whole rows, in this machine's byte order. The last strip comes only once all of `data` has proved sound."""
+def decode_strips(
+    header: Header, data: Iterable[bytes | memoryview], target: memoryview | None = None
+) -> Iterator[memoryview]:
+    """Whole rows, in this machine's byte order. The last strip comes only once all of `data` has proved sound.
+
+    The strips are parts of `target`, if there is one, which is then the whole picture.
+    """
     from ...native._core import unfilter_png
 
-    sample_bytes = header.bits // 8
-    row_bytes = header.width * header.channels * sample_bytes
+    sample_bytes, row_bytes = header.bits // 8, header.row_bytes
     above, filtered, left = bytearray(row_bytes), b"", header.height
     for inflated in _inflate(data, header.height * (row_bytes + 1)):
         filtered += inflated
         count = len(filtered) // (row_bytes + 1)
-        strip = bytearray(count * row_bytes)
+        size, start = count * row_bytes, (header.height - left) * row_bytes
+        strip = memoryview(bytearray(size)) if target is None else target[start : start + size]
         if not unfilter_png(strip, filtered, above, header.channels * sample_bytes, sample_bytes):
             raise ValueError("a row has an unknown filter")
         filtered, left = filtered[count * (row_bytes + 1) :], left - count

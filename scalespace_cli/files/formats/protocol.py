@@ -68,8 +68,7 @@ class Format(NamedTuple):
         return self.name.upper()
 
 
-@dataclass(frozen=True)
-class Reading:
+class Reading(NamedTuple):
     """What a decoder is told."""
 
     max_megapixels: float | None = None

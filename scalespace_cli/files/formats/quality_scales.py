@@ -4,8 +4,6 @@ The tables are means over scikit-image's astronaut, coffee, cat and motorcycle p
 equivalent when they give the same PSNR in luma.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from ...image.metadata import CodecSettings, Metadata
@@ -31,7 +29,7 @@ def with_settings(metadata: Metadata, settings: CodecSettings | None) -> Metadat
     if settings is None:
         return metadata
     quality = round(float(np.interp(settings.quality, _EQUIVALENT[settings.format], _JPEG)))
-    return replace(metadata, quality=quality, codec_settings=settings)
+    return metadata._replace(quality=quality, codec_settings=settings)
 
 
 def settings_from_size(format: str, coded_bytes: int, pixels: int) -> CodecSettings:

@@ -17,7 +17,7 @@ _LOSSLESS_EFFORT = 50  # In lossless mode, this is what libwebp's quality means.
 def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
     size = 8 + int.from_bytes(stream.read(8)[4:], "little")
     (image,) = pillow.decode_as("WEBP", stream, reading, animated=True)
-    metadata = replace(image.metadata, unread=("appended data",) * ((reading.file_bytes or 0) > size + 1))
+    metadata = image.metadata._replace(unread=("appended data",) * ((reading.file_bytes or 0) > size + 1))
     return [replace(image, metadata=quality_scales.with_settings(metadata, _lossy_settings(stream, size)))]
 
 

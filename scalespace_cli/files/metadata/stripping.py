@@ -39,7 +39,7 @@ def _essentials(old: Metadata) -> Metadata:
         imagej=old.imagej and {key: value for key, value in old.imagej.items() if _VALUE_KEYS.fullmatch(key)},
         attributes={key: value for key, value in old.attributes.items() if _VALUE_KEYS.fullmatch(key)},
         ome=old.ome and old.ome._replace(xml="", detailed=False),
-        tiff=replace(old.tiff, shaped=old.tiff.shaped and {}),
+        tiff=old.tiff._replace(shaped=old.tiff.shaped and {}),
         stripped=True,
     )
 
@@ -63,8 +63,7 @@ def _without_gps(metadata: Metadata) -> Metadata:
     chunks = tuple(
         chunk for chunk in metadata.png_chunks if not xmp.PLACE.search(chunk[1].split(b"\0")[0].decode("latin-1"))
     )
-    metadata = replace(
-        metadata,
+    metadata = metadata._replace(
         geographic_tags=(),
         band_notes=gdal_metadata.without_names(metadata.band_notes, xmp.PLACE),
         attributes=_without_keys(without_georeferencing(metadata.attributes), xmp.PLACE),
@@ -74,10 +73,10 @@ def _without_gps(metadata: Metadata) -> Metadata:
         try:
             exif = Exif(metadata.exif)
             exif.remove_gps()
-            metadata = replace(metadata, exif=bytes(exif) if exif.main() else None)
+            metadata = metadata._replace(exif=bytes(exif) if exif.main() else None)
         except ValueError:
-            metadata = replace(metadata, exif=None, unread=(*metadata.unread, "unreadable EXIF"))
+            metadata = metadata._replace(exif=None, unread=(*metadata.unread, "unreadable EXIF"))
     try:
-        return replace(metadata, xmp=metadata.xmp and xmp.without_gps(metadata.xmp))
+        return metadata._replace(xmp=metadata.xmp and xmp.without_gps(metadata.xmp))
     except ValueError:  # XMP that cannot be parsed may still hold a location.
-        return replace(metadata, xmp=None, unread=(*metadata.unread, "unreadable XMP"))
+        return metadata._replace(xmp=None, unread=(*metadata.unread, "unreadable XMP"))

@@ -39,12 +39,12 @@ def as_read(image: Image) -> Image:
     for block in (metadata.profile, metadata.exif, metadata.xmp, metadata.iptc, metadata.photoshop):
         check_size(len(block or b""))
     if metadata.resolution and not all(math.isfinite(value) and 0.1 < value < 1e7 for value in metadata.resolution):
-        metadata = replace(metadata, resolution=None)
+        metadata = metadata._replace(resolution=None)
     metadata, in_exif = _with_clean_exif(metadata)
     orientation = metadata.orientation or in_exif
     metadata = _with_clean_xmp(metadata, turned=orientation in _TURNS or in_exif in _TURNS)
     if metadata.iptc:
-        metadata = replace(metadata, iptc=photoshop.without_preview(metadata.iptc))
+        metadata = metadata._replace(iptc=photoshop.without_preview(metadata.iptc))
     swap, reverse = _TURNS.get(orientation, (False, ()))
     if swap or reverse:
         data = reordered(image.data, image.axes, image.plane_axes + "XYS") if swap else image.data
@@ -52,15 +52,14 @@ def as_read(image: Image) -> Image:
         image = image.holding(data[..., ::down, ::across, :])
     calibration = image.calibration
     if swap:
-        metadata = replace(metadata, resolution=metadata.resolution and metadata.resolution[::-1])
+        metadata = metadata._replace(resolution=metadata.resolution and metadata.resolution[::-1])
         metadata = _with_transposed_jpeg_coding(metadata)
         calibration = {{"X": "Y", "Y": "X"}.get(axis, axis): step for axis, step in calibration.items()}
-    return replace(image, calibration=calibration, metadata=replace(metadata, orientation=None))
+    return replace(image, calibration=calibration, metadata=metadata._replace(orientation=None))
 
 
 def _with_transposed_jpeg_coding(metadata: Metadata) -> Metadata:
-    return replace(
-        metadata,
+    return metadata._replace(
         jpeg_tables=tuple(tuple(step for row in range(8) for step in table[row::8]) for table in metadata.jpeg_tables),
         jpeg_components=tuple(each._replace(across=each.down, down=each.across) for each in metadata.jpeg_components),
     )
@@ -78,9 +77,9 @@ def _with_clean_exif(metadata: Metadata) -> tuple[Metadata, int]:
         if _TURNS.get(metadata.orientation or orientation, (False,))[0]:
             exif.swap_resolutions()
         exif.remove_previews()
-        return replace(metadata, exif=bytes(exif) if exif.main() else None), orientation
+        return metadata._replace(exif=bytes(exif) if exif.main() else None), orientation
     except ValueError:  # Broken EXIF is common, and no reason to refuse the pixels.
-        return replace(metadata, exif=None, unread=(*metadata.unread, "unreadable EXIF")), 1
+        return metadata._replace(exif=None, unread=(*metadata.unread, "unreadable EXIF")), 1
 
 
 def _with_clean_xmp(metadata: Metadata, *, turned: bool) -> Metadata:
@@ -90,9 +89,9 @@ def _with_clean_xmp(metadata: Metadata, *, turned: bool) -> Metadata:
 
     try:
         packet, lost = xmp.without_pictures(metadata.xmp)
-        return replace(metadata, xmp=xmp.upright(packet) if turned else packet, unread=(*metadata.unread, *lost))
+        return metadata._replace(xmp=xmp.upright(packet) if turned else packet, unread=(*metadata.unread, *lost))
     except ValueError:
-        return replace(metadata, xmp=None, unread=(*metadata.unread, "unreadable XMP"))
+        return metadata._replace(xmp=None, unread=(*metadata.unread, "unreadable XMP"))
 
 
 def as_written(image: Image) -> Image:

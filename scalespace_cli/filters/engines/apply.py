@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -171,7 +170,7 @@ class _Job(NamedTuple):
             result = target if axis == axes[-1] or in_place else memory.empty(target.shape, self.real)
             self.one_axis(values, result, top if axis == 0 else 0, term[axis], axis, extension)
             values = result
-            extension = replace(extension, level=tuple(np.array(extension.level) * term[axis].total))
+            extension = extension._replace(level=tuple(np.array(extension.level) * term[axis].total))
 
     def needs_transform(self, factor: Factor, axis: int) -> bool:
         return isinstance(factor, Taps) and (self.by_transform or _needs_transform(factor, axis, self.placement.shape))

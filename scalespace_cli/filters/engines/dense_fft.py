@@ -4,7 +4,6 @@ Each function convolves `source`, an image with its channels last, into `target`
 """
 
 from collections.abc import Callable
-from dataclasses import replace
 from itertools import product
 from typing import NamedTuple
 
@@ -80,7 +79,7 @@ def by_tiled_fft(
             range(part.start - margin, part.start - margin + size)
             for part, margin, size in zip(core, margins, shape, strict=True)
         ]
-        channel_extension = replace(extension, level=(extension.level or ())[channel])
+        channel_extension = extension._replace(level=(extension.level or ())[channel])
         samples = channel_extension.window(source[..., channel], ranges, real)[..., 0]
         spectrum = fft.rfftn(samples, workers=thread_count())
         with np.errstate(over="ignore", invalid="ignore"):

@@ -1,7 +1,7 @@
 """Shared by the direct engines: the border tables for the C loops, the tile width, and the number of threads."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,8 +21,7 @@ def threads_worth(multiply_adds: float, threads: int) -> int:
     return min(threads, 1 + int(multiply_adds) // _WORTH_A_THREAD)
 
 
-@dataclass(frozen=True)
-class Planes:
+class Planes(NamedTuple):
     """The size of the source's planes, their extension, and the precision of the arithmetic."""
 
     rows: int

@@ -8,19 +8,21 @@ where `tolerance` is the fraction of the kernel's mass that each axis may omit. 
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from ...support.parsing import choose, parse_positive, parse_whole, parse_within, refuse_unused
 
 
-@dataclass(frozen=True)
-class Method:
+class Method(NamedTuple):
     name: str
     module: str
     summary: str
-    options: Mapping[str, float] = field(default_factory=dict, compare=False)
+    options: Mapping[str, float] = {}
     """The options that it takes, with their defaults."""
     by_transform: bool = False
+
+    def __hash__(self) -> int:
+        return hash(self.name)
 
 
 METHODS = {

@@ -6,9 +6,9 @@ frequencies are passed around as these eigenvalues.
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from functools import reduce
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -42,8 +42,7 @@ def radius_for(variance: float) -> int:
     return int(7.5 * math.sqrt(variance)) + 12 if variance else 0
 
 
-@dataclass(frozen=True)
-class FrequencyGrid:
+class FrequencyGrid(NamedTuple):
     """The frequencies that determine symmetric taps of a given radius."""
 
     radius: int

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -52,8 +53,7 @@ class Check:
         return self.passed
 
 
-@dataclass(frozen=True)
-class OptionalMetrics:
+class OptionalMetrics(NamedTuple):
     """The metrics that are slow, and so are computed only on request."""
 
     ssim: bool = False
@@ -61,8 +61,7 @@ class OptionalMetrics:
     """The error by scale is computed if the bounding boxes of the changes hold fewer pixels than this."""
 
 
-@dataclass(frozen=True, eq=False)
-class ChangeMasks:
+class ChangeMasks(NamedTuple):
     """The masks from which one page's diff image is drawn. They cover the area that both images have."""
 
     page: int
@@ -167,7 +166,7 @@ def _mismatch(actual: Sequence[Raster], expected: Sequence[Raster]) -> str:
 def _overlap(actual: Raster, expected: Raster, criteria: Criteria) -> tuple[RasterPair, Array | None]:
     """Both images cropped to their overlap, aligned at the top left, and the mask of ignored pixels."""
     width, height = map(min, actual.size, expected.size)
-    pair = RasterPair(*(replace(raster, pixels=raster.pixels[:height, :width]) for raster in (actual, expected)))
+    pair = RasterPair(*(raster._replace(pixels=raster.pixels[:height, :width]) for raster in (actual, expected)))
     return pair, criteria.ignored(expected.pixels.shape, pair.shape)
 
 

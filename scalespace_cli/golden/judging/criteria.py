@@ -1,7 +1,7 @@
 """The criteria of a golden check: its limits, and the pixels that it ignores."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,8 +12,7 @@ from ...support.phrasing import size_in_words
 from ...support.regions import Box, box_text, parse_region
 
 
-@dataclass(frozen=True, eq=False)
-class Criteria:
+class Criteria(NamedTuple):
     max_error: float | None = None
     max_differing: float | None = None
     percent: bool = False

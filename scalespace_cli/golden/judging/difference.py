@@ -1,7 +1,7 @@
 """The difference between two images that may differ in type and channels."""
 
-from dataclasses import dataclass
 from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,8 +13,7 @@ Window = tuple[slice, slice]
 _STRIP_SAMPLES = 1 << 17
 
 
-@dataclass(frozen=True, eq=False)
-class Raster:
+class Raster(NamedTuple):
     """One plane of either image, without metadata."""
 
     pixels: Array

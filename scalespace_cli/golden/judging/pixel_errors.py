@@ -1,7 +1,7 @@
 """The error of each pixel, plain or after blurring the difference."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,8 +13,7 @@ from .difference import RasterPair, Window, largest_channel, strips
 from .regions import bounding_box
 
 
-@dataclass(frozen=True, eq=False)
-class PixelErrors:
+class PixelErrors(NamedTuple):
     values: Array
     """(H, W): the largest absolute error among each pixel's channels. It is 0 for ignored pixels."""
     squares: float

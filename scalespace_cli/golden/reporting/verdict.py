@@ -2,8 +2,8 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field
-from typing import TYPE_CHECKING, Any, Literal
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from ...reports.text_table import format_number, to_csv
 from ...support.phrasing import plural, printable
@@ -21,13 +21,12 @@ OUTCOMES = (*FAILURES, "updated", "added", "pruned", "kept", "pass")
 _LISTED_REGIONS = 5
 
 
-@dataclass(frozen=True)
-class Verdict:
+class Verdict(NamedTuple):
     name: str
     actual: str
     expected: str
     check: Check
-    settings: Mapping[str, Any] = field(default_factory=dict)
+    settings: Mapping[str, Any] = {}
     """The criteria, as they were given."""
     previews: Sequence["Preview"] = ()
     """Alternatives for the HTML report, the best first."""

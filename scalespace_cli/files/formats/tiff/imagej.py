@@ -79,7 +79,7 @@ def write(stream: BinaryIO, image: Image, encoding: Encoding) -> None:
     if image.metadata.labels:
         items["Labels"] = list(image.metadata.labels)
     sizes = [image.length(played.get(role, "-")) for role in "TZC"]
-    image = image.with_metadata(tiff=replace(image.metadata.tiff, planar=False))
+    image = image.with_metadata(tiff=image.metadata.tiff._replace(planar=False))
     options = page_options(image, encoding)
     if "X" in image.calibration and not image.metadata.resolution and not image.metadata.geographic_tags:
         resolution = [1 / image.calibration.get(axis, image.calibration["X"]).size for axis in "XY"]

@@ -99,7 +99,7 @@ def _from_series(
 def _with_shaped_description(image: Image, descriptions: Sequence[dict[str, object]], series: TiffPageSeries) -> Image:
     own = {key: value for key, value in (descriptions or [{}])[0].items() if key not in ("shape", "axes", "truncated")}
     order = None if series.axes.endswith("SYX") else layout(series.axes)[0]
-    return replace(image, array_axes=order).with_metadata(tiff=replace(image.metadata.tiff, shaped=own))
+    return replace(image, array_axes=order).with_metadata(tiff=image.metadata.tiff._replace(shaped=own))
 
 
 def _positions(image: Image) -> list[Image]:
@@ -147,10 +147,10 @@ def _as_image(
         getattr(file, f"is_{flag}") for flag, vendor in DIALECTS.items() if vendor
     )
     smaller = smaller or [each.aspage() for each in page.pages or ()]
-    metadata = replace(photo_tags.metadata_of(page, of_a_vendor=of_a_vendor), tiff=storage_of(file, page, smaller))
+    metadata = photo_tags.metadata_of(page, of_a_vendor=of_a_vendor)._replace(tiff=storage_of(file, page, smaller))
     metadata = with_quality(metadata, page)
     if not all(is_overview(other, page) for other in smaller):
-        metadata = replace(metadata, unread=(*metadata.unread, "previews"))
+        metadata = metadata._replace(unread=(*metadata.unread, "previews"))
     stored = geotiff.described(replace(from_array(pixels, letters), metadata=metadata, array_axes=None), page)
     interpret = partial(interpreted, SampleTags.of(page), measured=measured)
     return pointwise(stored, interpret) if isinstance(pixels, Source) else interpret(stored)

@@ -4,7 +4,6 @@ import math
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
 
 from tifffile import COMPRESSION, PHOTOMETRIC, TiffFile, TiffPage
 
@@ -48,7 +47,7 @@ def with_quality(metadata: Metadata, page: TiffPage) -> Metadata:
         with suppress(EOFError, ValueError, IndexError):  # Decoding will report a damaged page.
             data = page.jpegtables or _first_segment(page)
             tables = jpeg_quality.quantisation_tables(jpeg_segments.split(data)[0])
-            return replace(metadata, quality=jpeg_quality.quality_of(tables))
+            return metadata._replace(quality=jpeg_quality.quality_of(tables))
     if metadata.tiff.compression == "lossy webp":
         from .. import quality_scales, vp8_header
 

@@ -50,7 +50,7 @@ def georeferenced(image: Image, source: MapSource) -> Image:
         attributes["spatial:dimensions"] = list(dimensions)  # Marks it as a map, so that the loss is reported.
     steps = geo.pixel_size(values)
     if dimensions[0].lower() in LATITUDE:
-        steps = {axis: replace(step, unit=step.unit or "degree") for axis, step in steps.items()}
+        steps = {axis: step._replace(unit=step.unit or "degree") for axis, step in steps.items()}
     return replace(image, calibration=steps).with_metadata(
         geographic_tags=geo.as_tags(values), attributes=attributes, remarks=(*image.metadata.remarks, *source.remarks)
     )

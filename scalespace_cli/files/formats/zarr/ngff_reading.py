@@ -78,7 +78,7 @@ def _read_image(root: str, group: str, reading: Reading) -> Image:
         channel_names=labels if any(labels) and len(labels) == image.length("C") * image.length("S") else (),
         attributes={key: value for key, value in own.items() if key not in ("multiscales", "version")},
         surrounded=has_siblings and not _is_plain_series(root),
-        zarr=replace(image.metadata.zarr, multiscale=Multiscale(root, group, description)),
+        zarr=image.metadata.zarr._replace(multiscale=Multiscale(root, group, description)),
         unread=("further pyramids",) * bool(other_pyramids),
     )
 
