@@ -59,7 +59,7 @@ class Searching(NamedTuple):
         return list(np.moveaxis(samples, -1, 0))
 
     def prepared(self, channel: Array, window: Image, placement: Placement) -> PreparedImage:
-        whole_numbers, (origin, whole) = window.units.kind in "iu", placement
+        whole_numbers, (origin, whole, _) = window.units.kind in "iu", placement
         prepared = PreparedImage.of(
             channel, self.search_in(window), integer_valued=whole_numbers, origin=origin, full_shape=whole
         )

@@ -20,6 +20,8 @@ class Placement(NamedTuple):
     """Negative if the array starts with pixels that wrap around."""
     shape: Shape
     """Of the image."""
+    wanted_rows: tuple[int, int] | None = None
+    """The start and the stop of those that are not halo. A filter may save time by giving zeros for the others."""
 
 
 class PaddedWindow(NamedTuple):
@@ -57,7 +59,8 @@ class Halo(NamedTuple):
         padded = []
         for parts in product(*by_axis):
             core, reads, crop, origin, length, section = zip(*parts, strict=True)
-            padded.append(PaddedWindow(core, reads, crop, Placement(origin, length), section))
+            placement = Placement(origin, length, (crop[0].start, crop[0].stop))
+            padded.append(PaddedWindow(core, reads, crop, placement, section))
         return padded
 
     def _along(self, axis: int, part: slice, length: int) -> list[tuple[slice, Positions, slice, int, int, Positions]]:
