@@ -68,9 +68,6 @@ def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
 
 def _plain_pixels(stream: BinaryIO, header: Header, frame: _CodedFrame, reading: Reading) -> Pixels:
     begun, file = prefetch.claim(stream), on_disk(stream)
-    if begun:
-        for stored in frame.chunks:
-            stored.read_sound(stream)
     if not (file and reading.streaming) or planning.is_small(header.width * header.height * header.channels):
         return png_pixels.from_strips(header, begun) if begun else png_pixels.decode(header, frame.bodies(stream), {})
 

@@ -5,7 +5,6 @@ from itertools import chain
 from typing import BinaryIO
 
 from ...native import backend, huge_pages
-from ..random_access import read_at
 from . import Reading
 from .deflate import fast_zlib
 from .png_layout import SIGNATURE, Header, stored_chunks
@@ -22,10 +21,7 @@ def is_plain(header: Header, chunk_names: Collection[bytes]) -> bool:
 
 
 def decode_ahead(stream: BinaryIO, reading: Reading) -> Iterator[memoryview]:
-    """The strips of a plain still picture, for `prefetch`. Any other file gives none.
-
-    The chunks' checksums are left to the reader: each would have to wait for the imports to release the interpreter.
-    """
+    """The strips of a plain still picture, for `prefetch`. Any other file gives none."""
     if stream.read(len(SIGNATURE)) != SIGNATURE:
         return
     header, names, chunks = None, set(), stored_chunks(stream)
@@ -34,7 +30,7 @@ def decode_ahead(stream: BinaryIO, reading: Reading) -> Iterator[memoryview]:
         names.add(stored.name)
     if stored and header and is_plain(header, names) and not names & {b"acTL", b"CgBI"}:
         reading.admit(header.width * header.height)
-        bodies = (read_at(stream, start, size) for name, start, size in chain([stored], chunks) if name == b"IDAT")
+        bodies = (each.read_sound(stream) for each in chain([stored], chunks) if each.name == b"IDAT")
         size = header.height * header.row_bytes
         yield from decode_strips(header, bodies, None if reading.streaming else huge_pages.block(size))
 
