@@ -1,25 +1,23 @@
 """Running an operation over the files that were named, and telling how it went."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from collections.abc import Sequence
+from contextlib import nullcontext
 
 import click
 from click.core import ParameterSource
 
-from ..batch.local_workers import LocalWorkers
 from ..batch.operation import Operation
 from ..batch.planning import Paths, Task, identities, plan, refuse_inputs
 from ..batch.resuming import Invocation, resume
 from ..batch.running import Outcome, run_batch
-from ..batch.workers import LOST_SCHEDULER, Workers
+from ..batch.workers import LOST_SCHEDULER
 from ..files.atomic import is_stream
-from ..native import backend
 from ..support.errors import InputError
 from ..support.phrasing import plural, printable
-from ..support.threads import limit_threads
 from . import console
 from .options import FileOptions, RunOptions
+from .workers import workers_for
 
 STANDARD_OUTPUT = ("-", "/dev/stdout", "/dev/fd/1")
 _NOT_SETTINGS = (
@@ -87,19 +85,6 @@ def plan_tasks(
         raise InputError(f"two results would both be written to {extra}; give them different names")
     refuse_inputs([extra], identities([tasks[0].input, *others]))
     return tasks
-
-
-@contextmanager
-def workers_for(run: RunOptions, bytes_per_pixel: int) -> Iterator[Workers]:
-    backend.current()  # A bad SCALESPACE_BACKEND is one error, not one for each file.
-    with console.progress("Working", run.quiet) as progress, limit_threads(run.jobs):
-        if run.scheduler is None:
-            yield LocalWorkers(run.reading, bytes_per_pixel, progress)
-            return
-        from ..batch.cluster import connect
-
-        with connect(run.scheduler, run.reading, progress) as workers:
-            yield workers
 
 
 def run_tasks(operation: Operation, tasks: Sequence[Task], files: FileOptions, run: RunOptions) -> int:

@@ -14,8 +14,9 @@ from ..operations.detect import FindBlobs
 from ..reports.blob_tables import blob_csv, blob_json, blob_table
 from ..support.errors import InputError
 from . import console
-from .batches import STANDARD_OUTPUT, ProblemTeller, outcome_record, refuse_pipes, workers_for
+from .batches import STANDARD_OUTPUT, ProblemTeller, outcome_record, refuse_pipes
 from .options import FileOptions, RunOptions
+from .workers import workers_for
 
 _ROWS_ON_A_TERMINAL = 50
 _AS_TABLE = OutputOptions(FORMATS["csv"])  # No image is written, so the format of the input does not matter.

@@ -9,8 +9,8 @@ from ..golden.reporting.verdict import Verdict, summary
 from ..golden.suite import GoldenRequest
 from ..support.phrasing import plural
 from . import console
-from .batches import workers_for
 from .options import RunOptions
+from .workers import workers_for
 
 
 def check(request: GoldenRequest, run: RunOptions, *, silent: bool) -> int:
@@ -19,7 +19,9 @@ def check(request: GoldenRequest, run: RunOptions, *, silent: bool) -> int:
     with workers_for(run, suite.BYTES_PER_PIXEL) as workers:
         verdicts = suite.run_checks(request, jobs, workers)
     if request.update:
-        verdicts = suite.update_goldens(request, verdicts, run.reading)
+        from ..golden.updating import update_goldens  # A plain check need not load the writers.
+
+        verdicts = update_goldens(request, verdicts, run.reading)
 
     for warning in [] if run.quiet else [*warnings, *_warnings(verdicts)]:
         console.warn(warning)

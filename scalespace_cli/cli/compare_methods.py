@@ -12,8 +12,8 @@ from ..reports.method_tables import distance_table, property_table, timing_table
 from ..reports.text_table import to_csv
 from ..support.errors import InputError
 from . import console
-from .batches import workers_for
 from .options import RunOptions
+from .workers import workers_for
 
 
 def study_methods(path: str, study: Study, csv: str | None, run: RunOptions, *, recursive: bool, silent: bool) -> int:

@@ -25,7 +25,8 @@ _DECODERS = {"png": ".formats.png_rows", "jpeg": ".formats.jpeg_pixels"}
 _PARTS_AHEAD = 16  # A part of a PNG is a megabyte.
 _MOST_FILES = 2  # A batch has enough for every core to do.
 _ROOM_NEEDED = 1 << 30  # Bytes. With less, a decoder could take what NumPy needs in order to load.
-_SECONDS_BETWEEN_SWITCHES = 2e-4  # At Python's own 5e-3, a decoder would mostly wait for the imports to let go.
+_SECONDS_BETWEEN_SWITCHES = 5e-5  # At Python's own 5e-3, a decoder would mostly wait for the imports to let go.
+_USUAL_SECONDS = sys.getswitchinterval()
 
 
 class _Prefetch:
@@ -74,7 +75,6 @@ def begin(paths: Sequence[str], *, streaming: bool) -> list[threading.Thread]:
                 continue
             # Imported here and not by the thread, since two threads that load NumPy at once could see half of it.
             decode = import_module(module, __package__).decode_ahead
-            sys.setswitchinterval(_SECONDS_BETWEEN_SWITCHES)
             _begun.update({file: _Prefetch(_decoded(file, decode, streaming), most_parts) for file in files})
             for core in range(min(idle_cores, len(files))):
                 share = [_begun[file] for file in files[core::idle_cores]]
@@ -96,8 +96,10 @@ def _decoded(file: FileOnDisk, decode: Callable[[BinaryIO, Reading], Iterator[An
 
 def _in_turns(prefetches: list[_Prefetch]) -> None:
     """So that each file has as much left to do when every core is free for it."""
+    sys.setswitchinterval(_SECONDS_BETWEEN_SWITCHES)
     while prefetches:
         prefetches[:] = [each for each in prefetches if each.step()]
+    sys.setswitchinterval(_USUAL_SECONDS)
 
 
 def claim(stream: BinaryIO) -> Iterator[Any] | None:

@@ -1,22 +1,18 @@
-"""Checking one pair of files, and accepting or pruning its golden image."""
+"""Checking one pair of files."""
 
 import os
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from ..batch.workers import Workspace
-from ..files import formats
-from ..files.atomic import open_output
-from ..files.formats import Reading
 from ..files.reading import read_images
-from ..files.writing import Destination
 from ..image.model import Image
-from ..support.errors import InputError, naming
+from ..support.errors import naming
 from ..support.threads import parallel_map
 from .image_pair import ImagePair
 from .judging.check import Check, OptionalMetrics
 from .judging.criteria import Criteria
-from .pairing import Match, diff_name, remove_empty_folders
+from .pairing import Match, diff_name
 from .reporting.verdict import Verdict
 
 _ONE_SIDED = {
@@ -98,42 +94,3 @@ def _same_bytes(first: str, second: str) -> bool:
     except OSError:  # Decoding will report the error.
         pass
     return False
-
-
-def accept(verdict: Verdict, reading: Reading) -> Verdict:
-    """Make the actual image the golden one: byte for byte, unless the names ask for another format."""
-    import shutil  # It takes 2 ms to import, which a plain check should not pay.
-
-    try:
-        wanted = formats.by_suffix(verdict.expected)
-        if wanted in (None, formats.by_suffix(verdict.actual)) and not formats.is_zarr(verdict.actual):
-            with (
-                naming(verdict.actual),
-                open(verdict.actual, "rb") as source,
-                open_output(verdict.expected, durable=True) as target,
-            ):
-                shutil.copyfileobj(source, target)
-        elif wanted is None or wanted.name in ("jpeg", "gif"):
-            raise InputError(f"{verdict.expected} cannot hold {verdict.actual} exactly; give both one format")
-        else:
-            Destination(verdict.expected, wanted, durable=True).write(read_images(verdict.actual, reading)[0])
-    except InputError as error:
-        return verdict._replace(check=Check("error", str(error)))
-    return verdict._replace(action="added" if verdict.check.status == "unexpected" else "updated")
-
-
-def prune(verdict: Verdict, tree: str) -> Verdict:
-    """Delete a golden image that has no actual one."""
-    import shutil
-
-    path = verdict.expected
-    try:
-        with naming(path):
-            root = os.path.realpath(tree)
-            if os.path.commonpath([root, os.path.realpath(os.path.dirname(path))]) != root:
-                raise InputError(f"a link puts it outside {tree}, so it was not pruned; delete it yourself")
-            (shutil.rmtree if os.path.isdir(path) and not os.path.islink(path) else os.unlink)(path)
-    except InputError as error:
-        return verdict._replace(check=Check("error", str(error)))
-    remove_empty_folders(tree, verdict.name)
-    return verdict._replace(action="pruned")

@@ -15,7 +15,7 @@ from ..files.formats import Reading
 from ..files.reading import open_input, read_piece
 from ..support.arrays import Array
 from ..support.errors import InputError, naming
-from .file_checks import Checker, Job, accept, prune
+from .file_checks import Checker, Job
 from .judging.check import OptionalMetrics
 from .judging.criteria import Criteria
 from .pairing import Match, match_files, remove_stale_diff, remove_stale_diffs
@@ -143,18 +143,6 @@ def run_checks(request: GoldenRequest, jobs: Sequence[Job], workers: Workers) ->
     elif jobs[0].match.diff and not fresh:
         remove_stale_diff(jobs[0].match.diff)
     return verdicts
-
-
-def update_goldens(request: GoldenRequest, verdicts: Sequence[Verdict], reading: Reading) -> list[Verdict]:
-    def without_actual(verdict: Verdict) -> Verdict:
-        return prune(verdict, request.expected) if request.prune else verdict._replace(action="kept")
-
-    # Prune first, since a new golden file may have the name of a folder that pruning removes.
-    verdicts = [without_actual(verdict) if verdict.outcome == "missing" else verdict for verdict in verdicts]
-    return [
-        accept(verdict, reading) if verdict.outcome in ("fail", "size", "unexpected") else verdict
-        for verdict in verdicts
-    ]
 
 
 def write_reports(request: GoldenRequest, verdicts: Sequence[Verdict]) -> None:

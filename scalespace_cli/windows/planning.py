@@ -13,7 +13,7 @@ WINDOW_SAMPLES = 1 << 20
 
 _LARGEST = 4  # In usual windows. A halo may enlarge a window this far.
 _HALOS_ACROSS = 8  # In a window this wide, the halo adds a quarter to the work.
-_PART_BYTES = 5  # For each sample of a usual window: float32, and a quarter more for the halo.
+_LARGEST_PART = 1.25  # In usual windows, with its halo.
 _SHORTEST_ROW = 512  # Samples. Reading a file in shorter runs would be mostly calls to the system.
 
 
@@ -46,7 +46,7 @@ def plan(source: Source, within: Window, multiple: Sequence[int], halo: Shape | 
 def parts(source: Source, window: Window) -> list[Window]:
     """A window that chunks or whole rows have made large is filtered in these parts, to keep its floats few."""
     sizes, halo = list(shape_of(window)), source.halo
-    most = _PART_BYTES * WINDOW_SAMPLES / source.working_bytes
+    most = _LARGEST_PART * WINDOW_SAMPLES if source.working_bytes > 2 else math.inf
     while math.prod(size + 2 * width for size, width in zip(sizes, halo, strict=True)) > most:
         wide = [axis for axis, width in enumerate(halo) if width and sizes[axis] >= _HALOS_ACROSS * width]
         if not wide:

@@ -1,0 +1,63 @@
+"""--update and --prune: making the golden images agree with the actual ones."""
+
+import os
+import shutil
+from collections.abc import Sequence
+
+from ..files import formats
+from ..files.atomic import open_output
+from ..files.formats import Reading
+from ..files.reading import read_images
+from ..files.writing import Destination
+from ..support.errors import InputError, naming
+from .judging.check import Check
+from .pairing import remove_empty_folders
+from .reporting.verdict import Verdict
+from .suite import GoldenRequest
+
+
+def update_goldens(request: GoldenRequest, verdicts: Sequence[Verdict], reading: Reading) -> list[Verdict]:
+    def without_actual(verdict: Verdict) -> Verdict:
+        return prune(verdict, request.expected) if request.prune else verdict._replace(action="kept")
+
+    # Prune first, since a new golden file may have the name of a folder that pruning removes.
+    verdicts = [without_actual(verdict) if verdict.outcome == "missing" else verdict for verdict in verdicts]
+    return [
+        accept(verdict, reading) if verdict.outcome in ("fail", "size", "unexpected") else verdict
+        for verdict in verdicts
+    ]
+
+
+def accept(verdict: Verdict, reading: Reading) -> Verdict:
+    """Make the actual image the golden one: byte for byte, unless the names ask for another format."""
+    try:
+        wanted = formats.by_suffix(verdict.expected)
+        if wanted in (None, formats.by_suffix(verdict.actual)) and not formats.is_zarr(verdict.actual):
+            with (
+                naming(verdict.actual),
+                open(verdict.actual, "rb") as source,
+                open_output(verdict.expected, durable=True) as target,
+            ):
+                shutil.copyfileobj(source, target)
+        elif wanted is None or wanted.name in ("jpeg", "gif"):
+            raise InputError(f"{verdict.expected} cannot hold {verdict.actual} exactly; give both one format")
+        else:
+            Destination(verdict.expected, wanted, durable=True).write(read_images(verdict.actual, reading)[0])
+    except InputError as error:
+        return verdict._replace(check=Check("error", str(error)))
+    return verdict._replace(action="added" if verdict.check.status == "unexpected" else "updated")
+
+
+def prune(verdict: Verdict, tree: str) -> Verdict:
+    """Delete a golden image that has no actual one."""
+    path = verdict.expected
+    try:
+        with naming(path):
+            root = os.path.realpath(tree)
+            if os.path.commonpath([root, os.path.realpath(os.path.dirname(path))]) != root:
+                raise InputError(f"a link puts it outside {tree}, so it was not pruned; delete it yourself")
+            (shutil.rmtree if os.path.isdir(path) and not os.path.islink(path) else os.unlink)(path)
+    except InputError as error:
+        return verdict._replace(check=Check("error", str(error)))
+    remove_empty_folders(tree, verdict.name)
+    return verdict._replace(action="pruned")
