@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import wraps
+from importlib import import_module
 from itertools import groupby
 from typing import Any
 
@@ -22,6 +23,8 @@ class Command(click.Command):
 
     def invoke(self, ctx: click.Context) -> Any:
         _prefetch_inputs(ctx.params)
+        # From deep within other imports NumPy can take half as long again, as Python keeps regrowing its call stack.
+        import_module("numpy")
         return super().invoke(ctx)
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:

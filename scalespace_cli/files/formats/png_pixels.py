@@ -3,7 +3,6 @@
 """
 
 import struct
-import zlib
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
@@ -19,14 +18,13 @@ from ...windows.geometry import Window
 from ...windows.scheduler import Sink
 from ...windows.sources import Pixels, Source
 from .decode_errors import explaining_damage
-from .deflate import fast_zlib
+from .deflate import ZLIB_HEADER, deflate_blocks, fast_zlib
 from .png_layout import SIGNATURE, Header, chunk
 from .png_rows import decode_strips, is_plain
 
 _STRIP_BYTES = 1 << 19  # Fixed, so that the bytes written do not depend on the number of threads.
 _SUB, _UP = 1, 2  # Row filters.
 _ADLER_MODULUS = 65521
-_ONE_STORED_BYTE = b"\0\1\0\xfe\xff"  # The header of such a block.
 
 
 def decode(header: Header, data: Iterable[memoryview], chunks: dict[bytes, bytes]) -> Array:
@@ -85,7 +83,7 @@ def encode(pixels: Pixels, level: int, write: Callable[[bytes], None]) -> None:
     """One zlib stream, in pieces. Strips are deflated apart, on all threads, and joined at byte boundaries."""
     (height, width, channels), sample_bytes = pixels.shape, pixels.dtype.itemsize
     rows = max(_STRIP_BYTES // (width * channels * sample_bytes), 1)
-    low, high, prefix = 1, 0, b"\x78\x01"
+    low, high, prefix = 1, 0, ZLIB_HEADER
 
     def deflate(window: Window, values: Array) -> list[_Deflated]:
         tops, end = range(0, len(values), rows), height - window[0].start
@@ -111,13 +109,5 @@ def _deflate_strip(strip: Array, level: int, last: bool) -> _Deflated:
     filtered[0, 1 + pixel :] -= rows[0, :-pixel]
     np.subtract(rows[1:], rows[:-1], out=filtered[1:, 1:])
     return _Deflated(
-        _deflated(filtered.ravel().data, level, last), fast_zlib.adler32(filtered.data), filtered.size, last
+        deflate_blocks(filtered.ravel().data, level, last=last), fast_zlib.adler32(filtered.data), filtered.size, last
     )
-
-
-def _deflated(data: memoryview, level: int, last: bool) -> bytes:
-    """The first byte is stored, to be the history of the rest. With none, ISA-L's output varies from run to run."""
-    first = bytes(data[:1])
-    compressor = (fast_zlib if level == 1 else zlib).compressobj(level, wbits=-15, zdict=first)
-    rest = compressor.compress(data[1:]), compressor.flush(zlib.Z_FINISH if last else zlib.Z_SYNC_FLUSH)
-    return b"".join([_ONE_STORED_BYTE, first, *rest])

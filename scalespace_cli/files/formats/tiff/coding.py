@@ -11,6 +11,7 @@ from ....image.model import Image
 from ....support.arrays import Array
 from ....support.errors import InputError
 from .. import Encoding
+from ..deflate import fast_stream
 
 ByteOrder = Literal["<", ">"]
 
@@ -30,6 +31,8 @@ _TAKE_A_PREDICTOR = ("deflate", "lzw", "zstd", "lzma")
 NO_PREDICTOR, INTEGER_PREDICTOR, FLOAT_PREDICTOR = 1, 2, 3
 TILE_UNIT = 16
 """TIFF asks that the sides of a tile are multiples of this. So are the sides of a JPEG's largest coding unit."""
+_NOISY = 0.6
+"""If a quick deflate leaves this share, a thorough one takes five times as long and saves only a few per cent more."""
 _COG_TILE = 512
 _STRIP_BYTES, _LARGEST_STRIP_BYTES = 1 << 18, 1 << 22
 
@@ -79,6 +82,10 @@ class Coding(NamedTuple):
             return stored.tobytes()
         if self.predictor == FLOAT_PREDICTOR:
             stored = tifffile.TIFF.PREDICTORS[FLOAT_PREDICTOR](stored, axis=-2)
+        if self.compression == "deflate" and self.level is None:
+            quick = fast_stream(stored.reshape(-1).view(np.uint8).data)
+            if len(quick) > _NOISY * stored.nbytes:
+                return quick
         compress = tifffile.TIFF.COMPRESSORS[COMPRESSIONS[self.compression]]
         if self.compression == "packbits":  # Its runs must end with each row.
             return bytes(compress(stored.reshape(len(stored), -1).view(np.uint8), axis=-1))
