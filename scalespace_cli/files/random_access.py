@@ -2,9 +2,10 @@
 
 import os
 import stat
+import sys
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, BinaryIO, NamedTuple
 
 from ..support.errors import InputError, describe
@@ -12,6 +13,7 @@ from ..support.errors import InputError, describe
 Version = tuple[int, int]
 """A file's size and modification time, which every machine that sees the file agrees on."""
 _BUFFER_BYTES = 1 << 20
+_KEEP_SIZE = 1
 
 
 def version_of(status: os.stat_result) -> Version:
@@ -41,6 +43,17 @@ class SharedStream:
 
     def __init__(self, stream: Any) -> None:
         self._stream, self._lock = stream, threading.Lock()
+
+    def reserve(self, start: int, size: int) -> None:
+        """Allocate room on the disk for what will be written. That makes writing it, and renaming the file, faster."""
+        if sys.platform != "linux":
+            return
+        with suppress(OSError, AttributeError, ImportError):  # It is not a file, or the C library has no such call.
+            import ctypes  # Python's own `posix_fallocate` writes every block where the file system cannot reserve.
+
+            ctypes.CDLL(None).fallocate64(
+                self._stream.fileno(), _KEEP_SIZE, ctypes.c_int64(start), ctypes.c_int64(size)
+            )
 
     @contextmanager
     def opened(self) -> Iterator[BinaryIO]:

@@ -1,5 +1,6 @@
 """Arrays that lie in a file as plain bytes, as in .npy and uncompressed TIFF. Any window can be read or written."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -51,7 +52,9 @@ class UncompressedSource(Source):
 
 
 def uncompressed_sink(file: SharedStream, layout: Layout) -> Sink:
-    dtype = layout.dtype
+    dtype, page_samples = layout.dtype, math.prod(layout.shape[layout.starts.ndim :])
+    first = int(layout.starts.min())
+    file.reserve(first, int(layout.starts.max()) - first + page_samples * dtype.itemsize)
 
     def write(window: Window, pixels: Array) -> None:
         with file.opened() as stream:

@@ -8,13 +8,13 @@ from operator import add
 from .geometry import Shape, Window, cuts, intersection, shape_of
 from .sources import Source
 
-WINDOW_SAMPLES = 1 << 20
+WINDOW_SAMPLES = 1 << 21
 """The usual size of a window: small beside the process itself, and large beside the cost of starting on it."""
 
-_LARGEST = 4  # In usual windows. A halo may enlarge a window this far.
+_LARGEST = 2  # In usual windows. A halo may enlarge a window this far.
+_FLOAT_SHARE = 2  # A window of floats has this many times fewer samples.
 _HALOS_ACROSS = 8  # In a window this wide, the halo adds a quarter to the work.
-_LARGEST_PART = 1.25  # In usual windows, with its halo.
-_SHORTEST_ROW = 512  # Samples. Reading a file in shorter runs would be mostly calls to the system.
+_LONG_RUN = 1 << 14  # Samples in a row. Reading and writing files in much shorter runs is mostly calls to the system.
 
 
 def is_small(samples: int) -> bool:
@@ -46,7 +46,7 @@ def plan(source: Source, within: Window, multiple: Sequence[int], halo: Shape | 
 def parts(source: Source, window: Window) -> list[Window]:
     """A window that chunks or whole rows have made large is filtered in these parts, to keep its floats few."""
     sizes, halo = list(shape_of(window)), source.halo
-    most = _LARGEST_PART * WINDOW_SAMPLES if source.working_bytes > 2 else math.inf
+    most = 1.25 * WINDOW_SAMPLES / _FLOAT_SHARE if source.working_bytes > 2 else math.inf  # A quarter is for the halo.
     while math.prod(size + 2 * width for size, width in zip(sizes, halo, strict=True)) > most:
         wide = [axis for axis, width in enumerate(halo) if width and sizes[axis] >= _HALOS_ACROSS * width]
         if not wide:
@@ -58,17 +58,20 @@ def parts(source: Source, window: Window) -> list[Window]:
 
 
 def _window_shape(source: Source, multiple: Sequence[int], halo: Shape) -> Shape:
-    shape, usual = source.shape, WINDOW_SAMPLES // source.magnification
+    """From the smallest that is allowed: lengthen its rows, outgrow its halo, and then fill it up to the usual size."""
+    shape, largest = source.shape, _LARGEST * WINDOW_SAMPLES // source.magnification
+    usual = largest // _LARGEST // (_FLOAT_SHARE if source.working_bytes > 2 else 1)
     sizes = [min(step * -(-chunk // step), n) for step, chunk, n in zip(multiple, source.chunks, shape, strict=True)]
 
     def enlarge(axis: int, factor: int) -> None:
         sizes[axis] = min(sizes[axis] * max(factor, 1), shape[axis])
 
     for axis in reversed(range(len(shape))):
-        enlarge(axis, min(_SHORTEST_ROW // math.prod(sizes[axis:]), usual // math.prod(sizes)))
+        rows = math.prod(min(_HALOS_ACROSS // 2 * width, n) or 1 for width, n in zip(halo[:axis], shape, strict=False))
+        enlarge(axis, min(min(_LONG_RUN, largest // rows) // math.prod(sizes[axis:]), usual // math.prod(sizes)))
     while narrow := [axis for axis, size in enumerate(sizes) if size < min(_HALOS_ACROSS * halo[axis], shape[axis])]:
         axis = min(narrow, key=lambda axis: sizes[axis] / halo[axis])
-        if sizes[axis] >= 2 * halo[axis] and 2 * math.prod(sizes) > _LARGEST * usual:
+        if sizes[axis] >= 2 * halo[axis] and 2 * math.prod(sizes) > largest:
             break
         enlarge(axis, 2)
     for axis in reversed(range(len(shape))):

@@ -31,7 +31,7 @@ _TAKE_A_PREDICTOR = ("deflate", "lzw", "zstd", "lzma")
 NO_PREDICTOR, INTEGER_PREDICTOR, FLOAT_PREDICTOR = 1, 2, 3
 TILE_UNIT = 16
 """TIFF asks that the sides of a tile are multiples of this. So are the sides of a JPEG's largest coding unit."""
-_NOISY = 0.6
+_NOISY = 0.5
 """If a quick deflate leaves this share, a thorough one takes five times as long and saves only a few per cent more."""
 _COG_TILE = 512
 _STRIP_BYTES, _LARGEST_STRIP_BYTES = 1 << 18, 1 << 22

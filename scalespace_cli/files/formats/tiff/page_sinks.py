@@ -5,6 +5,7 @@ interleaved samples.
 """
 
 import io
+import math
 from collections.abc import Sequence
 from functools import partial
 from typing import BinaryIO
@@ -47,6 +48,9 @@ class SegmentedPages:
         shape, segment = (*counts, *like.shaped), (*[1] * len(counts), *segment_shape(like))
         self.offsets = np.zeros((*counts, *segment_counts(like)), np.int64)
         self.sizes = np.zeros_like(self.offsets)
+        if coding.compression == "none":
+            with store.opened() as stream:
+                store.reserve(stream.seek(0, io.SEEK_END), math.prod(shape) * like.bitspersample // 8)
         self.sink = Sink(segment, partial(_encode_segments, coding, order, segment, shape), self._append)
 
     def _append(self, _: Window, segments: Sequence[tuple[Shape, bytes]]) -> None:
