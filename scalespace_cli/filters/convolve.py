@@ -3,7 +3,7 @@
 import math
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TypeVar
 
 import numpy as np
@@ -106,8 +106,13 @@ class Convolution:
         """Whether the result for such an image loses no digit there."""
         return self._prepared.exact_in_float32(dtype)
 
-    def apply(self, image: Array, extension: Extension, dtype: np.dtype | None = None) -> Array:
-        """Without a `dtype` the result is a float type that holds it exactly enough to be rounded later."""
+    def apply(
+        self, image: Array, extension: Extension, dtype: np.dtype | None = None, wanted_rows: range | None = None
+    ) -> Array:
+        """Without a `dtype` the result is a float type that holds it exactly enough to be rounded later.
+
+        For a window, the rows outside `wanted_rows` are halo, and may come out as zeros.
+        """
         pixels = image if self.volume and image.ndim == 4 else as_plane(image)
         weights = self._weights_for(image.shape, extension)
         window = self.valid_window(image.shape) if extension.name == "valid" else ()
@@ -115,7 +120,8 @@ class Convolution:
         dtype = weights.precision(image.dtype) if dtype is None else dtype
 
         if weights.positive and weights.total:
-            result = around_missing(weights.convolve, pixels, border, dtype, weights.total / weights.divisor)
+            convolve = partial(weights.convolve, wanted_rows=wanted_rows if image.ndim == 3 else None)
+            result = around_missing(convolve, pixels, border, dtype, weights.total / weights.divisor)
         else:
             result = _across_missing(weights, pixels, border, dtype)
         return (result if image.ndim > 2 else result[0])[window]

@@ -42,7 +42,7 @@ class PreparedKernel(NamedTuple):
         exact = self.integer and dtype.kind != "f" and _is_power_of_two(self.divisor)
         return exact and self._largest_sum(dtype, (0,)) < _EXACT_SUMS[_FLOAT32]
 
-    def convolve(self, image: Array, extension: Extension, dtype: np.dtype) -> Array:
+    def convolve(self, image: Array, extension: Extension, dtype: np.dtype, wanted_rows: range | None = None) -> Array:
         """Rounds once, to `dtype`. Raises NotFiniteError if the image holds NaN or infinity."""
         extension = extension.settle(image)
         levels = extension.level or ()
@@ -66,7 +66,9 @@ class PreparedKernel(NamedTuple):
         elif by_taps:
             dense.by_taps(source, target, kernel, planes)
         else:
-            dense_fft.by_column_fft(source, target, kernel, planes, integer_sums=exact)
+            dense_fft.by_column_fft(
+                source, target, kernel, planes, wanted_rows or range(len(image)), integer_sums=exact
+            )
         return cast(target, dtype)
 
     def _arrays(self) -> list[Array]:

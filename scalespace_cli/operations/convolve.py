@@ -29,7 +29,8 @@ class Convolve(WindowOperation):
 
     def apply(self, window: Image, context: WindowContext) -> Image:
         light = to_light(window, context.survey.settled(self.extension))
-        sums = self.convolution.apply(light.pixels, light.extension, self._result_type(light, context))
+        dtype, wanted_rows = self._result_type(light, context), context.window.placement.wanted_rows
+        sums = self.convolution.apply(light.pixels, light.extension, dtype, wanted_rows)
         if self.convolution.keeps_brightness:  # It mixes light, and so transparency too.
             return replace(from_light(sums, like=light), unbounded=True)
         return replace(with_alpha_of(window, window.holding(sums).colour), unbounded=True).with_metadata(rescaled=True)

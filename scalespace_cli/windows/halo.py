@@ -20,8 +20,8 @@ class Placement(NamedTuple):
     """Negative if the array starts with pixels that wrap around."""
     shape: Shape
     """Of the image."""
-    wanted_rows: tuple[int, int] | None = None
-    """The start and the stop of those that are not halo. A filter may save time by giving zeros for the others."""
+    wanted_rows: range | None = None
+    """The rows of the array that are not halo. A filter may save time by giving zeros for the others."""
 
 
 class PaddedWindow(NamedTuple):
@@ -59,7 +59,7 @@ class Halo(NamedTuple):
         padded = []
         for parts in product(*by_axis):
             core, reads, crop, origin, length, section = zip(*parts, strict=True)
-            placement = Placement(origin, length, (crop[0].start, crop[0].stop))
+            placement = Placement(origin, length, range(crop[0].start, crop[0].stop))
             padded.append(PaddedWindow(core, reads, crop, placement, section))
         return padded
 

@@ -9,10 +9,9 @@ from .geometry import Shape, Window, cuts, intersection, shape_of
 from .sources import Source
 
 WINDOW_SAMPLES = 1 << 21
-"""The usual size of a window: small beside the process itself, and large beside the cost of starting on it."""
+"""The usual size of a window: small beside the process, and large beside the cost of starting it. Floats get half."""
 
-_LARGEST = 2  # In usual windows. A halo may enlarge a window this far.
-_FLOAT_SHARE = 2  # A window of floats has this many times fewer samples.
+_OVERSIZED = 2  # Multiples of WINDOW_SAMPLES.
 _HALOS_ACROSS = 8  # In a window this wide, the halo adds a quarter to the work.
 _LONG_RUN = 1 << 14  # Samples in a row. Reading and writing files in much shorter runs is mostly calls to the system.
 
@@ -24,7 +23,7 @@ def is_small(samples: int) -> bool:
 
 def is_oversized(samples: int) -> bool:
     """Whether windows are too large to hold one for each thread."""
-    return samples > _LARGEST * WINDOW_SAMPLES
+    return samples > _OVERSIZED * WINDOW_SAMPLES
 
 
 def most_in_flight(threads: int) -> int:
@@ -43,10 +42,10 @@ def plan(source: Source, within: Window, multiple: Sequence[int], halo: Shape | 
     return [intersection(tuple(parts[order.index(axis)] for axis in range(len(order))), within) for parts in reordered]
 
 
-def parts(source: Source, window: Window) -> list[Window]:
-    """A window that chunks or whole rows have made large is filtered in these parts, to keep its floats few."""
+def subwindows(source: Source, window: Window) -> list[Window]:
+    """Chunks or whole rows can make a window large. It is then filtered in these pieces, to limit the floats held."""
     sizes, halo = list(shape_of(window)), source.halo
-    most = 1.25 * WINDOW_SAMPLES / _FLOAT_SHARE if source.working_bytes > 2 else math.inf  # A quarter is for the halo.
+    most = 1.25 * _usual_samples(source) if source.working_bytes > 2 else math.inf  # A quarter is for the halo.
     while math.prod(size + 2 * width for size, width in zip(sizes, halo, strict=True)) > most:
         wide = [axis for axis, width in enumerate(halo) if width and sizes[axis] >= _HALOS_ACROSS * width]
         if not wide:
@@ -57,17 +56,21 @@ def parts(source: Source, window: Window) -> list[Window]:
     return [intersection(tuple(map(slice, corner, map(add, corner, sizes))), window) for corner in product(*starts)]
 
 
+def _usual_samples(source: Source) -> int:
+    return WINDOW_SAMPLES // source.magnification // (2 if source.working_bytes > 2 else 1)
+
+
 def _window_shape(source: Source, multiple: Sequence[int], halo: Shape) -> Shape:
     """From the smallest that is allowed: lengthen its rows, outgrow its halo, and then fill it up to the usual size."""
-    shape, largest = source.shape, _LARGEST * WINDOW_SAMPLES // source.magnification
-    usual = largest // _LARGEST // (_FLOAT_SHARE if source.working_bytes > 2 else 1)
+    shape, usual = source.shape, _usual_samples(source)
+    largest = usual * (4 if source.working_bytes > 2 else 1)  # Only a window of floats is filtered in subwindows.
     sizes = [min(step * -(-chunk // step), n) for step, chunk, n in zip(multiple, source.chunks, shape, strict=True)]
 
     def enlarge(axis: int, factor: int) -> None:
         sizes[axis] = min(sizes[axis] * max(factor, 1), shape[axis])
 
     for axis in reversed(range(len(shape))):
-        rows = math.prod(min(_HALOS_ACROSS // 2 * width, n) or 1 for width, n in zip(halo[:axis], shape, strict=False))
+        rows = math.prod(min(2 * width, n) or 1 for width, n in zip(halo[:axis], shape, strict=False))
         enlarge(axis, min(min(_LONG_RUN, largest // rows) // math.prod(sizes[axis:]), usual // math.prod(sizes)))
     while narrow := [axis for axis, size in enumerate(sizes) if size < min(_HALOS_ACROSS * halo[axis], shape[axis])]:
         axis = min(narrow, key=lambda axis: sizes[axis] / halo[axis])

@@ -83,7 +83,7 @@ def _portion(number: int, count: int) -> Progress:
 
 
 def _encoded(source: Source, encode: Callable[[Window, Array], Result], window: Window) -> Result:
-    parts = planning.parts(source, window)
+    parts = planning.subwindows(source, window)
     return encode(window, Mosaic.of(window, ((part, source.read(part)) for part in parts)))
 
 

@@ -42,14 +42,14 @@ def apply_terms(
     extension = extension.settle(source)
     target = memory.writable(image.shape, dtype, real) if out is None else out
     origin, whole, wanted = placement or Placement((0,) * (source.ndim - 1), source.shape[:-1])
-    top, bottom = wanted or (0, len(source))
-    placement = Placement(origin, (*whole, source.shape[-1]), (top, bottom))
+    wanted = wanted or range(len(source))
+    placement = Placement(origin, (*whole, source.shape[-1]), wanted)
     one_pass = (
         None if by_transform else _one_pass(tuple(terms), extension, source.shape, real, placement, thread_count())
     )
     if one_pass:
-        one_pass(source.reshape(1, len(source), -1), target[top:bottom].reshape(1, bottom - top, -1))
-        target[:top] = target[bottom:] = 0
+        one_pass(source.reshape(1, len(source), -1), target[wanted.start : wanted.stop].reshape(1, len(wanted), -1))
+        target[: wanted.start] = target[wanted.stop :] = 0
     else:
         job = _Job(source, extension, real, by_transform, placement)
         folded = _folded(terms, extension, source.shape)
@@ -88,8 +88,8 @@ def _one_pass(
     if kernel is None:
         return None
     planes, placed = Planes(shape[0], shape[1] * shape[2], extension, real), _rows_along(placement, 0)
-    top, bottom = placement.wanted_rows or (0, shape[0])
-    return taps.plan(planes, *kernel, 1, top, bottom - top, threads, placed)
+    wanted = placement.wanted_rows or range(shape[0])
+    return taps.plan(planes, *kernel, 1, wanted.start, len(wanted), threads, placed)
 
 
 def _plane_taps(terms: Sequence[Term], shape: tuple[int, ...]) -> tuple[tuple[Taps, ...], tuple[Taps, ...]] | None:

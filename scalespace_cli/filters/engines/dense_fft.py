@@ -25,8 +25,13 @@ def suits_column_fft(kernel: Array) -> bool:
     return kernel.ndim == 2 and max(kernel.shape) <= _LONGEST_SIDE
 
 
-def by_column_fft(source: Array, target: Array, kernel: Array, planes: Planes, *, integer_sums: bool) -> None:
-    """`kernel` has odd sides. With `integer_sums`, the sums are rounded and so come out exact."""
+def by_column_fft(
+    source: Array, target: Array, kernel: Array, planes: Planes, wanted: range, *, integer_sums: bool
+) -> None:
+    """`kernel` has odd sides. With `integer_sums`, the sums are rounded and so come out exact.
+
+    Rows that are not `wanted` may be left as zeros.
+    """
     source, target = (image.reshape(1, planes.rows, planes.samples) for image in (source, target))
     height, width = kernel.shape
     # The FFT length: a power of two of at least three kernel heights, or for a short image, enough for half of it.
@@ -57,7 +62,8 @@ def by_column_fft(source: Array, target: Array, kernel: Array, planes: Planes, *
         except loops.NotFiniteError:
             band_by_taps(kernel, planes, source, part, needed, border)
 
-    parallel_map(two_bands, range(0, planes.rows, rows_per_call))
+    target[:, : wanted.start] = target[:, wanted.stop :] = 0
+    parallel_map(two_bands, wanted[::rows_per_call])
 
 
 def by_tiled_fft(
