@@ -38,5 +38,5 @@ class GaussianOperation(WindowOperation):
 
 
 def precisions(piece: Image) -> list[np.dtype]:
-    """Those in which its windows may be blurred. One with missing pixels is blurred in float64, by a longer kernel."""
+    """The float types in which a piece may be blurred. Missing pixels call for float64, whose kernel is longer."""
     return [np.dtype(np.float32), *[np.dtype(np.float64)] * (piece.may_have_missing or piece.units.itemsize > 2)]

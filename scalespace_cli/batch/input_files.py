@@ -14,7 +14,7 @@ from ..support.errors import describe
 class Found(NamedTuple):
     path: str
     relative: str
-    """Its place in a mirrored tree."""
+    """Its path below the output folder, which mirrors the input tree."""
     problem: str | None = None
 
 

@@ -38,7 +38,7 @@ class Journal:
 
     @staticmethod
     def around(files: Sequence[str]) -> Iterator["Journal"]:
-        """Those of unfinished batches that may have had some of `files`."""
+        """The journals of unfinished batches that may have included some of `files`."""
         seen = set()
         for folder in {os.path.dirname(os.path.realpath(path)) for path in files}:
             while folder not in seen:

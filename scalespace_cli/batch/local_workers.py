@@ -76,7 +76,7 @@ class Budget:
 
 
 def free_memory() -> int:
-    """In bytes: the least of what the system and the container allow."""
+    """The bytes available: the smaller of what the system and the container allow."""
     limits = list(memory_limits())
     with suppress(OSError, ValueError, AttributeError):
         limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))

@@ -26,9 +26,9 @@ class Context:
     """The pieces of the whole file."""
     figures: Figures = field(default_factory=dict)
     piece_figures: list[Figures] = field(default_factory=list)
-    """Of each piece of the images so far."""
+    """The statistics of each piece of the images so far."""
     number: int = 0
-    """Of this piece, counting through the file."""
+    """The number of this piece, counting through the file."""
 
     @property
     def volume(self) -> bool:
@@ -38,11 +38,11 @@ class Context:
         self.destination.warn(text)
 
     def progress(self, share: float) -> None:
-        """Of this piece. The last twentieth is left for the writing."""
+        """Report the finished share of this piece. The last twentieth of the file's progress is left for writing."""
         self.workspace.progress(0.95 * min((self.number + share) / self.total, 1))
 
     def report(self) -> Figures:
-        """Of the file: its own figures, and those of its first piece, with those of all if there are several."""
+        """The file's statistics, with the first piece's at the top level. "pages" lists every piece's, if several."""
         each = self.piece_figures
         pages = {"pages": each} if len(each) > 1 and each[0] else {}
         return {**(each[0] if each else {}), **pages, **self.figures}

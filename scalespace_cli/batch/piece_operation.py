@@ -41,7 +41,7 @@ class PieceOperation(Operation):
 
 
 class _Results(Source):
-    """Those of the pieces, each made when it is asked for. Its chunks are whole pieces, so each is asked for once."""
+    """The result of each piece, computed on demand. A chunk is a whole piece, so each is computed once."""
 
     def __init__(self, counts: Shape, first: Array, make: Callable[[Shape], Array]) -> None:
         super().__init__((*counts, *first.shape), first.dtype, (*[1] * len(counts), *first.shape))

@@ -35,7 +35,7 @@ class Resumption:
     journals: dict[Task, "Journal"] = field(default_factory=dict)
     """For each task that replaces its input."""
     covered: list["Journal"] = field(default_factory=list)
-    """Those with no files but this batch's, which end with it."""
+    """The journals that list only this batch's files, and so are closed when it ends."""
 
     def end(self) -> None:
         for journal in self.covered:

@@ -27,7 +27,7 @@ class WindowContext(NamedTuple):
 
     window: PaddedWindow
     survey: Survey
-    """Of the piece that the window is cut from."""
+    """The survey of the piece that the window is cut from."""
     may_round: bool
     """Whether the result will be stored in the input's own type, so that a filter may round to that at once."""
 

@@ -44,7 +44,7 @@ def list_blobs(operation: FindBlobs, files: FileOptions, run: RunOptions) -> int
 
 
 def _names_a_table(output: str | None) -> bool:
-    """As against a folder, which gets a table for each input."""
+    """Whether the output is one table. Otherwise it is a folder, which gets a table for each input."""
     if output is None or os.path.isdir(output) or output.endswith(("/", os.sep)):
         return False
     suffix = os.path.splitext(output)[1].lower()

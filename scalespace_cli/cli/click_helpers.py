@@ -19,7 +19,7 @@ class Option(click.Option):
 
 
 class Command(click.Command):
-    """Its help lists the options under their headings, in the order in which they were declared."""
+    """A command whose help lists the options under their headings, in the order of their declaration."""
 
     def invoke(self, ctx: click.Context) -> Any:
         _prefetch_inputs(ctx.params)

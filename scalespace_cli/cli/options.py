@@ -194,7 +194,7 @@ def is_from_file(spacing: Sequence[str] | None) -> bool:
 
 class GaussianOptions(NamedTuple):
     gaussian: "Gaussian"
-    """Without its scale."""
+    """The method and its options. The scale is set later."""
     linear: bool
     spacing_from_file: bool
 

@@ -58,7 +58,7 @@ def blob_reach(search: Search, whole: Sequence[int]) -> list[int]:
 
 
 def _filter_sigmas(spot: float, search: Search, axes: int) -> Array:
-    """In pixels along each axis: the sigma at which a Gaussian spot responds most."""
+    """The sigma at which a Gaussian spot responds most, in pixels along each axis."""
     return spot * math.sqrt(2 / axes) / search.pixel_sizes(axes)
 
 

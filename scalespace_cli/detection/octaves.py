@@ -47,7 +47,7 @@ def steps_for(sigmas: Array) -> Array:
 
 
 def reach_of(sigmas: Array) -> list[int]:
-    """Along each axis, the greatest distance at which a pixel can affect a blob of this level."""
+    """The greatest distance, along each axis, at which a pixel can affect a blob of this level."""
 
     def along_axis(sigma: float, step: int) -> int:
         blurs = [

@@ -22,7 +22,7 @@ class PreparedImage:
     """One channel of a plane or a volume, or a block of that."""
 
     values: Array
-    """With missing pixels filled in smoothly."""
+    """The pixels, with missing ones filled in smoothly."""
     holes: Array | None
     """The mask of missing pixels, except isolated ones that could be filled from their neighbours."""
     origin: Array

@@ -84,7 +84,7 @@ def begin(paths: Sequence[str], *, streaming: bool) -> list[threading.Thread]:
 
 
 def _distinct(paths: Sequence[str]) -> list[FileOnDisk]:
-    """Of files with one size only the first, since a copy need not be decoded."""
+    """The files, but only the first of each size: a golden check decodes only one of two identical files."""
     files = [FileOnDisk(os.path.realpath(path), version_of(os.stat(path))) for path in filter(os.path.isfile, paths)]
     return list({file.version[0]: file for file in reversed(files)}.values())
 

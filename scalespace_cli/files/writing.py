@@ -91,13 +91,13 @@ class Destination:
         self._warn_of_losses(lost, unread, encoding.untrue)
 
     def set_modified(self) -> None:
-        """Of the file, once it is written."""
+        """Give the written file the modification time that --keep-mtime asks for."""
         if self.modified is not None and not is_stream(self.path):
             with writing_to(self.path):
                 os.utime(self.path, ns=(time.time_ns(), self.modified))
 
     def _fitting(self, images: Sequence[Image]) -> Sequence[Image]:
-        """As one image, if the format holds only one. What it cannot hold at all is refused."""
+        """The images, joined into one if the format holds only one. What it cannot hold at all is refused."""
         format = self.format
         if len(images) > 1 and not format.series:
             images = [as_one(images, format)]
@@ -131,7 +131,7 @@ class Destination:
 
 
 def _converted(format: Format, options: OutputOptions, window: Image) -> Image:
-    """In the type and with the samples that the file will have."""
+    """The pixels in the type and with the samples that the file will have."""
     assert options.range != "auto"
     dtype = stored_type(window, format, options.depth, scheduler.warn)
     if options.range and dtype.kind == "f":

@@ -128,7 +128,7 @@ class Derivatives:
 
 
 def _determinant(size: int, element: Callable[[int, int], Array]) -> Array:
-    """Of a symmetric matrix at each pixel."""
+    """The determinant of a symmetric matrix at each pixel."""
     if size == 2:
         product, mixed = element(0, 0), element(0, 1)
         product *= element(1, 1)

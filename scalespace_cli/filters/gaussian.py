@@ -25,14 +25,14 @@ _TOLERANCES = {np.dtype(np.float32): 5e-6, np.dtype(np.float64): 1e-10}
 class Gaussian(NamedTuple):
     method: Method
     options: tuple[tuple[str, float], ...]
-    """Those of the method that were given."""
+    """The method's options that were given."""
     extension: Extension
     spacing: tuple[float, ...] = (1.0,)
     """The size of a pixel, for all axes or for each."""
     variances: tuple[float, ...] = (0.0,)
     """For all axes or for each, in the unit of the spacing squared."""
     angle: float = 0
-    """By which the axes of the variances are turned: degrees, anticlockwise. It is 0 unless the kernel is oblique."""
+    """The rotation of the kernel's axes, in degrees anticlockwise. It is 0 unless the kernel is oblique."""
 
     @staticmethod
     def of(method: str, extension: str, spacing: Scale | None = None, **options: float | None) -> "Gaussian":
@@ -59,7 +59,7 @@ class Gaussian(NamedTuple):
         return self._replace(angle=turn)
 
     def narrowed(self, share: float) -> "Gaussian":
-        """With `share` of the variance."""
+        """This Gaussian with `share` of its variance."""
         return self.at(*(share * variance for variance in self.variances))
 
     def under(self, extension: Extension) -> "Gaussian":
@@ -86,7 +86,7 @@ class Gaussian(NamedTuple):
         return design(self.method.module, scaled, _TOLERANCES[real] / axes, self.options)
 
     def radii(self, axes: int, real: np.dtype) -> list[int]:
-        """Of the kernel, along each axis."""
+        """The radius of the kernel along each axis."""
         if self.angle:
             return [length // 2 for length in self._rotated_kernel(axes, real).shape]
         return [

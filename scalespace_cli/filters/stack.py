@@ -134,7 +134,7 @@ class ScaleSpace(NamedTuple):
         return (derivatives.feature(self.feature, variance, place) for variance, place in places)
 
     def _differences(self, image: Array) -> Iterator[Array]:
-        """In float64, and relative to one pixel, since neighbouring levels differ little."""
+        """The differences of neighbouring levels. They are small, so they are taken in float64, relative to one pixel."""
         known = image[np.isfinite(image)] if image.dtype.kind == "f" else image
         offset = float(known.flat[0]) if known.size else 0.0
         values = np.subtract(image, offset, dtype=np.float64)

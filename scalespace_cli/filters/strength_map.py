@@ -27,7 +27,7 @@ class Grading(NamedTuple):
 
 
 class Strengths(NamedTuple):
-    """Those of a window."""
+    """The strength of the blur at each pixel of a window."""
 
     values: Array
     grading: Grading

@@ -41,17 +41,17 @@ def _depth_axis(image: Image) -> str:
 
 
 def describe_axes(image: Image) -> str:
-    """As in "CYX, 2x512x512"."""
+    """The axes and their lengths, as in "CYX, 2x512x512"."""
     return f"{spelled(image.stored_axes)}, {'x'.join(str(image.length(axis)) for axis in image.stored_axes)}"
 
 
 def spelled(axes: str) -> str:
-    """In tifffile's letters."""
+    """The axes in tifffile's letters."""
     return "".join("Q" if axis.isdigit() or axis == SCALE else axis for axis in axes)
 
 
 def bare_axes(shape: tuple[int, ...], volume: bool) -> str:
-    """Those of an array that does not name its own."""
+    """The axes assumed for an array that does not name its own."""
     known = {1: "X", 2: "YX", 3: "ZYX" if volume else "YXS", 4: "IYXS"}
     if len(shape) == 5 and shape[-1] <= _MOST_COLOURS:  # A stack of colour pages.
         return "QIYXS"
@@ -122,7 +122,7 @@ def renamed(image: Image, letters: str) -> Image:
 
 
 def with_depth(image: Image) -> Image:
-    """With a Z axis, of length one if it had none."""
+    """The image with a Z axis, of length one if it had none."""
     if "Z" in image.axes:
         return image
     axes = image.plane_axes + "Z" + image.axes.removeprefix(image.plane_axes)
@@ -130,7 +130,7 @@ def with_depth(image: Image) -> Image:
 
 
 def arranged(image: Image, order: str) -> Image:
-    """With the planes running over their axes in `order`. Axes that it does not name come last, as they were."""
+    """The image with its leading axes in `order`. Axes that `order` does not name come last, as they were."""
     wanted = "".join(sorted(image.plane_axes, key=lambda axis: (order + axis).index(axis)))
     if wanted == image.plane_axes:
         return image

@@ -23,7 +23,7 @@ class Light(NamedTuple):
 
     pixels: Array
     extension: Extension
-    """With its constant, if it has one, converted like the pixels."""
+    """The extension, with its constant converted like the pixels."""
     source: Image
     curve: "ToneCurve | None" = None
     weighted: bool = False

@@ -39,7 +39,7 @@ def _colours(window: Image) -> Array:
 
 
 def _inspect(kind: Image, pixels: Array) -> tuple[Array, bool, bool]:
-    """Its lowest and highest value, whether it is translucent, and whether anything but black shows."""
+    """A window's lowest and highest value, whether it is translucent, and whether anything but black shows."""
     window = kind.holding(pixels)
     colours, translucent = _colours(window), window.translucent
     shown = colours[pixels[..., -1] > 0] if translucent else colours

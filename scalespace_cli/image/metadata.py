@@ -13,10 +13,10 @@ Tag = tuple[int, int, int, Any]
 
 
 class Timing(NamedTuple):
-    """Of an animation."""
+    """The timing of an animation."""
 
     durations: tuple[float, ...]
-    """Of each frame, in milliseconds."""
+    """The duration of each frame, in milliseconds."""
     plays: int = 0
     """0 is for ever."""
 
@@ -43,7 +43,7 @@ class CodecSettings(NamedTuple):
     quality: float
     """On that format's own scale."""
     subsampling: str | None = None
-    """Of the chroma, as in "4:2:0", where the format offers a choice."""
+    """The chroma subsampling, as in "4:2:0", where the format offers a choice."""
     bits_per_pixel: float | None = None
     """Where the quality is only an estimate from the file's size."""
 
@@ -81,7 +81,7 @@ class TiffStorage(NamedTuple):
     predictor: int = 1
     """As TIFF numbers it: 1 for none, 2 for differences of integers, 3 for those of floats."""
     subsampling: tuple[int, int] | None = None
-    """Of a JPEG's chroma, across and down. None if it holds RGB."""
+    """A JPEG's chroma subsampling, across and down. None if it holds RGB."""
     tile: tuple[int, int] | None = None
     """Its height and width."""
     rows_per_strip: int | None = None
@@ -103,7 +103,7 @@ class Multiscale(NamedTuple):
 
 class ZarrStorage(NamedTuple):
     path: str
-    """Of the array, whose chunks, codecs and fill value a new one takes over."""
+    """The path of the array, whose chunks, codecs and fill value a new one takes over."""
     axes: str
     """In the array's order."""
     multiscale: Multiscale | None = None
@@ -124,15 +124,15 @@ class Metadata(NamedTuple):
     resolution_in_centimetres: bool = False
     """Whether the file stated it so."""
     orientation: int | None = None
-    """As EXIF numbers it, if the format has its own, which overrules the EXIF's. Reading applies and clears it."""
+    """The format's own orientation, in EXIF's numbers. It overrules the EXIF's. Reading applies and clears it."""
     exif: bytes | None = None
     xmp: bytes | None = None
     iptc: bytes | None = None
     photoshop: bytes | None = None
-    """Its other image resources."""
+    """Photoshop's image resources, other than IPTC."""
     comments: tuple[bytes, ...] = ()
     png_chunks: tuple[tuple[bytes, bytes], ...] = ()
-    """Its texts, and the like, which only another PNG can have."""
+    """A PNG's text chunks and the like, which only another PNG can have."""
     bits: int | None = None
     """The depth that the file had, if it was stretched to 16."""
     jpeg_tables: tuple[tuple[int, ...], ...] = ()
@@ -149,7 +149,7 @@ class Metadata(NamedTuple):
     name: str = ""
     channel_names: tuple[str, ...] = ()
     labels: tuple[str, ...] = ()
-    """Of each plane."""
+    """A label for each plane."""
     axis_names: Mapping[str, str] = {}
     """What the file called each axis, by its letter. Empty if the file did not name its axes."""
     colour_table: Array | None = None
@@ -174,7 +174,7 @@ class Metadata(NamedTuple):
     tiff: TiffStorage = TiffStorage()
     zarr: ZarrStorage | None = None
     other_files: tuple[str, ...] = ()
-    """Of a data set that is spread over several."""
+    """The other files of a data set that is spread over several."""
 
     # What has happened since, which makes some of the above untrue.
     corner: tuple[int, int] | None = None

@@ -49,7 +49,7 @@ class Image:
     """The type that the file had. Values stay on its scale even while the pixels are floats."""
     samples: Samples = field(default_factory=Samples)
     calibration: Mapping[str, Step] = field(default_factory=dict)
-    """By axis."""
+    """The step along each axis, by its letter."""
     metadata: Metadata = field(default_factory=Metadata)
     array_axes: str | None = None
     """The axes in the order that an array file gives them, if not as above. A lone sample's may be left out."""
@@ -102,7 +102,7 @@ class Image:
 
     @property
     def timing(self) -> Timing:
-        """Its own, or for planes that were no animation a tenth of a second each."""
+        """The animation's timing. Planes that were no animation last a tenth of a second each."""
         own = self.metadata.timing
         return own if own and len(own.durations) == self.plane_count else Timing((100,) * self.plane_count)
 
@@ -130,7 +130,7 @@ class Image:
 
     @property
     def may_have_missing(self) -> bool:
-        """Without reading its pixels."""
+        """Whether some pixels may be missing, judged without reading them."""
         return self.data.dtype.kind == "f" or self.metadata.nodata is not None or self.metadata.masked
 
     def holding(self, data: Pixels) -> "Image":
@@ -166,7 +166,7 @@ class Image:
         return self._steps().get("X", Step(1)).unit
 
     def spacing(self) -> tuple[float, ...]:
-        """Of a piece: the size of a pixel along each axis but the samples', in `pixel_unit`."""
+        """The size of a piece's pixel along each axis but the samples', in `pixel_unit`."""
         steps, sizes = self._steps(), []
         for axis in self.axes[-2::-1]:
             size = steps[axis].size_in(self.pixel_unit) if axis in steps else None

@@ -18,7 +18,7 @@ def piece_axes(image: Image, volume: bool) -> str:
 
 
 def looped_axes(image: Image, volume: bool) -> str:
-    """Those along which the pieces follow one another."""
+    """The axes along which the pieces follow one another."""
     within = piece_axes(image, volume)
     return "".join(axis for axis in image.axes if axis not in within)
 
@@ -37,7 +37,7 @@ def with_axes(image: Image, axes: str) -> Image:
 
 
 def first_piece(image: Image, volume: bool) -> Image:
-    """Its pixels are not loaded."""
+    """The first plane or volume. Its pixels are not loaded."""
     index = (0,) * len(looped_axes(image, volume))
     return replace(image, data=by_piece(image, volume).data[index], axes=piece_axes(image, volume), array_axes=None)
 

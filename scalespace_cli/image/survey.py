@@ -17,10 +17,10 @@ _ALL = slice(None)
 
 
 class Survey(NamedTuple):
-    """Of one piece, or with the looped axes in front, of each piece. What was not asked for is None."""
+    """The results for one piece, or for every piece with the looped axes in front. What was not requested is None."""
 
     mean: Array | None = None
-    """Of the light in each sample."""
+    """The mean of each channel, weighted by alpha and, under --linear, in linear light."""
     translucent_rows: Array | None = None
     """For each row of a plane, or each slice of a volume, whether some pixel is not opaque."""
     missing_rows: Array | None = None
@@ -29,7 +29,7 @@ class Survey(NamedTuple):
         return Survey(*(None if found is None else found[index] for found in self))
 
     def settled(self, extension: Extension) -> Extension:
-        """With the mean as its level, if it needs one."""
+        """The extension with the mean as its fill value, if it needs one."""
         return extension if self.mean is None else extension._replace(level=tuple(self.mean.tolist()))
 
     def is_translucent(self, rows: Positions = _ALL) -> bool | None:

@@ -16,7 +16,7 @@ _AS_GOOD_AS = 2e-4  # Profiles round sRGB's curve in many ways; this is a twenti
 
 
 class ToneCurve(Protocol):
-    """On arrays whose last axis is the colour's samples."""
+    """A transfer function. It takes arrays whose last axis is the colour's samples."""
 
     def decode(self, values: Array) -> Array: ...
 

@@ -104,7 +104,7 @@ def compare(
 
 @dataclass(frozen=True)
 class Findings:
-    """On one plane."""
+    """The results of comparing the methods on one plane."""
 
     image: str
     distances: list[Distance] = field(default_factory=list)

@@ -207,7 +207,7 @@ class FindBlobs(Operation):
 
 
 def _as_mappings(table: Array) -> list[dict[str, Any]]:
-    """With eight digits, which is more than is known."""
+    """The rows as dictionaries, rounded to eight digits, which is more than their accuracy."""
     names = table.dtype.names or ()
     return [dict(zip(names, map(_rounded, row), strict=True)) for row in table.tolist()]
 

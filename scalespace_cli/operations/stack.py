@@ -46,7 +46,7 @@ class _Feature(GaussianOperation):
     """One level of a derivative, or of a difference of Gaussians."""
 
     space: ScaleSpace
-    """With only that level."""
+    """A scale space that has only this level."""
     units: np.dtype | None
     """The float type that the file will have, if the values may be divided by full scale at once."""
 
@@ -76,7 +76,7 @@ class Stack(Operation):
     space: ScaleSpace
     sheet: str | None = None
     inputs: frozenset[Identity] = frozenset()
-    """Which no level may replace."""
+    """The input files, which no level may replace."""
     by_sigma: bool = False
     """Whether the scales were given as sigmas, which the sheet then shows."""
 
@@ -136,7 +136,7 @@ class Stack(Operation):
         ]
 
     def _along_new_axis(self, image: Image, levels: Sequence[Image], context: Context) -> Image:
-        """That axis comes first, but in a TIFF it can only come after time."""
+        """The levels joined along a new axis. It comes first, but in a TIFF it can only come after time."""
         holds, result = context.destination.format.holds, stacked(levels, SCALE).with_metadata(labels=(), timing=None)
         if context.destination.format.family == "tiff" and image.length("T") > 1:
             result = replace(arranged(result, "T"), array_axes=None)
@@ -189,7 +189,7 @@ class Stack(Operation):
         return (0.0 if self.space.feature == "gradient" else low), high
 
     def _draw_sheet(self, image: Image, levels: Sequence[Image], shown: Range | None, context: Context) -> None:
-        """Of the middle plane."""
+        """Draw the contact sheet, which shows the middle plane of each level."""
         from ..reports.contact_sheet import ContactSheet, range_to_show
 
         plane = _middle_plane(image, context.volume)

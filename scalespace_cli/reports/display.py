@@ -12,7 +12,7 @@ from ..support.arrays import Array
 
 
 def for_display(picture: Image, shown: Range | None = None) -> Image:
-    """As RGB or RGBA. An image with fewer than three colour channels is shown as its first channel, in grey."""
+    """The picture as RGB or RGBA. One with fewer than three colour channels shows its first channel, in grey."""
     picture = to_depth(
         with_straight_alpha(to_rgb(picture)).with_metadata(nodata=None, masked=False), np.dtype(np.uint8), shown
     )

@@ -48,7 +48,7 @@ def degrade(
 @dataclass(frozen=True)
 class Noise:
     sigma: float
-    """Of the Gaussian noise."""
+    """The standard deviation of the Gaussian noise."""
     salt_pepper: float
     """The share of the pixels that become black or white."""
     seed: int

@@ -28,7 +28,7 @@ def restore_in_tiles(
     solve: Callable[[Observation, Progress], Array],
     progress: Progress,
 ) -> None:
-    """In place. `solve` takes what lies outside a tile as unknown, which spoils only the margin that is cut off."""
+    """Restore in place. `solve` takes what lies outside a tile as unknown, which spoils only the margin that is cut."""
     size = seen.planes.shape[1:]
     margins = [extent + 16 for extent in psf.shape]
     locate = (lambda positions, length: extension.locate(positions, length)[0]) if continues(extension, psf) else None

@@ -31,7 +31,7 @@ def channels_last(image: ArrayLike, channel_axis: int | None, what: str = "the i
 
 
 def in_native_type(array: Array) -> Array:
-    """In the machine's byte order, and no wider than float64."""
+    """The array in the machine's byte order, and no wider than float64."""
     return array.astype(np.float64 if array.itemsize > 8 else array.dtype.newbyteorder("="), copy=False)
 
 

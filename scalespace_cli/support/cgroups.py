@@ -9,7 +9,7 @@ _MEMBERSHIP, _MOUNT = "/proc/self/cgroup", "/sys/fs/cgroup"
 
 
 def _folders(controller: str) -> Iterator[str]:
-    """Those of this process's group and of every group above it, since each one's limit holds."""
+    """The folders of this process's group and of every group above it, since each one's limit holds."""
     for line in _read(_MEMBERSHIP).splitlines() or ["0::/"]:
         _, controllers, path = line.split(":", 2)
         if controllers and controller not in controllers.split(","):
@@ -36,7 +36,7 @@ def core_limits() -> Iterator[int]:
 
 
 def memory_limits() -> Iterator[int]:
-    """In bytes."""
+    """The memory limits, in bytes."""
     for folder in _folders("memory"):
         with suppress(ValueError):
             yield int(_read(folder, "memory.max") or _read(folder, "memory.limit_in_bytes"))

@@ -20,10 +20,10 @@ def plural(count: int, noun: str) -> str:
 
 
 def in_words(items: Sequence[str], conjunction: str = "and") -> str:
-    """As in "a, b and c"."""
+    """A list as it stands in a sentence: "a, b and c"."""
     return f" {conjunction} ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
 def size_in_words(shape: Sequence[int]) -> str:
-    """As people give it, with the width first: "640x480" for the shape (480, 640)."""
+    """A size as people give it, with the width first: "640x480" for the shape (480, 640)."""
     return "x".join(map(str, reversed(shape)))

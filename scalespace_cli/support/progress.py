@@ -20,7 +20,7 @@ def portion(progress: Progress, start: float, size: float) -> Progress:
 def map_with_progress(
     work: Callable[[Item, Progress], Result], items: Sequence[Item], progress: Progress
 ) -> list[Result]:
-    """In parallel."""
+    """Map `work` over the items in parallel, and report their joint progress."""
     return parallel_map(sharing_progress(work, len(items), progress), items)
 
 

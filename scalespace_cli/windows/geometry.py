@@ -26,7 +26,7 @@ def size_of(window: Window) -> int:
 
 
 def indices(window: Window) -> "product[Shape]":
-    """Those of every element, with the last axis running fastest."""
+    """The index of every element, with the last axis running fastest."""
     return product(*(range(part.start, part.stop) for part in window))
 
 
@@ -45,5 +45,5 @@ def cuts(part: slice, size: int, length: int) -> list[slice]:
 
 
 def chunks_touching(window: Window, chunk: Sequence[int], shape: Sequence[int]) -> list[Window]:
-    """In an array of `shape` that is stored in chunks of shape `chunk`."""
+    """The chunks that `window` touches, in an array of `shape` that is stored in chunks of shape `chunk`."""
     return list(product(*map(cuts, window, chunk, shape)))

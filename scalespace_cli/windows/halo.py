@@ -19,7 +19,7 @@ class Placement(NamedTuple):
     origin: Shape
     """Negative if the array starts with pixels that wrap around."""
     shape: Shape
-    """Of the image."""
+    """The shape of the image."""
     wanted_rows: range | None = None
     """The rows of the array that are not halo. A filter may save time by giving zeros for the others."""
 
@@ -34,7 +34,7 @@ class PaddedWindow(NamedTuple):
     crop: Window
     """Where the core lies in what is read."""
     placement: Placement
-    """Within its section."""
+    """Where the pixels that are read lie within the section."""
     section: tuple[Positions, ...]
     """The part of the image that counts as the whole of it; see `Halo.seams`."""
 

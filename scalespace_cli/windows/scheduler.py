@@ -96,7 +96,7 @@ def scan(pixels: Pixels, measure: Callable[[Array], Result]) -> list[tuple[Windo
 
 
 def load(pixels: Pixels, window: Window | None = None) -> Array:
-    """Into memory."""
+    """Read or compute the pixels, or a window of them, into an array."""
     if not isinstance(pixels, Source):
         return pixels if window is None else pixels[window]
     window = window or whole(pixels.shape)

@@ -18,7 +18,7 @@ _BY_SUFFIX = {suffix: format for format in REGISTRY for suffix in format.suffixe
 
 
 def for_drawing(path: str) -> Format:
-    """Of a sheet or a difference picture."""
+    """The format of a contact sheet or a diff image."""
     return by_name(os.path.splitext(path)[1] or "png")
 
 

@@ -41,7 +41,7 @@ class _Sequence(NamedTuple):
 
 
 def base_q_idx(data: bytes) -> int:
-    """Of the first frame, from 0 (lossless) to 255. Raises ValueError for the rare layouts that are not parsed here."""
+    """The first frame's quantiser, from 0 (lossless) to 255. Raises ValueError for rare layouts that are not parsed."""
     sequence = None
     for kind, start in _units(data):
         if kind == _SEQUENCE_HEADER:

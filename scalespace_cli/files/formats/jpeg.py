@@ -137,7 +137,7 @@ def _with_coding(metadata: Metadata, segments: Sequence[Segment], frame: FrameHe
 
 
 def _is_ycbcr(segments: Sequence[Segment], frame: FrameHeader) -> bool:
-    """By libjpeg's rules, since the standard does not define the colour space."""
+    """Whether the colours are coded as YCbCr. The standard does not say, so this follows libjpeg's rules."""
     adobe = [body[11] for marker, body, _ in segments if marker == ADOBE and body[:5] == b"Adobe" and body[11:]]
     if frame.components != 3:
         return frame.components == 4 and any(adobe[-1:])

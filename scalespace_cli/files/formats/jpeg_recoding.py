@@ -39,7 +39,7 @@ class Recoder:
 
     @staticmethod
     def like(metadata: Metadata) -> "Recoder":
-        """With the coding that `metadata` records, or with finer chroma where that cannot be written in strips."""
+        """An encoder with the settings in `metadata`, or with finer chroma where those cannot be written in strips."""
         components = metadata.jpeg_components
         first = components[0]
         if first.down > 2:  # Strips are a multiple of 16 rows high.
@@ -151,7 +151,7 @@ class Recoder:
 
 
 def _upsample(plane: Array, factors: tuple[int, int]) -> Array:
-    """As libjpeg does: by linear interpolation for factors of 2, and by repeating samples for larger ones."""
+    """Enlarge chroma as libjpeg does: by linear interpolation for factors of 2, and by repetition for larger ones."""
     if max(factors) > 2:
         return plane.repeat(factors[0], 0).repeat(factors[1], 1)
     plane = _double_rows(plane.T).T if factors[1] == 2 else plane

@@ -48,7 +48,7 @@ def _with_height(segment: Segment, height: int) -> Segment:
 
 
 def _coding_units(segments: list[Segment], rows: int, width: int) -> int:
-    """In a strip. A unit has as many blocks of 8 x 8 pixels as the first component's sampling says."""
+    """The number of minimum coded units (MCUs) in a strip. The first component's sampling gives their size."""
     sampling = next(segment.body[7] for segment in segments if segment.marker in jpeg_segments.FRAMES)
     across, down = divmod(sampling, 16)
     return rows // (8 * down) * -(-width // (8 * across))

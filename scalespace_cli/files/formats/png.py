@@ -191,7 +191,7 @@ def encode(stream: BinaryIO, images: Sequence[Image], encoding: Encoding) -> Non
 
 
 def _as_fraction(milliseconds: float) -> tuple[int, int]:
-    """Of a second, in two numbers of 16 bits."""
+    """The duration in seconds, as a numerator and a denominator of 16 bits."""
     from fractions import Fraction
 
     seconds = min(milliseconds / 1000, 65535)

@@ -62,7 +62,7 @@ class StoredChunk(NamedTuple):
 
 
 def stored_chunks(stream: BinaryIO) -> Iterator[StoredChunk]:
-    """Those of a whole file, up to its end chunk."""
+    """The chunks of a whole file, up to its end chunk."""
     start, name, size = len(SIGNATURE), b"", stream.seek(0, io.SEEK_END)
     while start + 8 <= size and name != b"IEND":
         length, name = struct.unpack(">I4s", read_at(stream, start, 8))

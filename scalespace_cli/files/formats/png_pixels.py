@@ -75,7 +75,7 @@ class _Deflated(NamedTuple):
     checksum: int
     """Adler-32, of the bytes that were deflated."""
     size: int
-    """Of those."""
+    """The number of bytes before compression."""
     last: bool
 
 

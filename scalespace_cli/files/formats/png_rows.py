@@ -77,7 +77,7 @@ def _inflate(data: Iterable[bytes | memoryview], size: int) -> Iterator[bytes]:
 
 
 def _regrouped(data: Iterable[bytes | memoryview], size: int) -> Iterator[bytes]:
-    """In pieces of about `size`. Some encoders write thousands of small chunks, and some a single one."""
+    """The data in pieces of about `size`. Some encoders write thousands of small chunks, and some a single one."""
     parts, held = [], 0
     for part in (body[start : start + size] for body in data for start in range(0, len(body), size)):
         parts.append(part)

@@ -22,7 +22,7 @@ def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
 
 
 def _lossy_settings(stream: BinaryIO, size: int) -> CodecSettings | None:
-    """Those of the first lossy frame, if there is one."""
+    """The settings of the first lossy frame, if there is one."""
     position = _RIFF_HEADER_BYTES
     while position < size:
         stream.seek(position)

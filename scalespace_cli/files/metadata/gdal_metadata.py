@@ -33,5 +33,5 @@ def only_scaling(xml: str) -> str:
 
 
 def without_names(xml: str, pattern: re.Pattern[str]) -> str:
-    """Without the items in whose names `pattern` is found."""
+    """The XML without the items in whose names `pattern` is found."""
     return re.sub(_item('name="([^"<>]*)"'), lambda item: "" if pattern.search(item[1]) else item[0], xml)

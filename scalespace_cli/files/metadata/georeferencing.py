@@ -56,7 +56,7 @@ class Affine(NamedTuple):
         return self.a * column + self.b * row + self.c, self.d * column + self.e * row + self.f
 
     def shifted(self, pixels: float) -> "Affine":
-        """With its origin moved by so many pixels along both axes."""
+        """This transform with its origin moved by so many pixels along both axes."""
         x, y = self.at(pixels, pixels)
         return self._replace(c=x, f=y)
 
@@ -81,7 +81,7 @@ def tag_values(tags: tuple[Tag, ...]) -> dict[int, Any]:
 
 
 def as_tags(values: TagValues) -> tuple[Tag, ...]:
-    """With the TIFF types that the standard gives them."""
+    """The values as tags, with the TIFF types that the standard gives them."""
     types = {KEY_DIRECTORY: _SHORT, ASCII_PARAMS: ASCII}
     return tuple((code, types.get(code, _DOUBLE), len(value), value) for code, value in sorted(values.items()))
 
@@ -104,7 +104,7 @@ def defines_crs(values: TagValues) -> bool:
 
 
 def epsg_code(values: TagValues) -> int | None:
-    """Of the horizontal CRS. None if that is user-defined, or if other keys may overrule its code."""
+    """The EPSG code of the horizontal CRS. None if that is user-defined, or if other keys may overrule its code."""
     keys = _geo_keys(values)
     if keys.get(_MODEL_TYPE) == _GEOGRAPHIC:
         code = keys.get(_GEOGRAPHIC_CRS)
@@ -155,7 +155,7 @@ def values_for(transform: Affine, crs: Crs | None, *, pixel_is_point: bool) -> d
 
 
 def pixel_size(values: TagValues) -> dict[str, Step]:
-    """Along X and Y, in the unit of the CRS."""
+    """The size of a pixel along X and Y, in the unit of the CRS."""
     keys = _geo_keys(values)
     if keys.get(_MODEL_TYPE) == _GEOGRAPHIC:
         unit = "degree"

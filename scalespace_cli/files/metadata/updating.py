@@ -95,7 +95,7 @@ def _with_clean_xmp(metadata: Metadata, *, turned: bool) -> Metadata:
 
 
 def as_written(image: Image) -> Image:
-    """With its own size wherever its metadata states one."""
+    """The image with its present size wherever its metadata states one."""
     metadata, size = image.metadata, (image.length("X"), image.length("Y"))
     if metadata.exif:
         from .exif import Exif

@@ -48,7 +48,7 @@ def filter_planes(
 
 
 def cost(vertical: Sequence[Taps], horizontal: Sequence[Taps], rows: int) -> float:
-    """In taps for each sample, by the best route."""
+    """The cost of the cheapest route, in taps for each sample."""
     return min(_costs(vertical, horizontal, rows))
 
 

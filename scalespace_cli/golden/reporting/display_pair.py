@@ -64,7 +64,7 @@ class DisplayPair:
 
 
 def _displayed(plane: Image | None, other: Image | None) -> Array | None:
-    """As 8-bit RGB, on the same display range as the `other` image so that the two can be compared by eye."""
+    """The plane as 8-bit RGB, on the same display range as the `other`, so that the two can be compared by eye."""
     if plane is None:
         return None
     shown = None

@@ -93,7 +93,7 @@ class Coding(NamedTuple):
 
 
 def _encode_jpeg(coding: Coding, segment: Array) -> tuple[bytes, bytes]:
-    """Its tables, which are the same for every segment and so are stored once; and the rest."""
+    """The JPEG tables, which are the same for every segment and so are stored once, and the rest of the stream."""
     from .. import jpeg_segments
     from ..quiet_imagecodecs import imagecodecs
 
@@ -120,7 +120,7 @@ def _encode_as_picture(coding: Coding, segment: Array) -> bytes:
 
 
 def coding_for(image: Image, encoding: Encoding, *, cloud_optimized: bool = False) -> Coding:
-    """As the input was, but for what the options ask and what cannot hold the result."""
+    """The input's tiling and compression, unless the options overrule them or they cannot hold the result."""
     like, (rows, columns, samples) = image.metadata.tiff, image.shape[-3:]
     planar = like.planar and samples > 1 and not cloud_optimized
     tile = _tile(like, encoding.tile, cloud_optimized=cloud_optimized)
@@ -163,7 +163,7 @@ def _tile(like: TiffStorage, asked: int | None, *, cloud_optimized: bool) -> tup
 
 
 def _compression(image: Image, encoding: Encoding, *, planar: bool, tiled: bool) -> tuple[str, int | None]:
-    """Its name and its level."""
+    """The name and the level of the compression."""
     if isinstance(encoding.compression, str):
         return encoding.compression, None
     if encoding.compression is not None:

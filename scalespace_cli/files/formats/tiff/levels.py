@@ -70,7 +70,7 @@ def _encode(
 
 
 def _read_back(kind: Image, level: Level, planar: bool) -> Source:
-    """With NaN for what is missing."""
+    """A level that has been written, as a source, with NaN for missing pixels."""
     stored, looped = level.pages.source(), list(range(len(kind.plane_axes)))
     if planar:
         stored = stored[..., 0, :, :, 0].transpose([*looped, *(len(looped) + axis for axis in (1, 2, 0))])

@@ -21,7 +21,7 @@ _LAYOUT_ELEMENTS = {"OME", "Image", "Pixels", "Channel", "LightPath", "TiffData"
 
 
 def parse(xml: str) -> "Element":
-    """With OME's namespace as a plain attribute of the root, so that tags are bare and are written back so."""
+    """The XML tree. OME's namespace becomes a plain attribute of the root, so that tags need no prefix."""
     from xml.etree import ElementTree
 
     root = ElementTree.fromstring(xml)
@@ -37,7 +37,7 @@ _parsed = lru_cache(maxsize=1)(parse)  # A plate has thousands of images in one 
 
 
 def image_elements(root: "Element") -> list["Element"]:
-    """Those that have pixels in a TIFF."""
+    """The Image elements that have pixels in a TIFF."""
     return [image for image in root.iterfind("Image") if image.find("Pixels/TiffData") is not None]
 
 
@@ -46,7 +46,7 @@ def image_count(file: TiffFile) -> int:
 
 
 def whole_description(file: TiffFile) -> str | None:
-    """That of the whole data set, which may be in another file. None if the file is no OME-TIFF."""
+    """The OME-XML of the whole data set, which may be in another file. None if the file is no OME-TIFF."""
     if not (xml := file.ome_metadata):
         return None
     try:

@@ -46,7 +46,7 @@ def handle(stream: BinaryIO) -> tifffile.FileHandle:
 
 @contextmanager
 def opened(stream: BinaryIO) -> Iterator[TiffFile]:
-    """By its path if it has one, so that the other files of its data set can be found."""
+    """Open a TIFF, by its path if it has one, so that the other files of its data set can be found."""
     _complaints.lost_pages = _complaints.lost_files = False
     named = on_disk(stream)
     source = named.path if named else handle(stream)

@@ -46,7 +46,7 @@ def orientation(page: TiffPage) -> int:
 
 
 def metadata_of(page: TiffPage, *, of_a_vendor: bool) -> Metadata:
-    """In the dialect `of_a_vendor`, the description and the private tags are the dialect's business."""
+    """The page's metadata. If it is `of_a_vendor`, the description and the private tags are left to `vendors`."""
     per_inch = _PER_INCH.get(page.resolutionunit) if "XResolution" in page.tags else None
     iptc, resources = photoshop.split(_bytes_of(page, _PHOTOSHOP) or b"")
     private = {tag.code for tag in page.tags.values() if tag.code >= _FIRST_PRIVATE} - _READ_ELSEWHERE - _DESCRIPTIVE
@@ -113,7 +113,7 @@ def _exif_of(page: TiffPage, wanted: set[int]) -> bytes | None:
 
 
 def _copy_directory(read: Read, order: str, offset: int, block: bytearray, nested: bool = False) -> Value:
-    """To the end of `block`. Returns the pointer to it."""
+    """Copy a directory of tags to the end of `block`, and return the pointer to it."""
     entries = read_directory(read, order, offset)
     check_size(sum(entry.size for entry in entries.values()))
     values = {tag: Value(entry.kind, entry.items, read(entry.start, entry.size)) for tag, entry in entries.items()}

@@ -197,6 +197,6 @@ def from_stored(kind: Image, stored: Array) -> Array:
 
 
 def page_shape(plane: tuple[int, ...], *, planar: bool) -> tuple[int, ...]:
-    """As tifffile takes it, from a plane's height, width and samples."""
+    """The shape that tifffile expects for a plane of this height, width and number of samples."""
     height, width, count = plane
     return (height, width) if count == 1 else (count, height, width) if planar else (height, width, count)

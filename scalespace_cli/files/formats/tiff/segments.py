@@ -36,7 +36,7 @@ def segment_shape(page: TiffPage) -> Shape:
 
 
 def segment_counts(page: TiffPage) -> Shape:
-    """Along each of the page's axes."""
+    """The number of segments along each of the page's axes."""
     return tuple(-(-length // size) for length, size in zip(page.shaped, segment_shape(page), strict=True))
 
 

@@ -40,7 +40,7 @@ def storage_of(file: TiffFile, page: TiffPage, smaller: Sequence[TiffPage]) -> T
 
 
 def with_quality(metadata: Metadata, page: TiffPage) -> Metadata:
-    """That of a lossy page, for --quality same."""
+    """`metadata` with the quality of a lossy page, for --quality same."""
     if metadata.tiff.compression == "jpeg":
         from .. import jpeg_quality, jpeg_segments
 
@@ -57,7 +57,7 @@ def with_quality(metadata: Metadata, page: TiffPage) -> Metadata:
 
 
 def is_overview(other: TiffPage, page: TiffPage) -> bool:
-    """As against a label, a thumbnail of other proportions, or any other picture beside it."""
+    """Whether `other` is a reduced copy of `page`, and not a label or a thumbnail of other proportions."""
     return _as_overview(other, page) is not None
 
 

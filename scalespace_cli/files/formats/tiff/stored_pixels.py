@@ -21,7 +21,7 @@ from .segments import SegmentSource, StoredPage, segment_counts, segment_shape
 
 
 class StoredPixels:
-    """Of the series and pages of one file. Each is admitted before it is decoded."""
+    """Gives the pixels of one file's series and pages. The size limits are checked before anything is decoded."""
 
     def __init__(self, file: TiffFile, reading: Reading, *, by_name: bool) -> None:
         """`by_name` says whether the file can be opened again by its name."""
@@ -40,7 +40,7 @@ class StoredPixels:
         return self._admit(source, series.shape, like, lambda: series.asarray(maxworkers=thread_count()))
 
     def of_pages(self, pages: Sequence[TiffPage]) -> Pixels:
-        """Which are alike. If there are several, they lie along a first axis."""
+        """The pixels of pages of one shape and type. If there are several, they lie along a first axis."""
         counts, like = (len(pages),) * (len(pages) > 1), pages[0]
 
         def decode() -> Array:

@@ -38,11 +38,11 @@ _BARE: dict[str, Any] = {"metadata": None, "software": False}
 
 class _Directory(NamedTuple):
     number: int
-    """In the file's chain of pages."""
+    """Its position in the file's chain of pages."""
     below: int | None
     """If it is a SubIFD of that page, which."""
     start: int | None
-    """Of its pixels, if they are uncompressed and their room is set aside."""
+    """The offset of its pixels, if they are uncompressed and their room is set aside."""
 
 
 @dataclass
@@ -231,7 +231,7 @@ class Writer:
 
 
 def _page(file: tifffile.TiffFile, directory: _Directory, coding: Coding) -> TiffPage:
-    """With the tags that tifffile would not write as `coding` has them."""
+    """The page that was written, with the tags corrected that tifffile would not write as `coding` has them."""
     page = file.pages[directory.number].aspage()
     if directory.below is not None:
         page = page.pages[directory.below].aspage()  # type: ignore[index]

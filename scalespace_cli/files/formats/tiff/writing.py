@@ -109,7 +109,7 @@ def _write_pages(writer: Writer, image: Image, first_tags: list[Any], encoding: 
 
 
 def _write_array(writer: Writer, image: Image, first_tags: list[Any], encoding: Encoding) -> None:
-    """With tifffile's own description, which holds any axes in any order."""
+    """Write an image with tifffile's own description, which holds any axes in any order."""
     encoding.keep_only(_OF_PAGES | {Content.AXES, Content.ARRAY_NOTES})
     options, axes = page_options(image, encoding), image.stored_axes
     options["extratags"] += [tag for tag in first_tags if tag[0] != _DESCRIPTION]

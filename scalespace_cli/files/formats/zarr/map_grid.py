@@ -51,7 +51,7 @@ def _matches(transform: Affine, y: Coordinates, x: Coordinates, shape: tuple[int
 
 
 def _own_transform(attributes: Mapping[str, Any], dimensions: tuple[str, str]) -> Affine | None:
-    """By the `spatial:` convention, or by its forerunner in STAC."""
+    """The transform in the array's attributes, by the `spatial:` convention or by its forerunner in STAC."""
     key = "spatial:transform" if "spatial:transform" in attributes else "proj:transform"
     numbers = attributes.get(key)
     if numbers is None or attributes.get("spatial:transform_type", "affine") != "affine":

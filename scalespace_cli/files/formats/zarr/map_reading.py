@@ -94,7 +94,7 @@ def _map_dimensions(image: Image, names: Sequence[str]) -> tuple[str, str] | Non
 
 
 def _with_own_crs(attributes: dict[str, Any], grid_mapping: Mapping[str, Any]) -> dict[str, Any]:
-    """With the grid mapping's WKT where GDAL looks for it, since an output elsewhere has no grid mapping beside it."""
+    """The attributes, with the grid mapping's WKT where GDAL looks for it, since the output has no grid mapping."""
     wkt = _wkt_of(grid_mapping)
     if not wkt:
         return attributes

@@ -22,7 +22,7 @@ class MapSource:
 
     group: ParentGroup
     names: Sequence[str]
-    """Of its dimensions. Empty if it has none."""
+    """The names of its dimensions. Empty if it has none."""
     attributes: dict[str, Any]
     """Its own, and those that it inherits."""
     grid_mapping: dict[str, Any]

@@ -38,7 +38,7 @@ class _Level:
 
 
 def _axes(image: Image) -> str:
-    """In the order that the specification requires: time, channel, space. Unnamed pages count as Z slices."""
+    """The axes in the specification's order: time, channel, space. Unnamed pages count as Z slices."""
     like = image.metadata.zarr
     if like and like.multiscale and image.metadata.axis_names and image.stored_axes == like.axes:
         return image.stored_axes

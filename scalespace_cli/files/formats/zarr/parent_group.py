@@ -21,7 +21,7 @@ _NAMES_OF_AXIS = {"X": ("X", "longitude", "projection_x_coordinate"), "Y": ("Y",
 
 @dataclass(frozen=True)
 class Coordinates:
-    """Of evenly spaced pixel centres along one axis."""
+    """The coordinates of evenly spaced pixel centres along one axis."""
 
     first: float
     step: float
