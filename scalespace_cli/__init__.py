@@ -13,12 +13,12 @@ if TYPE_CHECKING:
     from .filters.blur import blur
     from .filters.convolve import convolve
     from .filters.sharpen import sharpen
+    from .filters.spectrum import spectrum
     from .filters.stack import stack
     from .operations.compare import compare
     from .pde.poisson import poisson
     from .restoration.degrade import degrade
     from .restoration.restore import restore
-    from .restoration.spectrum import spectrum
 
 __version__ = "0.2.0"
 __all__ = [
@@ -45,7 +45,7 @@ _PACKAGES = {
     "poisson": "pde",
     "restore": "restoration",
     "sharpen": "filters",
-    "spectrum": "restoration",
+    "spectrum": "filters",
     "stack": "filters",
 }
 

@@ -1,3 +1,3 @@
-from .cli.process import main
+from .cli.entry_point import main
 
 main()

@@ -28,7 +28,7 @@ from PIL import Image
 from samples import CASES, noise
 
 from scalespace_cli import InputError, convolve
-from scalespace_cli.files.formats import FORMATS, Reading
+from scalespace_cli.files.formats import FORMATS, ReadOptions
 from scalespace_cli.files.formats.delimited_text import parse_rows
 from scalespace_cli.files.reading import read_stream
 from scalespace_cli.files.writing import Destination, OutputOptions
@@ -68,7 +68,7 @@ KERNELS = [
 
 def converted(data, format):
     with TemporaryDirectory() as folder:
-        Destination(f"{folder}/made", FORMATS[format]).write(read_stream(io.BytesIO(data), Reading())[0])
+        Destination(f"{folder}/made", FORMATS[format]).write(read_stream(io.BytesIO(data), ReadOptions())[0])
         return Path(folder, "made").read_bytes()
 
 
@@ -123,7 +123,7 @@ def with_checksums(png):
 
 
 def use_picture(data, random):
-    images, _ = read_stream(io.BytesIO(data), Reading(max_megapixels=2))
+    images, _ = read_stream(io.BytesIO(data), ReadOptions(max_megapixels=2))
     options = OutputOptions(strip=[None, "gps"][random.integers(2)])
     Destination(os.devnull, FORMATS[random.choice(["png", "jpeg", "tiff", "ome-tiff", "gif"])], options).write(images)
     to_light(next(pieces(images[0])), linear=True)

@@ -161,6 +161,10 @@ def reports(lines):
     return found
 
 
+def digest(path):
+    return hashlib.sha256(np.load(path).tobytes()).hexdigest()[:16]
+
+
 def blur_digests():
     digests = {}
     for shape, dtype in [
@@ -174,7 +178,7 @@ def blur_digests():
         for sigma in SIGMAS:
             assert run(["blur", "large.png", "-s", str(sigma), "-q", "-o", "large.npy"]) == 0
             name = f"{'x'.join(map(str, shape))} {dtype.__name__} sigma {sigma}"
-            digests[name] = hashlib.sha256(np.load("large.npy").tobytes()).hexdigest()[:16]
+            digests[name] = digest("large.npy")
     return digests
 
 
@@ -193,7 +197,7 @@ def write_large_inputs(**storage):
 
 def large_digest(line):
     assert run(["blur", *line.split(), "-q", "-o", "large.npy"]) == 0
-    return hashlib.sha256(np.load("large.npy").tobytes()).hexdigest()[:16]
+    return digest("large.npy")
 
 
 def leave_unfinished_batch():
@@ -201,11 +205,10 @@ def leave_unfinished_batch():
     os.mkdir("photos")
     for name in "abc":
         Path(f"photos/{name}.png").write_bytes(imagecodecs.png_encode(pattern(12, 16, 3)))
-    dying = """import os
-from scalespace_cli.cli.process import main
+    dying = """import os, runpy
 replace = os.replace
 os.replace = lambda old, new: (replace(old, new), new.endswith("a.png") and os.kill(os.getpid(), 9))
-main()"""
+runpy.run_module("scalespace_cli", run_name="__main__")"""
     subprocess.run([sys.executable, "-c", dying, *UNFINISHED_BATCH.split(), "-j", "1"])
 
 

@@ -10,11 +10,11 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
-from ..files.formats import Reading
+from ..files.formats import ReadOptions
 from ..support.errors import InputError, needing_extra
 from ..support.progress import Progress
 from ..support.threads import limit_threads
-from .workers import LOST_SCHEDULER, Item, Result, Workers, Workspace, attempt
+from .worker_protocol import LOST_SCHEDULER, Item, Result, Workers, Workspace, attempt
 
 with needing_extra("cluster", "--scheduler"):
     import distributed
@@ -24,7 +24,7 @@ _WORKER_SECONDS = 120
 
 
 @contextmanager
-def connect(address: str, reading: Reading, progress: Progress) -> Iterator[Workers]:
+def connect(address: str, read_options: ReadOptions, progress: Progress) -> Iterator[Workers]:
     # Each failure is reported once, as a result.
     for name in ("distributed", "distributed.client", "tornado", "asyncio"):
         logging.getLogger(name).setLevel(logging.CRITICAL)
@@ -40,7 +40,7 @@ def connect(address: str, reading: Reading, progress: Progress) -> Iterator[Work
             client.wait_for_workers(1, timeout=_WORKER_SECONDS)
         except TimeoutError:
             raise InputError(f"the scheduler at {address} has no workers; start some with `dask worker`") from None
-        yield _Cluster(client, Workspace(reading, os.getcwd()), progress)
+        yield _Cluster(client, Workspace(read_options, os.getcwd()), progress)
 
 
 def _on_worker(
@@ -57,8 +57,8 @@ class _Cluster:
     progress: Progress
 
     @property
-    def reading(self) -> Reading:
-        return self.workspace.reading
+    def read_options(self) -> ReadOptions:
+        return self.workspace.read_options
 
     @property
     def cluster(self) -> "_Cluster":

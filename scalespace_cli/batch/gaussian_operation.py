@@ -6,7 +6,7 @@ import numpy as np
 
 from ..filters.gaussian import Gaussian
 from ..image.model import Image
-from ..image.survey import Questions, Survey
+from ..image.survey import Survey, SurveyRequest
 from .operation import Context
 from .window_operation import WindowOperation
 
@@ -26,17 +26,17 @@ class GaussianOperation(WindowOperation):
 
     def gaussian_for(self, piece: Image, survey: Survey) -> Gaussian:
         gaussian = self.gaussian._replace(spacing=piece.spacing()) if self.spacing_from_file else self.gaussian
-        return gaussian.under(survey.settled(gaussian.extension))
+        return gaussian.with_extension(survey.with_mean(gaussian.extension))
 
-    def questions(self, image: Image) -> Questions:
-        return Questions(mean=self.gaussian.extension.level is None)
+    def survey_request(self, image: Image) -> SurveyRequest:
+        return SurveyRequest(mean=self.gaussian.extension.needs_mean)
 
     def surveyed(self, image: Image, context: Context) -> tuple[Image, Survey]:
         if self.spacing_from_file:  # The unit that the scales are taken in, which only the file has said.
-            context.figures["unit"] = image.pixel_unit or "unnamed"
+            context.statistics["unit"] = image.pixel_unit or "unnamed"
         return super().surveyed(image, context)
 
 
 def precisions(piece: Image) -> list[np.dtype]:
     """The float types in which a piece may be blurred. Missing pixels call for float64, whose kernel is longer."""
-    return [np.dtype(np.float32), *[np.dtype(np.float64)] * (piece.may_have_missing or piece.units.itemsize > 2)]
+    return [np.dtype(np.float32), *[np.dtype(np.float64)] * (piece.may_have_missing or piece.file_dtype.itemsize > 2)]

@@ -21,7 +21,7 @@ _PLAN = "plan.json"
 @dataclass(frozen=True)
 class Journal:
     folder: str
-    """Two below the folder that the files' names start from."""
+    """BASE/.scalespace-unfinished-batches/ID. The journal names its files relative to BASE."""
 
     @staticmethod
     def begin(files: Sequence[str], settings: str, command: str) -> "Journal":

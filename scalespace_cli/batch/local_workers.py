@@ -6,15 +6,15 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import NamedTuple
 
-from ..files.formats import Reading
+from ..files.formats import ReadOptions
 from ..support.cgroups import memory_limits
 from ..support.progress import Progress
 from ..support.threads import parallel_map
-from .workers import Item, Result, Workspace, attempt
+from .worker_protocol import Item, Result, Workspace, attempt
 
 
 class LocalWorkers(NamedTuple):
-    reading: Reading
+    read_options: ReadOptions
     bytes_per_pixel: int
     """What a command needs at its peak."""
     progress: Progress
@@ -40,8 +40,8 @@ class LocalWorkers(NamedTuple):
                     self.progress(finished / len(items))
 
             with budget.account() as claim:
-                reading = self.reading._replace(reserve=lambda pixels: claim(pixels * self.bytes_per_pixel))
-                result = attempt(work, failed, item, Workspace(reading, progress=advance))
+                read_options = self.read_options._replace(reserve=lambda pixels: claim(pixels * self.bytes_per_pixel))
+                result = attempt(work, failed, item, Workspace(read_options, progress=advance))
             advance(1)
             with lock:
                 done(result)

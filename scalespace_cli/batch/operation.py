@@ -9,9 +9,9 @@ from typing import ClassVar
 from ..files.formats import Format
 from ..files.writing import Destination
 from ..image.model import Image
-from .workers import Workspace
+from .worker_protocol import Workspace
 
-Figures = dict[str, object]
+Statistics = dict[str, object]
 """What a command reports, by JSON key."""
 
 
@@ -24,15 +24,15 @@ class Context:
     input_format: Format
     total: int = 1
     """The pieces of the whole file."""
-    figures: Figures = field(default_factory=dict)
-    piece_figures: list[Figures] = field(default_factory=list)
+    statistics: Statistics = field(default_factory=dict)
+    piece_statistics: list[Statistics] = field(default_factory=list)
     """The statistics of each piece of the images so far."""
     number: int = 0
     """The number of this piece, counting through the file."""
 
     @property
     def volume(self) -> bool:
-        return self.workspace.reading.volume
+        return self.workspace.read_options.volume
 
     def warn(self, text: str) -> None:
         self.destination.warn(text)
@@ -41,18 +41,18 @@ class Context:
         """Report the finished share of this piece. The last twentieth of the file's progress is left for writing."""
         self.workspace.progress(0.95 * min((self.number + share) / self.total, 1))
 
-    def report(self) -> Figures:
+    def report(self) -> Statistics:
         """The file's statistics, with the first piece's at the top level. "pages" lists every piece's, if several."""
-        each = self.piece_figures
+        each = self.piece_statistics
         pages = {"pages": each} if len(each) > 1 and each[0] else {}
-        return {**(each[0] if each else {}), **pages, **self.figures}
+        return {**(each[0] if each else {}), **pages, **self.statistics}
 
 
 class Operation:
     """A command's request, and what it does to the images of a file."""
 
     bytes_per_pixel: ClassVar[int] = 96
-    """What it needs at its peak if it holds an image, by which files wait for each other."""
+    """Its peak memory for an image that it holds whole. A batch starts only as many files as fit in memory."""
     takes_volumes: ClassVar[bool] = False
     reads_text: ClassVar[bool] = False
     """Whether an input may be rows of numbers in a text file."""
@@ -63,10 +63,10 @@ class Operation:
         """The result for one image. Its pixels may be made only as the writer asks for them."""
         raise NotImplementedError
 
-    def deliver(self, images: list[Image], context: Context) -> None:
+    def transform_and_write(self, images: list[Image], context: Context) -> None:
         """Write the result for one file. The list is emptied, to free an input before its result is encoded."""
         context.destination.write([self.transform(images.pop(0), context) for _ in range(len(images))])
 
     def takes_any_size(self, context: Context) -> bool:
-        """Whether `deliver` works in bounded memory, so that the limit on megapixels does not apply."""
+        """Whether `transform_and_write` works in bounded memory, so that the limit on megapixels does not apply."""
         return False

@@ -11,7 +11,7 @@ from ..image.pieces import by_piece, first_piece, looped_axes, piece_count
 from ..support.arrays import Array
 from ..windows import scheduler
 from ..windows.geometry import Shape, Window, at_index, indices
-from ..windows.sources import Mosaic, Pixels, Source
+from ..windows.sources import ArrayOrSource, Mosaic, Source
 from .operation import Context, Operation
 
 
@@ -22,21 +22,21 @@ class PieceOperation(Operation):
 
     def transform(self, image: Image, context: Context) -> Image:
         """The first piece's result is made now, and gives its size, meaning and metadata to the whole."""
-        piece, arranged = first_piece(image, context.volume), by_piece(image, context.volume)
-        counts, earlier = arranged.shape[: len(looped_axes(image, context.volume))], len(context.piece_figures)
-        context.piece_figures += [{} for _ in range(piece_count(image, context.volume))]
+        piece, rearranged = first_piece(image, context.volume), by_piece(image, context.volume)
+        counts, earlier = rearranged.shape[: len(looped_axes(image, context.volume))], len(context.piece_statistics)
+        context.piece_statistics += [{} for _ in range(piece_count(image, context.volume))]
 
         def result_for(index: Shape) -> Image:
             number = earlier + (int(np.ravel_multi_index(index, counts)) if index else 0)
-            own = replace(context, figures=context.piece_figures[number], number=number)
+            own = replace(context, statistics=context.piece_statistics[number], number=number)
             own.progress(0)
-            return self.apply(piece.holding(scheduler.load(arranged.data[index])), own)
+            return self.apply(piece.with_data(scheduler.load(rearranged.data[index])), own)
 
         first = result_for((0,) * len(counts))
-        data: Pixels = first.pixels[(None,) * len(counts)]
+        data: ArrayOrSource = first.pixels[(None,) * len(counts)]
         if any(count > 1 for count in counts):
             data = _Results(counts, first.pixels, lambda index: result_for(index).pixels)
-        data = reordered(data, arranged.axes, image.axes)
+        data = reordered(data, rearranged.axes, image.axes)
         return replace(first, data=data, axes=image.axes, array_axes=image.array_axes)
 
 

@@ -34,11 +34,11 @@ class Resumption:
     skipped: set[Task] = field(default_factory=set)
     journals: dict[Task, "Journal"] = field(default_factory=dict)
     """For each task that replaces its input."""
-    covered: list["Journal"] = field(default_factory=list)
+    journals_to_close: list["Journal"] = field(default_factory=list)
     """The journals that list only this batch's files, and so are closed when it ends."""
 
     def end(self) -> None:
-        for journal in self.covered:
+        for journal in self.journals_to_close:
             journal.end()
 
 
@@ -61,7 +61,7 @@ def _with_records(replacing: dict[str, Task], invocation: Invocation, warn: Call
     if new and not invocation.skip_existing:
         journal = Journal.begin([task.input for task in new], invocation.settings, invocation.command)
         result.journals |= dict.fromkeys(new, journal)
-        result.covered.append(journal)
+        result.journals_to_close.append(journal)
     elif new:
         which = f"{plural(len(new), 'file')} of these, such as {new[0].input}" if result.journals else "these files"
         warn(f"no unfinished batch had {which}, which were skipped; leave out --skip-existing to filter them")
@@ -93,7 +93,7 @@ def _take_up(
     result.skipped |= done
     result.journals |= dict.fromkeys(shared, journal)
     if all(path in replacing or not os.path.exists(path) for path in files) and (files or invocation.skip_existing):
-        result.covered.append(journal)
+        result.journals_to_close.append(journal)
 
 
 def _exists(output: str | None) -> bool:

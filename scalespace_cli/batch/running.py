@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from ..files import formats
 from ..files.atomic import is_stream
-from ..files.formats import Format, Reading
-from ..files.reading import admit_whole, open_images
+from ..files.formats import Format, ReadOptions
+from ..files.reading import check_loadable, open_images
 from ..files.writing import Destination, OutputOptions
 from ..image.axes import UNNAMED, with_depth
 from ..image.model import Image
@@ -18,10 +18,10 @@ from ..support.errors import InputError, WriteError
 from ..windows import scheduler
 from ..windows.sources import Source
 from .input_files import format_within
-from .operation import Context, Figures, Operation
+from .operation import Context, Operation, Statistics
 from .planning import Task, identities, refuse_inputs
 from .resuming import Resumption
-from .workers import Workers, Workspace, attempt
+from .worker_protocol import Workers, Workspace, attempt
 
 if TYPE_CHECKING:
     from .journal import Journal
@@ -33,7 +33,7 @@ class Outcome(NamedTuple):
     status: str
     error: str | None = None
     warnings: Sequence[str] = ()
-    figures: Figures = {}
+    statistics: Statistics = {}
     worth_retrying: bool = False
     """Whether the error lay with the machine, and not with the file."""
 
@@ -64,9 +64,11 @@ def run_batch(
             outcomes[task] = Outcome(task.input, task.output, "error", task.problem)
         elif task in resumption.skipped:
             outcomes[task] = Outcome(task.input, task.output, "skipped")
-        elif workers.cluster and _is_large(task.input, workers.reading):
+        elif workers.cluster and _is_large(task.input, workers.read_options):
             with scheduler.scheduling(cluster=workers.cluster):
-                outcomes[task] = attempt(_run, _failure, job, Workspace(workers.reading, progress=workers.progress))
+                outcomes[task] = attempt(
+                    _run, _failure, job, Workspace(workers.read_options, progress=workers.progress)
+                )
         else:
             waiting.append(job)
             continue
@@ -78,7 +80,7 @@ def run_batch(
     return [outcomes[task] for task in tasks]
 
 
-def _is_large(path: str, reading: Reading) -> bool:
+def _is_large(path: str, read_options: ReadOptions) -> bool:
     """Whether it would be read a window at a time, and from any machine."""
     if formats.is_zarr(path):
         return True
@@ -86,7 +88,7 @@ def _is_large(path: str, reading: Reading) -> bool:
     if format is None or format.name not in ("tiff", "npy"):
         return False
     with suppress(InputError, OSError):  # The worker that gets the file reports that.
-        images, _ = open_images(path, reading._replace(streaming=True))
+        images, _ = open_images(path, read_options._replace(streaming=True))
         return any(isinstance(image.data, Source) for image in images)
     return False
 
@@ -106,21 +108,24 @@ def _run(job: _Job, workspace: Workspace) -> Outcome:
         raise
     except (InputError, OSError) as error:
         return Outcome(task.input, task.output, "error", workspace.describe(error))
-    return Outcome(task.input, task.output, "done", warnings=context.destination.warnings, figures=context.report())
+    return Outcome(task.input, task.output, "done", warnings=context.destination.warnings, statistics=context.report())
 
 
 def _transform_file(job: _Job, workspace: Workspace) -> Context:
-    operation, path, reading = job.operation, workspace.locate(job.task.input), workspace.reading
-    images, input_format = open_images(path, reading._replace(streaming=True), text=operation.reads_text)
-    if reading.volume and any("Z" in image.axes for image in images):
+    """Opening and transforming a large image only chain sources. Pixels are read and filtered as the encoder asks."""
+    operation, path, read_options = job.operation, workspace.locate(job.task.input), workspace.read_options
+    images, input_format = open_images(path, read_options._replace(streaming=True), text=operation.reads_text)
+    if read_options.volume and any("Z" in image.axes for image in images):
         # An OME file may hold flat images beside its volumes, such as a map of the slide. They get one slice.
         images = [with_depth(image) if image.metadata.ome else image for image in images]
     destination = _destination(job, workspace, input_format)
-    _check(images, destination, reading.volume)
-    context = Context(workspace, destination, input_format, sum(piece_count(each, reading.volume) for each in images))
+    _check(images, job.task, destination, read_options.volume)
+    context = Context(
+        workspace, destination, input_format, sum(piece_count(each, read_options.volume) for each in images)
+    )
     if not operation.takes_any_size(context):
-        admit_whole(path, images, reading)
-    operation.deliver(images, context)
+        check_loadable(path, images, read_options)
+    operation.transform_and_write(images, context)
     return context
 
 
@@ -155,10 +160,10 @@ def _destination(job: _Job, workspace: Workspace, source: Format) -> Destination
     return destination
 
 
-def _check(images: Sequence[Image], destination: Destination, volume: bool) -> None:
+def _check(images: Sequence[Image], task: Task, destination: Destination, volume: bool) -> None:
     """Refuse what would come out in part or mixed up, and pass on what the reader had to say."""
     others = {path for image in images for path in image.metadata.other_files}
-    if others and destination.durable:
+    if others and task.replaces:
         raise InputError(
             f"it is one of the {len(others) + 1} files of a data set, and cannot be replaced alone; give -o"
         )
@@ -168,7 +173,7 @@ def _check(images: Sequence[Image], destination: Destination, volume: bool) -> N
     if (
         volume
         and len(images) > 1
-        and all(image.plane_axes in ("", *UNNAMED) and not image.metadata.ome for image in images)
+        and all(image.leading_axes in ("", *UNNAMED) and not image.metadata.ome for image in images)
     ):
         raise InputError("its pages differ in size or type, so they form no volume; leave out --volume")
     for image in images:

@@ -11,13 +11,13 @@ from ..batch.operation import Operation
 from ..batch.planning import Paths, Task, identities, plan, refuse_inputs
 from ..batch.resuming import Invocation, resume
 from ..batch.running import Outcome, run_batch
-from ..batch.workers import LOST_SCHEDULER
+from ..batch.worker_protocol import LOST_SCHEDULER
 from ..files.atomic import is_stream
 from ..support.errors import InputError
 from ..support.phrasing import plural, printable
 from . import console
+from .choose_workers import workers_for
 from .options import FileOptions, RunOptions
-from .workers import workers_for
 
 STANDARD_OUTPUT = ("-", "/dev/stdout", "/dev/fd/1")
 _NOT_SETTINGS = (
@@ -40,10 +40,10 @@ def run_operation(
     files: FileOptions,
     run: RunOptions,
     also_read: Sequence[str | None] = (),
-    extra: str | None = None,
+    preview_path: str | None = None,
 ) -> int:
-    """Returns the exit status. No output may replace what is `also_read`; `extra` is a picture of a single input."""
-    return run_tasks(operation, plan_tasks(operation, files, run, also_read, extra), files, run)
+    """Returns the exit status. No output may replace what is `also_read`. A preview shows a single input."""
+    return run_tasks(operation, plan_tasks(operation, files, run, also_read, preview_path), files, run)
 
 
 def refuse_volume(operation: Operation | type[Operation], run: RunOptions) -> None:
@@ -61,7 +61,7 @@ def plan_tasks(
     files: FileOptions,
     run: RunOptions,
     also_read: Sequence[str | None] = (),
-    extra: str | None = None,
+    preview_path: str | None = None,
 ) -> list[Task]:
     refuse_volume(operation, run)
     if run.json and files.output in STANDARD_OUTPUT:
@@ -79,28 +79,28 @@ def plan_tasks(
         index_suffix=operation.index_suffix,
     )
     tasks = plan(paths)
-    if extra and len(tasks) > 1:
-        raise InputError(f"{extra} can show only one of the {len(tasks):,} inputs; give one input")
-    if extra and extra == files.output:
-        raise InputError(f"two results would both be written to {extra}; give them different names")
-    refuse_inputs([extra], identities([tasks[0].input, *others]))
+    if preview_path and len(tasks) > 1:
+        raise InputError(f"{preview_path} can show only one of the {len(tasks):,} inputs; give one input")
+    if preview_path and preview_path == files.output:
+        raise InputError(f"two results would both be written to {preview_path}; give them different names")
+    refuse_inputs([preview_path], identities([tasks[0].input, *others]))
     return tasks
 
 
 def run_tasks(operation: Operation, tasks: Sequence[Task], files: FileOptions, run: RunOptions) -> int:
     """Returns the exit status."""
     invocation = _invocation(files)
-    reporter = _Reporter(run, len(tasks), invocation, aside=files.output in STANDARD_OUTPUT)
+    reporter = _Reporter(run, len(tasks), invocation, to_stderr=files.output in STANDARD_OUTPUT)
     with (
         workers_for(run, operation.bytes_per_pixel) as workers,
-        console.last_words(reporter.interrupted) if len(tasks) > 1 else nullcontext(),
+        console.on_interrupt(reporter.interrupted) if len(tasks) > 1 else nullcontext(),
     ):
         resumption = resume(tasks, invocation, console.warn)
         outcomes = run_batch(tasks, operation, files.storage, resumption, workers, reporter.report)
     if run.json:
         console.print_json({"results": [outcome_record(outcome) for outcome in outcomes]})
     elif not run.quiet and (len(outcomes) > 1 or reporter.counts["skipped"]):
-        console.say(reporter.summary(), reporter.aside)
+        console.say(reporter.summary(), reporter.to_stderr)
     return 2 if reporter.counts["error"] else 0
 
 
@@ -111,7 +111,7 @@ def _invocation(files: FileOptions) -> Invocation:
     return Invocation(context.obj or (), repr([context.command.name, settings]), files.skip_existing)
 
 
-class ProblemTeller:
+class ProblemPrinter:
     """Prints each file's error and warnings. A lost scheduler fails every file that was left, and is told once."""
 
     def __init__(self, quiet: bool) -> None:
@@ -130,19 +130,19 @@ def _name(outcome: Outcome) -> str:
 
 
 class _Reporter:
-    def __init__(self, run: RunOptions, total: int, invocation: Invocation, *, aside: bool) -> None:
-        self._run, self._total, self._invocation, self.aside = run, total, invocation, aside
-        self._tell_problems = ProblemTeller(run.quiet)
+    def __init__(self, run: RunOptions, total: int, invocation: Invocation, *, to_stderr: bool) -> None:
+        self._run, self._total, self._invocation, self.to_stderr = run, total, invocation, to_stderr
+        self._print_problems = ProblemPrinter(run.quiet)
         self.counts: Counter[str] = Counter()
 
     def report(self, outcome: Outcome) -> None:
         self.counts[outcome.status] += 1
-        self._tell_problems(outcome)
-        figures = [
-            f"{key.replace('_', ' ')} {_brief(value)}" for key, value in outcome.figures.items() if key != "pages"
+        self._print_problems(outcome)
+        statistics = [
+            f"{key.replace('_', ' ')} {_brief(value)}" for key, value in outcome.statistics.items() if key != "pages"
         ]
-        if figures and not self._run.quiet and not self._run.json:
-            console.say(printable(f"{_name(outcome)}: {', '.join(figures)}"), self.aside)
+        if statistics and not self._run.quiet and not self._run.json:
+            console.say(printable(f"{_name(outcome)}: {', '.join(statistics)}"), self.to_stderr)
 
     def summary(self) -> str:
         words = {"done": "done", "skipped": "skipped", "error": "failed"}
@@ -156,7 +156,7 @@ class _Reporter:
 def outcome_record(outcome: Outcome) -> dict[str, object]:
     extras = {"error": outcome.error, "warnings": outcome.warnings}
     present = {key: value for key, value in extras.items() if value}
-    return {"input": outcome.input, "output": outcome.output, "status": outcome.status, **outcome.figures, **present}
+    return {"input": outcome.input, "output": outcome.output, "status": outcome.status, **outcome.statistics, **present}
 
 
 def _brief(value: object) -> str:

@@ -14,9 +14,9 @@ from ..operations.detect import FindBlobs
 from ..reports.blob_tables import blob_csv, blob_json, blob_table
 from ..support.errors import InputError
 from . import console
-from .batches import STANDARD_OUTPUT, ProblemTeller, outcome_record, refuse_pipes
+from .batches import STANDARD_OUTPUT, ProblemPrinter, outcome_record, refuse_pipes
+from .choose_workers import workers_for
 from .options import FileOptions, RunOptions
-from .workers import workers_for
 
 _ROWS_ON_A_TERMINAL = 50
 _AS_TABLE = OutputOptions(FORMATS["csv"])  # No image is written, so the format of the input does not matter.
@@ -29,7 +29,7 @@ def list_blobs(operation: FindBlobs, files: FileOptions, run: RunOptions) -> int
 
     with workers_for(run, operation.bytes_per_pixel) as workers:
         resumption = resume(tasks, Invocation("", "", files.skip_existing), console.warn)
-        outcomes = run_batch(tasks, operation, _AS_TABLE, resumption, workers, ProblemTeller(run.quiet))
+        outcomes = run_batch(tasks, operation, _AS_TABLE, resumption, workers, ProblemPrinter(run.quiet))
     records = [
         outcome_record(outcome._replace(output=table) if table and outcome.status == "done" else outcome)
         for outcome in outcomes
@@ -54,7 +54,7 @@ def _names_a_table(output: str | None) -> bool:
 
 
 def _plan(operation: FindBlobs, files: FileOptions, run: RunOptions, table: str | None) -> list[Task]:
-    overlay, in_folder = operation.searching.overlay, files.output is not None and table is None
+    overlay, in_folder = operation.request.overlay, files.output is not None and table is None
     if files.in_place or files.storage != OutputOptions():
         raise InputError("blobs are a table; leave out --in-place and the options for image files, such as --format")
     if files.skip_existing and not in_folder:
@@ -80,8 +80,8 @@ def _show(outcomes: Sequence[Outcome], output: str | None) -> None:
     most_rows = _ROWS_ON_A_TERMINAL if output or console.is_terminal(sys.stdout) else None
     for outcome in outcomes:
         if outcome.status == "done":
-            table = blob_table(outcome.input, outcome.figures, most_rows)
+            table = blob_table(outcome.input, outcome.statistics, most_rows)
             if output is None and table.rows:
                 console.print_table(table)
             else:
-                console.say(table.title, aside=output is not None and is_stream(output))
+                console.say(table.title, to_stderr=output is not None and is_stream(output))

@@ -1,4 +1,4 @@
-"""How a command declares its options, on top of Click."""
+"""How a command declares its options, on top of Click, and begins to decode its inputs once they are parsed."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import wraps
@@ -21,8 +21,13 @@ class Option(click.Option):
 class Command(click.Command):
     """A command whose help lists the options under their headings, in the order of their declaration."""
 
+    def __init__(self, *arguments: Any, streams: bool = False, **settings: Any) -> None:
+        """One that `streams` reads each picture once, from the top down, and so need not hold it."""
+        super().__init__(*arguments, **settings)
+        self.streams = streams
+
     def invoke(self, ctx: click.Context) -> Any:
-        _prefetch_inputs(ctx.params)
+        _prefetch_inputs(ctx.params, streaming=self.streams)
         # From deep within other imports NumPy can take half as long again, as Python keeps regrowing its call stack.
         import_module("numpy")
         return super().invoke(ctx)
@@ -34,13 +39,12 @@ class Command(click.Command):
                 formatter.write_dl([row for option in members if (row := option.get_help_record(ctx))], col_max=24)
 
 
-def _prefetch_inputs(request: Mapping[str, Any]) -> None:
+def _prefetch_inputs(request: Mapping[str, Any], *, streaming: bool) -> None:
     """The command line has been parsed, and the command has yet to load NumPy."""
     from ..files import prefetch
 
     if not any(request.get(name) for name in ("jobs", "max_megapixels", "scheduler", "skip_existing")):
-        # `compare` holds its pictures whole. The other commands may take theirs a few rows at a time.
-        prefetch.begin(request.get("paths") or request["inputs"], streaming="paths" not in request)
+        prefetch.begin(request.get("paths") or request["inputs"], streaming=streaming)
 
 
 def option(

@@ -1,27 +1,27 @@
-"""scalespace compare ACTUAL EXPECTED"""
+"""Running `scalespace compare ACTUAL EXPECTED`, the golden-image check, and printing its verdicts."""
 
 from collections import defaultdict
 from collections.abc import Sequence
 
-from ..batch.workers import LOST_SCHEDULER
+from ..batch.worker_protocol import LOST_SCHEDULER
 from ..golden import suite
 from ..golden.reporting.verdict import Verdict, summary
 from ..golden.suite import GoldenRequest
 from ..support.phrasing import plural
 from . import console
+from .choose_workers import workers_for
 from .options import RunOptions
-from .workers import workers_for
 
 
 def check(request: GoldenRequest, run: RunOptions, *, silent: bool) -> int:
     warnings: list[str] = []
-    jobs = suite.plan_checks(request, run.auxiliary_reading, warnings.append)
+    jobs = suite.plan_checks(request, run.auxiliary_read_options, warnings.append)
     with workers_for(run, suite.BYTES_PER_PIXEL) as workers:
         verdicts = suite.run_checks(request, jobs, workers)
     if request.update:
         from ..golden.updating import update_goldens  # A plain check need not load the writers.
 
-        verdicts = update_goldens(request, verdicts, run.reading)
+        verdicts = update_goldens(request, verdicts, run.read_options)
 
     for warning in [] if run.quiet else [*warnings, *_warnings(verdicts)]:
         console.warn(warning)

@@ -1,19 +1,19 @@
-"""scalespace compare IMAGE"""
+"""Running `scalespace compare IMAGE`, which compares the blurring methods, and printing its tables."""
 
 from collections.abc import Sequence
 from dataclasses import asdict
 
 from ..batch.input_files import find_images, is_folder
 from ..batch.planning import identities, refuse_inputs
-from ..batch.workers import LOST_SCHEDULER
+from ..batch.worker_protocol import LOST_SCHEDULER
 from ..files.atomic import write_text
 from ..operations.compare import BYTES_PER_PIXEL, Findings, Study, failed
 from ..reports.method_tables import distance_table, property_table, timing_table
 from ..reports.text_table import to_csv
 from ..support.errors import InputError
 from . import console
+from .choose_workers import workers_for
 from .options import RunOptions
-from .workers import workers_for
 
 
 def study_methods(path: str, study: Study, csv: str | None, run: RunOptions, *, recursive: bool, silent: bool) -> int:

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 _PATIENCE = 0.25  # Seconds before a bar appears; shorter work never pays for loading Rich.
 _bars: "list[Progress]" = []
-_last_words: list[Callable[[], str]] = []
+_interruption: list[Callable[[], str]] = []
 
 
 def is_terminal(stream: TextIO | None) -> bool:
@@ -33,11 +33,11 @@ def _write(stream: TextIO | None, text: str) -> None:
     print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
 
 
-def say(text: str, aside: bool = False) -> None:
-    """A result. It goes `aside`, to standard error, when an image takes standard output."""
-    if _bars and (aside or is_terminal(sys.stdout)):
+def say(text: str, to_stderr: bool = False) -> None:
+    """A result. It goes `to_stderr`, to standard error, when an image takes standard output."""
+    if _bars and (to_stderr or is_terminal(sys.stdout)):
         _bars[0].console.out(text, highlight=False)
-    elif aside:
+    elif to_stderr:
         with suppress(OSError):  # There is nowhere left to tell of it.
             _write(sys.stderr, text)
     else:
@@ -46,22 +46,22 @@ def say(text: str, aside: bool = False) -> None:
 
 
 @contextmanager
-def last_words(words: Callable[[], str]) -> Iterator[None]:
+def on_interrupt(words: Callable[[], str]) -> Iterator[None]:
     """What to say if the process is interrupted within the block."""
-    _last_words.append(words)
+    _interruption.append(words)
     try:
         yield
     finally:
-        _last_words.remove(words)
+        _interruption.remove(words)
 
 
-def say_last_words() -> None:
-    for words in _last_words:  # Past the buffer, which the interrupted code may be in the middle of.
+def print_interruption() -> None:
+    for words in _interruption:  # Past the buffer, which the interrupted code may be in the middle of.
         os.write(2, f"scalespace: {printable(words())}\n".encode(errors="backslashreplace"))
 
 
 def error(message: str) -> None:
-    say(f"scalespace: {printable(message)}", aside=True)
+    say(f"scalespace: {printable(message)}", to_stderr=True)
 
 
 def warn(message: str) -> None:

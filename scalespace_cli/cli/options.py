@@ -13,7 +13,7 @@ from ..support.parsing import choose, parse_number, parse_positive, parse_whole
 from .click_helpers import PATH, Option, completing, group, listed, option, under
 
 if TYPE_CHECKING:
-    from ..files.formats import Reading
+    from ..files.formats import ReadOptions
     from ..files.writing import OutputOptions
     from ..filters.gaussian import Gaussian
     from ..filters.kernel_notation import KernelLike
@@ -46,15 +46,15 @@ class RunOptions(NamedTuple):
     quiet: bool
 
     @property
-    def reading(self) -> "Reading":
-        from ..files.formats import Reading
+    def read_options(self) -> "ReadOptions":
+        from ..files.formats import ReadOptions
 
-        return Reading(self.max_megapixels, self.axes, self.volume)
+        return ReadOptions(self.max_megapixels, self.axes, self.volume)
 
     @property
-    def auxiliary_reading(self) -> "Reading":
+    def auxiliary_read_options(self) -> "ReadOptions":
         """For kernels, masks and other auxiliary files, to which --axes and --volume do not apply."""
-        return self.reading._replace(axes=None, volume=False)
+        return self.read_options._replace(axes=None, volume=False)
 
 
 def _axes(text: str) -> str:
@@ -66,7 +66,7 @@ def _axes(text: str) -> str:
     return letters
 
 
-running = group(
+run_options = group(
     "run",
     RunOptions,
     *under(
@@ -141,7 +141,7 @@ def _compression(text: str) -> int | str:
     return choose(text, COMPRESSIONS, "compression") if text[:1].isalpha() else parse_whole(text, "--compression", 0, 9)
 
 
-writing = group(
+file_options = group(
     "files",
     _files,
     click.Argument(["inputs"], nargs=-1, required=True, type=PATH, metavar="INPUT..."),
@@ -247,7 +247,7 @@ def kernel_from(text: str, run: RunOptions) -> "KernelLike":
 
     if text != "-" and is_notation(text) and not os.path.isfile(text):
         return text
-    kernel = read_piece(text, run.auxiliary_reading._replace(volume=run.volume), text=True)
+    kernel = read_piece(text, run.auxiliary_read_options._replace(volume=run.volume), text=True)
     if kernel.samples.model == "bands" and kernel.shape[-1] > 1:
         raise InputError(f"{text}: it has three axes; add --volume for a 3-D kernel, or give one plane")
     weights = kernel.colour.mean(axis=-1, dtype=float)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..support.arrays import Array
 from ..support.errors import InputError
-from .distances import Variant
+from .method_distances import Variant
 
 _LARGEST_VARIANCE = 10_000
 

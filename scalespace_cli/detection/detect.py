@@ -10,8 +10,8 @@ from ..support.errors import InputError
 from ..support.parsing import parse_whole
 from ..support.threads import limit_threads
 from .blobs import find_blobs
-from .catalogue import catalogue
-from .lines import find_lines
+from .edges_and_ridges import find_lines
+from .merge_blobs import merge_blobs
 from .prepared_image import PreparedImage
 from .search import Search
 
@@ -57,7 +57,7 @@ def detect(
         values = brightness(pixels)
         prepared = PreparedImage.of(values, search, integer_valued=pixels.dtype.kind in "iu")
         if search.kind == "blobs":
-            return catalogue(find_blobs(prepared, search), search, most)
+            return merge_blobs(find_blobs(prepared, search), search, most)
         return keep_missing(find_lines(prepared, search), values)
 
 

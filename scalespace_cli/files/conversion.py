@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..image.axes import layout
+from ..image.axes import normalised_axes
 from ..image.colour import on_white, to_rgb
 from ..image.depth import Warn
 from ..image.light import with_straight_alpha
@@ -24,10 +24,10 @@ def stored_type(image: Image, format: Format, depth: str | None, warn: Warn) -> 
     """The type that `image` takes in a file."""
     if depth in _DEPTHS:
         wanted = _DEPTHS[depth]
-    elif depth == "float" or (image.signed and format.bits is None):
-        wanted = np.result_type(float_type(image.units), image.units)
+    elif depth == "float" or (image.prefers_float and format.bits is None):
+        wanted = np.result_type(float_type(image.file_dtype), image.file_dtype)
     else:
-        wanted = image.units
+        wanted = image.file_dtype
     if format.bits is None or (wanted.kind == "u" and 8 * wanted.itemsize <= format.bits):
         return wanted
     if format.floats and wanted.kind == "f":
@@ -53,7 +53,7 @@ def keeps_samples(image: Image, format: Format) -> bool:
 
 
 def _holds_model(image: Image, format: Format) -> bool:
-    if image.samples.model == "lab" and (image.signed or image.units.kind != "u"):
+    if image.samples.model == "lab" and (image.prefers_float or image.file_dtype.kind != "u"):
         return False
     return image.samples.model in ("grey", "rgb", "bands", *format.models)
 
@@ -110,20 +110,20 @@ def with_rows(image: Image) -> Image:
     """A signal as one row, for the formats that are not arrays."""
     if "Y" in image.axes:
         return image
-    return replace(image, data=image.data[..., None, :, :], axes=image.plane_axes + "YXS", array_axes=None)
+    return replace(image, data=image.data[..., None, :, :], axes=image.leading_axes + "YXS", array_axes=None)
 
 
 def as_one(images: Sequence[Image], format: Format) -> Image:
     """Several images as the slices, or else the pages, of one."""
     first = images[0]
-    if len({(image.shape[len(image.plane_axes) :], image.units, image.samples) for image in images}) > 1:
+    if len({(image.shape[len(image.leading_axes) :], image.file_dtype, image.samples) for image in images}) > 1:
         raise InputError(f"its pages differ in size or type, which {format} cannot hold; write .tif")
     unread = tuple(name for image in images for name in image.metadata.unread)
-    if first.plane_axes not in ("", "I") and len({(image.axes, image.shape) for image in images}) == 1:
-        axis = layout(first.axes + "Q")[0][-1]
+    if first.leading_axes not in ("", "I") and len({(image.axes, image.shape) for image in images}) == 1:
+        axis = normalised_axes(first.axes + "Q")[0][-1]
         return stacked(images, axis).with_metadata(labels=(), unread=unread)
     planes = Stacked(
-        [image.data[index] for image in images for index in np.ndindex(image.shape[: len(image.plane_axes)])]
+        [image.data[index] for image in images for index in np.ndindex(image.shape[: len(image.leading_axes)])]
     )
-    pages = replace(first, data=planes, axes="I" + first.axes.removeprefix(first.plane_axes), array_axes=None)
+    pages = replace(first, data=planes, axes="I" + first.axes.removeprefix(first.leading_axes), array_axes=None)
     return pages.with_metadata(labels=(), unread=unread)

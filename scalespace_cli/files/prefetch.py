@@ -4,7 +4,6 @@ That takes a sixth off the time of a blur of 12 megapixels. It only saves time: 
 file, and does again whatever has failed here. This module, and what it uses to decode PNG, must load no NumPy.
 """
 
-import math
 import os
 import sys
 import threading
@@ -17,10 +16,10 @@ from typing import Any, BinaryIO
 from ..support.out_of_memory import has_room
 from ..support.threads import usable_cores
 from . import formats
-from .formats import Reading
-from .random_access import FileOnDisk, on_disk, version_of
+from .formats import ReadOptions
+from .random_access import FileOnDisk, reopenable_file, version_of
 
-# Each has `decode_ahead(stream, reading)`, which yields the pixels in parts. JPEG's is last, as it waits for NumPy.
+# Each has a function `decode_ahead`, which yields the pixels in parts. JPEG's is last, as it waits for NumPy.
 _DECODERS = {"png": ".formats.png_rows", "jpeg": ".formats.jpeg_pixels"}
 _PARTS_AHEAD = 16  # A part of a PNG is a megabyte.
 _MOST_FILES = 2  # A batch has enough for every core to do.
@@ -30,15 +29,15 @@ _USUAL_SECONDS = sys.getswitchinterval()
 
 
 class _Prefetch:
-    def __init__(self, parts: Iterator[Any], most_parts: float) -> None:
-        self._rest, self._most_parts = parts, most_parts
+    def __init__(self, parts: Iterator[Any], *, whole: bool) -> None:
+        self._rest, self.whole = parts, whole
         self._ready: deque[Any] = deque()
         self._lock, self._claimed = threading.Lock(), False
 
     def step(self) -> bool:
         """Decode one more part. False if there is no more to do here."""
         with self._lock:
-            if self._claimed or len(self._ready) >= self._most_parts:
+            if self._claimed or (len(self._ready) >= _PARTS_AHEAD and not self.whole):
                 return False
             try:
                 self._ready.append(next(self._rest))
@@ -64,7 +63,6 @@ _begun: dict[FileOnDisk, _Prefetch] = {}
 
 def begin(paths: Sequence[str], *, streaming: bool) -> list[threading.Thread]:
     """For a command that is `streaming`, only the top of each file is decoded until the file is claimed."""
-    most_parts = _PARTS_AHEAD if streaming else math.inf
     idle_cores, threads = usable_cores() - 1, list[threading.Thread]()
     if len(paths) > _MOST_FILES or not idle_cores or not has_room(_ROOM_NEEDED):
         return threads
@@ -75,7 +73,7 @@ def begin(paths: Sequence[str], *, streaming: bool) -> list[threading.Thread]:
                 continue
             # Imported here and not by the thread, since two threads that load NumPy at once could see half of it.
             decode = import_module(module, __package__).decode_ahead
-            _begun.update({file: _Prefetch(_decoded(file, decode, streaming), most_parts) for file in files})
+            _begun.update({file: _Prefetch(_decoded(file, decode, streaming), whole=not streaming) for file in files})
             for core in range(min(idle_cores, len(files))):
                 share = [_begun[file] for file in files[core::idle_cores]]
                 threads.append(threading.Thread(target=_in_turns, args=(share,), daemon=True))
@@ -89,9 +87,11 @@ def _distinct(paths: Sequence[str]) -> list[FileOnDisk]:
     return list({file.version[0]: file for file in reversed(files)}.values())
 
 
-def _decoded(file: FileOnDisk, decode: Callable[[BinaryIO, Reading], Iterator[Any]], streaming: bool) -> Iterator[Any]:
+def _decoded(
+    file: FileOnDisk, decode: Callable[[BinaryIO, ReadOptions], Iterator[Any]], streaming: bool
+) -> Iterator[Any]:
     with file.opened(buffered=True) as stream:
-        yield from decode(stream, Reading(file_bytes=file.version[0], streaming=streaming))
+        yield from decode(stream, ReadOptions(file_bytes=file.version[0], streaming=streaming))
 
 
 def _in_turns(prefetches: list[_Prefetch]) -> None:
@@ -102,8 +102,14 @@ def _in_turns(prefetches: list[_Prefetch]) -> None:
     sys.setswitchinterval(_USUAL_SECONDS)
 
 
+def is_whole(stream: BinaryIO) -> bool:
+    """Whether this file is being decoded into one array, which it would be a waste to stream from."""
+    file = reopenable_file(stream) if _begun else None
+    return file is not None and file in _begun and _begun[file].whole
+
+
 def claim(stream: BinaryIO) -> Iterator[Any] | None:
     """All the parts of this file's pixels, if decoding has begun. The caller's thread decodes those that are left."""
-    file = on_disk(stream) if _begun else None
+    file = reopenable_file(stream) if _begun else None
     begun = _begun.pop(file, None) if file else None
     return begun.hand_over() if begun else None

@@ -64,7 +64,7 @@ class SharedStream:
 RandomAccess = FileOnDisk | SharedStream
 
 
-def on_disk(stream: BinaryIO) -> FileOnDisk | None:
+def reopenable_file(stream: BinaryIO) -> FileOnDisk | None:
     """None if it cannot be opened again by its name, as when it came through a pipe."""
     name = getattr(stream, "name", None)
     if not isinstance(name, str) or not os.path.exists(path := os.path.realpath(name)):

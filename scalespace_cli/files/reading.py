@@ -14,7 +14,7 @@ from ..image.pieces import first_piece, piece_count
 from ..support.errors import InputError, naming
 from ..windows.sources import Source
 from . import formats
-from .formats import Format, Reading
+from .formats import Format, ReadOptions
 from .formats.decode_errors import explaining_damage
 from .metadata.updating import as_read
 
@@ -45,15 +45,15 @@ def format_of(stream: BinaryIO) -> Format | None:
     )
 
 
-def open_images(path: str, reading: Reading, *, text: bool = False) -> tuple[list[Image], Format]:
-    """Every image of a file. Those of a Zarr, and if `reading` allows it other large ones, are still on disk.
+def open_images(path: str, read_options: ReadOptions, *, text: bool = False) -> tuple[list[Image], Format]:
+    """Every image of a file. Those of a Zarr, and if `read_options` allows it other large ones, are still on disk.
 
     With `text`, what is not an image is read as rows of numbers.
     """
     if formats.is_zarr(path):
-        return formats.FORMATS["zarr"].codec.decode(path, reading), formats.FORMATS["zarr"]
+        return formats.FORMATS["zarr"].codec.decode(path, read_options), formats.FORMATS["zarr"]
     with open_input(path) as stream:
-        images, format = read_stream(stream, reading, text=text)
+        images, format = read_stream(stream, read_options, text=text)
     if sides := _side_files(path):
         images = [image.with_metadata(unread=(*image.metadata.unread, *sides)) for image in images]
     return images, format
@@ -66,22 +66,22 @@ def _side_files(path: str) -> list[str]:
     return [f"side file {os.path.basename(name)}" for name in candidates if suffix and os.path.isfile(name)]
 
 
-def read_images(path: str, reading: Reading, *, text: bool = False) -> tuple[list[Image], Format]:
+def read_images(path: str, read_options: ReadOptions, *, text: bool = False) -> tuple[list[Image], Format]:
     """`open_images`, for a caller that may load them whole."""
-    images, format = open_images(path, reading, text=text)
-    admit_whole(path, images, reading)
+    images, format = open_images(path, read_options, text=text)
+    check_loadable(path, images, read_options)
     return images, format
 
 
-def admit_whole(path: str, images: Sequence[Image], reading: Reading) -> None:
+def check_loadable(path: str, images: Sequence[Image], read_options: ReadOptions) -> None:
     """Apply the limits to images that are still on disk, before they are loaded."""
-    shapes = [image.shape for image in images if isinstance(image.data, Source) and image.data.on_disk]
+    shapes = [image.shape for image in images if isinstance(image.data, Source) and image.data.reopenable]
     if shapes:
-        reading = reading._replace(file_bytes=os.path.getsize(path) if os.path.isfile(path) else None)
-        reading.admit(sum(math.prod(shape) // min(shape[-1], 4) for shape in shapes))
+        read_options = read_options._replace(file_bytes=os.path.getsize(path) if os.path.isfile(path) else None)
+        read_options.check_size(sum(math.prod(shape) // min(shape[-1], 4) for shape in shapes))
 
 
-def read_stream(stream: BinaryIO, reading: Reading, *, text: bool = False) -> tuple[list[Image], Format]:
+def read_stream(stream: BinaryIO, read_options: ReadOptions, *, text: bool = False) -> tuple[list[Image], Format]:
     format = format_of(stream)
     if format is None and text:
         from .formats.delimited_text import parse_rows
@@ -91,23 +91,23 @@ def read_stream(stream: BinaryIO, reading: Reading, *, text: bool = False) -> tu
     if format is None:
         known = ", ".join(str(format) for format in formats.WRITABLE.values() if format.signature)
         raise InputError(f"it is not an image in a known format; convert it to one of {known}")
-    codec, reading = format.codec, reading._replace(format=format, file_bytes=stream.seek(0, io.SEEK_END))
+    codec, read_options = format.codec, read_options._replace(format=format, file_bytes=stream.seek(0, io.SEEK_END))
     stream.seek(0)
     with explaining_damage(str(format)):
-        images: list[Image] = codec.decode(stream, reading)
+        images: list[Image] = codec.decode(stream, read_options)
         if not images or not all(min(image.shape) for image in images):
             raise ValueError("it has no pixels")
     images = [as_read(image) for image in images]
-    if reading.axes and not format.is_array:
-        images = [renamed(image, reading.axes) for image in images]
+    if read_options.axes and not format.is_array:
+        images = [renamed(image, read_options.axes) for image in images]
     return images, format
 
 
-def read_piece(path: str, reading: Reading, *, text: bool = False) -> Image:
-    """A file that an option names, which must be one plane, or if `reading` says so one volume. Errors name it."""
+def read_piece(path: str, read_options: ReadOptions, *, text: bool = False) -> Image:
+    """A file that an option names, which must be one plane, or if `read_options` says so one volume. Errors name it."""
     with naming(path):
-        images, _ = (open_images if reading.streaming else read_images)(path, reading, text=text)
-        if sum(piece_count(image, reading.volume) for image in images) > 1:
+        images, _ = (open_images if read_options.streaming else read_images)(path, read_options, text=text)
+        if sum(piece_count(image, read_options.volume) for image in images) > 1:
             raise InputError(f"it has {sum(image.plane_count for image in images)} pages; give a single image here")
-        piece = first_piece(images[0], reading.volume)
-        return piece.held() if reading.streaming else piece.loaded()
+        piece = first_piece(images[0], read_options.volume)
+        return piece.ready_to_reread() if read_options.streaming else piece.loaded()

@@ -41,7 +41,7 @@ class UncompressedSource(Source):
     def __init__(self, file: RandomAccess, layout: Layout, format: str) -> None:
         super().__init__(layout.shape, in_native_type(np.empty(0, layout.dtype)).dtype)
         self._file, self._layout, self._format = file, layout, format
-        self.on_disk = isinstance(file, FileOnDisk)
+        self.reopenable = isinstance(file, FileOnDisk)
 
     def read(self, window: Window) -> Array:
         pixels = np.empty(shape_of(window), self._layout.dtype)

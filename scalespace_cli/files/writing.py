@@ -59,7 +59,7 @@ class Destination:
         """Whether a filter may round straight to the image's own type, with no float copy between."""
         marks_missing = image.metadata.nodata is not None or image.metadata.masked
         untouched = self.options.range is None and not marks_missing and keeps_samples(image, self.format)
-        return untouched and self.stored_type(image) == image.units
+        return untouched and self.stored_type(image) == image.file_dtype
 
     @property
     def takes_any_size(self) -> bool:
@@ -69,7 +69,7 @@ class Destination:
     def write(self, images: Sequence[Image]) -> None:
         """Pixels that are made on demand are made as the encoder asks for them."""
         if self.options.range == "auto":
-            images = [image.held() for image in images]
+            images = [image.ready_to_reread() for image in images]
             replace(self, options=self.options._replace(range=value_range(images))).write(images)
             return
         format, options = self.format, self.options
@@ -78,7 +78,7 @@ class Destination:
         ]
         contents = {content for image in images for content in contents_of(image)}
         unread = [name for image in images for name in image.metadata.unread]
-        fitting, encoding = self._fitting(images), self._encoding(images[0])
+        fitting, encoding = self._fit_to_format(images), self._encoding(images[0])
         with scheduler.scheduling(warn=self.warn):
             converted = [pointwise(image, partial(_converted, format, options)) for image in fitting]
             if format.is_folder:
@@ -88,7 +88,7 @@ class Destination:
                     format.codec.encode(stream, converted, encoding)
         self.set_modified()
         lost = [content.value for content in Content if content in contents - (format.holds - encoding.dropped)]
-        self._warn_of_losses(lost, unread, encoding.untrue)
+        self._warn_of_losses(lost, unread, encoding.stale)
 
     def set_modified(self) -> None:
         """Give the written file the modification time that --keep-mtime asks for."""
@@ -96,7 +96,7 @@ class Destination:
             with writing_to(self.path):
                 os.utime(self.path, ns=(time.time_ns(), self.modified))
 
-    def _fitting(self, images: Sequence[Image]) -> Sequence[Image]:
+    def _fit_to_format(self, images: Sequence[Image]) -> Sequence[Image]:
         """The images, joined into one if the format holds only one. What it cannot hold at all is refused."""
         format = self.format
         if len(images) > 1 and not format.series:
@@ -119,11 +119,11 @@ class Destination:
         folder = None if is_stream(self.path) else os.path.dirname(os.path.realpath(self.path))
         return Encoding(format, quality, options.compression, options.tile, like_input, folder, warn=self.warn)
 
-    def _warn_of_losses(self, lost: list[str], unread: list[str], untrue: list[str]) -> None:
+    def _warn_of_losses(self, lost: list[str], unread: list[str], stale: list[str]) -> None:
         reasons = [
             (lost, f"which this {self.format} cannot hold"),
             (unread, "which cannot be carried over"),
-            (untrue, "which would no longer be true"),
+            (stale, "which would no longer be true"),
         ]
         parts = [f"its {in_words(list(dict.fromkeys(names)))}, {reason}" for names, reason in reasons if names]
         if parts:

@@ -59,7 +59,7 @@ def _in_part(gaussian: Gaussian, pixels: Array, region: ArrayLike | None, mask: 
     shape, real = pixels.shape[:-1], float_type(pixels.dtype)
     boxes = None if region is None else parse_regions(region)
     strengths = StrengthMap(shape, boxes, None if mask is None else mask_strengths(np.asarray(mask)))
-    gaussian = gaussian.under(gaussian.extension.settle(pixels))
+    gaussian = gaussian.with_extension(gaussian.extension.with_fill_for(pixels))
     (box,) = gaussian.extension.halo(gaussian.radii(len(shape), real)).around(strengths.grading.bounds, shape)
     part = read_positions(as_source(pixels), [*box.reads, slice(None)])
     result = pixels.astype(real)

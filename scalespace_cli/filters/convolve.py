@@ -236,7 +236,7 @@ def _across_missing(weights: PreparedKernel, image: Array, extension: Extension,
         return weights.convolve(image, extension, dtype)
     try:
         complete = filled(image, periodic=extension.name == "periodic")
-        result = weights.convolve(complete, extension.settle(image), weights.precision(image.dtype))
+        result = weights.convolve(complete, extension.with_fill_for(image), weights.precision(image.dtype))
     except NotFiniteError:
         raise InputError(OVERFLOW) from None
     return cast(keep_missing(result, image), dtype)

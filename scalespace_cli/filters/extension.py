@@ -1,6 +1,6 @@
 """Borders: how an image continues to the infinite grid.
 
-Along one axis, every extension gives the value `level + weight * (image[index] - level)` at each
+Along one axis, every extension gives the value `fill + weight * (image[index] - fill)` at each
 position. That form survives filtering along the other axes, so separable passes stay exact.
 """
 
@@ -20,23 +20,27 @@ LONGEST_FADE = 1_000_000
 
 class Extension(NamedTuple):
     name: str
-    level: tuple[float, ...] | None = (0.0,)
-    """The value far from the image, for all channels or for each; None until `settle` finds the mean."""
+    fill: tuple[float, ...] | None = (0.0,)
+    """The value far from the image, for all channels or for each; None until `with_fill_for` finds the mean."""
     ramp: int = 1
-    """The distance from the edge at which the level is reached."""
+    """The distance from the edge at which the fill is reached."""
 
     def __str__(self) -> str:
-        number = {"constant": f":{self.level[0]!r}" if self.level else "", "fade": f":{self.ramp}"}
+        number = {"constant": f":{self.fill[0]!r}" if self.fill else "", "fade": f":{self.ramp}"}
         return self.name + number.get(self.name, "").removesuffix(".0")
 
     @property
-    def uses_level(self) -> bool:
+    def uses_fill(self) -> bool:
         return self.name in ("zero", "constant", "mean", "fade")
 
-    def settle(self, image: Array) -> "Extension":
-        """This extension with one known level for each channel of `image`."""
-        level = tuple(finite_mean(image).tolist()) if self.level is None else self.level
-        return Extension(self.name, level * (image.shape[-1] // len(level)), self.ramp)
+    @property
+    def needs_mean(self) -> bool:
+        return self.fill is None
+
+    def with_fill_for(self, image: Array) -> "Extension":
+        """This extension with one known fill for each channel of `image`."""
+        fill = tuple(finite_mean(image).tolist()) if self.fill is None else self.fill
+        return Extension(self.name, fill * (image.shape[-1] // len(fill)), self.ramp)
 
     def period(self, length: int) -> int | None:
         return {"reflect": 2 * length, "mirror": max(2 * length - 2, 1), "periodic": length}.get(self.name)
@@ -49,7 +53,7 @@ class Extension(NamedTuple):
         else:
             index = positions % period
             index = np.where(index < length, index, period - index - (self.name == "reflect"))
-        if not self.uses_level:
+        if not self.uses_fill:
             return index, np.ones(len(positions))
         return index, np.maximum(1 - np.abs(positions - index) / self.ramp, 0)
 
@@ -81,7 +85,7 @@ class Extension(NamedTuple):
 
     def window(self, image: Array, ranges: Sequence[range], real: np.dtype) -> Array:
         """A float copy of the extended image at these positions along each spatial axis."""
-        level = np.array(self.settle(image).level)
+        fill = np.array(self.with_fill_for(image).fill)
         located = [
             self.locate(np.arange(wanted.start, wanted.stop), length)
             for wanted, length in zip(ranges, image.shape, strict=False)
@@ -89,17 +93,17 @@ class Extension(NamedTuple):
         values = image[tuple(slice(index.min(), index.max() + 1) for index, _ in located)].astype(real)
         for axis, (index, weight) in enumerate(located):
             if ranges[axis].start < 0 or ranges[axis].stop > image.shape[axis]:
-                values = fade_along(values.take(index - index.min(), axis), axis, weight, level)
+                values = fade_along(values.take(index - index.min(), axis), axis, weight, fill)
         return values
 
 
-def fade_along(samples: Array, axis: int, weight: Array, level: Array) -> Array:
-    """Draw float `samples` towards `level`, in place, by the weights that `Extension.locate` gave."""
+def fade_along(samples: Array, axis: int, weight: Array, fill: Array) -> Array:
+    """Draw float `samples` towards `fill`, in place, by the weights that `Extension.locate` gave."""
     outside = np.flatnonzero(weight < 1)
     lines = np.moveaxis(samples, axis, 0)
     share = weight[outside].reshape(-1, *[1] * (samples.ndim - 1))
     with np.errstate(invalid="ignore"):
-        lines[outside] = np.where(share > 0, level + share * (lines[outside] - level), level)
+        lines[outside] = np.where(share > 0, fill + share * (lines[outside] - fill), fill)
     return samples
 
 

@@ -50,7 +50,7 @@ def check_axes(feature: str, axes: int) -> None:
 
 def lowered(extension: Extension, offset: float) -> Extension:
     """A settled extension, for the same image less `offset`."""
-    return extension._replace(level=tuple(level - offset for level in extension.level or ()))
+    return extension._replace(fill=tuple(value - offset for value in extension.fill or ()))
 
 
 @dataclass(frozen=True)
@@ -64,15 +64,15 @@ class Derivatives:
 
     @staticmethod
     def of(image: Array, gaussian: Gaussian) -> "Derivatives":
-        extension = gaussian.extension.settle(image)
+        extension = gaussian.extension.with_fill_for(image)
         low, high = float(image.min()), float(image.max())
         if not np.isfinite([low, high]).all():  # A hole would leave a step in each level, which the scale multiplies.
             complete = filled(image, periodic=extension.name == "periodic")
-            return replace(Derivatives.of(complete, gaussian.under(extension)), with_holes=image)
+            return replace(Derivatives.of(complete, gaussian.with_extension(extension)), with_holes=image)
         if max(-low, high) > 4 * (high - low):  # Rounding errors go with the values, but must stay small in the range.
             image = np.subtract(image, low, out=np.empty(image.shape, float_type(image.dtype)), dtype=np.float64)
             extension = lowered(extension, low)
-        return Derivatives(np.ascontiguousarray(image), gaussian.under(extension), None)
+        return Derivatives(np.ascontiguousarray(image), gaussian.with_extension(extension), None)
 
     @property
     def axes(self) -> int:

@@ -62,7 +62,7 @@ class Gaussian(NamedTuple):
         """This Gaussian with `share` of its variance."""
         return self.at(*(share * variance for variance in self.variances))
 
-    def under(self, extension: Extension) -> "Gaussian":
+    def with_extension(self, extension: Extension) -> "Gaussian":
         return self._replace(extension=extension)
 
     def in_pixels(self, axes: int) -> tuple[float, ...]:

@@ -34,8 +34,8 @@ def around_missing(
     precise = np.dtype(np.float64)
     if known.all():
         return cast(average(image.astype(precise), extension, precise), dtype)
-    total = average(np.where(known, image, 0).astype(precise), extension.settle(image), precise)
-    weight = average(known.astype(precise), extension._replace(level=(1.0,)), precise)
+    total = average(np.where(known, image, 0).astype(precise), extension.with_fill_for(image), precise)
+    weight = average(known.astype(precise), extension._replace(fill=(1.0,)), precise)
     result = image.astype(precise)
     np.divide(total * gain, weight, out=result, where=known & (weight > 1e-12 * gain))
     return cast(result, dtype)

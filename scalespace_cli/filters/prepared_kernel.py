@@ -44,11 +44,11 @@ class PreparedKernel(NamedTuple):
 
     def convolve(self, image: Array, extension: Extension, dtype: np.dtype, wanted_rows: range | None = None) -> Array:
         """Rounds once, to `dtype`. Raises NotFiniteError if the image holds NaN or infinity."""
-        extension = extension.settle(image)
-        levels = extension.level or ()
-        exact = self.integer and image.dtype.kind != "f" and extension.ramp == 1 and not np.any(np.mod(levels, 1))
+        extension = extension.with_fill_for(image)
+        fills = extension.fill or ()
+        exact = self.integer and image.dtype.kind != "f" and extension.ramp == 1 and not np.any(np.mod(fills, 1))
         real = self.precision(image.dtype)
-        largest = self._largest_sum(image.dtype, levels) if exact else math.inf
+        largest = self._largest_sum(image.dtype, fills) if exact else math.inf
         box = self._box(image.shape) if largest < _EXACT_SUMS[_FLOAT64] else None
         by_taps = not box and self._suits_taps()
         kernel = self.parts if isinstance(self.parts, np.ndarray) else None
@@ -77,9 +77,9 @@ class PreparedKernel(NamedTuple):
             return [self.parts]
         return [factor.weights for factor in self.parts if isinstance(factor, Taps)]
 
-    def _largest_sum(self, dtype: np.dtype, levels: tuple[float, ...]) -> float:
+    def _largest_sum(self, dtype: np.dtype, fills: tuple[float, ...]) -> float:
         brightest = 1 if dtype.kind == "b" else max(np.iinfo(dtype).max, -np.iinfo(dtype).min)
-        return max(brightest, *map(abs, levels)) * math.prod(float(np.abs(part).sum()) for part in self._arrays())
+        return max(brightest, *map(abs, fills)) * math.prod(float(np.abs(part).sum()) for part in self._arrays())
 
     def _box(self, shape: tuple[int, ...]) -> list[tuple[int, int]] | None:
         """The extents (before, after) along each axis, if the kernel is a box large enough for running sums."""

@@ -134,11 +134,11 @@ class ScaleSpace(NamedTuple):
         return (derivatives.feature(self.feature, variance, place) for variance, place in places)
 
     def _differences(self, image: Array) -> Iterator[Array]:
-        """The differences of neighbouring levels. They are small, so they are taken in float64, relative to one pixel."""
+        """The differences of neighbouring levels. They are small, so are taken in float64, relative to one pixel."""
         known = image[np.isfinite(image)] if image.dtype.kind == "f" else image
         offset = float(known.flat[0]) if known.size else 0.0
         values = np.subtract(image, offset, dtype=np.float64)
-        gaussian = self.gaussian.under(lowered(self.gaussian.extension.settle(image), offset))
+        gaussian = self.gaussian.with_extension(lowered(self.gaussian.extension.with_fill_for(image), offset))
         previous = gaussian.at(self.variances[0]).apply(values)
         for variance in self.variances[1:]:
             level = gaussian.at(variance).apply(values)

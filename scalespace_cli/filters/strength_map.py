@@ -13,7 +13,7 @@ from ..support.regions import Box, box_text, parse_region
 from ..windows import scheduler
 from ..windows.geometry import Shape, Window, intersection, relative_to, shape_of, whole
 from ..windows.halo import PaddedWindow
-from ..windows.sources import Pixels, Source, as_source, read_positions
+from ..windows.sources import ArrayOrSource, Source, as_source, read_positions
 
 
 class Grading(NamedTuple):
@@ -36,7 +36,7 @@ class Strengths(NamedTuple):
 class StrengthMap(Source):
     """From 0 to 1 for each pixel of an image. With both boxes and a mask, the mask counts within the boxes."""
 
-    def __init__(self, shape: Shape, boxes: Sequence[Box] | None, mask: Pixels | None) -> None:
+    def __init__(self, shape: Shape, boxes: Sequence[Box] | None, mask: ArrayOrSource | None) -> None:
         """`mask` is from 0 to 1. It may lack the first axes, and then serves every slice along those."""
         super().__init__(shape, np.dtype(np.float32) if mask is None else mask.dtype)
         if mask is not None and (not mask.shape or mask.shape != shape[-len(mask.shape) :]):

@@ -23,18 +23,16 @@ _NEAREST = 1e-13  # To a node, whose level then outweighs the others. Weights ar
 
 
 def variable_blur(
-    gaussian: Gaussian, image: Array, strengths: Strengths | None, dtype: np.dtype | None = None, **window: Any
+    gaussian: Gaussian, image: Array, strengths: Strengths, dtype: np.dtype | None = None, **window: Any
 ) -> Array:
-    """With each pixel's sigma multiplied by its strength, if there are any. Where that is 0 the pixel is copied.
+    """With each pixel's sigma multiplied by its strength. Where that is 0 the pixel is copied.
 
     `window` holds the keywords by which `Gaussian.apply` is told about a window.
     """
-    if strengths is None:
-        return gaussian.apply(image, dtype, **window)
     (values, grading), dtype = strengths, float_type(image.dtype) if dtype is None else dtype
     if not values.any() or not gaussian.widest(image.ndim - 1):
         return cast(image.copy(), dtype)
-    gaussian = gaussian.under(gaussian.extension.settle(image))
+    gaussian = gaussian.with_extension(gaussian.extension.with_fill_for(image))
     if grading.two_valued:
         result = gaussian.narrowed(grading.strongest**2).apply(image, dtype, **window)
     else:

@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from ..batch.workers import Workspace
+from ..batch.worker_protocol import Workspace
 from ..files.reading import read_images
 from ..image.model import Image
 from ..support.errors import naming
@@ -70,7 +70,7 @@ class Checker(NamedTuple):
 def _read_pair(match: Match, workspace: Workspace) -> ImagePair:
     def read(path: str) -> list[Image]:
         with naming(path):
-            return read_images(workspace.locate(path), workspace.reading)[0]
+            return read_images(workspace.locate(path), workspace.read_options)[0]
 
     if match.only:
         return (

@@ -69,7 +69,7 @@ def _rasters(planes: Sequence[Image], others: Sequence[Image]) -> list[Raster]:
         raw = plane.samples.model == "bands" and other_is_picture and plane.shape[-1] in (2, 4)
         # Premultiplied colour is visible even where alpha is 0, so its channels are compared as plain numbers.
         alpha = (plane.alpha or raw) and not plane.samples.premultiplied
-        rasters.append(Raster(as_plane(plane.pixels), plane.units, alpha))
+        rasters.append(Raster(as_plane(plane.pixels), plane.file_dtype, alpha))
     return rasters
 
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias, TypeGuard
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..files.formats import Reading
+from ..files.formats import ReadOptions
 from ..files.reading import read_images, read_stream
 from ..image.model import Image, Samples
 from ..image.pieces import pieces
@@ -58,7 +58,11 @@ def _in_units_of(other: Image, array: Image) -> Image:
 
     The package's functions return floats in their input's units, such as 0..255.
     """
-    return replace(array, units=other.units) if (array.units.kind, other.units.kind) == ("f", "u") else array
+    return (
+        replace(array, file_dtype=other.file_dtype)
+        if (array.file_dtype.kind, other.file_dtype.kind) == ("f", "u")
+        else array
+    )
 
 
 def criteria_from(mask: Any = None, **settings: Any) -> Criteria:
@@ -91,9 +95,9 @@ def read_picture(source: Any, what: str, *, all_frames: bool) -> list[Image]:
             return _from_pillow(source, all_frames=all_frames)
     if isinstance(source, bytes | bytearray):
         with naming(what):
-            return read_stream(io.BytesIO(source), Reading())[0]
+            return read_stream(io.BytesIO(source), ReadOptions())[0]
     with naming(os.fsdecode(source)):
-        return read_images(os.fsdecode(source), Reading())[0]
+        return read_images(os.fsdecode(source), ReadOptions())[0]
 
 
 def _from_pillow(picture: "Pillow", *, all_frames: bool) -> list[Image]:

@@ -113,6 +113,6 @@ def _encode_array(stream: io.BytesIO, image: Any, channel_axis: int | None) -> N
 
 
 def _encode(stream: io.BytesIO, images: list[Image]) -> None:
-    plain = len(images) == 1 and images[0].samples.model != "cmyk" and images[0].units in (np.uint8, np.uint16)
+    plain = len(images) == 1 and images[0].samples.model != "cmyk" and images[0].file_dtype in (np.uint8, np.uint16)
     format = formats.FORMATS["png" if plain else "tiff"]
     format.codec.encode(stream, images, Encoding(format, compression=6))

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ..batch.input_files import is_folder
 from ..batch.planning import identities, identity, refuse_inputs
-from ..batch.workers import Workers
+from ..batch.worker_protocol import Workers
 from ..files.atomic import write_text
-from ..files.formats import Reading
+from ..files.formats import ReadOptions
 from ..files.reading import open_input, read_piece
 from ..support.arrays import Array
 from ..support.errors import InputError, naming
@@ -47,12 +47,12 @@ class GoldenRequest(NamedTuple):
         return is_folder(self.actual)
 
 
-def plan_checks(request: GoldenRequest, reading: Reading, warn: Callable[[str], None]) -> list[Job]:
-    """One job for each pair. Invalid requests are refused here, before any file is written. `reading` is for masks."""
+def plan_checks(request: GoldenRequest, read_options: ReadOptions, warn: Callable[[str], None]) -> list[Job]:
+    """One job for each pair. Invalid requests are refused here, before any file is written."""
 
     @cache
     def read_mask(path: str) -> Array:
-        return read_piece(path, reading).as_mask()
+        return read_piece(path, read_options).as_mask()
 
     def criteria(settings: Mapping[str, Any]) -> Criteria:
         return Criteria.of(**{**settings, "mask": read_mask(settings["mask"]) if "mask" in settings else None})

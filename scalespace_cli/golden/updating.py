@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from ..files import formats
 from ..files.atomic import open_output
-from ..files.formats import Reading
+from ..files.formats import ReadOptions
 from ..files.reading import read_images
 from ..files.writing import Destination
 from ..support.errors import InputError, naming
@@ -16,19 +16,19 @@ from .reporting.verdict import Verdict
 from .suite import GoldenRequest
 
 
-def update_goldens(request: GoldenRequest, verdicts: Sequence[Verdict], reading: Reading) -> list[Verdict]:
+def update_goldens(request: GoldenRequest, verdicts: Sequence[Verdict], read_options: ReadOptions) -> list[Verdict]:
     def without_actual(verdict: Verdict) -> Verdict:
         return prune(verdict, request.expected) if request.prune else verdict._replace(action="kept")
 
     # Prune first, since a new golden file may have the name of a folder that pruning removes.
     verdicts = [without_actual(verdict) if verdict.outcome == "missing" else verdict for verdict in verdicts]
     return [
-        accept(verdict, reading) if verdict.outcome in ("fail", "size", "unexpected") else verdict
+        accept(verdict, read_options) if verdict.outcome in ("fail", "size", "unexpected") else verdict
         for verdict in verdicts
     ]
 
 
-def accept(verdict: Verdict, reading: Reading) -> Verdict:
+def accept(verdict: Verdict, read_options: ReadOptions) -> Verdict:
     """Make the actual image the golden one: byte for byte, unless the names ask for another format."""
     try:
         wanted = formats.by_suffix(verdict.expected)
@@ -42,7 +42,7 @@ def accept(verdict: Verdict, reading: Reading) -> Verdict:
         elif wanted is None or wanted.name in ("jpeg", "gif"):
             raise InputError(f"{verdict.expected} cannot hold {verdict.actual} exactly; give both one format")
         else:
-            Destination(verdict.expected, wanted, durable=True).write(read_images(verdict.actual, reading)[0])
+            Destination(verdict.expected, wanted, durable=True).write(read_images(verdict.actual, read_options)[0])
     except InputError as error:
         return verdict._replace(check=Check("error", str(error)))
     return verdict._replace(action="added" if verdict.check.status == "unexpected" else "updated")

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..support.arrays import Array
 from ..support.errors import InputError
-from ..windows.sources import Index, Pixels, Source
+from ..windows.sources import ArrayOrSource, Index, Source
 from .model import Image, Samples
 
 SCALE = "G"
@@ -22,13 +22,13 @@ _MOST_COLOURS = 4
 
 def filtered_axes(image: Image, volume: bool) -> str:
     """Y and X, and for a volume the depth before them. Every other axis but the samples' is looped over."""
-    within_plane = image.axes.removeprefix(image.plane_axes)[:-1]
+    within_plane = image.axes.removeprefix(image.leading_axes)[:-1]
     return _depth_axis(image) + within_plane if volume else within_plane
 
 
 def _depth_axis(image: Image) -> str:
     """Z, or else the pages if they are all there is. An image with neither has a depth of one."""
-    others = [axis for axis in image.plane_axes if image.length(axis) > 1]
+    others = [axis for axis in image.leading_axes if image.length(axis) > 1]
     if "Z" in image.axes or others in ([], ["T"]):
         return "Z"
     if len(others) == 1 and others[0] in UNNAMED:
@@ -42,10 +42,12 @@ def _depth_axis(image: Image) -> str:
 
 def describe_axes(image: Image) -> str:
     """The axes and their lengths, as in "CYX, 2x512x512"."""
-    return f"{spelled(image.stored_axes)}, {'x'.join(str(image.length(axis)) for axis in image.stored_axes)}"
+    return (
+        f"{in_tifffile_letters(image.stored_axes)}, {'x'.join(str(image.length(axis)) for axis in image.stored_axes)}"
+    )
 
 
-def spelled(axes: str) -> str:
+def in_tifffile_letters(axes: str) -> str:
     """The axes in tifffile's letters."""
     return "".join("Q" if axis.isdigit() or axis == SCALE else axis for axis in axes)
 
@@ -70,7 +72,7 @@ def checked_axes(letters: str, shape: tuple[int, ...]) -> str:
     return letters
 
 
-def layout(letters: str) -> tuple[str, str]:
+def normalised_axes(letters: str) -> tuple[str, str]:
     """A file's letters made unique, and those in the order of an `Image`. Channels that come last are samples."""
     if letters.endswith("C") and "S" not in letters:
         letters = letters[:-1] + "S"
@@ -84,7 +86,7 @@ def layout(letters: str) -> tuple[str, str]:
 def reordered(pixels: Array, axes: str, wanted: str) -> Array: ...
 @overload
 def reordered(pixels: Source, axes: str, wanted: str) -> Source: ...
-def reordered(pixels: Pixels, axes: str, wanted: str) -> Pixels:
+def reordered(pixels: ArrayOrSource, axes: str, wanted: str) -> ArrayOrSource:
     """A view with the axes `wanted`. Those that only one side has must be of length one."""
     extra = "".join(axis for axis in axes if axis not in wanted)
     missing = "".join(axis for axis in wanted if axis not in axes)
@@ -94,8 +96,8 @@ def reordered(pixels: Pixels, axes: str, wanted: str) -> Pixels:
     return moved[index]
 
 
-def from_array(array: Pixels, letters: str) -> Image:
-    stored, axes = layout(letters)
+def from_array(array: ArrayOrSource, letters: str) -> Image:
+    stored, axes = normalised_axes(letters)
     return Image(reordered(array, stored, axes), axes, array.dtype, array_axes=stored)
 
 
@@ -125,18 +127,18 @@ def with_depth(image: Image) -> Image:
     """The image with a Z axis, of length one if it had none."""
     if "Z" in image.axes:
         return image
-    axes = image.plane_axes + "Z" + image.axes.removeprefix(image.plane_axes)
+    axes = image.leading_axes + "Z" + image.axes.removeprefix(image.leading_axes)
     return replace(image, data=reordered(image.data, image.axes, axes), axes=axes, array_axes=image.stored_axes)
 
 
-def arranged(image: Image, order: str) -> Image:
+def with_leading_order(image: Image, order: str) -> Image:
     """The image with its leading axes in `order`. Axes that `order` does not name come last, as they were."""
-    wanted = "".join(sorted(image.plane_axes, key=lambda axis: (order + axis).index(axis)))
-    if wanted == image.plane_axes:
+    wanted = "".join(sorted(image.leading_axes, key=lambda axis: (order + axis).index(axis)))
+    if wanted == image.leading_axes:
         return image
-    axes, labels = wanted + image.axes.removeprefix(image.plane_axes), image.metadata.labels
+    axes, labels = wanted + image.axes.removeprefix(image.leading_axes), image.metadata.labels
     if labels:
         table = np.array(labels, object).reshape(image.shape[: len(wanted)])
-        labels = tuple(reordered(table, image.plane_axes, wanted).flat)
+        labels = tuple(reordered(table, image.leading_axes, wanted).flat)
     moved = replace(image, data=reordered(image.data, image.axes, axes), axes=axes, array_axes=image.stored_axes)
     return moved.with_metadata(labels=labels)

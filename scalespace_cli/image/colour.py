@@ -23,7 +23,7 @@ def on_white(piece: Image) -> Image:
     piece = with_straight_alpha(piece)
     paper = 0 if piece.samples.model == "cmyk" else piece.white
     opacity = piece.pixels[..., -1:] / np.float32(piece.white)
-    return piece.without_alpha().holding(piece.colour * opacity + paper * (1 - opacity))
+    return piece.without_alpha().with_data(piece.colour * opacity + paper * (1 - opacity))
 
 
 def to_rgb(piece: Image) -> Image:
@@ -41,7 +41,7 @@ def to_rgb(piece: Image) -> Image:
 def in_units_of(piece: Image, other: Image) -> Array:
     """The colours of a second image, such as a reference or a patch, on the scale of `piece`."""
     colours = with_straight_alpha(other if piece.samples.model == other.samples.model else to_rgb(other)).colour
-    return np.atleast_3d(np.multiply(colours, scale_between(other.units, piece.units), dtype=np.float64))
+    return np.atleast_3d(np.multiply(colours, scale_between(other.file_dtype, piece.file_dtype), dtype=np.float64))
 
 
 def _from_inks(piece: Image) -> Array:

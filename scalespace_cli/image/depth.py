@@ -40,12 +40,12 @@ def to_depth(piece: Image, dtype: np.dtype, shown: Range | None = None, warn: Wa
 
     Missing samples take the image's no-data value, or stay NaN if it had a mask, which the encoder then makes.
     """
-    factor = scale_between(piece.units, dtype)
+    factor = scale_between(piece.file_dtype, dtype)
     stretched = shown if dtype.kind != "f" else None
     values = _scaled(piece, dtype, stretched) if stretched or factor != 1 else piece.pixels
-    nodata, rescaled = piece.metadata.nodata, values is not piece.data or piece.signed or piece.metadata.rescaled
+    nodata, rescaled = piece.metadata.nodata, values is not piece.data or piece.prefers_float or piece.metadata.rescaled
     if dtype.kind != "f" and not np.can_cast(values.dtype, dtype):
-        plain = piece.units.kind == "u" and piece.units.itemsize <= 2 and not piece.unbounded
+        plain = piece.file_dtype.kind == "u" and piece.file_dtype.itemsize <= 2 and not piece.unbounded
         if nodata is None and not piece.metadata.masked and np.isnan(values.min()):
             warn("missing pixels (NaN) were written as 0; TIFF and .npy keep them as floats")
         if not plain and shown is None:
@@ -58,20 +58,20 @@ def to_depth(piece: Image, dtype: np.dtype, shown: Range | None = None, warn: Wa
         stored = with_nan(stored, np.isnan(values))
     if (nodata, rescaled) != (piece.metadata.nodata, piece.metadata.rescaled):
         piece = piece.with_metadata(nodata=nodata, rescaled=rescaled)
-    return replace(piece, data=stored, units=dtype)
+    return replace(piece, data=stored, file_dtype=dtype)
 
 
 def _scaled(piece: Image, dtype: np.dtype, shown: Range | None) -> Array:
     values = piece.pixels.astype(np.result_type(float_type(piece.pixels.dtype), piece.pixels.dtype, dtype))
-    factor = scale_between(piece.units, dtype)
+    factor = scale_between(piece.file_dtype, dtype)
     if shown:
-        colour = piece.holding(values).colour
+        colour = piece.with_data(values).colour
         colour -= shown[0]
         colour /= shown[1] - shown[0]
         colour *= full_scale(dtype)
         values[..., colour.shape[-1] :] *= factor
     elif factor < 1:  # Dividing by 255 or 257 is correctly rounded; multiplying by a reciprocal is not.
-        values /= scale_between(dtype, piece.units)
+        values /= scale_between(dtype, piece.file_dtype)
     else:
         values *= factor
     return values

@@ -53,62 +53,62 @@ def to_light(
         if image.samples.premultiplied or not (transparent_border or translucent):
             return Light(image.pixels, extension, image)
     if extension.name == "constant":
-        border = image.holding(np.array([extension.settle(image.pixels).level]))
-        extension = extension._replace(level=tuple(_as_light(border, curve)[0].tolist()))
+        border = image.with_data(np.array([extension.with_fill_for(image.pixels).fill]))
+        extension = extension._replace(fill=tuple(_as_light(border, curve)[0].tolist()))
     return Light(_as_light(image, curve), extension, image, curve, weighted=image.alpha)
 
 
 def _may_be_transparent(extension: Extension, white: float) -> bool:
     """Whether the border itself brings transparency, as the mean of an image does that is translucent elsewhere."""
     if extension.name in ("mean", "fade"):
-        return extension.level is not None and extension.level[-1] < white
-    return extension.uses_level
+        return extension.fill is not None and extension.fill[-1] < white
+    return extension.uses_fill
 
 
-def from_light(pixels: Array, like: Light, untouched: Array | None = None) -> Image:
+def from_light(pixels: Array, conversion: Light, untouched: Array | None = None) -> Image:
     """The inverse of `to_light`, for an average of light. It works in place, so `pixels` must be the caller's own.
 
     The way to light and back is not exact, and loses the colours under zero alpha. So pixels that the filter has left
     `untouched` are copied from the source.
     """
-    result = like.source.holding(pixels)
-    if like.weighted:
+    result = conversion.source.with_data(pixels)
+    if conversion.weighted:
         _divide_by_alpha(result)
-    if like.curve:
+    if conversion.curve:
         for rows in spans(len(pixels), _CACHED_SAMPLES * len(pixels) // pixels.size):
             tones = pixels[rows, ..., : result.model_samples]
-            tones[...] = like.curve.encode(tones / result.white) * result.white
-    if like.weighted and result.samples.premultiplied:
+            tones[...] = conversion.curve.encode(tones / result.white) * result.white
+    if conversion.weighted and result.samples.premultiplied:
         _multiply_by_alpha(result)
-    if untouched is not None and not like.unchanged:
-        np.copyto(pixels, like.source.pixels, where=untouched[..., None])
+    if untouched is not None and not conversion.unchanged:
+        np.copyto(pixels, conversion.source.pixels, where=untouched[..., None])
     return result
 
 
 def with_alpha_of(image: Image, colour: Array) -> Image:
     """A result that is no mixture of light, such as a derivative, with the image's own transparency."""
-    return image.holding(np.concatenate([colour, image.pixels[..., -1:]], axis=-1) if image.alpha else colour)
+    return image.with_data(np.concatenate([colour, image.pixels[..., -1:]], axis=-1) if image.alpha else colour)
 
 
 def as_feature(piece: Image, values: Array) -> Image:
     """Differences of a piece's light, for all its samples. They are no colours, and take the piece's own alpha."""
-    result = with_alpha_of(piece, piece.holding(values).colour).with_metadata(profile=None, colour_chunks=())
+    result = with_alpha_of(piece, piece.with_data(values).colour).with_metadata(profile=None, colour_chunks=())
     if result.samples.model == "lab":  # Converting differences as if they were colours would make nonsense of them.
         result = replace(result, samples=result.samples._replace(model="bands"))
-    return replace(result, signed=True, unbounded=True)
+    return replace(result, prefers_float=True, unbounded=True)
 
 
 def with_straight_alpha(image: Image) -> Image:
     """For formats and uses that do not know premultiplied colours."""
     if not image.samples.premultiplied:
         return image
-    straight = image.holding(image.pixels.astype(float_type(image.pixels.dtype)))
+    straight = image.with_data(image.pixels.astype(float_type(image.pixels.dtype)))
     _divide_by_alpha(straight)
     return replace(straight, samples=image.samples._replace(premultiplied=False))
 
 
 def _as_light(image: Image, curve: "ToneCurve | None") -> Array:
-    light = image.holding(image.pixels.astype(float_type(image.pixels.dtype)))
+    light = image.with_data(image.pixels.astype(float_type(image.pixels.dtype)))
     tones = light.pixels[..., : image.model_samples]
     if image.samples.premultiplied:
         _divide_by_alpha(light)
@@ -127,7 +127,7 @@ def _as_light(image: Image, curve: "ToneCurve | None") -> Array:
 def _multiply_by_alpha(image: Image) -> None:
     opacity = image.pixels[..., -1] / image.white
     if image.samples.premultiplied:
-        opacity[opacity <= _UNSEEN] = 1  # Premultiplied colours may glow where nothing covers the ground.
+        opacity[opacity <= _UNSEEN] = 1  # A premultiplied pixel may emit light at zero alpha, so keep its colour.
     _scale_colour(image, opacity)
 
 

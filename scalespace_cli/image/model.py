@@ -13,7 +13,7 @@ import numpy as np
 from ..support.arrays import Array, as_mask, full_scale
 from ..support.errors import InputError
 from ..windows import scheduler
-from ..windows.sources import Pixels
+from ..windows.sources import ArrayOrSource
 from .calibration import Step
 from .metadata import Metadata, Timing
 
@@ -41,11 +41,11 @@ class Samples(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Image:
-    data: Pixels
+    data: ArrayOrSource
     """An array, or a source whose windows are read or computed on demand."""
     axes: str
     """A letter for each axis of the data; see `axes.py`. They end in YXS, or for a signal in XS."""
-    units: np.dtype
+    file_dtype: np.dtype
     """The type that the file had. Values stay on its scale even while the pixels are floats."""
     samples: Samples = field(default_factory=Samples)
     calibration: Mapping[str, Step] = field(default_factory=dict)
@@ -53,10 +53,10 @@ class Image:
     metadata: Metadata = field(default_factory=Metadata)
     array_axes: str | None = None
     """The axes in the order that an array file gives them, if not as above. A lone sample's may be left out."""
-    signed: bool = False
+    prefers_float: bool = False
     """A result such as a derivative, which stays float where the format allows."""
     unbounded: bool = False
-    """A result that may well leave the range of `units`, so that clipping it is worth a warning."""
+    """A result that may well leave the range of `file_dtype`, so that clipping it is worth a warning."""
 
     @staticmethod
     def of(picture: Array, metadata: Metadata | None = None, *, cmyk: bool = False) -> "Image":
@@ -81,17 +81,17 @@ class Image:
         return self.shape[self.axes.index(axis)] if axis in self.axes else 1
 
     @property
-    def plane_axes(self) -> str:
+    def leading_axes(self) -> str:
         """The axes over which the planes run."""
         return self.axes.removesuffix("XS").removesuffix("Y")
 
     @property
     def plane_count(self) -> int:
-        return math.prod(self.shape[: len(self.plane_axes)])
+        return math.prod(self.shape[: len(self.leading_axes)])
 
     def planes(self) -> Iterator[Array]:
         """Each in turn, in memory."""
-        return scheduler.subarrays(self.data, len(self.plane_axes))
+        return scheduler.subarrays(self.data, len(self.leading_axes))
 
     @property
     def stored_axes(self) -> str:
@@ -122,7 +122,7 @@ class Image:
 
     @property
     def white(self) -> float:
-        return full_scale(self.units)
+        return full_scale(self.file_dtype)
 
     @property
     def translucent(self) -> bool:
@@ -133,19 +133,19 @@ class Image:
         """Whether some pixels may be missing, judged without reading them."""
         return self.data.dtype.kind == "f" or self.metadata.nodata is not None or self.metadata.masked
 
-    def holding(self, data: Pixels) -> "Image":
+    def with_data(self, data: ArrayOrSource) -> "Image":
         return replace(self, data=data)
 
     def loaded(self) -> "Image":
-        return self.holding(self.pixels)
+        return self.with_data(self.pixels)
 
-    def held(self) -> "Image":
+    def ready_to_reread(self) -> "Image":
         """For an image that will be read several times: loaded, unless it is large and can stay on disk."""
-        return self.holding(scheduler.hold(self.data))
+        return self.with_data(scheduler.load_if_small(self.data))
 
-    def stand_in(self) -> "Image":
-        """One black pixel of this kind, on which a function shows what kind of result it gives."""
-        return self.holding(np.zeros((*[1] * (len(self.axes) - 1), self.shape[-1]), self.data.dtype))
+    def template(self) -> "Image":
+        """The image with one black pixel for its data: a cheap carrier of its type, channels and metadata."""
+        return self.with_data(np.zeros((*[1] * (len(self.axes) - 1), self.shape[-1]), self.data.dtype))
 
     def with_metadata(self, **changes: Any) -> "Image":
         return replace(self, metadata=self.metadata._replace(**changes))

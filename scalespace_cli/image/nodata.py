@@ -4,7 +4,7 @@ import numpy as np
 
 from ..support.arrays import Array
 from ..windows.geometry import Window
-from ..windows.sources import Pixels, Source, as_source
+from ..windows.sources import ArrayOrSource, Source, as_source
 
 
 def is_nodata(pixels: Array, nodata: float) -> Array:
@@ -48,7 +48,7 @@ def mark_nodata(stored: Array, missing: Array, nodata: float) -> Array:
 class Masked(Source):
     """`pixels` with NaN wherever `mask`, which lacks their last axis, is 0."""
 
-    def __init__(self, pixels: Pixels, mask: Pixels) -> None:
+    def __init__(self, pixels: ArrayOrSource, mask: ArrayOrSource) -> None:
         self._pixels, self._mask = as_source(pixels), as_source(mask)
         super().__init__(pixels.shape, pixels.dtype, self._pixels.chunks)
         self.inherit(self._pixels)

@@ -45,7 +45,7 @@ def first_piece(image: Image, volume: bool) -> Image:
 def pieces(image: Image, volume: bool = False) -> Iterator[Image]:
     """Each in turn, in memory."""
     arrays = scheduler.subarrays(by_piece(image, volume).data, len(looped_axes(image, volume)))
-    return map(first_piece(image, volume).holding, arrays)
+    return map(first_piece(image, volume).with_data, arrays)
 
 
 def stacked(images: Sequence[Image], axis: str) -> Image:
@@ -57,12 +57,12 @@ def stacked(images: Sequence[Image], axis: str) -> Image:
 def slices(image: Image) -> list[Image]:
     """The inverse of `stacked`."""
     rest = replace(image, axes=image.axes[1:], array_axes=image.stored_axes.replace(image.axes[0], ""))
-    return [rest.holding(image.data[number]) for number in range(image.shape[0])]
+    return [rest.with_data(image.data[number]) for number in range(image.shape[0])]
 
 
 def with_samples_as_channels(image: Image) -> Image:
     """For formats in which each channel has a plane of its own. The image must have no C axis yet."""
-    axes = image.plane_axes + "C" + image.axes.removeprefix(image.plane_axes)
+    axes = image.leading_axes + "C" + image.axes.removeprefix(image.leading_axes)
     labels = tuple(label for label in image.metadata.labels for _ in range(image.shape[-1]))
     return replace(
         image.with_metadata(labels=labels, profile=None),

@@ -15,12 +15,12 @@ def pointwise(image: Image, convert: Callable[[Image], Image]) -> Image:
     """`convert` may change the values, the samples and the metadata, but the last two alike for every window."""
     if isinstance(image.data, np.ndarray) and planning.is_small(image.data.size):
         return convert(image)
-    stand_in = image.stand_in()
+    template = image.template()
     with scheduler.scheduling(warn=lambda text: None):  # The real windows give the warnings that hold.
-        like = convert(stand_in)
-    on_pixels = partial(_converted, convert, stand_in)
-    return like.holding(Mapped(as_source(image.data), on_pixels, like.shape[-1], like.data.dtype))
+        converted = convert(template)
+    on_pixels = partial(_converted, convert, template)
+    return converted.with_data(Mapped(as_source(image.data), on_pixels, converted.shape[-1], converted.data.dtype))
 
 
-def _converted(convert: Callable[[Image], Image], kind: Image, pixels: Array) -> Array:
-    return convert(kind.holding(pixels)).pixels
+def _converted(convert: Callable[[Image], Image], template: Image, pixels: Array) -> Array:
+    return convert(template.with_data(pixels)).pixels

@@ -28,9 +28,9 @@ class Survey(NamedTuple):
     def of_piece(self, index: Shape) -> "Survey":
         return Survey(*(None if found is None else found[index] for found in self))
 
-    def settled(self, extension: Extension) -> Extension:
+    def with_mean(self, extension: Extension) -> Extension:
         """The extension with the mean as its fill value, if it needs one."""
-        return extension if self.mean is None else extension._replace(level=tuple(self.mean.tolist()))
+        return extension if self.mean is None else extension._replace(fill=tuple(self.mean.tolist()))
 
     def is_translucent(self, rows: Positions = _ALL) -> bool | None:
         return None if self.translucent_rows is None else bool(self.translucent_rows[rows].any())
@@ -39,38 +39,40 @@ class Survey(NamedTuple):
         return self.missing_rows is not None and bool(self.missing_rows[rows].any())
 
 
-class Questions(NamedTuple):
+class SurveyRequest(NamedTuple):
     mean: bool = False
     translucency: bool = False
     missing: bool = False
 
 
-def take_survey(image: Image, looped: int, questions: Questions, *, linear: bool) -> Survey:
+def take_survey(image: Image, looped: int, request: SurveyRequest, *, linear: bool) -> Survey:
     """`image` has its `looped` axes first. The mean is that of `linear` light, or of the stored values."""
     totals = np.zeros((2, *image.shape[:looped], image.shape[-1]))
     rows = np.zeros((2, *image.shape[: looped + 1]), bool)
     for window, (sums, flags) in scheduler.scan(
-        image.data, partial(_measure, image.stand_in(), looped, questions, linear)
+        image.data, partial(_measure, image.template(), looped, request, linear)
     ):
         totals[:, *window[:looped]] += sums
         rows[:, *window[: looped + 1]] |= flags
     answers = totals[0] / np.maximum(totals[1], 1), rows[0], rows[1]
-    return Survey(*(answer if asked else None for answer, asked in zip(answers, questions, strict=True)))
+    return Survey(*(answer if asked else None for answer, asked in zip(answers, request, strict=True)))
 
 
-def _measure(kind: Image, looped: int, questions: Questions, linear: bool, pixels: Array) -> tuple[Array | int, Array]:
-    """The sum and the count of the known samples of each piece; and which rows are translucent, and have NaN."""
+def _measure(
+    template: Image, looped: int, request: SurveyRequest, linear: bool, pixels: Array
+) -> tuple[Array | int, Array]:
+    """For one window: the sum and count of each piece's known samples, and which rows are translucent or have NaN."""
     space, within_rows = tuple(range(looped, pixels.ndim - 1)), tuple(range(looped + 1, pixels.ndim))
     sums: Array | int = 0
     flags = np.zeros((2, *pixels.shape[: looped + 1]), bool)
-    if questions.mean:
-        if questions.missing:  # As a window with NaN is, so that all windows take the same path through a tone curve.
+    if request.mean:
+        if request.missing:  # Windows with NaN are float32. The others must be too, or they would round otherwise.
             pixels = pixels.astype(np.float32, copy=False)
-        light = to_light(kind.holding(pixels), Extension("zero"), linear=linear).pixels
+        light = to_light(template.with_data(pixels), Extension("zero"), linear=linear).pixels
         known = np.isfinite(light)
         sums = np.array([light.sum(space, np.float64, where=known), known.sum(space)])
-    if questions.translucency:
-        flags[0] = ~(pixels[..., -1:].min(within_rows) >= kind.white)
-    if questions.missing:
+    if request.translucency:
+        flags[0] = ~(pixels[..., -1:].min(within_rows) >= template.white)
+    if request.missing:
         flags[1] = np.isnan(pixels.min(within_rows))
     return sums, flags

@@ -1,7 +1,7 @@
 """NumPy and SciPy twins of the C filter loops: their reference definition, and the fallback without a compiler.
 
 Images are (planes, rows, samples), with the channels interleaved in the samples. Each loop returns False if it read a
-sample that is not finite. `level` is the constant that some border modes use, one value per channel.
+sample that is not finite. `fill` is the constant that some border modes use, one value per channel.
 """
 
 import itertools
@@ -19,7 +19,7 @@ _LONGEST_SUM = 128  # As in c/dense.c.
 def correlate(
     source: Array,
     target: Array,
-    level: Array,
+    fill: Array,
     rows: Array,
     vertical: Array,
     horizontal: Array,
@@ -43,7 +43,7 @@ def correlate(
     does not affect the result. The sums are divided by `divisor` before they are rounded to the target's type.
     """
     real = np.dtype(np.float64 if double_precision else np.float32)
-    channels, samples = len(level), target.shape[2]
+    channels, samples = len(fill), target.shape[2]
     _, phases, height = vertical.shape
     rows = rows[: (target.shape[1] - 1 + first_phase) // phases * step + height]
     shifts = [channels * abs(slant) * k for k in range(height)][:: slant or 1]
@@ -55,7 +55,7 @@ def correlate(
             inside = source[planes, rows["index"][block]]
             if not np.isfinite(inside).all():
                 return False
-            lines = _fade(_with_margins(inside, border, len(border) // 2, real), rows[block], level)
+            lines = _fade(_with_margins(inside, border, len(border) // 2, real), rows[block], fill)
             shifted = [lines[..., k * channels :][..., :width] for k in range(horizontal.shape[1])]
             for term, weights in enumerate(horizontal):
                 across[term, :, block] = _sum_taps([shifted], weights[None])
@@ -74,7 +74,7 @@ def correlate(
     return True
 
 
-def decimate(source: Array, target: Array, level: Array, rows: Array, vertical: Array, step: int, tile: int, /) -> bool:
+def decimate(source: Array, target: Array, fill: Array, rows: Array, vertical: Array, step: int, tile: int, /) -> bool:
     """Target row y is the sum of the extended rows from `y * step` on, weighted by `vertical[0, 0]`.
 
     `correlate` can do the same, but in C it has to buffer all the rows that the taps span.
@@ -84,14 +84,14 @@ def decimate(source: Array, target: Array, level: Array, rows: Array, vertical: 
         for k, weight in enumerate(vertical[0, 0].tolist()):
             picked = rows[block.start * step + k :: step][: block.stop - block.start]
             with np.errstate(over="ignore", invalid="ignore"):
-                target[:, block] += weight * _fade(source[:, picked["index"]].astype(target.dtype), picked, level)
+                target[:, block] += weight * _fade(source[:, picked["index"]].astype(target.dtype), picked, fill)
     return bool(np.isfinite(target).all())
 
 
 def correlate_dense(
     source: Array,
     target: Array,
-    level: Array,
+    fill: Array,
     rows: Array,
     columns: Array,
     border: Array,
@@ -109,13 +109,13 @@ def correlate_dense(
         inside = source[:, needed["index"]]
         if not np.isfinite(inside).all():
             return False
-        lines = _fade(_with_margins(inside, border, len(border) // 2, real), needed, level)
+        lines = _fade(_with_margins(inside, border, len(border) // 2, real), needed, fill)
         total = np.zeros(target[:, block].shape, real)
         with np.errstate(over="ignore", invalid="ignore"):
             for first in range(0, len(columns), group):
                 part = np.zeros_like(total)
                 for x, y in np.argwhere(columns[first : first + group]) + np.array([first, 0]):
-                    shifted = lines[:, y : y + total.shape[1], x * len(level) :]
+                    shifted = lines[:, y : y + total.shape[1], x * len(fill) :]
                     part += float(columns[x, y]) * shifted[..., : total.shape[2]]
                 total += part
         target[:, block] = _divided(total, divisor, target.dtype)
@@ -125,7 +125,7 @@ def correlate_dense(
 def correlate_dense_fft(
     source: Array,
     target: Array,
-    level: Array,
+    fill: Array,
     rows: Array,
     response: Array,
     twiddles: Array,
@@ -143,14 +143,14 @@ def correlate_dense_fft(
     2^40 or more.
     """
     real, (size, width) = response.real.dtype, response.shape
-    band_rows, margins = size - height + 1, (width - 1) * len(level)
+    band_rows, margins = size - height + 1, (width - 1) * len(fill)
     rows = rows[: target.shape[1] + height - 1]
     lines = np.zeros((len(source), size + band_rows, target.shape[2] + margins), real)
     with np.errstate(over="ignore", invalid="ignore"):
-        lines[:, : len(rows)] = _fade(_with_margins(source[:, rows["index"]], border, margins // 2, real), rows, level)
+        lines[:, : len(rows)] = _fade(_with_margins(source[:, rows["index"]], border, margins // 2, real), rows, fill)
         for plane, part in itertools.product(range(len(source)), spans(target.shape[2], _BLOCK_SAMPLES // size)):
             block = lines[plane, :, part.start : part.stop + margins]
-            bands = _filter_frequencies(np.stack([block[:size], block[band_rows:]]), response, twiddles, len(level))
+            bands = _filter_frequencies(np.stack([block[:size], block[band_rows:]]), response, twiddles, len(fill))
             sums = np.concatenate(bands[:, :band_rows])[: target.shape[1]]
             if not np.abs(sums).max() < 2**40:
                 return False
@@ -185,7 +185,7 @@ def _filter_frequencies(lines: Array, response: Array, twiddles: Array, channels
 def sum_box(
     source: Array,
     target: Array,
-    level: Array,
+    fill: Array,
     rows: Array,
     border: Array,
     margin: int,
@@ -206,8 +206,8 @@ def sum_box(
     real = np.dtype(np.float64)
     for block in spans(target.shape[1], max(_BLOCK_SAMPLES // target.shape[2], 2 * height)):
         needed = rows[block.start : block.stop + height - 1]
-        columns = window_sums(_fade(source[:, needed["index"]].astype(real), needed, level), 1, height)
-        pixels = _with_margins(columns, border, margin, real).reshape(*columns.shape[:2], -1, len(level))
+        columns = window_sums(_fade(source[:, needed["index"]].astype(real), needed, fill), 1, height)
+        pixels = _with_margins(columns, border, margin, real).reshape(*columns.shape[:2], -1, len(fill))
         target[:, block] = cast(window_sums(pixels, 2, width).reshape(columns.shape) / divisor, target.dtype)
     return True
 
@@ -221,14 +221,12 @@ def _divided(sums: Array, divisor: float, dtype: np.dtype) -> Array:
     return cast(sums if divisor == 1 else sums / float(divisor), dtype)
 
 
-def _fade(lines: Array, rows: Array, level: Array) -> Array:
+def _fade(lines: Array, rows: Array, fill: Array) -> Array:
     """Blend the rows that lie outside the image with the border constant, by each row's weight."""
     faded = rows["weight"] != 1
     if faded.any():
         weight, level_weight = (rows[name][faded, None].astype(lines.dtype) for name in ("weight", "offset"))
-        lines[:, faded] = weight * lines[:, faded] + level_weight * np.resize(level, lines.shape[-1]).astype(
-            lines.dtype
-        )
+        lines[:, faded] = weight * lines[:, faded] + level_weight * np.resize(fill, lines.shape[-1]).astype(lines.dtype)
     return lines
 
 
@@ -257,7 +255,7 @@ def _sum_taps(groups: list[list[Array]], weights: Array) -> Array:
 def recurse(
     source: Array,
     target: Array,
-    level: Array,
+    fill: Array,
     positions: Array,
     poles: Array,
     gains: Array,
@@ -272,7 +270,7 @@ def recurse(
 
     The rows at `positions` are gathered, and the target's rows are those from `first_position` on. Each
     section adds `Re(gain * state)`, then steps by `state = pole * (state + x)`. Its first state is the
-    sum of the gathered rows and the level, weighted by `starts[direction, section]`.
+    sum of the gathered rows and the fill, weighted by `starts[direction, section]`.
     """
     from scipy.signal import lfilter
 
@@ -287,7 +285,7 @@ def recurse(
         for direction, order in enumerate((slice(None), slice(None, None, -1))):
             for pole, gain, start in zip(poles, gains[direction], starts[direction], strict=True):
                 used = np.flatnonzero(start[:-1])
-                shares = np.column_stack([gathered[:, used] * start[used], level[lines % len(level)] * start[-1]])
+                shares = np.column_stack([gathered[:, used] * start[used], fill[lines % len(fill)] * start[-1]])
                 state = shares.cumsum(axis=1)[:, -1:]  # Unlike `sum`, its order does not depend on the shape.
                 states, _ = lfilter([0, pole], [1, -pole], window[:, order], zi=state)
                 total[:, order] += gain.real * states.real - gain.imag * states.imag

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -16,12 +17,12 @@ from ..filters.variable_blur import halo_widths, variable_blur
 from ..image.light import Light, as_feature, from_light, to_light
 from ..image.model import Image
 from ..image.pieces import first_piece
-from ..image.survey import Questions, Survey
+from ..image.survey import Survey, SurveyRequest
 from ..support.arrays import float_type
 from ..support.regions import Box
 from ..support.threads import spans
 from ..windows.halo import Halo
-from ..windows.sources import Pixels
+from ..windows.sources import ArrayOrSource
 
 _BAND_SAMPLES = 1 << 21  # The pixels of golden images depend on it; see `Blur._with_seams`.
 
@@ -30,31 +31,29 @@ _BAND_SAMPLES = 1 << 21  # The pixels of golden images depend on it; see `Blur._
 class Blur(GaussianOperation):
     subtract: bool = False
     regions: Sequence[Box] | None = None
-    mask: Pixels | None = None
+    mask: ArrayOrSource | None = None
     strengths: StrengthMap | None = None
     """The regions and the mask, laid on the image in hand."""
 
-    def apply(self, window: Image, context: WindowContext) -> Image:
-        gaussian, survey, rows = self.gaussian_for(window, context.survey), context.survey, context.window.section[0]
+    def apply(self, patch: Image, context: WindowContext) -> Image:
+        gaussian, survey, rows = self.gaussian_for(patch, context.survey), context.survey, context.window.section[0]
         translucent = survey.is_translucent() if self.strengths else survey.is_translucent(rows)
-        light = to_light(window, gaussian.extension, linear=self.linear, translucent=translucent)
+        light = to_light(patch, gaussian.extension, linear=self.linear, translucent=translucent)
+        gaussian, dtype = gaussian.with_extension(light.extension), self._result_type(light, context)
+        where: dict[str, Any] = {"placement": context.window.placement, "missing": survey.has_missing(rows)}
         strengths = self.strengths.around(context.window) if self.strengths else None
-        blurred = variable_blur(
-            gaussian.under(light.extension),
-            light.pixels,
-            strengths,
-            self._result_type(light, context),
-            placement=context.window.placement,
-            missing=survey.has_missing(rows),
-        )
+        if strengths:
+            blurred = variable_blur(gaussian, light.pixels, strengths, dtype, **where)
+        else:
+            blurred = gaussian.apply(light.pixels, dtype, **where)
         if self.subtract:
-            return as_feature(window, subtract_blur(light.pixels, blurred))
-        return from_light(blurred, like=light, untouched=strengths.values == 0 if strengths else None)
+            return as_feature(patch, subtract_blur(light.pixels, blurred))
+        return from_light(blurred, light, untouched=strengths.values == 0 if strengths else None)
 
     def _result_type(self, light: Light, context: WindowContext) -> np.dtype:
         """Stored values go through the C core and come out in their own type, with no float copy, where they may."""
         if context.may_round and light.unchanged and not self.subtract:
-            return light.source.units
+            return light.source.file_dtype
         return (
             np.result_type(light.pixels, np.float32)
             if self.subtract or self.strengths
@@ -67,36 +66,37 @@ class Blur(GaussianOperation):
         return self._with_seams(gaussian.extension.halo(widths.tolist()), gaussian, piece, survey)
 
     def _with_seams(self, halo: Halo, gaussian: Gaussian, piece: Image, survey: Survey) -> Halo:
-        """Golden images fix every 8- and 16-bit pixel, and a wide blur's rounding depends on where its input starts.
+        """Add the fixed cuts that keep 8- and 16-bit results identical to those of every release.
 
-        So these cuts are part of the definition: a partial blur is that of the box around it, and converted light
-        is blurred in bands of rows. They change no value by more than the blur's own error.
+        A wide blur is computed on a decimated grid, so its rounding depends on where its input starts. A partial blur
+        therefore starts at the box around its regions, and a blur with alpha or in linear light at fixed bands of
+        rows. The cuts change no value by more than the blur's own error.
         """
-        if not _is_shallow(piece):
+        if not _is_8_or_16_bit(piece):
             return halo
         radii, rows = gaussian.radii(len(piece.axes) - 1, np.dtype(np.float32)), piece.shape[0]
         converted = self.linear or (survey.is_translucent() and not piece.samples.premultiplied)
         if self.strengths:
             seams = [(part.start, part.stop) for part in self.strengths.grading.bounds]
             return halo._replace(seams=seams, overlap=radii)
-        if converted and not self.subtract and self.gaussian.extension.level is not None:
+        if converted and not self.subtract and not self.gaussian.extension.needs_mean:
             bands = spans(rows, max(_BAND_SAMPLES * rows // math.prod(piece.shape), 8 * radii[0]))
             return halo._replace(seams=[[band.start for band in bands[1:]]], overlap=radii)
         return halo
 
-    def questions(self, image: Image) -> Questions:
+    def survey_request(self, image: Image) -> SurveyRequest:
         """Transparency and missing pixels change how 8 and 16 bits are rounded, even far from where they are."""
-        exact, marked = _is_shallow(image), image.metadata.nodata is not None or image.metadata.masked
-        return super().questions(image)._replace(translucency=exact and image.alpha, missing=exact and marked)
+        exact, marked = _is_8_or_16_bit(image), image.metadata.nodata is not None or image.metadata.masked
+        return super().survey_request(image)._replace(translucency=exact and image.alpha, missing=exact and marked)
 
     def filtered(self, image: Image, survey: Survey, context: Context) -> Image:
         piece, blur = first_piece(image, context.volume), self
         if self.regions is not None or self.mask is not None:
             blur = replace(self, strengths=StrengthMap(piece.shape[:-1], self.regions, self.mask))
         if not self.subtract and not self.gaussian_for(piece, Survey()).widest(len(piece.axes) - 1):
-            return image  # Even the colours under zero alpha.
+            return image  # Sigma 0 copies exactly. Weighting by alpha would lose the colours of transparent pixels.
         return super(Blur, blur).filtered(image, survey, context)
 
 
-def _is_shallow(image: Image) -> bool:
-    return image.units.kind in "iu" and image.units.itemsize <= 2
+def _is_8_or_16_bit(image: Image) -> bool:
+    return image.file_dtype.kind in "iu" and image.file_dtype.itemsize <= 2

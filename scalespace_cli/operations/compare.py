@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from typing import Any, overload
 
 from ..batch.input_files import Found
-from ..batch.workers import Workspace
-from ..comparison.distances import (
+from ..batch.worker_protocol import Workspace
+from ..comparison.method_distances import (
     PAIRED_VARIANCES,
     TIMED_VARIANCES,
     Distance,
@@ -152,7 +152,7 @@ class Study:
     def __call__(self, found: Found, workspace: Workspace) -> list[Findings]:
         if found.problem:
             raise InputError(found.problem)
-        images, _ = read_images(workspace.locate(found.path), workspace.reading)
+        images, _ = read_images(workspace.locate(found.path), workspace.read_options)
         planes = [plane.colour for image in images for plane in pieces(image)]
         findings: list[Findings] = []
         for number, plane in enumerate(planes, 1):

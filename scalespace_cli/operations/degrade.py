@@ -25,17 +25,17 @@ class Degrade(PieceOperation):
     def apply(self, piece: Image, context: Context) -> Image:
         random = self.noise.generator(context.number)
         # Other types go to the writer as floats, for it warns of what it clips.
-        rounded = piece.units in (np.uint8, np.uint16) and context.destination.keeps_sample_type(piece)
+        rounded = piece.file_dtype in (np.uint8, np.uint16) and context.destination.keeps_sample_type(piece)
         blurred = self.blur.transform(piece, context) if self.blur else piece
         real = np.result_type(blurred.data.dtype, np.float32)
-        result = replace(blurred, data=np.empty(blurred.shape, piece.units if rounded else real), unbounded=False)
+        result = replace(blurred, data=np.empty(blurred.shape, piece.file_dtype if rounded else real), unbounded=False)
 
         def add_noise(window: Window, pixels: Array) -> None:
-            noisy = blurred.holding(pixels.astype(real, copy=not self.blur))
+            noisy = blurred.with_data(pixels.astype(real, copy=not self.blur))
             self.noise.add_gaussian(noisy.colour, random)
             result.pixels[window] = cast(noisy.pixels, result.pixels.dtype)
 
         # Whole rows come from the top down, so each pixel gets the same noise however the image is cut.
-        scheduler.copy(blurred.data, Sink((1, *blurred.shape[1:]), lambda _, pixels: pixels, add_noise))
-        self.noise.add_salt_and_pepper(result.colour, white_of(piece.pixels, piece.units), random)
+        scheduler.stream_to_sink(blurred.data, Sink((1, *blurred.shape[1:]), lambda _, pixels: pixels, add_noise))
+        self.noise.add_salt_and_pepper(result.colour, white_of(piece.pixels, piece.file_dtype), random)
         return result

@@ -10,9 +10,9 @@ import numpy as np
 from ..batch.operation import Context, Operation
 from ..batch.window_operation import PaddedPieces, WindowContext, WindowOperation
 from ..detection.blobs import blob_reach, find_blobs
-from ..detection.catalogue import catalogue
 from ..detection.detect import brightness
-from ..detection.lines import find_lines, line_reach
+from ..detection.edges_and_ridges import find_lines, line_reach
+from ..detection.merge_blobs import merge_blobs
 from ..detection.noise import Noise, jpeg_deviation
 from ..detection.prepared_image import PreparedImage
 from ..detection.search import Search
@@ -34,8 +34,8 @@ Index = tuple[tuple[str, int], ...]
 """Of one channel of one piece: its position along each axis that is not searched, by column."""
 
 
-class Searching(NamedTuple):
-    """What the kinds of search share."""
+class SearchRequest(NamedTuple):
+    """The options that the searches for blobs, edges and ridges share."""
 
     search: Search
     linear: bool = False
@@ -52,20 +52,20 @@ class Searching(NamedTuple):
     def channels(self, piece: Image) -> list[Array]:
         """The brightness of a colour picture, and each band of anything else."""
         light = to_light(to_rgb(piece), linear=self.linear)
-        samples = light.source.holding(light.pixels).colour
+        samples = light.source.with_data(light.pixels).colour
         unnamed = light.source.samples.model == "bands" and not (piece.metadata.axis_names or self.axes_given)
         if light.source.samples.model == "rgb" or (unnamed and samples.shape[-1] == 3):
             return [brightness(samples[..., :3]), *np.moveaxis(samples[..., 3:], -1, 0)]
         return list(np.moveaxis(samples, -1, 0))
 
-    def prepared(self, channel: Array, window: Image, placement: Placement) -> PreparedImage:
-        whole_numbers, (origin, whole, _) = window.units.kind in "iu", placement
+    def prepared(self, channel: Array, patch: Image, placement: Placement) -> PreparedImage:
+        whole_numbers, (origin, whole, _) = patch.file_dtype.kind in "iu", placement
         prepared = PreparedImage.of(
-            channel, self.search_in(window), integer_valued=whole_numbers, origin=origin, full_shape=whole
+            channel, self.search_in(patch), integer_valued=whole_numbers, origin=origin, full_shape=whole
         )
-        # A JPEG's steps are in its own levels, which linear light is not.
-        if window.metadata.jpeg_tables and isinstance(prepared.noise, Noise) and not self.linear:
-            return replace(prepared, noise=prepared.noise.at_least(jpeg_deviation(window.metadata.jpeg_tables[0])))
+        # A JPEG's quantisation sets a floor on the noise, but in stored values, so not in linear light.
+        if patch.metadata.jpeg_tables and isinstance(prepared.noise, Noise) and not self.linear:
+            return replace(prepared, noise=prepared.noise.at_least(jpeg_deviation(patch.metadata.jpeg_tables[0])))
         return prepared
 
     def backdrop(self, image: Image) -> Image:
@@ -76,94 +76,96 @@ class Searching(NamedTuple):
 
 @dataclass(frozen=True)
 class FindLines(WindowOperation):
-    searching: Searching
+    request: SearchRequest
 
     bytes_per_pixel = 80
     linear = False
 
-    def apply(self, window: Image, context: WindowContext) -> Image:
-        searching, search = self.searching, self.searching.search_in(window)
+    def apply(self, patch: Image, context: WindowContext) -> Image:
+        request, search = self.request, self.request.search_in(patch)
         strengths = [
-            keep_missing(find_lines(searching.prepared(channel, window, context.window.placement), search), channel)
-            for channel in searching.channels(window)
+            keep_missing(find_lines(request.prepared(channel, patch, context.window.placement), search), channel)
+            for channel in request.channels(patch)
         ]
-        result = window.holding(np.stack(strengths, axis=-1)).with_metadata(profile=None, colour_chunks=())
-        return replace(result, samples=Samples("grey"), signed=True, unbounded=True)
+        result = patch.with_data(np.stack(strengths, axis=-1)).with_metadata(profile=None, colour_chunks=())
+        return replace(result, samples=Samples("grey"), prefers_float=True, unbounded=True)
 
     def halo(self, piece: Image, survey: Survey) -> Halo:
-        return Halo(line_reach(self.searching.search_in(piece), len(piece.axes) - 1))
+        return Halo(line_reach(self.request.search_in(piece), len(piece.axes) - 1))
 
     def takes_any_size(self, context: Context) -> bool:
-        return not self.searching.overlay and super().takes_any_size(context)
+        return not self.request.overlay and super().takes_any_size(context)
 
-    def deliver(self, images: list[Image], context: Context) -> None:
+    def transform_and_write(self, images: list[Image], context: Context) -> None:
         """In a file of whole numbers the strongest is white, unless a range was given."""
-        destination, overlay = context.destination, self.searching.overlay
-        stretched = destination.stored_type(replace(images[0], signed=True)).kind != "f"
+        destination, overlay = context.destination, self.request.overlay
+        stretched = destination.stored_type(replace(images[0], prefers_float=True)).kind != "f"
         stretched &= destination.options.range in (None, "auto")
         if not stretched and not overlay:
-            super().deliver(images, context)
+            super().transform_and_write(images, context)
             return
-        images = [image.held() for image in images] if overlay else images
-        results = [self.transform(image, context).held() for image in images]
+        images = [image.ready_to_reread() for image in images] if overlay else images
+        results = [self.transform(image, context).ready_to_reread() for image in images]
         if stretched:
-            context.figures["range"] = shown = (0.0, value_range(results)[1])
+            context.statistics["range"] = shown = (0.0, value_range(results)[1])
             destination.options = destination.options._replace(range=shown)
         destination.write(results)
         if overlay:
             from ..reports.overlay import draw_lines, projected
 
-            draw_lines(context.workspace.locate(overlay), self.searching.backdrop(images[0]), projected(results[0]))
+            draw_lines(context.workspace.locate(overlay), self.request.backdrop(images[0]), projected(results[0]))
 
 
 @dataclass(frozen=True)
 class FindBlobs(Operation):
-    searching: Searching
+    request: SearchRequest
     most: int | None = None
 
     bytes_per_pixel = 48
     takes_volumes = True
     index_suffix = ".csv"
 
-    def deliver(self, images: list[Image], context: Context) -> None:
-        images = [image.held() for image in images] if self.searching.overlay else images
+    def transform_and_write(self, images: list[Image], context: Context) -> None:
+        images = [image.ready_to_reread() for image in images] if self.request.overlay else images
         features: list[dict[str, object]] = []
         for series, image in enumerate(images):
-            search = self.searching.search_in(first_piece(image, context.volume))
-            tables = {index: catalogue(blobs, search, self.most) for index, blobs in self._find(image, context).items()}
+            search = self.request.search_in(first_piece(image, context.volume))
+            tables = {
+                index: merge_blobs(blobs, search, self.most) for index, blobs in self._find(image, context).items()
+            }
             sizes = self._physical_sizes(image, context)
             for index, table in tables.items():
                 place = dict(index) | ({"series": series} if len(images) > 1 else {})
                 features += (blob | place | _in_physical_units(blob, sizes) for blob in _as_mappings(table))
-            if self.searching.overlay and series == 0:
+            if self.request.overlay and series == 0:
                 self._draw(image, search, list(tables.values()), context)
         searched = filtered_axes(images[0], context.volume)
         axes = [axis for axis in images[0].axes[:-1] if axis in searched or images[0].length(axis) > 1]
         depth = searched[:-2]
-        context.figures |= {
+        context.statistics |= {
             "axes": "".join("z" if axis == depth else axis.lower() for axis in axes),
             "features": features,
         }
         if context.destination.path.endswith(".csv"):
-            write_text(context.destination.path, blob_csv([context.figures]))
+            write_text(context.destination.path, blob_csv([context.statistics]))
 
     def takes_any_size(self, context: Context) -> bool:
-        return not self.searching.overlay
+        return not self.request.overlay
 
     def _find(self, image: Image, context: Context) -> dict[Index, Array]:
-        searching, looped = self.searching, looped_axes(image, context.volume)
+        request, looped = self.request, looped_axes(image, context.volume)
         columns = {place: axis.lower() for place, axis in enumerate(looped) if image.length(axis) > 1}
         band_column = "s" if "C" in image.axes else "c"
 
         def halo(piece: Image, _: Shape) -> Halo:
-            return Halo(blob_reach(searching.search_in(piece), piece.shape[:-1]))
+            return Halo(blob_reach(request.search_in(piece), piece.shape[:-1]))
 
-        def find(window: Image, index: Shape, padded: PaddedWindow) -> list[tuple[Index, Array]]:
-            """The blobs that are centred in the window's core."""
+        def find(patch: Image, index: Shape, padded: PaddedWindow) -> list[tuple[Index, Array]]:
+            """The blobs that are centred in the patch's core."""
             start, stop = np.array([(part.start, part.stop) for part in padded.core]).T - 0.5
-            place, channels, found = [(name, index[at]) for at, name in columns.items()], searching.channels(window), []
+            place, channels, found = [(name, index[at]) for at, name in columns.items()], request.channels(patch), []
             for number, channel in enumerate(channels):
-                blobs = find_blobs(searching.prepared(channel, window, padded.placement), searching.search_in(window))
+                blobs = find_blobs(request.prepared(channel, patch, padded.placement), request.search_in(patch))
                 inside = ((start <= blobs["position"]) & (blobs["position"] < stop)).all(axis=1)
                 found.append(((*place, *[(band_column, number)] * (len(channels) > 1)), blobs[inside]))
             return found
@@ -177,16 +179,16 @@ class FindBlobs(Operation):
         """What to multiply each column by, if the user or the file says how large a pixel is."""
         searched, search = (
             filtered_axes(image, context.volume),
-            self.searching.search_in(first_piece(image, context.volume)),
+            self.request.search_in(first_piece(image, context.volume)),
         )
-        if self.searching.spacing_from_file or search.spacing != (1,):
+        if self.request.spacing_from_file or search.spacing != (1,):
             sizes = dict(zip("xyz", search.pixel_sizes(len(searched)).tolist()[::-1], strict=False)) | {"sigma": 1.0}
-            if self.searching.spacing_from_file and image.pixel_unit:
-                context.figures["unit"] = image.pixel_unit
+            if self.request.spacing_from_file and image.pixel_unit:
+                context.statistics["unit"] = image.pixel_unit
             return sizes
         if "X" not in image.calibration or not image.pixel_unit:
             return {}
-        context.figures["unit"] = image.pixel_unit
+        context.statistics["unit"] = image.pixel_unit
         steps = {name: image.calibration.get(axis) for name, axis in zip("xyz", searched[::-1], strict=False)}
         sizes = {name: size for name, step in steps.items() if step and (size := step.size_in(image.pixel_unit))}
         if max(sizes.values()) > 1.1 * min(sizes.values()):
@@ -202,8 +204,8 @@ class FindBlobs(Operation):
             for table in tables
             for blob in _as_mappings(table)
         ]
-        path = context.workspace.locate(self.searching.overlay or "")
-        draw_blobs(path, self.searching.backdrop(image), circles, height / width)
+        path = context.workspace.locate(self.request.overlay or "")
+        draw_blobs(path, self.request.backdrop(image), circles, height / width)
 
 
 def _as_mappings(table: Array) -> list[dict[str, Any]]:

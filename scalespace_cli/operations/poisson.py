@@ -27,10 +27,10 @@ class Solve:
         spacing = _step_of(piece) if self.spacing == "file" else self.spacing
         problem = Problem.of(np.atleast_3d(piece.colour), self.boundary, ring, spacing)
         solution = problem.solve()
-        context.figures["residual"] = problem.residual(solution)
+        context.statistics["residual"] = problem.residual(solution)
         if (mean := problem.removed_mean) is not None:
-            context.figures["removed_mean"] = mean.tolist() if len(mean) > 1 else float(mean[0])
-        return replace(with_alpha_of(piece, solution), signed=True, unbounded=True)
+            context.statistics["removed_mean"] = mean.tolist() if len(mean) > 1 else float(mean[0])
+        return replace(with_alpha_of(piece, solution), prefers_float=True, unbounded=True)
 
 
 def _step_of(piece: Image) -> float:
@@ -53,7 +53,7 @@ class Clone:
         transparency = Transparency(patch.pixels[..., -1] / patch.white, piece.white) if patch.translucent else None
         if colours.shape[-1] == 3 and piece.colour.shape[-1] == 1:
             colours = colours @ np.array([[0.299], [0.587], [0.114]])
-        result, context.figures["residual"] = clone_patch(
+        result, context.statistics["residual"] = clone_patch(
             np.atleast_3d(piece.colour),
             colours,
             region,
@@ -71,8 +71,8 @@ class Fill:
 
     def apply(self, piece: Image, context: Context) -> Image:
         region, light = self._region(), to_light(piece)
-        mended, context.figures["residual"] = fill_masked(np.atleast_3d(light.pixels), region, context.progress)
-        return from_light(mended, like=light, untouched=~region)
+        mended, context.statistics["residual"] = fill_masked(np.atleast_3d(light.pixels), region, context.progress)
+        return from_light(mended, light, untouched=~region)
 
     def _region(self) -> Array:
         core, coverage = self.mask.as_mask(), self.mask.colour.max(axis=-1)

@@ -31,7 +31,7 @@ class Restore(PieceOperation):
         restorer = self.restorer
         if self.reference:
             example = to_light(self.reference.without_alpha(), linear=self.linear)
-            restorer = replace(restorer, reference=in_units_of(piece, example.source.holding(example.pixels)))
+            restorer = replace(restorer, reference=in_units_of(piece, example.source.with_data(example.pixels)))
         light = to_light(piece if piece.translucent else piece.without_alpha(), self.extension, linear=self.linear)
         colours = piece.colour.shape[-1]
         stored = StoredSamples(piece.colour, piece.metadata.jpeg_tables, decoded=light.curve is not None)
@@ -40,16 +40,16 @@ class Restore(PieceOperation):
         if result.untouched:
             return piece
         if not piece.translucent:
-            return with_alpha_of(piece, from_light(result.image, like=light).pixels)
+            return with_alpha_of(piece, from_light(result.image, light).pixels)
         alpha = StoredSamples(piece.pixels[..., colours:])
         opacity = restorer.like(result).apply(light.pixels[..., colours:], light.extension, alpha).image
-        return from_light(np.concatenate([result.image, np.clip(opacity, 0, piece.white)], axis=-1), like=light)
+        return from_light(np.concatenate([result.image, np.clip(opacity, 0, piece.white)], axis=-1), light)
 
     def _report(self, result: Restoration, context: Context) -> None:
         name, estimate = self.psf_name, result.estimate
         if estimate:
             name = estimate.notation or "a shake of {1}x{0} pixels".format(*result.psf.shape)
-        context.figures.update(psf=name, noise=result.noise)
+        context.statistics.update(psf=name, noise=result.noise)
         if estimate and estimate.refusal:
             done = "left as it was" if result.untouched else "only cleaned"
             context.warn(f"{estimate.refusal}, so it was {done}; if you know the blur, name it with --psf")

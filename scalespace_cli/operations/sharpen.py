@@ -18,15 +18,15 @@ from ..windows.halo import Halo
 class Sharpen(GaussianOperation):
     mask: UnsharpMask
 
-    def apply(self, window: Image, context: WindowContext) -> Image:
-        gaussian, real = self.gaussian_for(window, context.survey), np.result_type(window.pixels, np.float32)
-        if not self.mask.amount or not gaussian.widest(len(window.axes) - 1):
-            return window
-        light = to_light(window, gaussian.extension, linear=self.linear)
-        blurred = gaussian.under(light.extension).apply(light.pixels, real, placement=context.window.placement)
-        if light.weighted or window.translucent:
+    def apply(self, patch: Image, context: WindowContext) -> Image:
+        gaussian, real = self.gaussian_for(patch, context.survey), np.result_type(patch.pixels, np.float32)
+        if not self.mask.amount or not gaussian.widest(len(patch.axes) - 1):
+            return patch
+        light = to_light(patch, gaussian.extension, linear=self.linear)
+        blurred = gaussian.with_extension(light.extension).apply(light.pixels, real, placement=context.window.placement)
+        if light.weighted or patch.translucent:
             _give_own_alpha(blurred, light.pixels)
-        return from_light(self.mask.apply(light.pixels, blurred), like=light)
+        return from_light(self.mask.apply(light.pixels, blurred), light)
 
     def halo(self, piece: Image, survey: Survey) -> Halo:
         gaussian = self.gaussian_for(piece, survey)

@@ -23,7 +23,7 @@ from ..files.stack_manifest import manifest
 from ..files.writing import Destination
 from ..filters.missing import fill_reach
 from ..filters.stack import ScaleSpace
-from ..image.axes import SCALE, arranged, filtered_axes
+from ..image.axes import SCALE, filtered_axes, with_leading_order
 from ..image.depth import Range, value_range
 from ..image.light import as_feature, to_light
 from ..image.metadata import Timing
@@ -47,20 +47,22 @@ class _Feature(GaussianOperation):
 
     space: ScaleSpace
     """A scale space that has only this level."""
-    units: np.dtype | None
+    file_dtype: np.dtype | None
     """The float type that the file will have, if the values may be divided by full scale at once."""
 
-    def apply(self, window: Image, context: WindowContext) -> Image:
-        gaussian = self.gaussian_for(window, context.survey)
-        light = to_light(window, gaussian.extension, linear=self.linear)
-        (values,) = self.space._replace(gaussian=gaussian.under(light.extension)).levels_of(light.pixels)
+    def apply(self, patch: Image, context: WindowContext) -> Image:
+        gaussian = self.gaussian_for(patch, context.survey)
+        light = to_light(patch, gaussian.extension, linear=self.linear)
+        (values,) = self.space._replace(gaussian=gaussian.with_extension(light.extension)).levels_of(light.pixels)
         if self.space.feature == "hessian":  # A product of derivatives; full scale divides out of only one.
-            values *= scale_between(window.units, np.float32) ** (values.ndim - 2)
-        level = as_feature(window, values)
-        if self.units is None:
+            values *= scale_between(patch.file_dtype, np.float32) ** (values.ndim - 2)
+        level = as_feature(patch, values)
+        if self.file_dtype is None:
             return level
-        np.divide(level.pixels, scale_between(self.units, window.units), out=level.pixels)  # The writer would copy.
-        return replace(level, units=self.units)
+        np.divide(
+            level.pixels, scale_between(self.file_dtype, patch.file_dtype), out=level.pixels
+        )  # The writer would copy.
+        return replace(level, file_dtype=self.file_dtype)
 
     def halo(self, piece: Image, survey: Survey) -> Halo:
         gaussian = self.gaussian_for(piece, survey)
@@ -84,8 +86,8 @@ class Stack(Operation):
     takes_volumes = True
     index_suffix = ".json"
 
-    def deliver(self, images: list[Image], context: Context) -> None:
-        images = [image.held() for image in images]  # Every level is made from them.
+    def transform_and_write(self, images: list[Image], context: Context) -> None:
+        images = [image.ready_to_reread() for image in images]  # Every level is made from them.
         piece = first_piece(images[0], context.volume)
         self._space_for(piece).gaussian.at(max(self.space.variances)).in_pixels(len(piece.axes) - 1)
         in_folder = context.destination.path.endswith(".json")
@@ -96,7 +98,7 @@ class Stack(Operation):
         if in_folder:
             context.destination.format = self._level_format(images, piece, context)
 
-        whole_numbers = context.destination.stored_type(replace(piece, signed=self._is_feature)).kind != "f"
+        whole_numbers = context.destination.stored_type(replace(piece, prefers_float=self._is_feature)).kind != "f"
         levels = [self._levels(image, context) for image in images]
         shown = self._range(levels, context) if whole_numbers or self.sheet else None
         if whole_numbers:
@@ -111,7 +113,7 @@ class Stack(Operation):
             )
         if self.sheet:
             self._draw_sheet(images[0], levels[0], shown, context)
-        context.figures |= {"range": shown} if shown and whole_numbers else {}
+        context.statistics |= {"range": shown} if shown and whole_numbers else {}
 
     def takes_any_size(self, context: Context) -> bool:
         return not self.sheet and (context.destination.takes_any_size or context.destination.path.endswith(".json"))
@@ -119,16 +121,16 @@ class Stack(Operation):
     def _levels(self, image: Image, context: Context) -> list[Image]:
         """Their pixels are computed whenever they are read."""
         piece, count = first_piece(image, context.volume), len(self.space.levels)
-        stored = context.destination.stored_type(replace(piece, signed=self._is_feature))
-        units = stored if stored.kind == "f" and not self.sheet else None  # A range is in the input's units.
+        stored = context.destination.stored_type(replace(piece, prefers_float=self._is_feature))
+        file_dtype = stored if stored.kind == "f" and not self.sheet else None  # A range is in the input's units.
         settings = self.blur.gaussian, self.blur.linear, self.blur.spacing_from_file
         operations: list[GaussianOperation]
         if self._is_feature:
-            operations = [_Feature(*settings, self.space.level(number), units) for number in range(count)]
+            operations = [_Feature(*settings, self.space.level(number), file_dtype) for number in range(count)]
         else:
             operations = [replace(self.blur, gaussian=self.blur.gaussian.at(each)) for each in self.space.variances]
         image, survey = operations[0].surveyed(image, context)
-        context.figures["levels"] = count
+        context.statistics["levels"] = count
         steps, axes = self._space_for(piece).steps(len(piece.axes) - 1), filtered_axes(image, context.volume)
         return [
             _subsampled(operation.filtered(image, survey, context), axes, step)
@@ -139,7 +141,7 @@ class Stack(Operation):
         """The levels joined along a new axis. It comes first, but in a TIFF it can only come after time."""
         holds, result = context.destination.format.holds, stacked(levels, SCALE).with_metadata(labels=(), timing=None)
         if context.destination.format.family == "tiff" and image.length("T") > 1:
-            result = replace(arranged(result, "T"), array_axes=None)
+            result = replace(with_leading_order(result, "T"), array_axes=None)
         if Content.LABELS in holds:
             return result.with_metadata(labels=self._plane_labels(image))
         if Content.TIMING in holds:
@@ -172,7 +174,7 @@ class Stack(Operation):
 
     def _plane_labels(self, image: Image) -> tuple[str, ...]:
         """For each time, level and plane: the scale, and then what the input called that plane."""
-        own = arranged(image, "T").metadata.labels or ("",) * image.plane_count
+        own = with_leading_order(image, "T").metadata.labels or ("",) * image.plane_count
         return tuple(
             f"{scale}: {label}" if label else scale
             for time in spans(len(own), len(own) // image.length("T"))
@@ -206,7 +208,7 @@ class Stack(Operation):
         png, options = formats.FORMATS["png"], context.destination.options
         plain = piece.axes == "YXS" and piece.shape[2] <= 4 and piece.samples.model not in ("cmyk", "lab")
         whole = len(images) == 1 and contents_of(images[0]) <= png.holds
-        fits_png = plain and whole and piece.units.char in "BH" and options.depth != "float"
+        fits_png = plain and whole and piece.file_dtype.char in "BH" and options.depth != "float"
         return (
             options.format
             or formats.FORMATS["png" if fits_png else "npy" if context.input_format.name == "npy" else "tiff"]
@@ -232,16 +234,16 @@ class Stack(Operation):
 
     def _manifest(self, image: Image, context: Context, files: Sequence[str] = ()) -> dict[str, object]:
         piece = first_piece(image, context.volume)
-        whole_numbers = context.destination.stored_type(replace(piece, signed=self._is_feature)).kind != "f"
+        whole_numbers = context.destination.stored_type(replace(piece, prefers_float=self._is_feature)).kind != "f"
         shown = context.destination.options.range if whole_numbers else None
         assert shown != "auto"
         return manifest(self._space_for(piece), self.blur.linear, context.volume, shown, files, piece.shape[:-1])
 
 
 def _middle_piece(image: Image, volume: bool) -> Image:
-    arranged, counts = by_piece(image, volume), tuple(map(image.length, looped_axes(image, volume)))
+    with_leading_order, counts = by_piece(image, volume), tuple(map(image.length, looped_axes(image, volume)))
     index = tuple(map(int, np.unravel_index(math.prod(counts) // 2, counts)))
-    return first_piece(image, volume).holding(arranged.data[index])
+    return first_piece(image, volume).with_data(with_leading_order.data[index])
 
 
 def _middle_plane(image: Image, volume: bool) -> Image:

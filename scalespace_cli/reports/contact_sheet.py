@@ -18,7 +18,7 @@ _WIDEST, _NARROWEST = 320, 96
 
 def range_to_show(piece: Image) -> Range | None:
     """None for 8-bit images, which are shown as they are. Deeper data seldom fills its type, so it is stretched."""
-    return None if piece.units == np.uint8 else value_range([piece])
+    return None if piece.file_dtype == np.uint8 else value_range([piece])
 
 
 class ContactSheet:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from ..comparison.distances import Distance
+from ..comparison.method_distances import Distance
 from ..comparison.properties import Properties
 from ..support.phrasing import printable
 from .text_table import Table, format_number

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..comparison.distances import Variant, all_pairs
+from ..comparison.method_distances import Variant, all_pairs
 from ..comparison.properties import impulse_response
 from ..files.atomic import open_output
 from ..support.arrays import Array

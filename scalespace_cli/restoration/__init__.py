@@ -1,1 +1,1 @@
-"""Deblurring, simulated degradation, and spectra. Arrays in, arrays out."""
+"""Deblurring and simulated degradation. Arrays in, arrays out."""

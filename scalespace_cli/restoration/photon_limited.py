@@ -21,7 +21,7 @@ from .noise import fine_noise
 from .observation import Observation
 from .padded_grid import UNKNOWN, PaddedGrid, gradient_power, pad_smoothly
 from .settings import Settings
-from .tiles import restore_in_tiles, richest_part
+from .tiles import densest_window, restore_in_tiles
 
 _STEPS_PER_STAGE = 20
 _STAGES = 14
@@ -126,7 +126,7 @@ def _cross_validated_steps(observation: Observation, descent: _Descent, progress
         max(side, 2 * extent)
         for side, extent in zip(_VALIDATION_SHAPE[descent.psf.ndim], descent.psf.shape, strict=True)
     )
-    crop = observation.part(slice(None), *richest_part(observation.planes[0], shape))
+    crop = observation.part(slice(None), *densest_window(observation.planes[0], shape))
     heights = crop.planes[0] / descent.unit
     held_out = np.random.default_rng(0).random(heights.shape) < _HELD_OUT
     validation = held_out & np.isfinite(crop.bounds()[1][0])

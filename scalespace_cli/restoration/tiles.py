@@ -22,44 +22,44 @@ _SAMPLES_AT_ONCE = 12_000_000  # A solver needs about 70 bytes for each.
 
 
 def restore_in_tiles(
-    seen: Observation,
+    observation: Observation,
     psf: Array,
     extension: Extension,
     solve: Callable[[Observation, Progress], Array],
     progress: Progress,
 ) -> None:
     """Restore in place. `solve` takes what lies outside a tile as unknown, which spoils only the margin that is cut."""
-    size = seen.planes.shape[1:]
+    size = observation.planes.shape[1:]
     margins = [extent + 16 for extent in psf.shape]
     locate = (lambda positions, length: extension.locate(positions, length)[0]) if continues(extension, psf) else None
     halo = Halo(margins, locate=locate)
     cuts = (spans(length, max(_SIDE[len(size)], 4 * margin)) for length, margin in zip(size, margins, strict=True))
-    tiles, result = list(product(*cuts)), np.empty_like(seen.planes)
+    tiles, result = list(product(*cuts)), np.empty_like(observation.planes)
 
     def restore_tile(tile: Window, advance: Progress) -> Array:
         (padded,) = halo.around(tile, size)
         reads = [np.arange(length)[positions] for length, positions in zip(size, padded.reads, strict=True)]
-        return solve(seen.part(slice(None), *np.ix_(*reads)), advance)[:, *padded.crop]
+        return solve(observation.part(slice(None), *np.ix_(*reads)), advance)[:, *padded.crop]
 
     def store(tile: Window, restored: Array) -> None:
         result[:, *tile] = restored
 
     lengths = (length + 3 * margin for length, margin in zip(shape_of(tiles[0]), margins, strict=True))
-    fitting = max(_SAMPLES_AT_ONCE // (len(seen.planes) * math.prod(lengths)), 1)
+    fitting = max(_SAMPLES_AT_ONCE // (len(observation.planes) * math.prod(lengths)), 1)
     with (
         limit_threads(min(thread_count(), fitting) if len(tiles) > fitting else None),
         scheduler.scheduling(progress=lambda share: None),
     ):
         scheduler.run(sharing_progress(restore_tile, len(tiles), progress), tiles, store)
-    seen.planes[...] = result
+    observation.planes[...] = result
 
 
-def richest_part(worth: Array, shape: tuple[int, ...]) -> tuple[slice, ...]:
-    """The part of at most `shape` that holds the most `worth`, to within a sixteenth of its size."""
-    size, shape = worth.shape, tuple(map(min, shape, worth.shape))
+def densest_window(density: Array, shape: tuple[int, ...]) -> tuple[slice, ...]:
+    """The part of at most `shape` that holds the most `density`, to within a sixteenth of its size."""
+    size, shape = density.shape, tuple(map(min, shape, density.shape))
     steps = [max(part // 16, 1) for part in shape]
     for axis, (part, step) in enumerate(zip(shape, steps, strict=True)):
-        cells = np.add.reduceat(worth, range(0, size[axis], step), axis)
-        worth = sliding_window_view(cells, part // step, axis).sum(axis=-1)
-    corner = np.minimum(np.multiply(np.unravel_index(worth.argmax(), worth.shape), steps), np.subtract(size, shape))
+        cells = np.add.reduceat(density, range(0, size[axis], step), axis)
+        density = sliding_window_view(cells, part // step, axis).sum(axis=-1)
+    corner = np.minimum(np.multiply(np.unravel_index(density.argmax(), density.shape), steps), np.subtract(size, shape))
     return tuple(slice(start, start + part) for start, part in zip(corner.tolist(), shape, strict=True))

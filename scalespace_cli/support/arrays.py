@@ -86,9 +86,9 @@ def at_full_scale(values: Array, bits: int) -> Array:
     return values if factor == 1 else cast(values * factor, values.dtype)
 
 
-def white_of(values: Array, units: DTypeLike) -> float:
-    """The brightest that `values`, stored as `units`, can be. For plain numbers: the least depth that fits."""
-    given: np.dtype[Any] = np.dtype(units)
+def white_of(values: Array, file_dtype: DTypeLike) -> float:
+    """The brightest that `values`, stored as `file_dtype`, can be. For plain numbers: the least depth that fits."""
+    given: np.dtype[Any] = np.dtype(file_dtype)
     if given.kind not in "iu":
         return 1.0
     highest = float(np.iinfo(given).max)

@@ -39,11 +39,11 @@ def relative_to(window: Window, outer: Window) -> Window:
     return tuple(slice(a.start - b.start, a.stop - b.start) for a, b in zip(window, outer, strict=True))
 
 
-def cuts(part: slice, size: int, length: int) -> list[slice]:
+def chunk_slices(part: slice, size: int, length: int) -> list[slice]:
     """The chunks that `part` touches, on an axis of `length` that is cut every `size` elements."""
     return [slice(start, min(start + size, length)) for start in range(part.start // size * size, part.stop, size)]
 
 
 def chunks_touching(window: Window, chunk: Sequence[int], shape: Sequence[int]) -> list[Window]:
     """The chunks that `window` touches, in an array of `shape` that is stored in chunks of shape `chunk`."""
-    return list(product(*map(cuts, window, chunk, shape)))
+    return list(product(*map(chunk_slices, window, chunk, shape)))

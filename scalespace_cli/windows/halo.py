@@ -36,7 +36,7 @@ class PaddedWindow(NamedTuple):
     placement: Placement
     """Where the pixels that are read lie within the section."""
     section: tuple[Positions, ...]
-    """The part of the image that counts as the whole of it; see `Halo.seams`."""
+    """The part of the image that the filter takes for the whole image. That is all of it, unless there are `seams`."""
 
 
 class Halo(NamedTuple):

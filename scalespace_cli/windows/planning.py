@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import product
 from operator import add
 
-from .geometry import Shape, Window, cuts, intersection, shape_of
+from .geometry import Shape, Window, chunk_slices, intersection, shape_of
 from .sources import Source
 
 WINDOW_SAMPLES = 1 << 21
@@ -35,7 +35,7 @@ def plan(source: Source, within: Window, multiple: Sequence[int], halo: Shape | 
     """Windows that cover `within`, cut only at a `multiple` along each axis. `halo` takes the place of the source's."""
     halo = halo or source.halo
     sizes = _window_shape(source, multiple, halo)
-    by_axis = list(map(cuts, within, sizes, source.shape))
+    by_axis = list(map(chunk_slices, within, sizes, source.shape))
     # The axis along which neighbours share the most halo runs fastest, so that what they share is still cached.
     order = sorted(range(len(sizes)), key=lambda axis: halo[axis] / sizes[axis])
     reordered = product(*(by_axis[axis] for axis in order))
@@ -57,7 +57,7 @@ def subwindows(source: Source, window: Window) -> list[Window]:
 
 
 def _usual_samples(source: Source) -> int:
-    return WINDOW_SAMPLES // source.magnification // (2 if source.working_bytes > 2 else 1)
+    return WINDOW_SAMPLES // source.read_amplification // (2 if source.working_bytes > 2 else 1)
 
 
 def _window_shape(source: Source, multiple: Sequence[int], halo: Shape) -> Shape:

@@ -14,12 +14,12 @@ from ..support.progress import Progress
 from ..support.threads import parallel_in_order, thread_count
 from . import planning
 from .geometry import Shape, Window, chunks_touching, shape_of, size_of, whole
-from .sources import Mosaic, Pixels, Source, as_source
+from .sources import ArrayOrSource, Mosaic, Source, as_source
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-_HELD_WINDOWS = 16
+_MOST_LOADED_WINDOWS = 16
 
 
 class Sink(NamedTuple):
@@ -64,17 +64,17 @@ def warn(text: str) -> None:
     _settings.get().warn(text)
 
 
-def copy(pixels: Pixels, sink: Sink, within: Window | None = None) -> None:
+def stream_to_sink(pixels: ArrayOrSource, sink: Sink, within: Window | None = None) -> None:
     """All of `pixels` into `sink`, or the part of them `within` a window."""
     source = as_source(pixels)
     windows = planning.plan(source, within or whole(source.shape), sink.chunks)
-    if planning.is_oversized(source.magnification * max(map(size_of, windows))):
+    if planning.is_oversized(source.read_amplification * max(map(size_of, windows))):
         # One at a time, each put together from smaller windows if only the sink's chunks made it so large.
         for done, window in enumerate(windows, 1):
             with scheduling(progress=_portion(done - 1, len(windows))):
                 sink.write(window, sink.encode(window, load(source, window)))
         return
-    run(partial(_encoded, source, sink.encode), windows, sink.write, on_disk=source.on_disk)
+    run(partial(_encoded, source, sink.encode), windows, sink.write, reopenable=source.reopenable)
 
 
 def _portion(number: int, count: int) -> Progress:
@@ -87,34 +87,34 @@ def _encoded(source: Source, encode: Callable[[Window, Array], Result], window: 
     return encode(window, Mosaic.of(window, ((part, source.read(part)) for part in parts)))
 
 
-def scan(pixels: Pixels, measure: Callable[[Array], Result]) -> list[tuple[Window, Result]]:
+def scan(pixels: ArrayOrSource, measure: Callable[[Array], Result]) -> list[tuple[Window, Result]]:
     """What `measure` says of each window, which has the last axis whole."""
     results: list[tuple[Window, Result]] = []
     chunks = (*[1] * (len(pixels.shape) - 1), pixels.shape[-1])
-    copy(pixels, Sink(chunks, lambda _, values: measure(values), lambda *result: results.append(result)))
+    stream_to_sink(pixels, Sink(chunks, lambda _, values: measure(values), lambda *result: results.append(result)))
     return results
 
 
-def load(pixels: Pixels, window: Window | None = None) -> Array:
+def load(pixels: ArrayOrSource, window: Window | None = None) -> Array:
     """Read or compute the pixels, or a window of them, into an array."""
     if not isinstance(pixels, Source):
         return pixels if window is None else pixels[window]
     window = window or whole(pixels.shape)
     mosaic, parts = Mosaic(window), planning.plan(pixels, window, [1] * len(window))
-    run(pixels.read, parts, mosaic.paste, on_disk=pixels.on_disk)
+    run(pixels.read, parts, mosaic.paste, reopenable=pixels.reopenable)
     return mosaic.pixels
 
 
-def hold(pixels: Pixels) -> Pixels:
+def load_if_small(pixels: ArrayOrSource) -> ArrayOrSource:
     """For pixels that will be read several times. They are loaded, unless they are large and can stay on disk."""
-    if isinstance(pixels, Source) and pixels.on_disk:
-        large = pixels.size > _HELD_WINDOWS * planning.WINDOW_SAMPLES
+    if isinstance(pixels, Source) and pixels.reopenable:
+        large = pixels.size > _MOST_LOADED_WINDOWS * planning.WINDOW_SAMPLES
         if large or _settings.get().cluster:
             return pixels
     return load(pixels)
 
 
-def subarrays(pixels: Pixels, leading: int) -> Iterator[Array]:
+def subarrays(pixels: ArrayOrSource, leading: int) -> Iterator[Array]:
     """`pixels[index]` in memory, for each index into the first `leading` axes in turn."""
     lengths, inner = pixels.shape[:leading], pixels.shape[leading:]
     if not isinstance(pixels, Source):
@@ -136,9 +136,9 @@ def run(
     windows: Sequence[Window],
     deliver: Callable[[Window, Result], object],
     *,
-    on_disk: bool = False,
+    reopenable: bool = False,
 ) -> None:
-    """`work` on each window, a few at a time. It may go to a cluster if all that it reads is `on_disk`."""
+    """`work` on each window, a few at a time. It may go to a cluster if all that it reads is `reopenable`."""
     settings, numbered = _settings.get(), enumerate(windows, 1)
 
     def take(outcome: tuple[Result, list[str]]) -> None:
@@ -149,7 +149,7 @@ def run(
         settings.progress(done / len(windows))
 
     isolated = partial(_collecting_warnings, work)
-    if settings.cluster and on_disk:
+    if settings.cluster and reopenable:
         settings.cluster.in_order(isolated, windows, take)
     elif planning.is_oversized(math.prod(shape_of(windows[0]))):
         for window in windows:  # Each then has all the threads to itself.

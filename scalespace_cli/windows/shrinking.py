@@ -17,7 +17,7 @@ class Shrunk(Source):
         chunks = [-(-chunk // factor) for chunk, factor in zip(source.chunks, factors, strict=True)]
         super().__init__(shape, np.result_type(source.dtype, np.float32), chunks)
         self.inherit(source)
-        self.magnification *= math.prod(factors)
+        self.read_amplification *= math.prod(factors)
 
     def read(self, window: Window) -> Array:
         edges = [along[part.start : part.stop + 1] for along, part in zip(self._edges, window, strict=True)]

@@ -25,11 +25,11 @@ class Source(ABC):
     """The shape of the smallest window that is worth reading."""
     halo: Shape
     """How much more than a window is read in order to make it, to each side along each axis."""
-    magnification: int = 1
+    read_amplification: int = 1
     """How many samples are read for each one that it gives, as when it shrinks an image."""
     working_bytes: int
     """The size of the widest samples that it is computed in."""
-    on_disk: bool = False
+    reopenable: bool = False
     """Whether all of it comes from files that any process can read, in any order and as often as it likes."""
 
     def __init__(self, shape: Sequence[int], dtype: np.dtype, chunks: Sequence[int] | None = None) -> None:
@@ -43,7 +43,7 @@ class Source(ABC):
 
     def inherit(self, other: "Source") -> None:
         """For a source that is made from `other`, and so is as costly to read."""
-        self.magnification, self.on_disk = other.magnification, other.on_disk
+        self.read_amplification, self.reopenable = other.read_amplification, other.reopenable
         self.working_bytes = max(self.working_bytes, other.working_bytes)
         if len(other.shape) == len(self.shape):
             self.halo = other.halo
@@ -71,10 +71,10 @@ class Source(ABC):
         return _View.of(self, list(map(range, self.shape)), order)
 
 
-Pixels = Array | Source
+ArrayOrSource = Array | Source
 
 
-def as_source(pixels: Pixels) -> Source:
+def as_source(pixels: ArrayOrSource) -> Source:
     return pixels if isinstance(pixels, Source) else _InMemory(pixels)
 
 
@@ -143,7 +143,7 @@ class _View(Source):
         super().__init__(shape, source.dtype, [max(size, 1) for size in thinned(source.chunks)])
         self.inherit(source)
         self.halo = thinned(source.halo)
-        self.magnification *= math.prod(abs(each.step) for each in ranges if len(each) > 1)
+        self.read_amplification *= math.prod(abs(each.step) for each in ranges if len(each) > 1)
         self._source, self._ranges, self._axes = source, ranges, axes
 
     def read(self, window: Window) -> Array:
@@ -159,7 +159,7 @@ class _View(Source):
 class Stacked(Source):
     """Arrays or sources of one shape, along a new first axis."""
 
-    def __init__(self, parts: Sequence[Pixels]) -> None:
+    def __init__(self, parts: Sequence[ArrayOrSource]) -> None:
         self._parts = sources = list(map(as_source, parts))
         super().__init__((len(parts), *parts[0].shape), parts[0].dtype, (1, *sources[0].chunks))
         self.inherit(sources[0])
@@ -182,7 +182,7 @@ class Mapped(Source):
         return self._function(self._source.read((*window[:-1], *whole(self._source.shape[-1:]))))[..., window[-1]]
 
 
-def with_unit_axes(pixels: Pixels, shape: Sequence[int]) -> Pixels:
+def with_unit_axes(pixels: ArrayOrSource, shape: Sequence[int]) -> ArrayOrSource:
     """Reshaped to `shape`, which differs from their own only by axes of length one."""
     squeezed = pixels[(*(0 if length == 1 else slice(None) for length in pixels.shape), None)]
     return squeezed[(*(None if length == 1 else slice(None) for length in shape), 0)]

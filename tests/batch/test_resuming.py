@@ -22,7 +22,7 @@ from scalespace_cli.support import cgroups
 # The command, killed just before or just after the n-th step that changes a folder.
 DYING = """
 import os, sys
-from scalespace_cli.cli.process import main
+from scalespace_cli.cli.entry_point import main
 left = int(sys.argv.pop(1))
 def step():
     global left

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from scalespace_cli.files import formats
-from scalespace_cli.files.formats import Reading
+from scalespace_cli.files.formats import ReadOptions
 from scalespace_cli.files.reading import read_images
 from scalespace_cli.files.writing import Destination
 from scalespace_cli.image.model import Image
@@ -21,7 +21,7 @@ def layouts(pixels):
 
 def stored(pixels, name):
     Destination(name, formats.by_suffix(name)).write([Image.of(pixels)])
-    (image,), _ = read_images(name, Reading())
+    (image,), _ = read_images(name, ReadOptions())
     return np.array(image.pixels)
 
 

@@ -10,7 +10,7 @@ import pytest
 from samples import noise
 
 from scalespace_cli import InputError
-from scalespace_cli.files.formats import Reading, png, png_rows
+from scalespace_cli.files.formats import ReadOptions, png, png_rows
 from scalespace_cli.files.formats.png_layout import SIGNATURE, Header, chunk
 from scalespace_cli.files.reading import read_stream
 
@@ -27,7 +27,7 @@ def unfiltered(pixels):
 
 
 def decoded(data):
-    (image,), _ = read_stream(io.BytesIO(data), Reading())
+    (image,), _ = read_stream(io.BytesIO(data), ReadOptions())
     return image
 
 
@@ -52,7 +52,7 @@ def test_a_step_may_bring_no_pixels(monkeypatch, step):
 def test_rows_may_be_asked_for_in_any_order(here, small_windows):
     Path("in.png").write_bytes(imagecodecs.png_encode(pixels := noise(900, 20, 3)))
     with open("in.png", "rb") as stream:
-        (image,) = png.decode(stream, Reading(streaming=True))
+        (image,) = png.decode(stream, ReadOptions(streaming=True))
     for part in (slice(10, 20), slice(0, 3), slice(845, 900), slice(19, 46)):
         assert np.array_equal(image.data.read((part, slice(2, 9), slice(0, 3))), pixels[part, 2:9])
 

@@ -1,6 +1,5 @@
 """Pictures that are decoded while the command still loads."""
 
-import math
 import os
 import subprocess
 import sys
@@ -19,9 +18,9 @@ from scalespace_cli.files.formats.png_layout import Header, chunk
 own_png = pytest.mark.skipif(not png_rows.is_plain(Header(1, 1, 8, 0), ()), reason="libpng decodes everything")
 
 
-def _begun_and_finished(*paths, idle_cores=1, most_parts=math.inf):
+def _begun_and_finished(*paths, idle_cores=1, streaming=False):
     with mock.patch.object(prefetch, "usable_cores", lambda: idle_cores + 1):
-        for thread in prefetch.begin(paths, most_parts):
+        for thread in prefetch.begin(paths, streaming=streaming):
             thread.join()
     return [each.hand_over() for each in prefetch._begun.values()]
 
@@ -29,7 +28,7 @@ def _begun_and_finished(*paths, idle_cores=1, most_parts=math.inf):
 @pytest.fixture
 def only_by_hand(here, monkeypatch):
     monkeypatch.setattr(prefetch, "_begun", {})
-    monkeypatch.setattr("scalespace_cli.cli.click_helpers._prefetch_inputs", lambda request: None)
+    monkeypatch.setattr("scalespace_cli.cli.click_helpers._prefetch_inputs", lambda request, streaming: None)
 
 
 @own_png
@@ -64,7 +63,7 @@ def test_prefetching_on_a_png_needs_no_numpy(here):
     program = """import sys
 from scalespace_cli.files import prefetch
 prefetch.usable_cores = lambda: 2
-prefetch.begin(["in.png"], 1)[0].join()
+prefetch.begin(["in.png"], streaming=True)[0].join()
 (begun,) = prefetch._begun.values()
 sys.exit(not begun.hand_over() or "numpy" in sys.modules)"""
     assert subprocess.run([sys.executable, "-c", program]).returncode == 0
@@ -121,7 +120,8 @@ def test_a_jpeg_with_prefetching_ends_as_one_without(cli, shell, kind):
 @own_png
 def test_decoding_goes_on_from_where_it_was_stopped(cli, only_by_hand, small_windows, monkeypatch):
     pixels = save("in.png", noise(300, 40, 3))
-    _begun_and_finished("in.png", most_parts=3)
+    monkeypatch.setattr(prefetch, "_PARTS_AHEAD", 3)
+    _begun_and_finished("in.png", streaming=True)
     monkeypatch.delattr(png, "decode_strips")
     cli("blur in.png -t 0 -o out.npy")
     assert np.array_equal(load("out.npy"), pixels)
@@ -138,6 +138,6 @@ def test_decoding_goes_on_from_where_it_was_stopped(cli, only_by_hand, small_win
 def test_only_the_inputs_are_begun_and_only_if_the_options_allow(cli, monkeypatch, line, pictures):
     save("a.png")
     asked = []
-    monkeypatch.setattr(prefetch, "begin", lambda paths, most_parts: asked.append(paths))
+    monkeypatch.setattr(prefetch, "begin", lambda paths, streaming: asked.append(paths))
     cli(line)
     assert asked == ([pictures] if pictures else [])

@@ -12,7 +12,7 @@ from PIL.JpegImagePlugin import get_sampling
 from samples import ROOT, noise
 from skimage import data
 
-from scalespace_cli.files.formats import Reading, av1_header, jpeg_quality, jpeg_segments, jxl_header
+from scalespace_cli.files.formats import ReadOptions, av1_header, jpeg_quality, jpeg_segments, jxl_header
 from scalespace_cli.files.reading import read_images
 
 CASES = ROOT / "tests/cases"
@@ -46,7 +46,7 @@ def growth(before, after):
 
 
 def metadata_of(path):
-    return read_images(str(path), Reading())[0][0].metadata
+    return read_images(str(path), ReadOptions())[0][0].metadata
 
 
 def sampling_factors(path):

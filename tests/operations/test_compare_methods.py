@@ -8,7 +8,7 @@ from samples import load, noise, peak_megabytes, save
 from skimage import data
 
 from scalespace_cli import blur, compare
-from scalespace_cli.comparison import distances
+from scalespace_cli.comparison import method_distances
 
 
 def test_the_papers_table_on_the_camera(cli):
@@ -56,8 +56,8 @@ def test_properties_times_and_plot(cli):
 
 def test_holding_few_results_changes_no_distance(monkeypatch):
     image, shares = noise(20, 30, 3), []
-    monkeypatch.setattr(distances, "_HELD_SAMPLES", 0)
-    rows = distances.distances(image, variances=[2], progress=shares.append)
+    monkeypatch.setattr(method_distances, "_HELD_SAMPLES", 0)
+    rows = method_distances.distances(image, variances=[2], progress=shares.append)
     assert len(rows) > 20 and shares == sorted(shares) and shares[-1] == 1
     for row in rows:
         a, b = (blur(image / 1, 2, method=name, extension="mirror", channel_axis=2) for name in (row.a, row.b))

@@ -10,6 +10,7 @@ import pytest
 import released
 import tifffile
 import zarr
+from numpy._core._multiarray_umath import __cpu_dispatch__
 from samples import frames, load, save
 
 import scalespace_cli
@@ -75,10 +76,13 @@ def large_inputs(tmp_path_factory):
 
 
 @pytest.mark.parametrize("line", LARGE_BLURS)
-def test_the_default_blur_of_a_large_image_gives_the_same_pixels(here, large_inputs, line):
+def test_the_default_blur_of_a_large_image_gives_the_same_pixels(shell, large_inputs, line):
+    """NumPy rounds powers and logarithms otherwise with AVX-512, and the recording was made without it."""
     for path in large_inputs.iterdir():
         Path(path.name).symlink_to(path)
-    assert released.large_digest(line) == LARGE_BLURS[line]
+    wide = " ".join(name for name in __cpu_dispatch__ if name.startswith(("AVX512", "X86_V4")))
+    shell(f"NPY_DISABLE_CPU_FEATURES='{wide}' scalespace blur {line} -o large.npy")
+    assert released.digest("large.npy") == LARGE_BLURS[line]
 
 
 def test_a_rules_file_means_the_same(cli):

@@ -92,4 +92,4 @@ def test_the_richest_part_is_found(shape, random):
     for _ in range(5):
         worth, spot = np.zeros((100, 200)), tuple(random.integers(0, (100, 200)))
         worth[spot] = 1
-        assert worth[tiles.richest_part(worth, shape)].sum() == 1
+        assert worth[tiles.densest_window(worth, shape)].sum() == 1

@@ -20,7 +20,7 @@ needs_linux = pytest.mark.skipif(sys.platform != "linux", reason="only Linux enf
 # Where a plain `ulimit -v` bites depends on the sizes of the libraries, so these scripts set it at a chosen moment.
 PREAMBLE = """
 import resource
-from scalespace_cli.cli import main, process
+from scalespace_cli.cli import entry_point, main
 
 def leave_only(size):
     with open("/proc/self/statm") as pages:
@@ -55,7 +55,7 @@ def starved(shell):
     """Runs a command after a script, and checks that it ends in status 2 and one line, and leaves no file."""
 
     def starved(script, command):
-        Path("starved.py").write_text(f"{PREAMBLE}\n{script}\nprocess.main()")
+        Path("starved.py").write_text(f"{PREAMBLE}\n{script}\nentry_point.main()")
         before = sorted(os.listdir())
         finished = shell(f"python starved.py {command}", status=2)
         assert len(finished.stderr.splitlines()) == 1 and "not enough memory" in finished.stderr, finished.stderr
@@ -83,8 +83,8 @@ def test_an_image_too_large_for_the_memory(shell):
 
 @needs_linux
 def test_a_block_that_just_fits_leaves_memory_for_the_report(starved):
-    save("in.png", np.zeros((3000, 3000), np.uint8))
-    finished = starved(LAST_BLOCK_JUST_FITS, "spectrum in.png -j 1 -o out.npy --json")
+    save("in.jpg", np.zeros((6000, 6000), np.uint8))
+    finished = starved(LAST_BLOCK_JUST_FITS, "spectrum in.jpg -j 1 -o out.npy --json")
     assert "not enough memory" in json.loads(finished.stdout)["results"][0]["error"]
 
 

@@ -121,7 +121,7 @@ def cut_at_random(monkeypatch):
 
         monkeypatch.setattr(planning, "_window_shape", random_shape)
         monkeypatch.setattr(planning, "is_small", lambda samples: samples < 10)
-        monkeypatch.setattr(scheduler, "_HELD_WINDOWS", 0)
+        monkeypatch.setattr(scheduler, "_MOST_LOADED_WINDOWS", 0)
         monkeypatch.setattr("scalespace_cli.windows.decoding._BLOCK_SAMPLES", 1)
         monkeypatch.setattr("scalespace_cli.files.formats.png_rows._STEP_BYTES", 900)
         monkeypatch.setattr(

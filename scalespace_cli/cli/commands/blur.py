@@ -1,4 +1,4 @@
-"""scalespace blur"""
+"""The options and the help of `scalespace blur`: a Gaussian blur, of the whole image or a part of it."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,13 +9,13 @@ import click
 from ...support.errors import InputError
 from ...support.regions import parse_region
 from ..click_helpers import Command, listed, option, options
-from ..options import FileOptions, GaussianOptions, RunOptions, gaussian_options, running, writing
+from ..options import FileOptions, GaussianOptions, RunOptions, file_options, gaussian_options, run_options
 
 if TYPE_CHECKING:
-    from ...windows.sources import Pixels
+    from ...windows.sources import ArrayOrSource
 
 
-@click.command(cls=Command, short_help="Blur by an exact Gaussian, at any scale.")
+@click.command(cls=Command, streams=True, short_help="Blur by an exact Gaussian, at any scale.")
 @options(
     option("-s --sigma", "S", "The standard deviation in pixels, or one for each axis as Y,X.", listed),
     option("-t --variance", "T", "Sigma squared, instead.", listed),
@@ -25,8 +25,8 @@ if TYPE_CHECKING:
     option("--subtract", None, "Write the input minus its blur, which removes a background."),
 )
 @gaussian_options
-@writing
-@running
+@file_options
+@run_options
 def blur(
     sigma: list[float] | None,
     variance: list[float] | None,
@@ -43,8 +43,8 @@ def blur(
       scalespace blur photos/ -r -t 27 -m deriche -o blurred/
       scalespace blur street.jpg -s 12 --region 310,140,90,110 -o private.jpg
 
-    Blur images by a Gaussian. The default method is the Poisson kernel, whose variance is exactly the one
-    asked for. INPUT is a file, a folder, a pattern, or - for standard input.
+    Blur images by a Gaussian. The default method, crossed, is the discrete heat kernel, whose variance is exactly the
+    one asked for. INPUT is a file, a folder, a pattern, or - for standard input.
     """
     from ...filters.scales import variances_from
     from ...operations.blur import Blur
@@ -60,8 +60,8 @@ def blur(
     return run_operation(request, files, run, also_read=[mask])
 
 
-def _read_mask(path: str, run: RunOptions) -> "Pixels":
+def _read_mask(path: str, run: RunOptions) -> "ArrayOrSource":
     from ...files.reading import read_piece
     from ...image.masks import mask_of
 
-    return mask_of(read_piece(path, run.auxiliary_reading._replace(volume=run.volume, streaming=True)))
+    return mask_of(read_piece(path, run.auxiliary_read_options._replace(volume=run.volume, streaming=True)))

@@ -1,4 +1,4 @@
-"""scalespace compare"""
+"""The options and the help of `scalespace compare`: golden-image checks, and the comparison of methods."""
 
 from typing import Any
 
@@ -6,7 +6,7 @@ import click
 
 from ...support.errors import InputError
 from ..click_helpers import PATH, Command, group, listed, option, options, under
-from ..options import BORDERS, RunOptions, extension_option, running
+from ..options import BORDERS, RunOptions, extension_option, run_options
 
 Given = dict[str, Any]
 """The options of a group that were given, by name."""
@@ -69,7 +69,7 @@ def _given(**values: Any) -> Given:
     ),
 )
 @options(*under("With one image", option("-r --recursive", None, "Descend into folders. Golden trees always are.")))
-@running
+@run_options
 def compare(
     paths: tuple[str, ...],
     criteria: Given,

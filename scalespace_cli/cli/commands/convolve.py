@@ -1,12 +1,21 @@
-"""scalespace convolve"""
+"""The options and the help of `scalespace convolve`: filter by any kernel."""
 
 import click
 
 from ..click_helpers import Command, option, options
-from ..options import BORDERS, KERNELS, FileOptions, RunOptions, extension_option, kernel_from, running, writing
+from ..options import (
+    BORDERS,
+    KERNELS,
+    FileOptions,
+    RunOptions,
+    extension_option,
+    file_options,
+    kernel_from,
+    run_options,
+)
 
 
-@click.command(cls=Command, short_help="Convolve with any kernel.")
+@click.command(cls=Command, streams=True, short_help="Convolve with any kernel.")
 @options(
     option("-k --kernel", "KERNEL", f"laplacian, geometric:B, cosine:R,THETA, sine:R,THETA, {KERNELS}.", required=True),
     extension_option("reflect", f"{BORDERS}, or valid to keep only what the kernel covers. Default: reflect"),
@@ -14,8 +23,8 @@ from ..options import BORDERS, KERNELS, FileOptions, RunOptions, extension_optio
     option("--no-normalize", None, "Do not divide the kernel by its sum."),
     option("--axis", "x|y|both", "Where a single row of weights applies."),
 )
-@writing
-@running
+@file_options
+@run_options
 def convolve(
     kernel: str,
     extension: str,

@@ -1,9 +1,18 @@
-"""scalespace degrade"""
+"""The options and the help of `scalespace degrade`: add blur and noise, to test a restoration."""
 
 import click
 
 from ..click_helpers import Command, option, options
-from ..options import BORDERS, KERNELS, FileOptions, RunOptions, extension_option, kernel_from, running, writing
+from ..options import (
+    BORDERS,
+    KERNELS,
+    FileOptions,
+    RunOptions,
+    extension_option,
+    file_options,
+    kernel_from,
+    run_options,
+)
 
 
 @click.command(cls=Command, short_help="Add blur and noise, to test restorations.")
@@ -14,8 +23,8 @@ from ..options import BORDERS, KERNELS, FileOptions, RunOptions, extension_optio
     option("--salt-pepper", "FRACTION", "The share of pixels to make black or white.", default="0"),
     option("--seed", "N", "Another seed gives other noise. Default: 0.", default="0"),
 )
-@writing
-@running
+@file_options
+@run_options
 def degrade(
     psf: str | None, extension: str, noise: float, salt_pepper: float, seed: int, files: FileOptions, run: RunOptions
 ) -> int:

@@ -1,4 +1,4 @@
-"""scalespace detect"""
+"""The options and the help of `scalespace detect`: find blobs, edges or ridges."""
 
 import os
 
@@ -6,10 +6,10 @@ import click
 
 from ...support.errors import InputError
 from ..click_helpers import Command, completing, listed, option, options
-from ..options import FileOptions, RunOptions, extension_option, is_from_file, running, writing
+from ..options import FileOptions, RunOptions, extension_option, file_options, is_from_file, run_options
 
 
-@click.command(cls=Command, short_help="Find blobs, edges or ridges, each at its own size.")
+@click.command(cls=Command, streams=True, short_help="Find blobs, edges or ridges, each at its own size.")
 @options(
     option("-s --sigma", "LO..HI", "The sigmas to search, in pixels. Default: 1..16 for blobs in a plane, else 1..8."),
     option(
@@ -32,8 +32,8 @@ from ..options import FileOptions, RunOptions, extension_option, is_from_file, r
     ),
     extension_option("reflect", "reflect (default), mirror or nearest"),
 )
-@writing
-@running
+@file_options
+@run_options
 def detect(
     sigma: str | None,
     kind: str,
@@ -59,7 +59,7 @@ def detect(
     from ...detection.detect import most_blobs
     from ...detection.search import Search
     from ...files.formats import FORMATS, for_drawing
-    from ...operations.detect import FindBlobs, FindLines, Searching
+    from ...operations.detect import FindBlobs, FindLines, SearchRequest
     from ..batches import run_operation
     from ..blob_output import list_blobs
 
@@ -67,12 +67,12 @@ def detect(
     sigmas = None if sigma is None else sigma.replace(",", "..").split("..")
     search = Search.of(kind, sigmas, polarity, threshold, extension, None if from_file else spacing)
     search.pixel_sizes(3 if run.volume else 2)
-    searching, count = Searching(search, linear, from_file, overlay, bool(run.axes)), most_blobs(most, search)
+    request, count = SearchRequest(search, linear, from_file, overlay, bool(run.axes)), most_blobs(most, search)
     for_drawing(overlay or "")
     if search.kind == "blobs":
-        return list_blobs(FindBlobs(searching, count), files, run)
+        return list_blobs(FindBlobs(request, count), files, run)
     if (files.output or "").lower().endswith((".csv", ".json")):
         raise InputError(f"{search.kind} are a picture, not a table; give an image, such as -o {search.kind}.png")
     if overlay and files.output is None and not files.in_place:
         files = files._replace(output=os.devnull, storage=files.storage._replace(format=FORMATS["npy"]))
-    return run_operation(FindLines(searching), files, run, extra=overlay)
+    return run_operation(FindLines(request), files, run, preview_path=overlay)

@@ -1,4 +1,4 @@
-"""scalespace poisson"""
+"""The options and the help of `scalespace poisson`: solve Poisson's equation, clone a patch or fill a hole."""
 
 import os
 from functools import partial
@@ -8,7 +8,7 @@ import click
 from ...support.errors import InputError
 from ...support.parsing import parse_number
 from ..click_helpers import Command, listed, option, options
-from ..options import FileOptions, RunOptions, running, writing
+from ..options import FileOptions, RunOptions, file_options, run_options
 
 _HINT = "To blur by the Poisson kernel, use scalespace blur: it is the default method."
 
@@ -44,8 +44,8 @@ class _Poisson(Command):
     option("--fill", "FILE", "Fill the white pixels of this mask from their surroundings."),
 )
 @options(option("--plot", "FILE", "Draw the result with contours, as PNG, SVG or PDF."))
-@writing
-@running
+@file_options
+@run_options
 def poisson(
     boundary: str | None,
     values: str | None,
@@ -75,7 +75,7 @@ def poisson(
     check_choices(
         boundary=boundary, values=values, spacing=spacing, clone=clone, mask=mask, at=at, mixed=mixed or None, fill=fill
     )
-    read = partial(read_piece, reading=run.auxiliary_reading, text=True)
+    read = partial(read_piece, read_options=run.auxiliary_read_options, text=True)
     use: Solve | Clone | Fill
     if fill is not None:
         use = Fill(read(fill))
@@ -89,7 +89,7 @@ def poisson(
 
         plot_format(plot)
         files = files._replace(output=files.output or (None if files.in_place else os.devnull))
-    return run_operation(Poisson(use, plot), files, run, also_read=[values, clone, mask, fill], extra=plot)
+    return run_operation(Poisson(use, plot), files, run, also_read=[values, clone, mask, fill], preview_path=plot)
 
 
 def _number(text: str) -> float | None:

@@ -1,9 +1,18 @@
-"""scalespace restore"""
+"""The options and the help of `scalespace restore`: undo a blur."""
 
 import click
 
 from ..click_helpers import Command, option, options
-from ..options import BORDERS, KERNELS, FileOptions, RunOptions, extension_option, kernel_from, running, writing
+from ..options import (
+    BORDERS,
+    KERNELS,
+    FileOptions,
+    RunOptions,
+    extension_option,
+    file_options,
+    kernel_from,
+    run_options,
+)
 
 
 @click.command(cls=Command, short_help="Undo a blur, with no tuning.")
@@ -20,8 +29,8 @@ from ..options import BORDERS, KERNELS, FileOptions, RunOptions, extension_optio
     option("--k", "K", "Use wiener, with a constant K instead of one that rises with frequency."),
     option("--threshold", "H", "The gain under which inverse gives zero. Default: by the input's precision."),
 )
-@writing
-@running
+@file_options
+@run_options
 def restore(
     psf: str,
     save_psf: str | None,
@@ -53,10 +62,12 @@ def restore(
 
     if save_psf:
         kernel_suffix(save_psf, volume=run.volume)
-    example = None if reference is None else read_piece(reference, run.auxiliary_reading._replace(volume=run.volume))
+    example = (
+        None if reference is None else read_piece(reference, run.auxiliary_read_options._replace(volume=run.volume))
+    )
     kernel = parse_psf(kernel_from(psf, run), volume=run.volume)
     restorer = Restorer.of(
         kernel, method, despeckle=despeckle, reference=example.colour if example else None, **numbers
     )
     request = Restore(restorer, psf, example, parse_extension(extension, also=["unknown"]), linear, save_psf)
-    return run_operation(request, files, run, also_read=[psf, reference], extra=save_psf)
+    return run_operation(request, files, run, also_read=[psf, reference], preview_path=save_psf)

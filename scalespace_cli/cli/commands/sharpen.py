@@ -1,12 +1,12 @@
-"""scalespace sharpen"""
+"""The options and the help of `scalespace sharpen`: the unsharp mask."""
 
 import click
 
 from ..click_helpers import Command, listed, option, options
-from ..options import FileOptions, GaussianOptions, RunOptions, gaussian_options, running, writing
+from ..options import FileOptions, GaussianOptions, RunOptions, file_options, gaussian_options, run_options
 
 
-@click.command(cls=Command, short_help="Sharpen by the unsharp mask.")
+@click.command(cls=Command, streams=True, short_help="Sharpen by the unsharp mask.")
 @options(
     option("-s --sigma", "S", "The size of the detail to strengthen, in pixels, or Y,X. Default: 2.", listed),
     option("-t --variance", "T", "Sigma squared, instead.", listed),
@@ -14,8 +14,8 @@ from ..options import FileOptions, GaussianOptions, RunOptions, gaussian_options
     option("--threshold", "N", "Spare detail fainter than this, in the input's own levels. Default: 0.", default="0"),
 )
 @gaussian_options
-@writing
-@running
+@file_options
+@run_options
 def sharpen(
     sigma: list[float] | None,
     variance: list[float] | None,

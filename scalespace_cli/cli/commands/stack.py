@@ -1,4 +1,4 @@
-"""scalespace stack"""
+"""The options and the help of `scalespace stack`: write a scale space, which is one image at many blurs."""
 
 import math
 import os
@@ -9,7 +9,7 @@ import click
 from ...support.errors import InputError
 from ...support.parsing import parse_number, parse_positive, parse_whole
 from ..click_helpers import Command, listed, option, options
-from ..options import FileOptions, GaussianOptions, RunOptions, gaussian_options, running, writing
+from ..options import FileOptions, GaussianOptions, RunOptions, file_options, gaussian_options, run_options
 
 
 @click.command(cls=Command, short_help="Write the scale space: one image at many scales.")
@@ -27,8 +27,8 @@ from ..options import FileOptions, GaussianOptions, RunOptions, gaussian_options
     option("--sheet", "FILE", "Also draw a labelled contact sheet."),
 )
 @gaussian_options
-@writing
-@running
+@file_options
+@run_options
 def stack(
     variance: str | None,
     sigma: str | None,
@@ -71,7 +71,7 @@ def stack(
             output=os.devnull, storage=files.storage._replace(format=FORMATS["tiff" if pyramid else "npy"])
         )
     request = Stack(blur, space, sheet, by_sigma=sigma is not None)
-    tasks = plan_tasks(request, files, run, extra=sheet)
+    tasks = plan_tasks(request, files, run, preview_path=sheet)
     return run_tasks(replace(request, inputs=identities(task.input for task in tasks)), tasks, files, run)
 
 

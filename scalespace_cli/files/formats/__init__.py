@@ -4,10 +4,10 @@ import os
 import re
 
 from ...support.parsing import choose
-from .protocol import Encoding, Format, Reading
+from .protocol import Encoding, Format, ReadOptions
 from .registry import REGISTRY
 
-__all__ = ["Encoding", "Format", "Reading"]
+__all__ = ["Encoding", "Format", "ReadOptions"]
 
 HEAD_BYTES = 48
 COMPRESSIONS = ("none", "deflate", "lzw", "zstd")

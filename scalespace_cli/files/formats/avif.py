@@ -14,7 +14,7 @@ from ...support.arrays import Array, at_full_scale, cast
 from ...support.errors import InputError
 from ...support.threads import thread_count
 from ..metadata.kinds import Content
-from . import Encoding, Reading, av1_header, heif, isobmff, pillow, quality_scales
+from . import Encoding, ReadOptions, av1_header, heif, isobmff, pillow, quality_scales
 from .quiet_imagecodecs import imagecodecs
 
 _QUALITY, _SPEED = 90, 8
@@ -25,12 +25,12 @@ _SUBSAMPLING = {0x00: "4:4:4", 0x08: "4:2:2", 0x0C: "4:2:0"}  # By the flags of 
 _QUALITY_BY_QUANTISER = {4: 99, 32: 90, 76: 75, 120: 60.5, 148: 50.5, 196: 30.5, 236: 10.5, 255: 1}
 
 
-def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
+def decode(stream: BinaryIO, read_options: ReadOptions) -> list[Image]:
     data = stream.read()
     described = heif.describe(data)
     with pillow.Pillow.open(io.BytesIO(data), formats=["AVIF"]) as picture:
         count = getattr(picture, "n_frames", 1)
-        reading.admit(picture.width * picture.height, frames=count)
+        read_options.check_size(picture.width * picture.height, frames=count)
         metadata = pillow.metadata_of(picture)
     configuration = described.first(b"av1C")
     flags = (configuration or data[data.index(b"av1C") + 4 :])[2]
@@ -38,7 +38,7 @@ def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
     pixels = at_full_scale(np.asarray(imagecodecs.avif_decode(data, numthreads=thread_count())), bits)
     pixels = pixels.reshape(count, picture.height, picture.width, -1)
     if count > 1:
-        (shallow,) = pillow.decode_as("AVIF", io.BytesIO(data), reading, animated=True)
+        (shallow,) = pillow.decode_as("AVIF", io.BytesIO(data), read_options, animated=True)
         metadata = metadata._replace(timing=Timing(shallow.timing.durations, _plays(data)))
     unread = (*described.unread, *["further pictures"] * (described.pictures > 1))
     # Pillow has written the container's rotation and mirroring, which override EXIF's, into the EXIF.
@@ -111,7 +111,7 @@ def encode(stream: BinaryIO, images: Sequence[Image], encoding: Encoding) -> Non
 
 
 def _encode_animation(stream: BinaryIO, image: Image, quality: int, subsampling: str, encoding: Encoding) -> None:
-    if image.units != np.uint8:
+    if image.file_dtype != np.uint8:
         raise InputError("an animated AVIF is written in 8 bits only; add --depth 8, or write .apng")
     encoding.dropped.add(Content.COLOUR_SPACE)
     if encoding.like_input and encoding.quality is None:

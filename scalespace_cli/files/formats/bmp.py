@@ -14,13 +14,13 @@ from ...image.metadata import INCHES_PER_METRE
 from ...image.model import Image
 from ...image.pieces import pieces
 from ...support.errors import InputError
-from . import Encoding, Reading, pillow
+from . import Encoding, ReadOptions, pillow
 
 _RLE8, _RLE4 = 1, 2
 _EMBEDDED = {4: "a JPEG or 24-bit run lengths", 5: "a PNG"}
 
 
-def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
+def decode(stream: BinaryIO, read_options: ReadOptions) -> list[Image]:
     header = stream.read(34)
     if header[14] >= 40 and (packing := _EMBEDDED.get(header[30])):
         raise InputError(f"it is a BMP with {packing} inside, which is not read here; convert it to PNG")
@@ -30,7 +30,7 @@ def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
     if header[14] >= 40 and header[30] == _RLE4:
         stream = _rle4_to_rle8(stream.read())
     try:
-        return pillow.decode_as("BMP", stream, reading)
+        return pillow.decode_as("BMP", stream, read_options)
     except OSError as error:
         if "bitfields" not in str(error):
             raise
@@ -39,7 +39,7 @@ def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
     stream.seek(0)
     data = stream.read()
     offset, _, width, height, _, bits = struct.unpack_from("<2I2i2H", data, 10)
-    reading.admit(abs(width * height))
+    read_options.check_size(abs(width * height))
     if offset + abs(width * height) * bits // 8 > len(data):
         raise EOFError
     return [Image.of(np.asarray(imagecodecs.bmp_decode(data)))]

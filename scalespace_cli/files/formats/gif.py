@@ -16,7 +16,7 @@ from ...image.metadata import Metadata, Timing
 from ...image.model import Image
 from ...image.pieces import pieces
 from ...support.arrays import Array
-from . import Encoding, Reading
+from . import Encoding, ReadOptions
 from .pillow import Pillow, to_pillow
 
 _TRANSPARENT = 255
@@ -51,14 +51,14 @@ class _Contents:
     appended: bool = False
 
 
-def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
+def decode(stream: BinaryIO, read_options: ReadOptions) -> list[Image]:
     width, height, flags = struct.unpack_from("<2HB", _read_exactly(stream, 13), 6)
     contents = _blocks(stream, _palette(stream, flags))
     frames = contents.frames
     if not frames:
         raise EOFError
     width, height = max(width, frames[0].left + frames[0].width), max(height, frames[0].top + frames[0].height)
-    reading.admit(max(width * height, *(frame.width * frame.height for frame in frames)), frames=len(frames))
+    read_options.check_size(max(width * height, *(frame.width * frame.height for frame in frames)), frames=len(frames))
     planes = np.empty((len(frames), height, width, 4), np.uint8)
     for plane, shown in zip(planes, _composite(frames, height, width), strict=True):
         plane[...] = shown

@@ -10,7 +10,7 @@ from ...image.metadata import CodecSettings, Metadata
 from ...image.model import Image
 from ...support.arrays import at_full_scale
 from ...support.errors import InputError, needing_extra
-from . import Reading, heif, quality_scales
+from . import ReadOptions, heif, quality_scales
 
 with needing_extra("heic", "reading HEIC"):
     import pi_heif
@@ -18,13 +18,13 @@ with needing_extra("heic", "reading HEIC"):
 pi_heif.options.DEPTH_IMAGES = pi_heif.options.AUX_IMAGES = pi_heif.options.THUMBNAILS = False
 
 
-def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
+def decode(stream: BinaryIO, read_options: ReadOptions) -> list[Image]:
     data = stream.read()
     described = heif.describe(data)
     try:
         file = pi_heif.open_heif(io.BytesIO(data), convert_hdr_to_8bit=False, hdr_to_16bit=False)
         pictures = sorted(file, key=lambda picture: not picture.info.get("primary"))
-        reading.admit(pixels := sum(picture.size[0] * picture.size[1] for picture in pictures))
+        read_options.check_size(pixels := sum(picture.size[0] * picture.size[1] for picture in pictures))
         settings = quality_scales.settings_from_size("heic", len(data), pixels)
         return [_image(picture, described, settings) for picture in pictures]
     except (RuntimeError, SyntaxError, ValueError) as error:

@@ -13,7 +13,7 @@ from ...image.metadata import INCHES_PER_METRE, Metadata
 from ...image.model import Image, Samples
 from ...support.arrays import Array, at_full_scale
 from ...support.threads import thread_count
-from . import Encoding, Reading, isobmff, quality_scales
+from . import Encoding, ReadOptions, isobmff, quality_scales
 from .isobmff import Box
 from .quiet_imagecodecs import imagecodecs
 
@@ -29,19 +29,19 @@ _GEOTIFF = bytes.fromhex("b14bf8bd083d4b43a5ae8cd7d5a6ce03")
 _CMYK = struct.pack(">I", 12)
 
 
-def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
+def decode(stream: BinaryIO, read_options: ReadOptions) -> list[Image]:
     data = stream.read()
     listed = [(b"jp2c", data)] if data.startswith(_CODE_STREAM) else list(isobmff.split(data))
     top = dict(reversed(listed))
     right, bottom, left, top_row, components, depth = struct.unpack_from(">4I16xHB", top[b"jp2c"], 8)
-    reading.admit((right - left) * (bottom - top_row) * max(components // 4, 1))
+    read_options.check_size((right - left) * (bottom - top_row) * max(components // 4, 1))
     header = dict(reversed(list(isobmff.split(top.get(b"jp2h", b"")))))
     try:
         pixels = np.atleast_3d(imagecodecs.jpeg2k_decode(data, numthreads=thread_count()))
     except NotImplementedError:  # Components of unequal size or depth.
         from . import pillow
 
-        pixels, depth = pillow.decode_as("JPEG2000", io.BytesIO(data), reading)[0].pixels, 7
+        pixels, depth = pillow.decode_as("JPEG2000", io.BytesIO(data), read_options)[0].pixels, 7
     if pixels.dtype.kind == "u" and depth < 16 and b"pclr" not in header:
         pixels = at_full_scale(pixels, depth + 1)
     metadata = _metadata(listed, header)

@@ -16,7 +16,7 @@ from ..metadata import photoshop, xmp
 from ..metadata.exif import Exif
 from ..metadata.kinds import Content
 from ..metadata.updating import check_size
-from . import Encoding, Reading, jpeg_pixels, jpeg_quality, jpeg_segments, jpeg_strips
+from . import Encoding, ReadOptions, jpeg_pixels, jpeg_quality, jpeg_segments, jpeg_strips
 from .jpeg_segments import ADOBE, COMMENT, FIRST_APPLICATION, LARGEST_BODY, START, FrameHeader, Segment
 
 # Each kind of application segment: its marker, and the signature that starts its body.
@@ -47,10 +47,10 @@ _PER_INCH = {1: 1, 2: 2.54}
 _QUALITY = 95
 
 
-def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
+def decode(stream: BinaryIO, read_options: ReadOptions) -> list[Image]:
     segments, appended = jpeg_segments.split(huge_pages.read_whole(stream))
     frame = jpeg_segments.frame_of(segments)
-    reading.admit(frame.width * frame.height)
+    read_options.check_size(frame.width * frame.height)
     metadata = _with_coding(_metadata(segments, appended or b""), segments, frame)
     if appended is None:
         if not jpeg_pixels.has_every_scan(segments, frame):

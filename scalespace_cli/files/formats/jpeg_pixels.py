@@ -13,7 +13,7 @@ import simplejpeg
 from ...native import huge_pages, memory
 from ...support.arrays import Array, at_full_scale
 from ...support.errors import InputError
-from . import Reading, jpeg_segments
+from . import ReadOptions, jpeg_segments
 from .jpeg_segments import COMMENT, FIRST_APPLICATION, SCAN, FrameHeader, Segment
 
 _SPACES = {1: "GRAY", 3: "RGB", 4: "CMYK"}
@@ -35,12 +35,12 @@ def decode(segments: list[Segment], frame: FrameHeader) -> Array:
     return ~pixels if frame.components == 4 else pixels
 
 
-def decode_ahead(stream: BinaryIO, reading: Reading) -> Iterator[Array]:
+def decode_ahead(stream: BinaryIO, read_options: ReadOptions) -> Iterator[Array]:
     """For `prefetch`. The pixels come in one part, since the decoder cannot be paused."""
     if stream.read(len(jpeg_segments.START)) == jpeg_segments.START:
         segments, _ = jpeg_segments.split(huge_pages.read_whole(stream))
         frame = jpeg_segments.frame_of(segments)
-        reading.admit(frame.width * frame.height)
+        read_options.check_size(frame.width * frame.height)
         yield decode(segments, frame)
 
 

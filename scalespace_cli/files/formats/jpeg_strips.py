@@ -7,7 +7,7 @@ from ...support.threads import parallel_map
 from ...windows import scheduler
 from ...windows.geometry import Window
 from ...windows.scheduler import Sink
-from ...windows.sources import Pixels
+from ...windows.sources import ArrayOrSource
 from . import jpeg_segments
 from .jpeg_segments import Segment
 
@@ -16,7 +16,7 @@ _STRIP_PIXELS = 1 << 19  # Fixed, so that the bytes written do not depend on the
 _TALLEST_UNIT = 16
 
 
-def encode(pixels: Pixels, encode_strip: Callable[[Array], bytes]) -> list[bytes]:
+def encode(pixels: ArrayOrSource, encode_strip: Callable[[Array], bytes]) -> list[bytes]:
     """A whole JPEG, in parts. Every strip that `encode_strip` codes must have the same tables."""
     height, width, channels = pixels.shape
     rows = -(-_STRIP_PIXELS // (width * _TALLEST_UNIT)) * _TALLEST_UNIT
@@ -37,7 +37,7 @@ def encode(pixels: Pixels, encode_strip: Callable[[Array], bytes]) -> list[bytes
             header = [_with_height(segment, height) for segment in tables]
             parts.append(jpeg_segments.join([*header, interval, scan]).removesuffix(jpeg_segments.END))
 
-    scheduler.copy(pixels, Sink((rows, width, channels), encode_strips, join))
+    scheduler.stream_to_sink(pixels, Sink((rows, width, channels), encode_strips, join))
     return [*parts, jpeg_segments.END]
 
 

@@ -11,7 +11,7 @@ from ...image.model import Image
 from ...support.errors import InputError
 from ...support.threads import thread_count
 from ..metadata.kinds import Content
-from . import Encoding, Reading, isobmff, jxl_header, jxl_library, quality_scales
+from . import Encoding, ReadOptions, isobmff, jxl_header, jxl_library, quality_scales
 from .quiet_imagecodecs import imagecodecs
 
 _CONTAINER = [(b"JXL ", b"\r\n\x87\n"), (b"ftyp", b"jxl \0\0\0\0jxl ")]
@@ -20,11 +20,11 @@ _EFFORT = 3
 _LEAST_DISTANCE, _DISTANCE_PER_QUALITY = 0.1, 0.09  # As cjxl converts a quality.
 
 
-def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
+def decode(stream: BinaryIO, read_options: ReadOptions) -> list[Image]:
     data = stream.read()
     boxes = [(b"jxlc", data)] if data.startswith(b"\xff\x0a") else list(isobmff.split(data))
     found = dict(map(_decompressed, boxes))
-    image = jxl_library.decode(data, reading) if jxl_library.library() else _by_imagecodecs(data, reading)
+    image = jxl_library.decode(data, read_options) if jxl_library.library() else _by_imagecodecs(data, read_options)
     image = replace(image, metadata=quality_scales.with_settings(image.metadata, _lossy_settings(boxes, image)))
     exif = found.get(b"Exif", b"")
     return [
@@ -53,9 +53,9 @@ def _decompressed(box: isobmff.Box) -> isobmff.Box:
     return (body[:4], bytes(imagecodecs.brotli_decode(body[4:]))) if kind == b"brob" else box
 
 
-def _by_imagecodecs(data: bytes, reading: Reading) -> Image:
+def _by_imagecodecs(data: bytes, read_options: ReadOptions) -> Image:
     image = Image.of(np.asarray(imagecodecs.jpegxl_decode(data, numthreads=thread_count())))
-    reading.admit(image.length("X") * image.length("Y"), frames=image.plane_count)
+    read_options.check_size(image.length("X") * image.length("Y"), frames=image.plane_count)
     remark = "on this system a JPEG XL's colour profile and timing cannot be read, so it was taken for sRGB"
     return image.with_metadata(orientation=1, remarks=(remark,))
 

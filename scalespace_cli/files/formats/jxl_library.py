@@ -17,7 +17,7 @@ from ...image.metadata import Metadata, Timing
 from ...image.model import Image
 from ...support.arrays import Array
 from ...support.threads import thread_count
-from . import Reading
+from . import ReadOptions
 
 _SUCCESS, _MORE_OUTPUT, _NEEDS_BUFFER, _BASIC_INFO, _COLOURS, _FRAME, _FULL_IMAGE = 0, 2, 5, 0x40, 0x100, 0x400, 0x1000
 _ORIGINAL = 0
@@ -87,7 +87,7 @@ def _coder(kind: str) -> Iterator[c_void_p]:
         jxl.JxlThreadParallelRunnerDestroy(threads)
 
 
-def decode(data: bytes, reading: Reading) -> Image:
+def decode(data: bytes, read_options: ReadOptions) -> Image:
     """Decode with the orientation applied, in the colour space of the profile that is returned in the metadata."""
     info, header, profile = _BasicInfo(), _FrameHeader(), None
     frames: list[Array] = []
@@ -100,11 +100,11 @@ def decode(data: bytes, reading: Reading) -> Image:
         while (event := library().JxlDecoderProcessInput(decoder)) != _SUCCESS:
             if event == _BASIC_INFO:
                 _call("DecoderGetBasicInfo", decoder, byref(info))
-                reading.admit(info.width * info.height)
+                read_options.check_size(info.width * info.height)
             elif event == _COLOURS:
                 profile = _profile(decoder, info)
             elif event == _FRAME:
-                reading.admit(info.width * info.height, frames=len(frames) + 1)
+                read_options.check_size(info.width * info.height, frames=len(frames) + 1)
                 _call("DecoderGetFrameHeader", decoder, byref(header))
                 ticks.append(header.duration)
             elif event == _NEEDS_BUFFER:
@@ -144,8 +144,8 @@ def encode(image: Image, distance: float, effort: int) -> bytes:
     info, header, timing, profile = _BasicInfo(), _FrameHeader(), image.timing, image.metadata.profile
     library().JxlEncoderInitBasicInfo(byref(info))
     info.height, info.width, channels = image.shape[-3:]
-    info.bits, info.colours = 8 * image.units.itemsize, channels - image.alpha
-    info.exponent_bits = 8 * (image.units.kind == "f")
+    info.bits, info.colours = 8 * image.file_dtype.itemsize, channels - image.alpha
+    info.exponent_bits = 8 * (image.file_dtype.kind == "f")
     info.uses_original_profile = not distance
     if image.alpha:
         info.extra_channels, info.alpha_bits, info.alpha_exponent_bits = 1, info.bits, info.exponent_bits
@@ -159,7 +159,7 @@ def encode(image: Image, distance: float, effort: int) -> bytes:
         _call("EncoderFrameSettingsSetOption", settings, _EFFORT_SETTING, ctypes.c_int64(effort))
         _call("EncoderSetFrameDistance", settings, c_float(distance))
         _call("EncoderSetFrameLossless", settings, not distance)
-        layout = _PixelFormat(channels, _TYPES[image.units.name])
+        layout = _PixelFormat(channels, _TYPES[image.file_dtype.name])
         for plane, duration in zip(image.planes(), timing.rounded(1), strict=True):
             if image.plane_count > 1:
                 library().JxlEncoderInitFrameHeader(byref(header))

@@ -16,22 +16,22 @@ from ...support.arrays import Array, in_native_type
 from ...support.errors import InputError
 from ...windows import planning, scheduler
 from ...windows.geometry import whole
-from ..random_access import SharedStream, on_disk
+from ..random_access import SharedStream, reopenable_file
 from ..uncompressed import Layout, UncompressedSource, uncompressed_sink
-from . import Encoding, Reading
+from . import Encoding, ReadOptions
 
 _LIKELY_CHANNELS = 16
 
 
-def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
+def decode(stream: BinaryIO, read_options: ReadOptions) -> list[Image]:
     old = numpy_format.read_magic(stream) == (1, 0)
     shape, fortran, dtype = (numpy_format.read_array_header_1_0 if old else numpy_format.read_array_header_2_0)(stream)
     check_header(shape, dtype)
-    letters, remarks = guess_axes(shape, reading)
-    start, size, file = stream.tell(), math.prod(shape), on_disk(stream)
-    streamed = file and reading.streaming and not planning.is_small(size)
+    letters, remarks = guess_axes(shape, read_options)
+    start, size, file = stream.tell(), math.prod(shape), reopenable_file(stream)
+    streamed = file and read_options.streaming and not planning.is_small(size)
     if not streamed:
-        reading.admit(size // (shape[-1] if len(shape) > 2 and shape[-1] <= 4 else 1))
+        read_options.check_size(size // (shape[-1] if len(shape) > 2 and shape[-1] <= 4 else 1))
     if stream.seek(0, os.SEEK_END) - start < size * dtype.itemsize:
         raise EOFError
     layout = Layout(shape[::-1] if fortran else shape, dtype, np.array(start))
@@ -42,7 +42,7 @@ def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
 
 
 def _in_grey_levels(booleans: Image) -> Image:
-    return replace(booleans, data=as_numbers(booleans.pixels), units=np.dtype(np.uint8))
+    return replace(booleans, data=as_numbers(booleans.pixels), file_dtype=np.dtype(np.uint8))
 
 
 def check_header(shape: tuple[int, ...], dtype: np.dtype) -> None:
@@ -52,11 +52,11 @@ def check_header(shape: tuple[int, ...], dtype: np.dtype) -> None:
         raise InputError(f"its shape is {shape}; save an (H, W) or (H, W, C) array")
 
 
-def guess_axes(shape: tuple[int, ...], reading: Reading) -> tuple[str, tuple[str, ...]]:
+def guess_axes(shape: tuple[int, ...], read_options: ReadOptions) -> tuple[str, tuple[str, ...]]:
     """The letters for a bare array, and a remark if they are in doubt."""
-    if reading.axes:
-        return checked_axes(reading.axes, shape), ()
-    letters = bare_axes(shape, reading.volume)
+    if read_options.axes:
+        return checked_axes(read_options.axes, shape), ()
+    letters = bare_axes(shape, read_options.volume)
     if not letters.endswith("S") or shape[-1] <= _LIKELY_CHANNELS:
         return letters, ()
     advice = "if it is (Z, H, W), add --volume or --axes ZYX" if len(shape) == 3 else "name its axes with --axes"
@@ -70,7 +70,7 @@ def as_numbers(array: Array) -> Array:
 def encode(stream: BinaryIO, images: Sequence[Image], encoding: Encoding) -> None:
     (image,) = images
     shape = tuple(map(image.length, image.stored_axes))
-    header = {"descr": numpy_format.dtype_to_descr(image.units), "fortran_order": False, "shape": shape}
+    header = {"descr": numpy_format.dtype_to_descr(image.file_dtype), "fortran_order": False, "shape": shape}
     numpy_format.write_array_header_1_0(stream, header)
-    sink = uncompressed_sink(SharedStream(stream), Layout(shape, image.units, np.array(stream.tell())))
-    scheduler.copy(reordered(image.data, image.axes, image.stored_axes), sink)
+    sink = uncompressed_sink(SharedStream(stream), Layout(shape, image.file_dtype, np.array(stream.tell())))
+    scheduler.stream_to_sink(reordered(image.data, image.axes, image.stored_axes), sink)

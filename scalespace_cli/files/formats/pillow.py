@@ -9,19 +9,19 @@ from PIL import ImageSequence
 from ...image.metadata import Metadata, Timing
 from ...image.model import Image
 from ...support.arrays import in_native_type
-from . import Reading
+from . import ReadOptions
 
 __all__ = ["Pillow", "decode_as", "save_options", "to_pillow"]
 
 Pillow.MAX_IMAGE_PIXELS = None  # --max-megapixels replaces Pillow's limit.
 
 
-def decode_as(name: str, stream: BinaryIO, reading: Reading, animated: bool = False) -> list[Image]:
+def decode_as(name: str, stream: BinaryIO, read_options: ReadOptions, animated: bool = False) -> list[Image]:
     with Pillow.open(stream, formats=[name]) as picture:
         count = getattr(picture, "n_frames", 1) if animated else 1
         frames, durations = [], []
         for frame in ImageSequence.Iterator(picture) if animated else [picture]:
-            reading.admit(frame.width * frame.height, frames=count)
+            read_options.check_size(frame.width * frame.height, frames=count)
             frames.append(from_pillow(frame))
             durations.append(frame.info.get("duration", 0))
         timing = Timing(tuple(durations), picture.info.get("loop", 1))

@@ -16,10 +16,10 @@ from ...image.pieces import first_piece
 from ...support.arrays import Array, cast, full_scale
 from ...support.errors import InputError
 from ...windows import planning
-from ...windows.sources import Pixels
+from ...windows.sources import ArrayOrSource
 from .. import prefetch
-from ..random_access import on_disk
-from . import Encoding, Reading, png_metadata, png_pixels
+from ..random_access import reopenable_file
+from . import Encoding, ReadOptions, png_metadata, png_pixels
 from .png_layout import COLOUR_TYPES, SIGNATURE, Header, StoredChunk, chunk, stored_chunks
 from .png_rows import decode_strips, is_plain
 
@@ -38,13 +38,13 @@ class _CodedFrame(NamedTuple):
         return (each.read_sound(stream)[4 if each.name == b"fdAT" else 0 :] for each in self.chunks)
 
 
-def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
+def decode(stream: BinaryIO, read_options: ReadOptions) -> list[Image]:
     frames, listed, spoilt = _gather(stream)
     others = dict(reversed(listed))
     if b"IHDR" not in others:
         raise ValueError("it has no header")
     header = Header.unpack(others[b"IHDR"])
-    reading.admit(header.width * header.height, frames=max(len(frames) - 1, 1))
+    read_options.check_size(header.width * header.height, frames=max(len(frames) - 1, 1))
     metadata = png_metadata.metadata_of([each for each in listed if each[0] not in (b"IHDR", b"IEND")])
     metadata = metadata._replace(unread=(*metadata.unread, *spoilt))
     if b"IEND" not in others:
@@ -55,7 +55,7 @@ def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
         data = _rewrapped(header, frames[0].bodies(stream))
         return [_from_apple(Image.of(png_pixels.decode(header, data, others), metadata))]
     if len(frames) == 1 and is_plain(header, others):
-        pixels = _plain_pixels(stream, header, frames[0], reading)
+        pixels = _plain_pixels(stream, header, frames[0], read_options)
         return [Image(pixels, "YXS", pixels.dtype, Samples.of_picture(header.channels), metadata=metadata)]
     if len(frames) == 1:
         return [Image.of(png_pixels.decode(header, frames[0].bodies(stream), others), metadata)]
@@ -66,9 +66,10 @@ def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
     return [Image.of(np.stack(planes), metadata._replace(timing=timing))]
 
 
-def _plain_pixels(stream: BinaryIO, header: Header, frame: _CodedFrame, reading: Reading) -> Pixels:
-    begun, file = prefetch.claim(stream), on_disk(stream)
-    if not (file and reading.streaming) or planning.is_small(header.width * header.height * header.channels):
+def _plain_pixels(stream: BinaryIO, header: Header, frame: _CodedFrame, read_options: ReadOptions) -> ArrayOrSource:
+    streaming = read_options.streaming and not prefetch.is_whole(stream)
+    begun, file = prefetch.claim(stream), reopenable_file(stream)
+    if not (file and streaming) or planning.is_small(header.width * header.height * header.channels):
         return png_pixels.from_strips(header, begun) if begun else png_pixels.decode(header, frame.bodies(stream), {})
 
     def from_the_top() -> Iterator[memoryview]:
@@ -118,9 +119,9 @@ def _rewrapped(header: Header, data: Iterable[memoryview]) -> list[memoryview]:
 def _from_apple(image: Image) -> Image:
     """It also has blue first, and its colours multiplied by alpha."""
     if image.samples.model == "rgb":
-        image = image.holding(image.pixels[..., [2, 1, 0, 3][: image.shape[-1]]])
+        image = image.with_data(image.pixels[..., [2, 1, 0, 3][: image.shape[-1]]])
     straight = with_straight_alpha(replace(image, samples=image.samples._replace(premultiplied=image.alpha)))
-    return straight.holding(cast(straight.pixels, image.units))
+    return straight.with_data(cast(straight.pixels, image.file_dtype))
 
 
 def _animate(
@@ -167,7 +168,7 @@ def encode(stream: BinaryIO, images: Sequence[Image], encoding: Encoding) -> Non
         raise InputError(f"PNG has no {level} compression; give a level from 0 to 9")
     (height, width, channels), count, timing = image.shape[-3:], image.plane_count, image.timing
     stream.write(
-        SIGNATURE + chunk(b"IHDR", Header(width, height, 8 * image.units.itemsize, COLOUR_TYPES[channels]).pack())
+        SIGNATURE + chunk(b"IHDR", Header(width, height, 8 * image.file_dtype.itemsize, COLOUR_TYPES[channels]).pack())
     )
     stream.writelines(chunk(name, body) for name, body in png_metadata.chunks_of(image.metadata))
     if count > 1:

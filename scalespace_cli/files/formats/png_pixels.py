@@ -16,7 +16,7 @@ from ...windows import scheduler
 from ...windows.decoding import SequentialSource
 from ...windows.geometry import Window
 from ...windows.scheduler import Sink
-from ...windows.sources import Pixels, Source
+from ...windows.sources import ArrayOrSource, Source
 from .decode_errors import explaining_damage
 from .deflate import ZLIB_HEADER, deflate_blocks, fast_zlib
 from .png_layout import SIGNATURE, Header, chunk
@@ -79,7 +79,7 @@ class _Deflated(NamedTuple):
     last: bool
 
 
-def encode(pixels: Pixels, level: int, write: Callable[[bytes], None]) -> None:
+def encode(pixels: ArrayOrSource, level: int, write: Callable[[bytes], None]) -> None:
     """One zlib stream, in pieces. Strips are deflated apart, on all threads, and joined at byte boundaries."""
     (height, width, channels), sample_bytes = pixels.shape, pixels.dtype.itemsize
     rows = max(_STRIP_BYTES // (width * channels * sample_bytes), 1)
@@ -98,7 +98,7 @@ def encode(pixels: Pixels, level: int, write: Callable[[bytes], None]) -> None:
             write(prefix + data + (struct.pack(">2H", high, low) if last else b""))
             prefix = b""
 
-    scheduler.copy(pixels, Sink((rows, width, channels), deflate, join))
+    scheduler.stream_to_sink(pixels, Sink((rows, width, channels), deflate, join))
 
 
 def _deflate_strip(strip: Array, level: int, last: bool) -> _Deflated:

@@ -5,7 +5,7 @@ from itertools import chain
 from typing import BinaryIO
 
 from ...native import backend, huge_pages
-from . import Reading
+from . import ReadOptions
 from .deflate import fast_zlib
 from .png_layout import SIGNATURE, Header, stored_chunks
 
@@ -20,7 +20,7 @@ def is_plain(header: Header, chunk_names: Collection[bytes]) -> bool:
     return whole_bytes and own_decoder and not header.interlaced and b"tRNS" not in chunk_names
 
 
-def decode_ahead(stream: BinaryIO, reading: Reading) -> Iterator[memoryview]:
+def decode_ahead(stream: BinaryIO, read_options: ReadOptions) -> Iterator[memoryview]:
     """The strips of a plain still picture, for `prefetch`. Any other file gives none."""
     if stream.read(len(SIGNATURE)) != SIGNATURE:
         return
@@ -29,10 +29,10 @@ def decode_ahead(stream: BinaryIO, reading: Reading) -> Iterator[memoryview]:
         header = header or Header.unpack(stored.read_sound(stream))
         names.add(stored.name)
     if stored and header and is_plain(header, names) and not names & {b"acTL", b"CgBI"}:
-        reading.admit(header.width * header.height)
+        read_options.check_size(header.width * header.height)
         bodies = (each.read_sound(stream) for each in chain([stored], chunks) if each.name == b"IDAT")
         size = header.height * header.row_bytes
-        yield from decode_strips(header, bodies, None if reading.streaming else huge_pages.block(size))
+        yield from decode_strips(header, bodies, None if read_options.streaming else huge_pages.block(size))
 
 
 def decode_strips(

@@ -11,7 +11,7 @@ import numpy as np
 from ...image.metadata import Metadata
 from ...image.model import Image, Samples
 from ...support.arrays import Array, cast, full_scale
-from . import Encoding, Reading
+from . import Encoding, ReadOptions
 
 _NUMBER = rb"(?:\s|#[^\r\n]*+)++(\d++)"
 _HEADER = re.compile(rb"\s*+P(?:([14])" + _NUMBER * 2 + rb"|([2356])" + _NUMBER * 3 + rb")\s")
@@ -26,7 +26,7 @@ class _Header(NamedTuple):
     text: bytes
 
 
-def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
+def decode(stream: BinaryIO, read_options: ReadOptions) -> list[Image]:
     data, position, largest = stream.read(), 0, 0
     first = header = _header(data, 0)
     pages: list[Array] = []
@@ -34,7 +34,7 @@ def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
         kind, shape, maxval, text = header
         if not 0 < maxval < 65536:
             raise ValueError(f"its largest value is {maxval}")
-        reading.admit(largest := max(largest, shape[0] * shape[1]), frames=len(pages) + 1)
+        read_options.check_size(largest := max(largest, shape[0] * shape[1]), frames=len(pages) + 1)
         body = memoryview(data)[position + len(text) :]
         samples, size = _plain(body, kind, shape) if kind < 4 else _raw(body, kind, shape, maxval)
         dtype = np.dtype(np.uint8 if maxval < 256 else np.uint16)
@@ -92,4 +92,4 @@ def encode(stream: BinaryIO, images: Sequence[Image], encoding: Encoding) -> Non
         stream.write(layout % (comments, width, height, channels, white, _TUPLE_TYPES[channels - 1]))
     else:
         stream.write(b"P%d\n%s%d %d\n%d\n" % (5 if channels == 1 else 6, comments, width, height, white))
-    stream.write(np.ascontiguousarray(next(image.planes()), image.units.newbyteorder(">")).data)
+    stream.write(np.ascontiguousarray(next(image.planes()), image.file_dtype.newbyteorder(">")).data)

@@ -2,8 +2,8 @@
 
 A format's module has two functions, or only the first:
 
-    decode(stream, reading) -> list[Image]      calls `reading.admit` with the header's claim before decoding
-    encode(stream, images, encoding)            `images` already fit the format, and their pixels are made on demand
+    decode(stream, read_options) -> list[Image]     calls `check_size` with the header's claim before decoding
+    encode(stream, images, encoding)                `images` already fit the format, and their pixels are made on demand
 
 A format that is a folder takes a path instead of a stream.
 """
@@ -20,7 +20,7 @@ from ..metadata.kinds import Content
 MOST_MEGAPIXELS = 1000
 MOST_FRAMES = 100_000
 # Deflate packs at most 8,256 pixels in a byte. Past this, a large picture is blank, or is not there at all.
-_MOST_PIXELS_A_BYTE, _ALWAYS_ADMITTED = 20_000, 32e6
+_MOST_PIXELS_A_BYTE, _ALWAYS_PLAUSIBLE = 20_000, 32e6
 
 
 class Format(NamedTuple):
@@ -68,7 +68,7 @@ class Format(NamedTuple):
         return self.name.upper()
 
 
-class Reading(NamedTuple):
+class ReadOptions(NamedTuple):
     """What a decoder is told."""
 
     max_megapixels: float | None = None
@@ -81,13 +81,13 @@ class Reading(NamedTuple):
     streaming: bool = False
     """Whether large pixels may stay in the file, as a `Source`. Damage then shows only when it is reached.
 
-    If that source is `on_disk`, only its chunks have been admitted, and whoever loads more must admit that.
+    If that source is `reopenable`, only the size of a chunk has been checked. See `check_loadable`.
     """
     format: Format | None = None
     file_bytes: int | None = None
 
-    def admit(self, pixels: int, frames: int = 1) -> None:
-        """`pixels` are those of each frame."""
+    def check_size(self, pixels: int, frames: int = 1) -> None:
+        """Refuse an image of so many `pixels` in each frame if it is over the limits, and reserve memory for it."""
         pixels, limit = pixels * frames, self.max_megapixels or MOST_MEGAPIXELS
         if frames > MOST_FRAMES:
             raise InputError(f"it has {frames:,} frames, over the limit of {MOST_FRAMES:,}; split it")
@@ -96,7 +96,7 @@ class Reading(NamedTuple):
                 f"it claims {pixels / 1e6:,.6g} megapixels, over the limit of {limit:g}; "
                 "if that is right, raise --max-megapixels"
             )
-        likely = max(_ALWAYS_ADMITTED, _MOST_PIXELS_A_BYTE * (self.file_bytes or pixels))
+        likely = max(_ALWAYS_PLAUSIBLE, _MOST_PIXELS_A_BYTE * (self.file_bytes or pixels))
         if pixels > likely and self.max_megapixels is None:
             raise InputError(
                 f"it claims {pixels / 1e6:,.6g} megapixels, too many for its {self.file_bytes:,} bytes; "
@@ -122,7 +122,7 @@ class Encoding:
     """The output's, in which there is likely to be room for a temporary file as large."""
     dropped: set[Content] = field(default_factory=set)
     """What the format can hold, but this file could not."""
-    untrue: list[str] = field(default_factory=list)
+    stale: list[str] = field(default_factory=list)
     """The names of what was left out because it no longer describes the pixels."""
     warn: Callable[[str], None] = lambda text: None
 

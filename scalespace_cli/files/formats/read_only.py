@@ -4,20 +4,22 @@ from typing import BinaryIO
 
 from ...image.model import Image
 from ...support.errors import InputError
-from . import Reading
+from . import ReadOptions
 from .pillow import Pillow, decode_as
 
 _ANIMATED = ("dcx", "fli")
 _DDS_MIPMAPS, _DDS_SURFACES = 28, 112
 
 
-def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
-    assert reading.format
-    name, head = reading.format.name, stream.read(128).ljust(128, b"\0")
+def decode(stream: BinaryIO, read_options: ReadOptions) -> list[Image]:
+    assert read_options.format
+    name, head = read_options.format.name, stream.read(128).ljust(128, b"\0")
     if feature := _unsupported(name, head):
-        raise InputError(f"it is {reading.format} with {feature}, which is not read here; convert it to TIFF or PNG")
+        raise InputError(
+            f"it is {read_options.format} with {feature}, which is not read here; convert it to TIFF or PNG"
+        )
     stream.seek(0)
-    (image,) = decode_as(name.upper(), stream, reading, animated=name in _ANIMATED)
+    (image,) = decode_as(name.upper(), stream, read_options, animated=name in _ANIMATED)
     stream.seek(0)
     with Pillow.open(stream, formats=[name.upper()]) as picture:
         unread = {

@@ -3,13 +3,13 @@
 from typing import BinaryIO, NoReturn
 
 from ...support.errors import InputError
-from . import Reading
+from . import ReadOptions
 
 RAW = "it is a camera raw, whose picture is not yet developed; develop it first, as with darktable or RawTherapee"
 
 
-def decode(stream: BinaryIO, reading: Reading) -> NoReturn:
-    assert reading.format
-    if reading.format.name == "raw":
+def decode(stream: BinaryIO, read_options: ReadOptions) -> NoReturn:
+    assert read_options.format
+    if read_options.format.name == "raw":
         raise InputError(RAW)
-    raise InputError(f"it is {reading.format}, which is not read here; convert it to TIFF, OME-TIFF or PNG")
+    raise InputError(f"it is {read_options.format}, which is not read here; convert it to TIFF, OME-TIFF or PNG")

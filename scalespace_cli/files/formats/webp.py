@@ -8,16 +8,16 @@ from ...image.metadata import CodecSettings
 from ...image.model import Image
 from ...image.pieces import pieces
 from ...support.errors import InputError
-from . import Encoding, Reading, pillow, quality_scales, vp8_header
+from . import Encoding, ReadOptions, pillow, quality_scales, vp8_header
 
 _RIFF_HEADER_BYTES, _FRAME_HEADER_BYTES = 12, 16
 _LOSSLESS_EFFORT = 50  # In lossless mode, this is what libwebp's quality means.
 
 
-def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
+def decode(stream: BinaryIO, read_options: ReadOptions) -> list[Image]:
     size = 8 + int.from_bytes(stream.read(8)[4:], "little")
-    (image,) = pillow.decode_as("WEBP", stream, reading, animated=True)
-    metadata = image.metadata._replace(unread=("appended data",) * ((reading.file_bytes or 0) > size + 1))
+    (image,) = pillow.decode_as("WEBP", stream, read_options, animated=True)
+    metadata = image.metadata._replace(unread=("appended data",) * ((read_options.file_bytes or 0) > size + 1))
     return [replace(image, metadata=quality_scales.with_settings(metadata, _lossy_settings(stream, size)))]
 
 

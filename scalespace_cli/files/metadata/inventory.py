@@ -36,7 +36,7 @@ def differs_from_srgb(chunks: dict[bytes, bytes]) -> bool:
 def contents_of(image: Image) -> set[Content]:
     metadata = image.metadata
     present = {
-        Content.AXES: metadata.axis_names and any(image.length(a) > 1 and a not in UNNAMED for a in image.plane_axes),
+        Content.AXES: metadata.axis_names and any(image.length(a) > 1 and a not in UNNAMED for a in image.leading_axes),
         Content.CALIBRATION: image.calibration and not metadata.geographic_tags,
         Content.CHANNEL_NAMES: any(metadata.channel_names),
         Content.LABELS: any(metadata.labels),

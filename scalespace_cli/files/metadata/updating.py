@@ -47,9 +47,9 @@ def as_read(image: Image) -> Image:
         metadata = metadata._replace(iptc=photoshop.without_preview(metadata.iptc))
     swap, reverse = _TURNS.get(orientation, (False, ()))
     if swap or reverse:
-        data = reordered(image.data, image.axes, image.plane_axes + "XYS") if swap else image.data
+        data = reordered(image.data, image.axes, image.leading_axes + "XYS") if swap else image.data
         down, across = (-1 if axis in reverse else 1 for axis in (_Y, _X))
-        image = image.holding(data[..., ::down, ::across, :])
+        image = image.with_data(data[..., ::down, ::across, :])
     calibration = image.calibration
     if swap:
         metadata = metadata._replace(resolution=metadata.resolution and metadata.resolution[::-1])

@@ -39,7 +39,7 @@ def apply_terms(
     If `image` is a window with the halo of `halo_widths`, its `placement` gives it the bits that the whole would get.
     """
     source = memory.readable(image, real)
-    extension = extension.settle(source)
+    extension = extension.with_fill_for(source)
     target = memory.writable(image.shape, dtype, real) if out is None else out
     origin, whole, wanted = placement or Placement((0,) * (source.ndim - 1), source.shape[:-1])
     wanted = wanted or range(len(source))
@@ -173,7 +173,7 @@ class _Job(NamedTuple):
             result = target if axis == axes[-1] or in_place else memory.empty(target.shape, self.real)
             self.one_axis(values, result, top if axis == 0 else 0, term[axis], axis, extension)
             values = result
-            extension = extension._replace(level=tuple(np.array(extension.level) * term[axis].total))
+            extension = extension._replace(fill=tuple(np.array(extension.fill) * term[axis].total))
 
     def needs_transform(self, factor: Factor, axis: int) -> bool:
         return isinstance(factor, Taps) and (self.by_transform or _needs_transform(factor, axis, self.placement.shape))

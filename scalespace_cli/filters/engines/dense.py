@@ -45,7 +45,7 @@ def band_by_taps(kernel: Array, planes: Planes, source: Array, target: Array, ro
     columns = np.ascontiguousarray(kernel[::-1, ::-1].T)  # The loops correlate.
     tile = planes.tile(len(kernel) + 8, planes.samples + len(border), len(border))
     loops.correlate_dense(
-        source, target, planes.level, rows, columns, border, tile, planes.double_precision, planes.divisor
+        source, target, planes.fill, rows, columns, border, tile, planes.double_precision, planes.divisor
     )
 
 
@@ -55,7 +55,7 @@ def box(source: Array, target: Array, down: tuple[int, int], across: tuple[int, 
 
     def band(source: Array, target: Array, rows: Array, border: Array) -> None:
         border = loops.extended_samples(border["index"], border["weight"], border["offset"] * height)
-        loops.sum_box(source, target, planes.level, rows, border, margin, height, width, planes.divisor)
+        loops.sum_box(source, target, planes.fill, rows, border, margin, height, width, planes.divisor)
 
     _in_bands(band, source, target, planes, down, across, _BOX_COST)
 

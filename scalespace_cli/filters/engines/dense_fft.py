@@ -48,7 +48,7 @@ def by_column_fft(
             loops.correlate_dense_fft(
                 source,
                 part,
-                planes.level,
+                planes.fill,
                 needed,
                 response,
                 twiddles,
@@ -85,7 +85,7 @@ def by_tiled_fft(
             range(part.start - margin, part.start - margin + size)
             for part, margin, size in zip(core, margins, shape, strict=True)
         ]
-        channel_extension = extension._replace(level=(extension.level or ())[channel])
+        channel_extension = extension._replace(fill=(extension.fill or ())[channel])
         samples = channel_extension.window(source[..., channel], ranges, real)[..., 0]
         spectrum = fft.rfftn(samples, workers=thread_count())
         with np.errstate(over="ignore", invalid="ignore"):

@@ -32,8 +32,8 @@ class Planes(NamedTuple):
     """Divides the sums just before rounding, so that integer weights stay integers and their sums exact."""
 
     @property
-    def level(self) -> Array:
-        return np.array(self.extension.level)
+    def fill(self) -> Array:
+        return np.array(self.extension.fill)
 
     @property
     def double_precision(self) -> bool:
@@ -45,11 +45,11 @@ class Planes(NamedTuple):
 
     def border(self, left: int, right: int) -> Array:
         """The border samples for `left` pixels before each row, followed by those for `right` pixels after it."""
-        level = self.level
-        columns = self.samples // len(level)
+        fill = self.fill
+        columns = self.samples // len(fill)
         positions = np.concatenate([np.arange(-left, 0), np.arange(columns, columns + right)])
         index, weight = (part[:, None] for part in self.extension.locate(positions, columns))
-        return loops.extended_samples(index * len(level) + np.arange(len(level)), weight, (1 - weight) * level)
+        return loops.extended_samples(index * len(fill) + np.arange(len(fill)), weight, (1 - weight) * fill)
 
     def tile(self, lines: int, samples: int, margins: int = 0) -> int:
         """The width of equal strips, narrow enough that `lines` rows of one stay in cache."""
@@ -67,9 +67,9 @@ class Planes(NamedTuple):
         slant: int = 0,
     ) -> Band:
         """A bound call of `loops.correlate`, on rows extended by `margin` pixels on each side."""
-        level, border = self.level, self.border(margin, margin)
+        fill, border = self.fill, self.border(margin, margin)
         tile = self.tile(len(vertical) * (vertical.shape[2] + 8 * step), self.samples + len(border), len(border))
         double = self.double_precision
         return lambda source, target: loops.correlate(
-            source, target, level, rows, vertical, horizontal, border, phase, step, slant, tile, double, self.divisor
+            source, target, fill, rows, vertical, horizontal, border, phase, step, slant, tile, double, self.divisor
         )

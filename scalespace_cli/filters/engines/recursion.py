@@ -44,14 +44,14 @@ def _filter_segment(
         np.add.at(start.T, np.searchsorted(positions, index), (powers * weight).T)
         start[:, -1] = (powers * (1 - weight)).sum(axis=1)
 
-    level, poles = np.array(extension.level), np.exp(factor.rates)
+    fill, poles = np.array(extension.fill), np.exp(factor.rates)
     gains = np.array([factor.causal, factor.anticausal], complex)
     first = int(np.searchsorted(positions, top))
     lines = source.shape[0] * source.shape[2]
 
     def work(groups: slice) -> None:
         start, stop = groups.start * loops.LANES, min(groups.stop * loops.LANES, lines)
-        loops.recurse(source, target, level, positions, poles, gains, starts, factor.centre, first, start, stop)
+        loops.recurse(source, target, fill, positions, poles, gains, starts, factor.centre, first, start, stop)
 
     groups = -(-lines // loops.LANES)
     parallel_map(work, spans(groups, -(-groups // min(thread_count(), 1 + target.size // _WORTH_A_THREAD))))

@@ -155,11 +155,11 @@ def _decimated(
     start, stop = start + origin, stop + origin
     first, last = start // step - before, (stop - 1) // step + after
     rows = planes.extended_rows(first * step - len(down) // 2 - origin, last * step + len(down) // 2 + 1 - origin)
-    level, tile = planes.level, planes.tile(48, planes.samples)
+    fill, tile = planes.fill, planes.tile(48, planes.samples)
     interpolate = planes.correlation(_in_order(last - first + 1), phases, across, across.shape[1] // 2, start % step)
 
     def streamed(source: Array, kept: Array) -> None:
-        loops.decimate(source, kept, level, rows, down[None, None], step, tile)
+        loops.decimate(source, kept, fill, rows, down[None, None], step, tile)
 
     # While the rows under the taps fit the cache, a ring of them lets equal taps share their multiplication.
     decimate = (
@@ -183,7 +183,7 @@ def _along_diagonals(planes: Planes, start: int, stop: int, kernel: Diagonals) -
     straight = planes.correlation(rows, kernel.vertical[None, None], kernel.horizontal[None], margin)
     falling = planes.correlation(_in_order(count + 2 * slanted), diagonal, _UNTOUCHED, 0, slant=1)
     rising = planes.correlation(_in_order(count), diagonal, _UNTOUCHED, 0, slant=-1)
-    lean = 2 * slanted * len(planes.level)
+    lean = 2 * slanted * len(planes.fill)
 
     def band(source: Array, target: Array) -> None:
         first = memory.scratch(count + 2 * slanted, planes.samples + 2 * lean, planes.real)

@@ -19,13 +19,13 @@ _STRIP_SAMPLES = 1 << 17
 def filter_rows(source: Array, target: Array, factor: Taps, extension: Extension, real: np.dtype) -> None:
     planes, length, samples = source.shape
     convolve = _plan(factor.weights, extension, length, real)
-    level = np.resize(np.array(extension.level), samples)
+    fill = np.resize(np.array(extension.fill), samples)
     width = min(samples, max(_STRIP_SAMPLES // length, 16))
     in_place = width == samples and np.may_share_memory(source, target)
 
     def work(piece: tuple[slice, slice]) -> None:
         strip = (piece[0], slice(None), piece[1])
-        result = convolve(source[strip].astype(real, copy=not in_place), level[piece[1]])
+        result = convolve(source[strip].astype(real, copy=not in_place), fill[piece[1]])
         if not np.isfinite(result[:, 0]).all():  # A transform spreads one bad sample over its whole line.
             raise NotFiniteError
         if not np.may_share_memory(result, target):
@@ -35,7 +35,7 @@ def filter_rows(source: Array, target: Array, factor: Taps, extension: Extension
 
 
 def _plan(weights: Array, extension: Extension, length: int, real: np.dtype) -> Callable[[Array, Array], Array]:
-    """The cheapest transform that is exact under `extension`, as a function of a strip and its level."""
+    """The cheapest transform that is exact under `extension`, as a function of a strip and its fill value."""
     radius, period = len(weights) // 2, extension.period(length)
 
     def spectrum(size: int) -> Array:
@@ -60,8 +60,8 @@ def _plan(weights: Array, extension: Extension, length: int, real: np.dtype) -> 
     index, weight = extension.locate(np.arange(size) - before, length)
     response = spectrum(size)
 
-    def by_fourier(strip: Array, level: Array) -> Array:
-        transformed = fft.rfft(fade_along(strip.take(index, axis=1), 1, weight, level), axis=1)
+    def by_fourier(strip: Array, fill: Array) -> Array:
+        transformed = fft.rfft(fade_along(strip.take(index, axis=1), 1, weight, fill), axis=1)
         with np.errstate(invalid="ignore"):
             transformed *= response
         return np.asarray(fft.irfft(transformed, size, axis=1, overwrite_x=True)[:, before : before + length])

@@ -18,7 +18,7 @@ class Raster(NamedTuple):
 
     pixels: Array
     """(H, W, C)"""
-    units: np.dtype
+    file_dtype: np.dtype
     """The type whose full scale the values are measured in."""
     alpha: bool = False
 
@@ -34,7 +34,7 @@ class Raster(NamedTuple):
     @property
     def translucent(self) -> bool:
         # Reducing over the rows first reads memory in order, which is several times faster.
-        return self.alpha and not self.pixels.min(axis=0)[:, -1].min() >= full_scale(self.units)
+        return self.alpha and not self.pixels.min(axis=0)[:, -1].min() >= full_scale(self.file_dtype)
 
 
 class RasterPair:
@@ -42,7 +42,7 @@ class RasterPair:
 
     def __init__(self, actual: Raster, expected: Raster) -> None:
         self.actual, self.expected = actual, expected
-        self.white = white_of(expected.pixels, expected.units)
+        self.white = white_of(expected.pixels, expected.file_dtype)
         # Alpha that is opaque in both images is left out, since it would only lower the mean error.
         self.with_alpha = actual.translucent or expected.translucent
         self.colours = max(actual.colour.shape[2], expected.colour.shape[2])
@@ -56,7 +56,9 @@ class RasterPair:
         # A float cannot hold k / 255 exactly, and that rounding must not count as a difference from the integer k.
         floats = [dtype for dtype in types if dtype.kind == "f"]
         self.relative_tolerance = (
-            float(np.finfo(floats[0]).eps) if floats and scale_between(actual.units, expected.units) != 1 else 0.0
+            float(np.finfo(floats[0]).eps)
+            if floats and scale_between(actual.file_dtype, expected.file_dtype) != 1
+            else 0.0
         )
 
     @staticmethod
@@ -77,12 +79,12 @@ class RasterPair:
         values = np.empty((*raster.pixels[window].shape[:2], self.shape[2]), self.real)
         values[..., : self.colours] = raster.colour[window]
         if self.with_alpha:
-            values[..., -1] = raster.pixels[window][..., -1] if raster.alpha else full_scale(raster.units)
-        own, units = raster.units, self.expected.units
-        if scale_between(own, units) > 1:
-            values *= scale_between(own, units)
-        elif scale_between(own, units) < 1:
-            values /= scale_between(units, own)
+            values[..., -1] = raster.pixels[window][..., -1] if raster.alpha else full_scale(raster.file_dtype)
+        own, file_dtype = raster.file_dtype, self.expected.file_dtype
+        if scale_between(own, file_dtype) > 1:
+            values *= scale_between(own, file_dtype)
+        elif scale_between(own, file_dtype) < 1:
+            values /= scale_between(file_dtype, own)
         return values
 
     def difference(self, window: Window) -> Array | None:

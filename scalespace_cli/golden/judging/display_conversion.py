@@ -44,9 +44,9 @@ def shown_range(rasters: Sequence[Raster], white: float) -> tuple[float, float]:
     low = high = 0.0
     for raster in rasters:
         known = raster.colour[np.isfinite(raster.colour)] if raster.pixels.dtype.kind == "f" else raster.colour
-        factor = scale_between(raster.units, rasters[-1].units)
+        factor = scale_between(raster.file_dtype, rasters[-1].file_dtype)
         low, high = min(low, factor * float(known.min(initial=0))), max(high, factor * float(known.max(initial=0)))
-    too_dark = 0 < high < white / 8 and rasters[-1].units != np.uint8
+    too_dark = 0 < high < white / 8 and rasters[-1].file_dtype != np.uint8
     return (low, high) if too_dark or low < 0 or high > white else (0.0, white)
 
 
@@ -59,7 +59,7 @@ def _converted(pair: RasterPair, black: float, white: float, background: int) ->
             with np.errstate(invalid="ignore", over="ignore"):
                 levels = (values[..., : pair.colours] - black) * (255 / (white - black))
                 if pair.with_alpha:
-                    opacity = values[..., -1:] / full_scale(pair.expected.units)
+                    opacity = values[..., -1:] / full_scale(pair.expected.file_dtype)
                     levels = background + (levels - background) * opacity
             target[strip] = cast(levels, np.uint8)
 

@@ -69,8 +69,8 @@ def _displayed(plane: Image | None, other: Image | None) -> Array | None:
         return None
     shown = None
     if plane.pixels.dtype != np.uint8:
-        both = [Raster(as_plane(each.colour), each.units) for each in (other, plane) if each is not None]
-        shown = shown_range(both, white_of(plane.colour, plane.units))
+        both = [Raster(as_plane(each.colour), each.file_dtype) for each in (other, plane) if each is not None]
+        shown = shown_range(both, white_of(plane.colour, plane.file_dtype))
     return _on_checkerboard(for_display(plane, shown).pixels)
 
 

@@ -42,10 +42,10 @@ Outcome sum_box(const Loops *loops, const TapsJob *job) {
     Index samples = job->target.samples + job->width * job->channels, stride = line_stride(job, samples);
     Reader reader = open_reader(loops, job, samples);
     char *lines = allocate_lines(2 * stride);
-    Outcome outcome = reader.level && lines ? DONE : NO_MEMORY;
+    Outcome outcome = reader.fill && lines ? DONE : NO_MEMORY;
     for (Index plane = 0; plane < job->target.planes && outcome == DONE; plane++)
         sum_plane(loops, &reader, with_aligned_samples(&reader, lines + stride), lines, plane);
-    free(reader.level);
+    free(reader.fill);
     free(lines);
     return outcome;
 }

@@ -5,7 +5,7 @@
  * from vector_loops.h, and `named_loops` in module.c selects it.
  *
  * A "line" is a row of samples in a working buffer, as float or double. An "extended row" is an image row plus the
- * border samples on either side. The "level" is the constant that some border modes use, one value per channel.
+ * border samples on either side. The "fill" is the constant that some border modes use, one value per channel.
  */
 #ifndef CORE_H
 #define CORE_H
@@ -162,14 +162,14 @@ typedef struct {
     Image source, target;
     bool double_precision;
     Index terms, channels;
-    const double *level;
+    const double *fill;
     const double *horizontal; /* [terms][width] */
     Index width;
     const ExtendedSample *border; /* The border samples to the left of a row, then those to its right. */
     Index margin;                 /* The number of border samples on the left. */
     const double *vertical;       /* [terms][phases][height], or [width][height] for a dense kernel */
     Index phases, height, first_phase, slant, step;
-    const ExtendedSample *rows; /* The extended rows. Here `offset` is the weight of `level`. */
+    const ExtendedSample *rows; /* The extended rows. Here `offset` is the weight of `fill`. */
     Index row_count, tile;
     double divisor;
     DenseFft transform;
@@ -179,13 +179,13 @@ typedef struct {
 typedef struct {
     Image source, target;
     Index first_line, last_line, channels;
-    const double *level;
+    const double *fill;
     const Index *positions;
     Index position_count, first_position;
     Index sections;
     const Complex *poles;  /* [sections] */
     const Complex *gains;  /* [2 directions][sections] */
-    const Complex *starts; /* [2 directions][sections][position_count + 1]; the last weights `level` */
+    const Complex *starts; /* [2 directions][sections][position_count + 1]; the last weights `fill` */
     double centre;
 } RecursionJob;
 

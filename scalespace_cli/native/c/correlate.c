@@ -140,13 +140,13 @@ Outcome correlate(const Loops *loops, const TapsJob *job) {
         .taps = malloc((size_t)(job->terms * ((BLOCK + job->phases) * job->height + job->width)) * sizeof(Tap)),
     };
     Outcome outcome = NO_MEMORY;
-    if (stream.reader.level && stream.ring && stream.across && stream.taps) {
+    if (stream.reader.fill && stream.ring && stream.across && stream.taps) {
         stream.down = stream.across + job->terms;
         stream.block = stream.ring + ring_bytes;
         stream.line = with_aligned_samples(&stream.reader, stream.block + BLOCK * stride);
         outcome = stream_planes(&stream, stream.taps + BLOCK * job->terms * job->height);
     }
-    free(stream.reader.level);
+    free(stream.reader.fill);
     free(stream.ring);
     free(stream.across);
     free(stream.taps);

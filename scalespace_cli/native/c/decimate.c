@@ -31,7 +31,7 @@ Outcome decimate(const Loops *loops, const TapsJob *job) {
     Sum *sums = malloc((size_t)results * sizeof(Sum));
     Tap *taps = malloc((size_t)results * (GROUP + 1) * sizeof(Tap));
 
-    Outcome outcome = reader.level && lines && sums && taps ? DONE : NO_MEMORY;
+    Outcome outcome = reader.fill && lines && sums && taps ? DONE : NO_MEMORY;
     for (Index plane = 0; plane < job->source.planes; plane++)
         for (Index left = 0; left < job->source.samples; left += job->tile) {
             Index right = smaller(left + job->tile, job->source.samples);
@@ -41,7 +41,7 @@ Outcome decimate(const Loops *loops, const TapsJob *job) {
                 add_group(&reader, sums, taps, lines, stride, plane, top, left, right);
             }
         }
-    free(reader.level);
+    free(reader.fill);
     free(lines);
     free(sums);
     free(taps);

@@ -73,7 +73,7 @@ Outcome correlate_dense(const Loops *loops, const TapsJob *job) {
                           .block = memory,
                           .lines = malloc((size_t)ring_rows * sizeof(char *))};
 
-    Outcome outcome = stream.reader.level && memory && columns && weights && stream.lines ? DONE : NO_MEMORY;
+    Outcome outcome = stream.reader.fill && memory && columns && weights && stream.lines ? DONE : NO_MEMORY;
     if (outcome == DONE) {
         stream.ring = with_aligned_samples(&stream.reader, memory + DENSE_ROWS * stride);
         list_columns(&stream, columns, weights);
@@ -81,7 +81,7 @@ Outcome correlate_dense(const Loops *loops, const TapsJob *job) {
     for (Index plane = 0; plane < job->target.planes; plane++)
         for (Index left = 0; left < job->target.samples && outcome == DONE; left += job->tile)
             if (!stream_tile(&stream, plane, left, smaller(left + job->tile, job->target.samples))) outcome = BAD_DATA;
-    free(stream.reader.level);
+    free(stream.reader.fill);
     free(stream.lines);
     free(memory);
     free(columns);

@@ -71,11 +71,11 @@ Outcome correlate_dense_fft(const Loops *loops, const TapsJob *job) {
                    .lines = aligned_alloc(CACHE_LINE, (size_t)(2 * job->transform.size * stride)),
                    .stride = stride};
 
-    Outcome outcome = bands.reader.level && bands.lines ? DONE : NO_MEMORY;
+    Outcome outcome = bands.reader.fill && bands.lines ? DONE : NO_MEMORY;
     for (Index plane = 0; plane < job->target.planes; plane++)
         for (Index left = 0; left < job->target.samples && outcome == DONE; left += job->tile)
             if (!filter_tile(&bands, plane, left, smaller(left + job->tile, job->target.samples))) outcome = BAD_DATA;
-    free(bands.reader.level);
+    free(bands.reader.fill);
     free(bands.lines);
     return outcome;
 }

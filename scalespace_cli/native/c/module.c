@@ -53,16 +53,16 @@ static PyObject *call_supports(PyObject *Py_UNUSED(module), PyObject *arguments)
     return PyArg_ParseTuple(arguments, "s", &name) ? PyBool_FromLong(find_loops(name) != NULL) : NULL;
 }
 
-enum { SOURCE, TARGET, LEVEL, ROWS, VERTICAL, HORIZONTAL, BORDER };
+enum { SOURCE, TARGET, FILL, ROWS, VERTICAL, HORIZONTAL, BORDER };
 
 /* Fills in the images and the extended rows of a job whose vertical taps are known. */
 static bool as_rows_job(const Py_buffer *views, TapsJob *job) {
     if (!(as_images(views + SOURCE, views + TARGET, &job->source, &job->target) &&
-          has_layout(views + LEVEL, 1, sizeof(double)) && has_layout(views + ROWS, 1, sizeof(ExtendedSample)) &&
-          views[LEVEL].len))
+          has_layout(views + FILL, 1, sizeof(double)) && has_layout(views + ROWS, 1, sizeof(ExtendedSample)) &&
+          views[FILL].len))
         return false;
-    job->level = views[LEVEL].buf;
-    job->channels = views[LEVEL].shape[0];
+    job->fill = views[FILL].buf;
+    job->channels = views[FILL].shape[0];
     job->rows = views[ROWS].buf;
     job->row_count = (job->target.rows - 1 + job->first_phase) / job->phases * job->step + job->height;
     return job->first_phase >= 0 && job->step > 0 && job->tile > 0 && job->row_count <= views[ROWS].shape[0] &&
@@ -102,7 +102,7 @@ static PyObject *call_correlate(PyObject *Py_UNUSED(module), PyObject *arguments
     Py_ssize_t first_phase, step, slant, tile;
     double divisor = 1;
     if (!PyArg_ParseTuple(arguments, "O&O&O&O&O&O&O&O&nnnnp|d", named_loops, &loops, readable, views + SOURCE, writable,
-                          views + TARGET, contiguous, views + LEVEL, contiguous, views + ROWS, contiguous,
+                          views + TARGET, contiguous, views + FILL, contiguous, views + ROWS, contiguous,
                           views + VERTICAL, contiguous, views + HORIZONTAL, contiguous, views + BORDER, &first_phase,
                           &step, &slant, &tile, &double_precision, &divisor))
         return NULL;
@@ -130,7 +130,7 @@ static PyObject *call_decimate(PyObject *Py_UNUSED(module), PyObject *arguments)
     const Loops *loops;
     Py_ssize_t step, tile;
     if (!PyArg_ParseTuple(arguments, "O&O&O&O&O&O&nn", named_loops, &loops, readable, views + SOURCE, writable,
-                          views + TARGET, contiguous, views + LEVEL, contiguous, views + ROWS, contiguous,
+                          views + TARGET, contiguous, views + FILL, contiguous, views + ROWS, contiguous,
                           views + VERTICAL, &step, &tile))
         return NULL;
 
@@ -150,7 +150,7 @@ static PyObject *call_correlate_dense(PyObject *Py_UNUSED(module), PyObject *arg
     Py_ssize_t tile;
     double divisor;
     if (!PyArg_ParseTuple(arguments, "O&O&O&O&O&O&O&npd", named_loops, &loops, readable, views + SOURCE, writable,
-                          views + TARGET, contiguous, views + LEVEL, contiguous, views + ROWS, contiguous,
+                          views + TARGET, contiguous, views + FILL, contiguous, views + ROWS, contiguous,
                           views + COLUMNS, contiguous, views + MARGINS, &tile, &double_precision, &divisor))
         return NULL;
 
@@ -175,7 +175,7 @@ static PyObject *call_correlate_dense_fft(PyObject *Py_UNUSED(module), PyObject 
     Py_ssize_t height, tile;
     double divisor;
     if (!PyArg_ParseTuple(arguments, "O&O&O&O&O&O&O&O&nnpd", named_loops, &loops, readable, views + SOURCE, writable,
-                          views + TARGET, contiguous, views + LEVEL, contiguous, views + ROWS, contiguous, response,
+                          views + TARGET, contiguous, views + FILL, contiguous, views + ROWS, contiguous, response,
                           contiguous, views + TWIDDLES, contiguous, views + MARGINS, &height, &tile, &integer_sums,
                           &divisor))
         return NULL;
@@ -206,7 +206,7 @@ static PyObject *call_sum_box(PyObject *Py_UNUSED(module), PyObject *arguments) 
     Py_ssize_t margin, height, width;
     double divisor;
     if (!PyArg_ParseTuple(arguments, "O&O&O&O&O&O&nnnd", named_loops, &loops, readable, views + SOURCE, writable,
-                          views + TARGET, contiguous, views + LEVEL, contiguous, views + ROWS, contiguous,
+                          views + TARGET, contiguous, views + FILL, contiguous, views + ROWS, contiguous,
                           views + MARGINS, &margin, &height, &width, &divisor))
         return NULL;
 
@@ -224,13 +224,13 @@ static PyObject *call_sum_box(PyObject *Py_UNUSED(module), PyObject *arguments) 
 }
 
 static PyObject *call_recurse(PyObject *Py_UNUSED(module), PyObject *arguments) {
-    enum { POSITIONS = LEVEL + 1, POLES, GAINS, STARTS, VIEWS };
+    enum { POSITIONS = FILL + 1, POLES, GAINS, STARTS, VIEWS };
     Py_buffer views[VIEWS];
     const Loops *loops;
     double centre;
     Py_ssize_t first_position, first_line, last_line;
     if (!PyArg_ParseTuple(arguments, "O&O&O&O&O&O&O&O&dnnn", named_loops, &loops, readable, views + SOURCE, writable,
-                          views + TARGET, contiguous, views + LEVEL, contiguous, views + POSITIONS, contiguous,
+                          views + TARGET, contiguous, views + FILL, contiguous, views + POSITIONS, contiguous,
                           views + POLES, contiguous, views + GAINS, contiguous, views + STARTS, &centre,
                           &first_position, &first_line, &last_line))
         return NULL;
@@ -239,16 +239,16 @@ static PyObject *call_recurse(PyObject *Py_UNUSED(module), PyObject *arguments) 
                         .first_position = first_position,
                         .first_line = first_line,
                         .last_line = last_line,
-                        .level = views[LEVEL].buf,
+                        .fill = views[FILL].buf,
                         .positions = views[POSITIONS].buf,
                         .poles = views[POLES].buf,
                         .gains = views[GAINS].buf,
                         .starts = views[STARTS].buf};
     bool valid = as_images(views + SOURCE, views + TARGET, &job.source, &job.target) &&
-                 has_layout(views + LEVEL, 1, sizeof(double)) && has_layout(views + POSITIONS, 1, sizeof(Index)) &&
-                 has_layout(views + POLES, 1, sizeof(Complex)) && views[LEVEL].len && views[POLES].len;
+                 has_layout(views + FILL, 1, sizeof(double)) && has_layout(views + POSITIONS, 1, sizeof(Index)) &&
+                 has_layout(views + POLES, 1, sizeof(Complex)) && views[FILL].len && views[POLES].len;
     if (valid) {
-        job.channels = views[LEVEL].shape[0];
+        job.channels = views[FILL].shape[0];
         job.position_count = views[POSITIONS].shape[0];
         job.sections = views[POLES].shape[0];
         valid = job.source.samples == job.target.samples && views[GAINS].len == 2 * views[POLES].len &&

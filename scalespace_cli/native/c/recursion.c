@@ -76,7 +76,7 @@ static void scatter(const Loops *loops, const Image *target, const double *buffe
         }
 }
 
-/* The real and imaginary parts of each section's initial state, as weighted sums of the gathered rows and the level. */
+/* The real and imaginary parts of each section's initial state, as weighted sums of the gathered rows and the fill. */
 static void list_starts(const RecursionJob *job, Sum *sums, Tap *taps, const double *input, double *states) {
     Index slots = job->position_count + 1;
     for (Index half = 0; half < 4 * job->sections; half++) {
@@ -113,13 +113,13 @@ Outcome recurse(const Loops *loops, const RecursionJob *job) {
 
     Outcome outcome = input && sums && taps ? DONE : NO_MEMORY;
     if (outcome == DONE) {
-        double *level = input + job->position_count * LANES, *output = level + LANES;
+        double *fill = input + job->position_count * LANES, *output = fill + LANES;
         double *states = output + job->target.rows * LANES;
         list_starts(job, sums, taps, input, states);
         for (Index line = job->first_line; line < job->last_line && outcome == DONE; line += LANES) {
             Index lanes = smaller(LANES, job->last_line - line);
             gather(loops, job, input, line, lanes);
-            for (Index lane = 0; lane < lanes; lane++) level[lane] = job->level[(line + lane) % job->channels];
+            for (Index lane = 0; lane < lanes; lane++) fill[lane] = job->fill[(line + lane) % job->channels];
             loops->float64->sum_taps(sums, halves, LANES, NOTHING_UPCOMING);
             run_sections(loops, job, output, input + job->first_position * LANES, states);
             if (!ends_are_finite(output, job->target.rows, lanes)) outcome = BAD_DATA;

@@ -8,7 +8,7 @@ typedef struct {
     const TapsJob *job;
     const LineLoops *loops;
     Index size;  /* Of one value, in bytes. */
-    char *level; /* A line filled with the border constant, starting at the first channel. */
+    char *fill; /* A line filled with the border constant, starting at the first channel. */
 } Reader;
 
 /* The stride is an odd number of cache lines, so that consecutive lines fall into different cache sets. */
@@ -16,12 +16,12 @@ static inline Index line_stride(const TapsJob *job, Index samples) {
     return round_up(samples * (job->double_precision ? 8 : 4), CHUNK_BYTES) + CHUNK_BYTES + CACHE_LINE;
 }
 
-/* For lines of up to `samples`. The caller frees `level`, which is NULL if memory ran out. */
+/* For lines of up to `samples`. The caller frees `fill`, which is NULL if memory ran out. */
 static inline Reader open_reader(const Loops *loops, const TapsJob *job, Index samples) {
     Reader reader = {job, job->double_precision ? loops->float64 : loops->float32, job->double_precision ? 8 : 4,
                      allocate_lines(line_stride(job, samples + 2 * job->channels))};
-    for (Index i = 0; reader.level && i < samples + job->channels; i += job->channels)
-        reader.loops->load(reader.level + i * reader.size, job->level, FLOAT64, job->channels);
+    for (Index i = 0; reader.fill && i < samples + job->channels; i += job->channels)
+        reader.loops->load(reader.fill + i * reader.size, job->fill, FLOAT64, job->channels);
     return reader;
 }
 
@@ -49,9 +49,9 @@ static inline bool read_row(const Reader *reader, char *line, Index plane, Index
                                      job->border + after - source->samples, stop - after);
 
     if (job->rows[row].weight != 1) {
-        const char *level = reader->level + start % job->channels * reader->size;
+        const char *fill = reader->fill + start % job->channels * reader->size;
         Tap taps[] = {make_tap(reader, line, NULL, job->rows[row].weight),
-                      make_tap(reader, level, NULL, job->rows[row].offset)};
+                      make_tap(reader, fill, NULL, job->rows[row].offset)};
         reader->loops->sum_taps(&(Sum){line, taps, 0, 2}, 1, stop - start, NOTHING_UPCOMING);
     }
     return finite;

@@ -14,7 +14,7 @@ from scipy import ndimage
 from ...filters.blur import blur
 from ...support.arrays import Array
 from ...support.progress import Progress
-from ..tiles import richest_part
+from ..tiles import densest_window
 from .latent_image import Patch
 
 _LEVEL_RATIO = math.sqrt(2)
@@ -52,7 +52,7 @@ class Pyramid:
     def patch(self, level: int, extent: tuple[int, ...]) -> Patch:
         factor = _LEVEL_RATIO**level
         lengths = [min(max(_MIN_PATCH_SIDE, 5 * max(extent)) * factor, length) for length in self.size]
-        place = richest_part(self._saliency, tuple(math.ceil(length / self._reduction) for length in lengths))
+        place = densest_window(self._saliency, tuple(math.ceil(length / self._reduction) for length in lengths))
         top, left = (
             min(part.start * self._reduction, whole - length)
             for part, whole, length in zip(place, self.size, lengths, strict=True)

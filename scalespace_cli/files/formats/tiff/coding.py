@@ -132,7 +132,7 @@ def coding_for(image: Image, encoding: Encoding, *, cloud_optimized: bool = Fals
         and not like.cloud_optimized
     ):
         compression = "deflate"
-    row_bytes = columns * (1 if planar else samples) * image.units.itemsize
+    row_bytes = columns * (1 if planar else samples) * image.file_dtype.itemsize
     strip = like.rows_per_strip if encoding.tile is None else None
     if compression != "none" and (not strip or strip * row_bytes > _LARGEST_STRIP_BYTES):
         strip = max(_STRIP_BYTES // row_bytes, 1)
@@ -169,13 +169,13 @@ def _compression(image: Image, encoding: Encoding, *, planar: bool, tiled: bool)
     if encoding.compression is not None:
         return ("deflate", encoding.compression) if encoding.compression else ("none", None)
     name, samples = image.metadata.tiff.compression or "none", 1 if planar else image.shape[-1]
-    picture = image.units == np.uint8 and not planar and image.metadata.colour_table is None
+    picture = image.file_dtype == np.uint8 and not planar and image.metadata.colour_table is None
     colour = picture and image.samples.model == "rgb"
     holds = {
         "jpeg": picture and (samples == 1 or (colour and samples == 3)),
         "webp": colour and samples == 3 and (tiled or image.shape[-2] < 2**14),
         # LERC's one mask serves all the samples, which need not be missing together.
-        "lerc": image.units.char in "bBhHiIfd" and (samples == 1 or image.units.kind != "f"),
+        "lerc": image.file_dtype.char in "bBhHiIfd" and (samples == 1 or image.file_dtype.kind != "f"),
     }
     if not holds.get(name.removeprefix("lossy ").partition("+")[0], True) or (
         name in _LOSSY and not encoding.like_input
@@ -188,9 +188,9 @@ def _compression(image: Image, encoding: Encoding, *, planar: bool, tiled: bool)
 
 def _predictor(image: Image, *, asked: bool) -> int:
     """The input's where it suits the result's type. A compression that is `asked` for gets one if it surely helps."""
-    own, dtype = image.metadata.tiff.predictor, image.units
+    own, dtype = image.metadata.tiff.predictor, image.file_dtype
     if dtype.kind == "f":
-        kept = own == INTEGER_PREDICTOR and not image.metadata.rescaled and not image.signed
+        kept = own == INTEGER_PREDICTOR and not image.metadata.rescaled and not image.prefers_float
         return own if own == NO_PREDICTOR or kept else FLOAT_PREDICTOR
     wanted = own != NO_PREDICTOR or (dtype.itemsize <= 2 and (asked or image.metadata.tiff.compression in _LOSSY))
     return INTEGER_PREDICTOR if wanted and dtype.itemsize <= 4 else NO_PREDICTOR

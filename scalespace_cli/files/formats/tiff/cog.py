@@ -34,7 +34,7 @@ def structural_metadata(*, masked: bool) -> bytes:
 def as_one_plane(images: Sequence[Image]) -> Image:
     """The planes of an image with one sample, such as an array of (band, y, x), become its bands."""
     image = images[0]
-    axes = [axis for axis in image.plane_axes if image.length(axis) > 1]
+    axes = [axis for axis in image.leading_axes if image.length(axis) > 1]
     if len(images) > 1 or len(axes) + (image.shape[-1] > 1) > 1:
         what = f"{len(images)} images" if len(images) > 1 else f"the axes {describe_axes(image)}"
         raise InputError(

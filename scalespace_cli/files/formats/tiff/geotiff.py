@@ -56,7 +56,7 @@ def extra_tags(metadata: Metadata, encoding: Encoding) -> list[tuple[int, int, i
     values = georeferencing.current_values(metadata)
     _report_untranslated(metadata, values, encoding)
     tags = [(code, kind, count, values[code], True) for code, kind, count, _ in metadata.geographic_tags]
-    if xml := gdal_metadata.still_valid(metadata, encoding.untrue):
+    if xml := gdal_metadata.still_valid(metadata, encoding.stale):
         tags.append((_BAND_NOTES, ASCII, 0, xml.encode(), True))
     if metadata.nodata is not None:
         tags.append((_NODATA, ASCII, 0, repr(float(metadata.nodata)).removesuffix(".0"), True))

@@ -8,7 +8,7 @@ import numpy as np
 import tifffile
 from tifffile import TiffFile
 
-from ....image.axes import arranged
+from ....image.axes import with_leading_order
 from ....image.calibration import Step, known_steps
 from ....image.model import Image
 from ....image.pieces import with_samples_as_channels
@@ -53,7 +53,7 @@ def _steps(items: dict[str, Any], resolution: tuple[float, float], axes: str) ->
 
 def roles(image: Image) -> dict[str, str] | None:
     """Which of the image's axes serves as ImageJ's T, Z and C, or None if it has too many."""
-    axes = [axis for axis in image.plane_axes if image.length(axis) > 1]
+    axes = [axis for axis in image.leading_axes if image.length(axis) > 1]
     others, free = [axis for axis in axes if axis not in "TZC"], [role for role in "ZT" if role not in axes]
     if len(others) > len(free):
         return None
@@ -62,17 +62,17 @@ def roles(image: Image) -> dict[str, str] | None:
 
 def is_native(image: Image) -> bool:
     """Whether ImageJ has this kind of pixel."""
-    packed = image.units == np.uint8 and image.samples.model in ("rgb", "bands") and image.shape[-1] in (3, 4)
-    return packed or (image.units.char in "BHhf" and image.shape[-1] == 1)
+    packed = image.file_dtype == np.uint8 and image.samples.model in ("rgb", "bands") and image.shape[-1] in (3, 4)
+    return packed or (image.file_dtype.char in "BHhf" and image.shape[-1] == 1)
 
 
 def write(stream: BinaryIO, image: Image, encoding: Encoding) -> None:
     encoding.keep_only(_HOLDS)
     played = roles(image) or {}
-    image = arranged(image, "".join(played.get(role, "") for role in "TZC"))
+    image = with_leading_order(image, "".join(played.get(role, "") for role in "TZC"))
     items = _items(image, encoding)
     # ImageJ opens a stack of deep colour only with a plane for each channel.
-    if image.units.char in "BHhf" and not is_native(image) and "C" not in image.axes and image.plane_axes:
+    if image.file_dtype.char in "BHhf" and not is_native(image) and "C" not in image.axes and image.leading_axes:
         if image.metadata.profile:
             encoding.dropped.add(Content.PROFILE)
         image, played["C"], items["mode"] = with_samples_as_channels(image), "C", "composite"
@@ -111,11 +111,11 @@ def _items(image: Image, encoding: Encoding) -> dict[str, Any]:
     elif metadata.reduction > 1 and "Z" in image.calibration:
         items["spacing"] = image.calibration["Z"].size
     void = [key for key in items if metadata.rescaled and _VALUE_KEYS.fullmatch(key)]
-    encoding.untrue += [Content.INTENSITY.value] * ("cf" in void)
-    encoding.untrue += [Content.DISPLAY_RANGE.value] * ("Ranges" in void or "max" in void)
+    encoding.stale += [Content.INTENSITY.value] * ("cf" in void)
+    encoding.stale += [Content.DISPLAY_RANGE.value] * ("Ranges" in void or "max" in void)
     if metadata.corner or metadata.reduction > 1:
         drawn = [key for key in ("ROI", "Overlays") if key in items]
-        encoding.untrue += ["overlays"] * bool(drawn)
+        encoding.stale += ["overlays"] * bool(drawn)
         void += drawn
         for key, shift in zip(("yorigin", "xorigin"), metadata.corner or (0, 0), strict=True):
             if origin := (items.pop(key, 0) - shift) / metadata.reduction:
@@ -125,16 +125,18 @@ def _items(image: Image, encoding: Encoding) -> dict[str, Any]:
 
 def _calibration_items(image: Image) -> dict[str, Any]:
     steps, items = image.calibration, dict[str, Any]()
-    spelled = {axis: _SPELLINGS.get(step.unit, step.unit) for axis, step in steps.items()}
-    if spelled.get("X"):
-        items["unit"] = spelled["X"]
+    in_tifffile_letters = {axis: _SPELLINGS.get(step.unit, step.unit) for axis, step in steps.items()}
+    if in_tifffile_letters.get("X"):
+        items["unit"] = in_tifffile_letters["X"]
     items |= {
-        f"{axis.lower()}unit": spelled[axis] for axis in "YZ" if spelled.get(axis) not in (None, "", spelled.get("X"))
+        f"{axis.lower()}unit": in_tifffile_letters[axis]
+        for axis in "YZ"
+        if in_tifffile_letters.get(axis) not in (None, "", in_tifffile_letters.get("X"))
     }
     if "Z" in steps:
         items["spacing"] = steps["Z"].size
     if "T" in steps:
-        items |= {"finterval": steps["T"].size, "tunit": spelled["T"] or "sec"}
+        items |= {"finterval": steps["T"].size, "tunit": in_tifffile_letters["T"] or "sec"}
     return items
 
 

@@ -35,14 +35,14 @@ class Level(NamedTuple):
 
 
 def fill_levels(image: Image, levels: Sequence[Level], *, planar: bool) -> None:
-    kind, pixels = image.stand_in(), image.data
+    template, pixels = image.template(), image.data
     for level, smaller in zip(levels, [*levels[1:], None], strict=True):
-        scheduler.copy(pixels, _sink(kind, level, planar))
+        scheduler.stream_to_sink(pixels, _sink(template, level, planar))
         if smaller:
-            pixels = _shrunk(kind.holding(_read_back(kind, level, planar)), smaller.size).data
+            pixels = _shrunk(template.with_data(_read_back(template, level, planar)), smaller.size).data
 
 
-def _sink(kind: Image, level: Level, planar: bool) -> Sink:
+def _sink(template: Image, level: Level, planar: bool) -> Sink:
     sinks = [pages.sink for pages in (level.pages, level.masks) if pages]
     *counts, _, _, rows, columns, _ = np.lcm.reduce([sink.chunks for sink in sinks]).tolist()
 
@@ -50,16 +50,16 @@ def _sink(kind: Image, level: Level, planar: bool) -> Sink:
         for sink, each in zip(sinks, encoded, strict=True):
             sink.write(*each)
 
-    encode = partial(_encode, kind, planar, [sink.encode for sink in sinks])
-    return Sink((*counts, rows, columns, kind.shape[-1]), encode, write)
+    encode = partial(_encode, template, planar, [sink.encode for sink in sinks])
+    return Sink((*counts, rows, columns, template.shape[-1]), encode, write)
 
 
 def _encode(
-    kind: Image, planar: bool, encoders: Sequence[_Encode], window: Window, pixels: Array
+    template: Image, planar: bool, encoders: Sequence[_Encode], window: Window, pixels: Array
 ) -> list[tuple[Window, Any]]:
     """For the pages, and then for their masks if they have any: the window in their own axes, and its coded form."""
     *counts, rows, columns, samples = window
-    stored = to_stored(kind, pixels)[..., None, None, :, :, :]
+    stored = to_stored(template, pixels)[..., None, None, :, :, :]
     parts = [((*counts, _ONE, _ONE, rows, columns, samples), stored)]
     if planar:
         parts = [((*counts, samples, _ONE, rows, columns, _ONE), stored.swapaxes(-5, -1))]
@@ -69,24 +69,24 @@ def _encode(
     return [(part, encode(part, values)) for encode, (part, values) in zip(encoders, parts, strict=True)]
 
 
-def _read_back(kind: Image, level: Level, planar: bool) -> Source:
+def _read_back(template: Image, level: Level, planar: bool) -> Source:
     """A level that has been written, as a source, with NaN for missing pixels."""
-    stored, looped = level.pages.source(), list(range(len(kind.plane_axes)))
+    stored, looped = level.pages.source(), list(range(len(template.leading_axes)))
     if planar:
         stored = stored[..., 0, :, :, 0].transpose([*looped, *(len(looped) + axis for axis in (1, 2, 0))])
     else:
         stored = stored[..., 0, 0, :, :, :]
-    pixels = Mapped(stored, partial(from_stored, kind), kind.shape[-1], kind.units)
+    pixels = Mapped(stored, partial(from_stored, template), template.shape[-1], template.file_dtype)
     return Masked(pixels, level.masks.source()[..., 0, 0, :, :, 0]) if level.masks else pixels
 
 
 def _shrunk(image: Image, size: tuple[int, int]) -> Image:
     """Colours are weighted by alpha, as they are in a blur."""
-    light = pointwise(image, lambda window: window.holding(to_light(window, translucent=window.alpha).pixels))
-    small = image.holding(Shrunk(as_source(light.data), (*image.shape[:-3], *size, image.shape[-1])))
+    light = pointwise(image, lambda window: window.with_data(to_light(window, translucent=window.alpha).pixels))
+    small = image.with_data(Shrunk(as_source(light.data), (*image.shape[:-3], *size, image.shape[-1])))
 
     def as_stored(window: Image) -> Image:
-        like = to_light(image.stand_in(), translucent=window.alpha)._replace(source=window)
-        return to_depth(replace(from_light(window.pixels, like), unbounded=False), image.units)
+        like = to_light(image.template(), translucent=window.alpha)._replace(source=window)
+        return to_depth(replace(from_light(window.pixels, like), unbounded=False), image.file_dtype)
 
     return pointwise(small, as_stored)

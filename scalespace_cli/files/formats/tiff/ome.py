@@ -42,7 +42,7 @@ class _Dimension(NamedTuple):
 
 def _dimensions(image: Image) -> list[_Dimension] | None:
     """From the slowest to the fastest, or None if the image has too many axes."""
-    axes = [axis for axis in image.plane_axes if image.length(axis) > 1]
+    axes = [axis for axis in image.leading_axes if image.length(axis) > 1]
     free = [name for name in "TZC" if name not in axes]
     found: list[_Dimension] = []
     for axis in axes:
@@ -60,15 +60,15 @@ def _dimensions(image: Image) -> list[_Dimension] | None:
 
 
 def fits(image: Image) -> bool:
-    return image.units.name in _TYPES and _dimensions(image) is not None
+    return image.file_dtype.name in _TYPES and _dimensions(image) is not None
 
 
 def write(stream: BinaryIO, images: Sequence[Image], encoding: Encoding) -> None:
     encoding.keep_only(_HOLDS)
     images = [_with_bands_as_channels(image) for image in images]
     for image in images:
-        if image.units.name not in _TYPES:
-            raise InputError(f"OME-TIFF cannot hold {image.units}; write a plain .tif, or give a --depth")
+        if image.file_dtype.name not in _TYPES:
+            raise InputError(f"OME-TIFF cannot hold {image.file_dtype}; write a plain .tif, or give a --depth")
         if not fits(image):
             raise InputError(f"OME-TIFF cannot hold its axes ({describe_axes(image)}); write .zarr or .npy")
         if image.metadata.labels and SCALE not in image.axes:
@@ -101,7 +101,7 @@ def _description(images: Sequence[Image], encoding: Encoding) -> bytes:
         _describe_pixels(pixels, image, first_page, encoding)
         first_page += image.plane_count
     if (images[0].metadata.corner or images[0].metadata.reduction > 1) and root.find("ROI") is not None:
-        encoding.untrue.append("regions of interest")
+        encoding.stale.append("regions of interest")
         for parent in (root, *elements):
             _remove(parent, "ROI", "ROIRef")
     return b'<?xml version="1.0" encoding="UTF-8"?>' + bytes(
@@ -123,10 +123,10 @@ def _remove(parent: Element, *tags: str) -> bool:
 
 
 def _describe_pixels(pixels: Element, image: Image, first_page: int, encoding: Encoding) -> None:
-    if image.metadata.rescaled or pixels.get("Type") != _TYPES[image.units.name]:
+    if image.metadata.rescaled or pixels.get("Type") != _TYPES[image.file_dtype.name]:
         pixels.attrib.pop("SignificantBits", None)
     pixels.attrib |= {
-        "Type": _TYPES[image.units.name],
+        "Type": _TYPES[image.file_dtype.name],
         "SizeX": str(image.length("X")),
         "SizeY": str(image.length("Y")),
     }
@@ -154,7 +154,7 @@ def _describe_planes(root: Element, element: Element, image: Image, encoding: En
     pixels.set("DimensionOrder", "XY" + "".join(reversed(sizes)))
     pixels.attrib |= {f"Size{name}": str(size * (samples if name == "C" else 1)) for name, size in sizes.items()}
     if _remove(pixels, "Plane"):
-        encoding.untrue.append("planes' times and positions")
+        encoding.stale.append("planes' times and positions")
     channels, names = pixels.findall("Channel"), image.metadata.channel_names
     if len(channels) != sizes["C"] or int(channels[0].get("SamplesPerPixel", 1)) != samples:
         _remove(pixels, "Channel")
@@ -181,7 +181,7 @@ def _describe_modulos(root: Element, element: Element, image: Image, dimensions:
         along = SubElement(modulo, f"ModuloAlong{host}", Type=_MODULO_TYPES.get(axis, "other"))
         if axis == SCALE and image.metadata.labels:
             along.set("TypeDescription", "scale")
-            inner = math.prod(map(image.length, image.plane_axes.partition(axis)[2]))
+            inner = math.prod(map(image.length, image.leading_axes.partition(axis)[2]))
             for label in image.metadata.labels[::inner][: image.length(axis)]:
                 SubElement(along, "Label").text = printable(label)
         else:

@@ -91,7 +91,7 @@ def stated_step(pixels: "Element", axis: str) -> Step | None:
 
 
 def plane_layout(image: Image) -> tuple[tuple[str, int], ...]:
-    return tuple((axis, image.length(axis)) for axis in image.plane_axes if image.length(axis) > 1)
+    return tuple((axis, image.length(axis)) for axis in image.leading_axes if image.length(axis) > 1)
 
 
 def names_other_files(file: TiffFile) -> bool:

@@ -12,7 +12,7 @@ import tifffile
 from tifffile import TiffFile, TiffPage, TiffPageSeries
 
 from ....support.errors import InputError
-from ...random_access import on_disk
+from ...random_access import reopenable_file
 from . import ome_xml
 from .camera_raw import refuse_raw
 
@@ -48,7 +48,7 @@ def handle(stream: BinaryIO) -> tifffile.FileHandle:
 def opened(stream: BinaryIO) -> Iterator[TiffFile]:
     """Open a TIFF, by its path if it has one, so that the other files of its data set can be found."""
     _complaints.lost_pages = _complaints.lost_files = False
-    named = on_disk(stream)
+    named = reopenable_file(stream)
     source = named.path if named else handle(stream)
     with TiffFile(source) as file:
         refuse_raw(file)

@@ -9,15 +9,15 @@ from typing import BinaryIO
 import tifffile
 from tifffile import TiffFile, TiffPage, TiffPageSeries
 
-from ....image.axes import UNNAMED, arranged, from_array, layout
+from ....image.axes import UNNAMED, from_array, normalised_axes, with_leading_order
 from ....image.model import Image
 from ....image.nodata import Masked
 from ....image.pieces import slices
 from ....image.pointwise import pointwise
 from ....support.errors import InputError
-from ....windows.sources import Pixels, Source
-from ...random_access import on_disk
-from .. import Reading
+from ....windows.sources import ArrayOrSource, Source
+from ...random_access import reopenable_file
+from .. import ReadOptions
 from . import geotiff, imagej, ome_xml, photo_tags, vendors
 from .opening import DIALECTS, arranged_series, opened, pages_outside, whole_pages
 from .samples import SampleTags, interpreted
@@ -27,7 +27,7 @@ from .stored_pixels import StoredPixels
 _PAGE_NAME = 285
 
 
-def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
+def decode(stream: BinaryIO, read_options: ReadOptions) -> list[Image]:
     with opened(stream) as file:
         pages = whole_pages(file)
         found = arranged_series(file, pages)
@@ -35,7 +35,7 @@ def decode(stream: BinaryIO, reading: Reading) -> list[Image]:
         full = [page for page in loose if not page.is_reduced] if found or not pages[0].is_reduced else loose
         _check_support([*(series.keyframe for series in found), *full])
         stored, following = (
-            StoredPixels(file, reading, by_name=on_disk(stream) is not None),
+            StoredPixels(file, read_options, by_name=reopenable_file(stream) is not None),
             _reduced_after(pages, full),
         )
         images = [
@@ -84,7 +84,7 @@ def _from_series(
     page, levels = series.keyframe, [level.keyframe for level in series.levels[1:]]
     smaller = levels or following.get(page.offset, [])
     image = _as_image(file, stored.of_series(series), series.axes, page, smaller, measured=series.kind != "shaped")
-    named = {axis: "" for axis in image.plane_axes if axis not in UNNAMED}
+    named = {axis: "" for axis in image.leading_axes if axis not in UNNAMED}
     others = {page.parent.filehandle.path for page in series if page} if series.is_multifile else set()
     image = image.with_metadata(axis_names=named, other_files=tuple(sorted(others - {file.filehandle.path})))
     if file.is_imagej:
@@ -98,7 +98,7 @@ def _from_series(
 
 def _with_shaped_description(image: Image, descriptions: Sequence[dict[str, object]], series: TiffPageSeries) -> Image:
     own = {key: value for key, value in (descriptions or [{}])[0].items() if key not in ("shape", "axes", "truncated")}
-    order = None if series.axes.endswith("SYX") else layout(series.axes)[0]
+    order = None if series.axes.endswith("SYX") else normalised_axes(series.axes)[0]
     return replace(image, array_axes=order).with_metadata(tiff=image.metadata.tiff._replace(shaped=own))
 
 
@@ -106,7 +106,7 @@ def _positions(image: Image) -> list[Image]:
     """A stage position is an image of its own."""
     if "R" not in image.axes:
         return [image]
-    return [replace(part, array_axes=None) for part in slices(arranged(image, "R").with_metadata(labels=()))]
+    return [replace(part, array_axes=None) for part in slices(with_leading_order(image, "R").with_metadata(labels=()))]
 
 
 def _from_pages(
@@ -126,7 +126,7 @@ def _from_pages(
         smaller = following.get(run[0].offset, [])
         image = _as_image(file, stored.of_pages(run), letters, run[0], smaller, measured=geotiff.is_map(run[0]))
         if run[0].offset in masks:
-            masked = image.holding(Masked(image.data, stored.of_pages([masks[page.offset] for page in run])))
+            masked = image.with_data(Masked(image.data, stored.of_pages([masks[page.offset] for page in run])))
             image = (masked if isinstance(image.data, Source) else masked.loaded()).with_metadata(masked=True)
         labels = tuple(str(page.tags.valueof(_PAGE_NAME, "")) for page in run)
         images.append(image.with_metadata(labels=labels if any(labels) and len(run) == image.plane_count else ()))
@@ -140,7 +140,7 @@ def _kind(page: TiffPage) -> tuple[object, ...]:
 
 
 def _as_image(
-    file: TiffFile, pixels: Pixels, letters: str, page: TiffPage, smaller: Sequence[TiffPage], *, measured: bool
+    file: TiffFile, pixels: ArrayOrSource, letters: str, page: TiffPage, smaller: Sequence[TiffPage], *, measured: bool
 ) -> Image:
     """`measured` values come from an instrument, and are not to be changed into what a viewer shows."""
     of_a_vendor = file.is_micromanager or any(

@@ -59,33 +59,35 @@ def interpreted(page: SampleTags, stored: Image, *, measured: bool) -> Image:
     if image.alpha and missing.shape == image.shape:  # Opacity is never missing, and has been moved to the end.
         missing = is_nodata(image.pixels, nodata)
         missing[..., -1] = False
-    return image.holding(with_nan(image.pixels, missing))
+    return image.with_data(with_nan(image.pixels, missing))
 
 
 def _as_colours(stored: Image, page: SampleTags, measured: bool) -> Image:
-    kind, count = page.photometric, stored.shape[-1]
-    if stored.units.kind not in "buif":
-        raise InputError(f"it holds {stored.units} values; save real numbers")
-    if kind not in _MODELS:
-        raise InputError(f"its colours are {getattr(kind, 'name', kind)}, which is not read here; convert it to RGB")
-    model, colours = _MODELS[kind]
+    photometric, count = page.photometric, stored.shape[-1]
+    if stored.file_dtype.kind not in "buif":
+        raise InputError(f"it holds {stored.file_dtype} values; save real numbers")
+    if photometric not in _MODELS:
+        raise InputError(
+            f"its colours are {getattr(photometric, 'name', photometric)}, which is not read here; convert it to RGB"
+        )
+    model, colours = _MODELS[photometric]
     if count != page.samplesperpixel or count < colours:
         return replace(_at_full_depth(stored, page, measured), samples=Samples("grey" if count == 1 else "bands"))
     image = _with_alpha_last(replace(stored, samples=Samples(model)), page)
-    if kind == PHOTOMETRIC.PALETTE and page.colormap is not None:
+    if photometric == PHOTOMETRIC.PALETTE and page.colormap is not None:
         if measured and count == 1 and not page.is_geotiff:
             if _is_display_table(page.colormap):
                 return image.with_metadata(colour_table=page.colormap)
             image = image.with_metadata(remarks=("its colour table is a palette, not a ramp, so it became RGB",))
         return _through_palette(image, page.colormap.T)
     image = _at_full_depth(image, page, measured)
-    if kind == PHOTOMETRIC.MINISWHITE:
-        if image.units.kind == "f" or (measured and page.bitspersample > 1):
+    if photometric == PHOTOMETRIC.MINISWHITE:
+        if image.file_dtype.kind == "f" or (measured and page.bitspersample > 1):
             return image.with_metadata(inverted_table=True)
         image.pixels[..., 0] = ~image.pixels[..., 0]
-    if kind == PHOTOMETRIC.CIELAB:
-        return image.holding(_with_signs_swapped(image.pixels))
-    if kind == PHOTOMETRIC.YCBCR and page.compression not in _JPEG_COMPRESSIONS:
+    if photometric == PHOTOMETRIC.CIELAB:
+        return image.with_data(_with_signs_swapped(image.pixels))
+    if photometric == PHOTOMETRIC.YCBCR and page.compression not in _JPEG_COMPRESSIONS:
         _luma_and_chroma_to_rgb(image, page)
     return image
 
@@ -96,7 +98,7 @@ def _at_full_depth(image: Image, page: SampleTags, measured: bool) -> Image:
         pixels = pixels * np.uint8(255)
     elif not measured and pixels.dtype.kind == "u" and isinstance(bits, int) and bits < min(8 * pixels.itemsize, 16):
         pixels = at_full_scale(pixels, bits)
-    return replace(image, data=pixels, units=pixels.dtype)
+    return replace(image, data=pixels, file_dtype=pixels.dtype)
 
 
 def _with_alpha_last(image: Image, page: SampleTags) -> Image:
@@ -131,9 +133,9 @@ def _through_palette(image: Image, table: Array) -> Image:
         table = (table if table.max() < 256 else table >> 8).astype(np.uint8)
     pixels = table[image.pixels[..., 0].astype(np.intp)]
     if image.shape[-1] > 1:
-        opacity = image.pixels[..., -1:] * (full_scale(table.dtype) / full_scale(image.units))
+        opacity = image.pixels[..., -1:] * (full_scale(table.dtype) / full_scale(image.file_dtype))
         pixels = np.concatenate([pixels, cast(opacity, table.dtype)], axis=-1)
-    return replace(image, data=pixels, units=table.dtype, samples=Samples("rgb", alpha=image.shape[-1] > 1))
+    return replace(image, data=pixels, file_dtype=table.dtype, samples=Samples("rgb", alpha=image.shape[-1] > 1))
 
 
 def _with_signs_swapped(lab: Array) -> Array:
@@ -151,7 +153,7 @@ def _luma_and_chroma_to_rgb(image: Image, page: SampleTags) -> None:
     blue = luma + (image.pixels[..., 1] - middle) * (2 - 2 * of_blue)
     red = luma + (image.pixels[..., 2] - middle) * (2 - 2 * of_red)
     green = (luma - of_red * red - of_blue * blue) / of_green
-    image.pixels[..., :3] = cast(np.stack([red, green, blue], axis=-1), image.units)
+    image.pixels[..., :3] = cast(np.stack([red, green, blue], axis=-1), image.file_dtype)
 
 
 def sample_options(image: Image, *, planar: bool) -> dict[str, Any]:
@@ -172,27 +174,29 @@ def sample_options(image: Image, *, planar: bool) -> dict[str, Any]:
 
 def holds_table(image: Image) -> bool:
     table = image.metadata.colour_table
-    return table is not None and image.units.kind == "u" and len(table[0]) == 2 ** (8 * image.units.itemsize)
+    return table is not None and image.file_dtype.kind == "u" and len(table[0]) == 2 ** (8 * image.file_dtype.itemsize)
 
 
-def to_stored(kind: Image, pixels: Array) -> Array:
+def to_stored(template: Image, pixels: Array) -> Array:
     """The samples of a window as the file has them. Those that a mask is to hide come as NaN."""
-    nodata = kind.metadata.nodata
-    if kind.metadata.masked and nodata is not None:
+    nodata = template.metadata.nodata
+    if template.metadata.masked and nodata is not None:
         pixels = np.where(np.isnan(pixels), nodata, pixels)
-    pixels = _rolled(cast(pixels, kind.units), kind.samples.bands_after_alpha, 1)
-    return _with_signs_swapped(pixels) if kind.samples.model == "lab" else pixels
+    pixels = _rolled(cast(pixels, template.file_dtype), template.samples.bands_after_alpha, 1)
+    return _with_signs_swapped(pixels) if template.samples.model == "lab" else pixels
 
 
-def from_stored(kind: Image, stored: Array) -> Array:
+def from_stored(template: Image, stored: Array) -> Array:
     """The inverse of `to_stored`, with NaN for no-data."""
     pixels = _rolled(
-        _with_signs_swapped(stored) if kind.samples.model == "lab" else stored, kind.samples.bands_after_alpha, -1
+        _with_signs_swapped(stored) if template.samples.model == "lab" else stored,
+        template.samples.bands_after_alpha,
+        -1,
     )
-    if kind.metadata.nodata is None:
+    if template.metadata.nodata is None:
         return pixels
-    missing = is_nodata(pixels, kind.metadata.nodata)
-    missing[..., -1] &= not kind.alpha
+    missing = is_nodata(pixels, template.metadata.nodata)
+    missing[..., -1] &= not template.alpha
     return with_nan(pixels, missing)
 
 

@@ -43,18 +43,18 @@ def segment_counts(page: TiffPage) -> Shape:
 class SegmentSource(ChunkedSource):
     """Its axes are those over which the `pages` run, with the lengths `counts`, and then the five of a page."""
 
-    def __init__(self, pages: Sequence[StoredPage], counts: Shape, like: TiffPage) -> None:
-        assert like.dtype is not None
-        self._segment = (*[1] * len(counts), *segment_shape(like))
-        super().__init__((*counts, *like.shaped), like.dtype, self._segment)
+    def __init__(self, pages: Sequence[StoredPage], counts: Shape, keyframe: TiffPage) -> None:
+        assert keyframe.dtype is not None
+        self._segment = (*[1] * len(counts), *segment_shape(keyframe))
+        super().__init__((*counts, *keyframe.shaped), keyframe.dtype, self._segment)
         self._pages, self._grid, self._decode, self._empty = (
             pages,
-            (*counts, *segment_counts(like)),
-            like.decode,
-            like.nodata,
+            (*counts, *segment_counts(keyframe)),
+            keyframe.decode,
+            keyframe.nodata,
         )
-        self._has_gaps = like.compression == COMPRESSION.LERC and like.dtype.kind == "f"
-        self.on_disk = all(isinstance(page.file, FileOnDisk) for page in pages)
+        self._has_gaps = keyframe.compression == COMPRESSION.LERC and keyframe.dtype.kind == "f"
+        self.reopenable = all(isinstance(page.file, FileOnDisk) for page in pages)
 
     def decode(self, window: Window) -> Array:
         parts, per_page = chunks_touching(window, self._segment, self.shape), math.prod(self._grid[-_PAGE_AXES:])

@@ -13,72 +13,80 @@ from ....support.arrays import Array
 from ....support.threads import thread_count
 from ....windows import planning, scheduler
 from ....windows.geometry import Shape, whole
-from ....windows.sources import Pixels, Source, with_unit_axes
+from ....windows.sources import ArrayOrSource, Source, with_unit_axes
 from ...random_access import FileOnDisk, RandomAccess, SharedStream, version_of
 from ...uncompressed import Layout, UncompressedSource
-from .. import Reading
+from .. import ReadOptions
 from .segments import SegmentSource, StoredPage, segment_counts, segment_shape
 
 
 class StoredPixels:
     """Gives the pixels of one file's series and pages. The size limits are checked before anything is decoded."""
 
-    def __init__(self, file: TiffFile, reading: Reading, *, by_name: bool) -> None:
+    def __init__(self, file: TiffFile, read_options: ReadOptions, *, by_name: bool) -> None:
         """`by_name` says whether the file can be opened again by its name."""
-        self._reading, self._admitted = reading, 0
+        self._reading, self._loaded_pixels = read_options, 0
         self._shared = None if by_name else SharedStream(file.filehandle)
         self._on_disk = cache(lambda path: FileOnDisk(path, version_of(os.stat(path))))
 
-    def of_series(self, series: TiffPageSeries) -> Pixels:
-        like = series.keyframe
+    def of_series(self, series: TiffPageSeries) -> ArrayOrSource:
+        keyframe = series.keyframe
         source: Source | None = None
-        if series.transform is None and series.dataoffset is not None and like.is_final:
-            layout = Layout(series.shape, _stored_type(like), np.array(series.dataoffset))
+        if series.transform is None and series.dataoffset is not None and keyframe.is_final:
+            layout = Layout(series.shape, _stored_type(keyframe), np.array(series.dataoffset))
             source = UncompressedSource(self._access(next(iter(series))), layout, "TIFF")
-        elif series.transform is None and (counts := _page_counts(series.shape, like.shape, len(series))) is not None:
-            source = self._source(list(series), counts, like)
-        return self._admit(source, series.shape, like, lambda: series.asarray(maxworkers=thread_count()))
+        elif (
+            series.transform is None and (counts := _page_counts(series.shape, keyframe.shape, len(series))) is not None
+        ):
+            source = self._source(list(series), counts, keyframe)
+        return self._stream_or_load(source, series.shape, keyframe, lambda: series.asarray(maxworkers=thread_count()))
 
-    def of_pages(self, pages: Sequence[TiffPage]) -> Pixels:
+    def of_pages(self, pages: Sequence[TiffPage]) -> ArrayOrSource:
         """The pixels of pages of one shape and type. If there are several, they lie along a first axis."""
-        counts, like = (len(pages),) * (len(pages) > 1), pages[0]
+        counts, keyframe = (len(pages),) * (len(pages) > 1), pages[0]
 
         def decode() -> Array:
-            return np.reshape([page.asarray(maxworkers=thread_count()) for page in pages], (*counts, *like.shape))
+            return np.reshape([page.asarray(maxworkers=thread_count()) for page in pages], (*counts, *keyframe.shape))
 
-        return self._admit(self._source(pages, counts, like), (*counts, *like.shape), like, decode)
+        return self._stream_or_load(self._source(pages, counts, keyframe), (*counts, *keyframe.shape), keyframe, decode)
 
-    def _source(self, pages: Sequence[Any], counts: Shape, like: TiffPage) -> Source | None:
+    def _source(self, pages: Sequence[Any], counts: Shape, keyframe: TiffPage) -> Source | None:
         """None for the rare layouts that only tifffile's own reader knows."""
-        if None in pages or like.jpegheader is not None or 0 in (*like.shaped, *segment_shape(like)):
+        if None in pages or keyframe.jpegheader is not None or 0 in (*keyframe.shaped, *segment_shape(keyframe)):
             return None
         files = [self._access(page) for page in pages]
         if len(set(files)) == 1 and all(page.keyframe.is_final and _is_unbroken(page) for page in pages):
             starts = np.reshape([page.dataoffsets[0] for page in pages], counts)
-            return UncompressedSource(files[0], Layout((*counts, *like.shaped), _stored_type(like), starts), "TIFF")
-        segments = math.prod(segment_counts(like))
+            return UncompressedSource(
+                files[0], Layout((*counts, *keyframe.shaped), _stored_type(keyframe), starts), "TIFF"
+            )
+        segments = math.prod(segment_counts(keyframe))
         if any(
-            min(len(page.dataoffsets), len(page.databytecounts)) < segments or page.hash != like.hash for page in pages
+            min(len(page.dataoffsets), len(page.databytecounts)) < segments or page.hash != keyframe.hash
+            for page in pages
         ):
             return None
         stored = [
             StoredPage(file, np.array(page.dataoffsets), np.array(page.databytecounts), page.jpegtables)
             for file, page in zip(files, pages, strict=True)
         ]
-        return SegmentSource(stored, counts, like)
+        return SegmentSource(stored, counts, keyframe)
 
     def _access(self, page: Any) -> RandomAccess:
         return self._shared or self._on_disk(page.parent.filehandle.path)
 
-    def _admit(self, source: Source | None, shape: Shape, like: TiffPage, decode: Callable[[], Array]) -> Pixels:
-        samples = min(like.samplesperpixel, 4)
+    def _stream_or_load(
+        self, source: Source | None, shape: Shape, keyframe: TiffPage, decode: Callable[[], Array]
+    ) -> ArrayOrSource:
+        samples = min(keyframe.samplesperpixel, 4)
         # A vast tile takes memory too, however little of it is used.
-        least = 0 if isinstance(source, UncompressedSource) else math.prod(segment_shape(like))
-        if source and source.on_disk and self._reading.streaming and not planning.is_small(source.size):
-            self._reading.admit(least // samples if planning.is_oversized(least) else 0)
+        least = 0 if isinstance(source, UncompressedSource) else math.prod(segment_shape(keyframe))
+        if source and source.reopenable and self._reading.streaming and not planning.is_small(source.size):
+            self._reading.check_size(least // samples if planning.is_oversized(least) else 0)
             return with_unit_axes(source, shape)
-        self._admitted += max(math.prod(shape) // samples, least // 16)
-        self._reading.admit(self._admitted)
+        # A tile may be far larger than its image, as in a small COG. It is held only briefly, so it counts a sixteenth.
+        self._loaded_pixels += max(math.prod(shape) // samples, least // 16)
+        self._reading.check_size(self._loaded_pixels)
         if source is None:
             array = decode()
         else:

@@ -62,7 +62,7 @@ def needs_bigtiff(images: Sequence[Image], encoding: Encoding) -> bool:
     def most_bytes(image: Image) -> float:
         coding, (rows, columns, samples) = coding_for(image, encoding), image.shape[-3:]
         tile = coding.tile or (1, 1)
-        plane = (rows + tile[0] - 1) * (columns + tile[1] - 1) * samples * image.units.itemsize + _DIRECTORY_BYTES
+        plane = (rows + tile[0] - 1) * (columns + tile[1] - 1) * samples * image.file_dtype.itemsize + _DIRECTORY_BYTES
         with_overviews = bool(image.metadata.tiff.overviews) or encoding.format.name == "cog"
         return image.plane_count * plane * (1.4 if with_overviews else 1) * (1.5 if coding.compression == "lzw" else 1)
 
@@ -165,19 +165,19 @@ class Writer:
         numbers = range(first, first + math.prod(counts))
         if coding.compression == "none" and not coding.tile:
             start, _ = self.directories.write(
-                None, shape=(*counts, *page), dtype=image.units, returnoffset=True, **options
+                None, shape=(*counts, *page), dtype=image.file_dtype, returnoffset=True, **options
             ) or (0, 0)
-            size = math.prod(page) * image.units.itemsize
+            size = math.prod(page) * image.file_dtype.itemsize
             return [_Directory(number, below, start + at * size) for at, number in enumerate(numbers)]
         # tifffile leaves out the pixels only of a page that it takes for compressed, so `fill` mends that tag.
         options.setdefault("compression", "deflate")
-        self.directories.write(repeat(b""), shape=(*counts, *page), dtype=image.units, **options)
+        self.directories.write(repeat(b""), shape=(*counts, *page), dtype=image.file_dtype, **options)
         return [_Directory(number, below, None) for number in numbers]
 
     def _write_mask(self, reserved: _Reserved, level: int) -> _Directory:
-        kind = FILETYPE.MASK | (FILETYPE.REDUCEDIMAGE if level else 0)
+        subfile_type = FILETYPE.MASK | (FILETYPE.REDUCEDIMAGE if level else 0)
         options: dict[str, Any] = (
-            _BARE | reserved.coding.for_mask().writer_options(1) | {"photometric": "mask", "subfiletype": kind}
+            _BARE | reserved.coding.for_mask().writer_options(1) | {"photometric": "mask", "subfiletype": subfile_type}
         )
         self.directories.write(repeat(b""), shape=reserved.sizes[level], dtype=bool, **options)
         return _Directory(self._next_page(), None, None)
@@ -218,7 +218,9 @@ class Writer:
                 )
             page = (image.shape[-1], 1, *size, 1) if coding.planar else (1, 1, *size, image.shape[-1])
             starts = np.array([each.start for each in directories]).reshape(counts)
-            return UncompressedPages(output, Layout((*counts, *page), image.units.newbyteorder(self._order), starts))
+            return UncompressedPages(
+                output, Layout((*counts, *page), image.file_dtype.newbyteorder(self._order), starts)
+            )
 
         return [
             Level(

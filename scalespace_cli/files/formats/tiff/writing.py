@@ -5,7 +5,7 @@ from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any, BinaryIO
 
-from ....image.axes import SCALE, UNNAMED, layout, reordered, spelled
+from ....image.axes import SCALE, UNNAMED, in_tifffile_letters, normalised_axes, reordered
 from ....image.model import Image, Samples
 from ...metadata.exif import Exif
 from ...metadata.kinds import Content
@@ -82,9 +82,9 @@ def _dialect(images: Sequence[Image]) -> str:
         return "imagej" if fits_imagej else "ome" if fits_ome else "array"
     if all(map(_is_pages, images)):
         return "pages"
-    if metadata.tiff.shaped is not None or any(axis in UNNAMED[1:] for axis in first.plane_axes):
+    if metadata.tiff.shaped is not None or any(axis in UNNAMED[1:] for axis in first.leading_axes):
         return "array"
-    in_order = [axis for axis in "TZC" if axis in first.plane_axes] == [a for a in first.plane_axes if a != "I"]
+    in_order = [axis for axis in "TZC" if axis in first.leading_axes] == [a for a in first.leading_axes if a != "I"]
     if fits_imagej and in_order and imagej.is_native(first):
         return "imagej"
     return "ome" if fits_ome else "array"
@@ -95,7 +95,7 @@ def _is_pages(image: Image) -> bool:
     described = image.metadata.tiff.shaped is not None and (
         image.metadata.tiff.shaped or not image.axes.startswith(image.stored_axes)
     )
-    return image.plane_axes in ("", *UNNAMED) and not calibrated and not described
+    return image.leading_axes in ("", *UNNAMED) and not calibrated and not described
 
 
 def _write_pages(writer: Writer, image: Image, first_tags: list[Any], encoding: Encoding) -> None:
@@ -115,11 +115,13 @@ def _write_array(writer: Writer, image: Image, first_tags: list[Any], encoding: 
     options["extratags"] += [tag for tag in first_tags if tag[0] != _DESCRIPTION]
     in_order = image.metadata.tiff.shaped is None or image.axes.startswith(axes)
     if in_order:
-        axes = image.plane_axes + (
+        axes = image.leading_axes + (
             "YX" if image.shape[-1] == 1 else "SYX" if coding_for(image, encoding).planar else "YXS"
         )
     else:  # Its last two axes, whatever they are, make the pages.
         data = reordered(image.data, image.axes, axes)[..., None]
-        image = replace(image, data=data, axes=layout("Q" * (len(axes) - 2) + "YX")[1], samples=Samples("grey"))
-    options["metadata"] = {**(image.metadata.tiff.shaped or {}), "axes": spelled(axes)}
+        image = replace(
+            image, data=data, axes=normalised_axes("Q" * (len(axes) - 2) + "YX")[1], samples=Samples("grey")
+        )
+    options["metadata"] = {**(image.metadata.tiff.shaped or {}), "axes": in_tifffile_letters(axes)}
     writer.add_series(image, image.shape[:-3], options, with_overviews=in_order)

@@ -8,15 +8,15 @@ from ....support.errors import InputError
 from ...atomic import is_stream, output_folder
 from ...conversion import as_one
 from ...metadata.kinds import Content
-from .. import Encoding, Reading, is_zarr
+from .. import Encoding, ReadOptions, is_zarr
 from . import arrays, ngff_reading, ngff_writing
 from .pixels import is_array, node, open_array
 
 
-def decode(path: str, reading: Reading) -> list[Image]:
+def decode(path: str, read_options: ReadOptions) -> list[Image]:
     if is_array(path):
-        return [arrays.read(path, reading)]
-    if images := ngff_reading.read(path, reading):
+        return [arrays.read(path, read_options)]
+    if images := ngff_reading.read(path, read_options):
         return images
     inside = sorted(name for name in os.listdir(path) if is_array(os.path.join(path, name)))
     example = f", such as {os.path.join(path, inside[0])}" if inside else ""
@@ -44,7 +44,7 @@ def encode(path: str, images: Sequence[Image], encoding: Encoding) -> None:
 
 def _is_unchanged(image: Image, path: str) -> bool:
     old = open_array(path)
-    return (old.dtype, old.shape) == (image.units, tuple(map(image.length, image.stored_axes)))
+    return (old.dtype, old.shape) == (image.file_dtype, tuple(map(image.length, image.stored_axes)))
 
 
 def _as_ngff(images: Sequence[Image], encoding: Encoding) -> bool:

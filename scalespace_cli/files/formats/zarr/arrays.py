@@ -8,13 +8,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
-from ....image.axes import bare_axes, layout
+from ....image.axes import bare_axes, normalised_axes
 from ....image.metadata import Metadata, ZarrStorage
 from ....image.model import Image
 from ....support.errors import InputError
 from ...metadata.kinds import Content
 from ...metadata.zarr_attributes import NODATA_KEYS
-from .. import Encoding, Reading
+from .. import Encoding, ReadOptions
 from ..npy import guess_axes
 from .chunking import default_chunks, tiled_chunks
 from .dimension_names import letters_for, name_of
@@ -27,10 +27,10 @@ XARRAY_NAMES = "_ARRAY_DIMENSIONS"
 _SCALING_KEYS = ("scale_factor", "add_offset", "valid_range", "valid_min", "valid_max")
 
 
-def read(path: str, reading: Reading, names: Sequence[str] = (), letters: str | None = None) -> Image:
+def read(path: str, read_options: ReadOptions, names: Sequence[str] = (), letters: str | None = None) -> Image:
     """`names` and `letters` are those that an OME-Zarr gives to the array's axes."""
     array, is_ome_level = open_array(path), bool(names)
-    reading.admit(math.prod(array.chunks) // 4)
+    read_options.check_size(math.prod(array.chunks) // 4)
     attributes: dict[str, Any] = dict(array.attrs)
     own_names = getattr(array.metadata, "dimension_names", None) or attributes.pop(XARRAY_NAMES, ())
     names = [str(name or "") for name in names or own_names]
@@ -41,13 +41,15 @@ def read(path: str, reading: Reading, names: Sequence[str] = (), letters: str | 
     letters, remarks = letters or letters_for(names), ()
     if map_source and letters:
         letters = map_source.with_bands_as_samples(letters)
-    if reading.axes or not letters:
-        letters, remarks = guess_axes(array.shape, reading)  # type: ignore[assignment]
-    stored, axes = layout(letters)
+    if read_options.axes or not letters:
+        letters, remarks = guess_axes(array.shape, read_options)  # type: ignore[assignment]
+    stored, axes = normalised_axes(letters)
     markers = list(_nodata_values(array, attributes))
     pixels = ZarrPixels(array, stored, axes, markers)
     metadata = Metadata(
-        axis_names={} if reading.axes and letters != letters_for(names) else dict(zip(stored, names, strict=False)),
+        axis_names={}
+        if read_options.axes and letters != letters_for(names)
+        else dict(zip(stored, names, strict=False)),
         nodata=markers[0] if markers else None,
         attributes=attributes,
         zarr=ZarrStorage(os.path.abspath(path), stored),
@@ -86,7 +88,7 @@ def _valid_attributes(image: Image, encoding: Encoding) -> dict[str, Any]:
     """The input's attributes without those that rescaling has invalidated, and with the output's no-data value."""
     attributes, nodata = dict(image.metadata.attributes), image.metadata.nodata
     if image.metadata.rescaled:
-        encoding.untrue += [f"attribute {key}" for key in _SCALING_KEYS if attributes.pop(key, None) is not None]
+        encoding.stale += [f"attribute {key}" for key in _SCALING_KEYS if attributes.pop(key, None) is not None]
         attributes = {key: value for key, value in attributes.items() if key not in NODATA_KEYS}
     if nodata is not None and math.isfinite(nodata) and (image.metadata.rescaled or not image.metadata.zarr):
         attributes["missing_value"] = nodata
@@ -107,14 +109,14 @@ def create_like(
 
     `tile` overrules the chunks along Y and X, and turns sharding off.
     """
-    options: dict[str, Any] = {"dtype": image.units, "chunks": default_chunks(axes, shape), "zarr_format": 3}
+    options: dict[str, Any] = {"dtype": image.file_dtype, "chunks": default_chunks(axes, shape), "zarr_format": 3}
     if like:
         options |= _storage_options(open_array(like.path), like.axes, axes, image)
     if tile is not None:
         options |= {"chunks": tiled_chunks(options["chunks"], axes, shape, tile), "shards": None}
     if image.metadata.nodata is not None and (image.metadata.rescaled or not like):
         options["fill_value"] = image.metadata.nodata
-    elif image.metadata.geographic_tags and image.units.kind == "f" and not like:
+    elif image.metadata.geographic_tags and image.file_dtype.kind == "f" and not like:
         options["fill_value"] = math.nan  # GDAL takes the fill value for no-data, and the default would hide zeros.
     if names and options["zarr_format"] == 2:
         attributes = {**attributes, XARRAY_NAMES: list(names)}
@@ -126,7 +128,7 @@ def create_like(
 
 def _storage_options(old: "zarr.Array[Any]", old_axes: str, axes: str, image: Image) -> dict[str, Any]:
     """The arguments of `zarr.create_array` that store `image` as `old` is stored."""
-    dtype = image.units
+    dtype = image.file_dtype
 
     def along_axes(sizes: Sequence[int]) -> tuple[int, ...]:
         return tuple(sizes[old_axes.index(axis)] if axis in old_axes else 1 for axis in axes)

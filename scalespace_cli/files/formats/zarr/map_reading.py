@@ -72,7 +72,7 @@ def _record(source: MapSource) -> Record | None:
 def _with_bands(image: Image, record: Record | None, attributes: Mapping[str, Any]) -> Image:
     bands = image.length("S")
     if record and image.metadata.nodata is None:
-        image = image.with_metadata(nodata=record.nodata if image.units.kind == "f" else None)
+        image = image.with_metadata(nodata=record.nodata if image.file_dtype.kind == "f" else None)
     if record and record.shape[2] == bands:
         return replace(image, samples=record.samples).with_metadata(band_notes=record.gdal_metadata)
     if record and "<Item" in record.gdal_metadata:

@@ -63,7 +63,7 @@ def with_georeferencing(
         elif is_map and _leaves_place_behind(attributes, values, group, dimensions):
             encoding.dropped.add(Content.GEOGRAPHY)
     result = _on_current_grid(attributes, image, values, dimensions, encoding)
-    xml = gdal_metadata.still_valid(metadata, encoding.untrue)
+    xml = gdal_metadata.still_valid(metadata, encoding.stale)
     if values or "<Item" in xml:
         nodata = None if metadata.nodata is None or math.isfinite(metadata.nodata) else metadata.nodata
         shape = tuple(map(image.length, "YXS"))
@@ -106,7 +106,7 @@ def _on_current_grid(
     if regridded:
         result.pop(GRID_MAPPING, None)  # It has the transform of the input.
         if not values and has_georeferencing(attributes):
-            encoding.untrue.append(Content.GEOGRAPHY.value)
+            encoding.stale.append(Content.GEOGRAPHY.value)
             encoding.dropped.discard(Content.GEOGRAPHY)
             return without_georeferencing(attributes)
     if not transform:  # A CRS alone would make readers take pixel indices for coordinates.

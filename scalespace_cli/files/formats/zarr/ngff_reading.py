@@ -9,7 +9,7 @@ from ....image.calibration import Step, known_steps
 from ....image.metadata import Multiscale
 from ....image.model import Image
 from ....support.errors import InputError
-from .. import Reading
+from .. import ReadOptions
 from . import arrays
 from .dimension_names import letters_for
 from .pixels import is_array, node
@@ -37,16 +37,16 @@ def image_groups(root: str, group: str = "") -> Iterator[str]:
                 yield from image_groups(root, f"{group}/{name}".lstrip("/"))
 
 
-def read(root: str, reading: Reading) -> list[Image]:
+def read(root: str, read_options: ReadOptions) -> list[Image]:
     try:
-        return [_read_image(os.path.abspath(root), group, reading) for group in image_groups(root)]
+        return [_read_image(os.path.abspath(root), group, read_options) for group in image_groups(root)]
     except (KeyError, IndexError, TypeError, AttributeError) as error:
         raise InputError(
             f"its OME-Zarr description is not one of version 0.1 to 0.5 ({error!r}); name the array inside it"
         ) from error
 
 
-def _read_image(root: str, group: str, reading: Reading) -> Image:
+def _read_image(root: str, group: str, read_options: ReadOptions) -> Image:
     path = os.path.join(root, group)
     attributes = ome_attributes(path)
     description, *other_pyramids = attributes["multiscales"]
@@ -55,7 +55,7 @@ def _read_image(root: str, group: str, reading: Reading) -> Image:
             raise InputError(f"its level {level['path']} lies outside it; name the array that you mean")
     axes = axis_entries(description)
     names = [axis["name"] for axis in axes]
-    image = arrays.read(os.path.join(path, description["datasets"][0]["path"]), reading, names, _letters(axes))
+    image = arrays.read(os.path.join(path, description["datasets"][0]["path"]), read_options, names, _letters(axes))
     scale = transformation(description["datasets"][0], "scale", image.stored_axes)
     overall = transformation(description, "scale", image.stored_axes)
     steps = {

@@ -122,11 +122,11 @@ def _copy_surroundings(root: str, folder: str, images: Sequence[Image], encoding
         old = open_array(like.path)
         if old.shape != tuple(map(image.length, image.stored_axes)) or image.metadata.corner:
             skipped |= {"labels", "OME"}
-        elif old.dtype.newbyteorder("=") != image.units or image.metadata.stripped:
+        elif old.dtype.newbyteorder("=") != image.file_dtype or image.metadata.stripped:
             skipped.add("OME")
 
     def ignored(parent: str, names: list[str]) -> list[str]:
-        encoding.untrue += [
+        encoding.stale += [
             {"labels": "label images", "OME": "OME-XML"}[name] for name in skipped & set(names) - {".zmetadata"}
         ]
         return [name for name in names if name in skipped or os.path.join(parent, name) in levels]
@@ -229,9 +229,9 @@ def _axis_entry(image: Image, axis: str, encoding: Encoding) -> dict[str, str]:
 def _omero(image: Image, encoding: Encoding) -> dict[str, Any]:
     """The `omero` attribute, which holds the channel names. It requires a colour and a display window for each."""
     low, high = (
-        (np.iinfo(image.units).min, np.iinfo(image.units).max)
-        if image.units.kind != "f"
-        else (0, full_scale(image.units))
+        (np.iinfo(image.file_dtype).min, np.iinfo(image.file_dtype).max)
+        if image.file_dtype.kind != "f"
+        else (0, full_scale(image.file_dtype))
     )
     window = {"min": low, "max": high, "start": low, "end": high}
     omero = dict(image.metadata.attributes.get("omero") or {})
@@ -240,6 +240,6 @@ def _omero(image: Image, encoding: Encoding) -> dict[str, Any]:
             "channels": [{"label": name, "color": "FFFFFF", "window": window} for name in image.metadata.channel_names]
         }
     if image.metadata.rescaled:
-        encoding.untrue.append(Content.DISPLAY_RANGE.value)
+        encoding.stale.append(Content.DISPLAY_RANGE.value)
         omero["channels"] = [channel | {"window": window} for channel in omero.get("channels", ())]
     return omero

@@ -17,7 +17,7 @@ from ....windows import scheduler
 from ....windows.decoding import ChunkedSource
 from ....windows.geometry import Window
 from ....windows.scheduler import Sink
-from ....windows.sources import Pixels
+from ....windows.sources import ArrayOrSource
 from ..npy import as_numbers, check_header
 
 with needing_extra("cluster", "Zarr"):
@@ -66,7 +66,7 @@ class ZarrPixels(ChunkedSource):
         self._array, self._stored_axes, self._axes, self._nodata = array, stored_axes, axes, nodata
         dtype = as_numbers(np.empty(0, array.dtype)).dtype
         super().__init__(self._in_order(array.shape), dtype, self._in_order(array.chunks))
-        self.on_disk = True
+        self.reopenable = True
 
     def _in_order(self, sizes: tuple[int, ...]) -> tuple[int, ...]:
         by_axis = dict(zip(self._stored_axes, sizes, strict=True))
@@ -87,9 +87,9 @@ class ZarrPixels(ChunkedSource):
             return values
         return with_nan(values, np.logical_or.reduce([is_nodata(values, marker) for marker in self._nodata]))
 
-    def fill(self, pixels: Pixels) -> None:
+    def fill(self, pixels: ArrayOrSource) -> None:
         """Each window is made of whole chunks or shards, so whichever thread or machine makes it also writes it."""
-        scheduler.copy(pixels, Sink(self._in_order(self._array.shards or self._array.chunks), self._write))
+        scheduler.stream_to_sink(pixels, Sink(self._in_order(self._array.shards or self._array.chunks), self._write))
 
     def _write(self, window: Window, pixels: Array) -> None:
         self._array[self._as_stored(window)] = reordered(cast(pixels, self.dtype), self._axes, self._stored_axes)

@@ -10,7 +10,7 @@ from .search import Search
 _MIN_EXPLAINED = 0.5  # Small blobs suppress a large one if they explain this fraction of its strength.
 
 
-def catalogue(blobs: Array, search: Search, most: int | None = None) -> Array:
+def merge_blobs(blobs: Array, search: Search, most: int | None = None) -> Array:
     """A structured array with the fields x, y, (z,) sigma, strength, and polarity if both were searched for."""
     axes = blobs["position"].shape[1]
     blobs = blobs[np.lexsort([*blobs["position"].T, -blobs["strength"]])]

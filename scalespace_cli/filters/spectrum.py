@@ -4,10 +4,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from ..filters.missing import filled
 from ..support.arrays import Array, as_plane, channels_back, channels_last, float_type, white_of
 from ..support.parsing import choose
 from ..support.threads import limit_threads, spans, thread_count
+from .missing import filled
 
 KINDS = ("magnitude", "power", "phase", "autocorrelation")
 

@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol, TypeVar
 
-from ..files.formats import Reading
+from ..files.formats import ReadOptions
 from ..support.errors import describe
 from ..support.progress import Progress
 from ..windows.scheduler import Cluster
@@ -19,7 +19,7 @@ LOST_SCHEDULER = "the scheduler was lost; run again with --skip-existing"
 class Workspace(NamedTuple):
     """Where one task runs: how it reads, where its paths start, and who follows its progress."""
 
-    reading: Reading
+    read_options: ReadOptions
     folder: str = ""
     """What relative paths start from, if not this process's own working folder."""
     progress: Progress = lambda share: None
@@ -33,7 +33,7 @@ class Workspace(NamedTuple):
 
 class Workers(Protocol):
     @property
-    def reading(self) -> Reading: ...
+    def read_options(self) -> ReadOptions: ...
 
     @property
     def cluster(self) -> Cluster | None:

@@ -54,7 +54,7 @@ def _stop(number: int, _: object) -> NoReturn:
         if atomic := sys.modules.get("scalespace_cli.files.atomic"):
             atomic.discard_unfinished()
         console.stop_progress()
-        console.say_last_words()
+        console.print_interruption()
     finally:
         os._exit(128 + number)
 
