@@ -1,12 +1,12 @@
 """Files that are filtered a window at a time: peak memory, and time beside libvips."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
-import rasterio
 import tifffile
 import zarr
 from PIL import Image
@@ -37,9 +37,8 @@ def _write_geotiff(path: Path, mosaic: np.ndarray, side: int, compression: str |
     def tiles() -> Iterator[np.ndarray]:
         for number, corner in enumerate(np.ndindex(side // _TIFF_TILE, side // _TIFF_TILE)):
             top, left = (index * _TIFF_TILE % _MOSAIC for index in corner)
-            yield mosaic[top : top + _TIFF_TILE, left : left + _TIFF_TILE] * (
-                number * _TIFF_TILE**2 < _GIGABYTE_SIDE**2
-            )
+            shown = number * _TIFF_TILE**2 < _GIGABYTE_SIDE**2
+            yield mosaic[top : top + _TIFF_TILE, left : left + _TIFF_TILE] * shown
 
     utm_33_north = (34735, "H", 12, (1, 1, 0, 2, 1024, 0, 1, 1, 3072, 0, 1, 32633))
     place = [(33550, "d", 3, (10, 10, 0)), (33922, "d", 6, (0, 0, 0, 5e5, 6e6, 0)), utm_33_north]
@@ -49,8 +48,12 @@ def _write_geotiff(path: Path, mosaic: np.ndarray, side: int, compression: str |
 
 
 def _middle(path: Path) -> np.ndarray:
-    with rasterio.open(path) as file:
-        return file.read(1, window=((_GIGABYTE_SIDE // 2 - 600, _GIGABYTE_SIDE // 2 + 600),) * 2)
+    return tifffile.imread(path, selection=(slice(_GIGABYTE_SIDE // 2 - 600, _GIGABYTE_SIDE // 2 + 600),) * 2)
+
+
+def _write_anew(output: Path, words: Sequence[object]) -> None:
+    output.unlink(missing_ok=True)
+    command(*words)()
 
 
 def _beside_vips(source: Path) -> None:
@@ -63,7 +66,8 @@ def _beside_vips(source: Path) -> None:
             "ours": [SCALESPACE, "blur", source, "-s", sigma, "-o", outputs["ours"]],
             "vips": ["vips", "gaussblur", source, tiled, sigma, *accurate],
         }
-        times = race({name: command(*words) for name, words in programs.items()}, 5 if sigma == 2 else 1)
+        contenders = {name: partial(_write_anew, outputs[name], words) for name, words in programs.items()}
+        times = race(contenders, 5 if sigma == 2 else 1)
         for name, words in programs.items():
             error = np.abs(_middle(outputs[name]) - exact(_middle(source), sigma**2, name == "ours"))[inner].max() / 255
             ratio = "" if name == "ours" else verdict(times[name] / times["ours"], 2.5)

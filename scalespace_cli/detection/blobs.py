@@ -2,7 +2,7 @@
 
 By the heat equation, that is minus the derivative of the blurred image with respect to log sigma, so each level is a
 difference of Gaussians, as in Lowe (2004). Its spatial maxima are compared with the peaks of the adjacent levels, which
-keeps four blurs in memory at once. Every step is local: a block with a margin of `blob_reach` gives exactly the same
+keeps four blurs in memory at once. Every step is local: a window with a halo of `blob_reach` gives exactly the same
 blobs as the full image.
 """
 
@@ -52,7 +52,7 @@ def find_blobs(image: PreparedImage, search: Search, progress: Progress = lambda
 
 
 def blob_reach(search: Search, whole: Sequence[int]) -> list[int]:
-    """The margin along each axis that a block needs, in an image of the shape `whole`."""
+    """The halo along each axis that a window needs, in an image of the shape `whole`."""
     reach = reach_of(_filter_sigmas(level_sigmas(*search.sigma_range(whole))[-1], search, len(whole)))
     return [*reach[:-2], *(max(distance, NOISE_REACH + distance // 4) for distance in reach[-2:])]
 
@@ -110,7 +110,8 @@ class _Level:
             & (np.abs(scale_offset) <= _MAX_SCALE_OFFSET)
             & (blobs["strength"] >= thresholds)
         )
-        kept &= self._is_blob_shaped((around[1] + around[2]) / 2, offsets, scale_curvature, thresholds)
+        blurred = (around[1, kept] + around[2, kept]) / 2
+        kept[kept] = self._is_blob_shaped(blurred, offsets[kept], scale_curvature[kept], thresholds[kept])
         kept[kept] = self._is_observed(blobs["position"][kept])
         return np.compress(kept, blobs)
 

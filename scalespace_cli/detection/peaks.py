@@ -39,9 +39,11 @@ def local_maxima(upper: Array, lower: Array, threshold: float) -> Array:
     flat_indices = np.concatenate(parallel_map(along_rows_and_columns, bands))
     indices = np.column_stack(np.unravel_index(flat_indices, shape))
     flat_indices = flat_indices[((indices > 0) & (indices < np.array(shape) - 1)).all(axis=1)]
-    for step in unit_cube(len(shape)) @ strides:
-        own, other = upper[flat_indices] - lower[flat_indices], upper[flat_indices + step] - lower[flat_indices + step]
-        flat_indices = flat_indices[own > other if step < 0 else own >= other]
+    own = upper[flat_indices] - lower[flat_indices]
+    for step in set((unit_cube(len(shape)) @ strides).tolist()) - {-row, -1, 0, 1, row}:
+        other = upper[flat_indices + step] - lower[flat_indices + step]
+        higher = own > other if step < 0 else own >= other
+        flat_indices, own = flat_indices[higher], own[higher]
     return np.column_stack(np.unravel_index(flat_indices, shape))
 
 

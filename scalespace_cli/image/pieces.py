@@ -48,9 +48,9 @@ def pieces(image: Image, volume: bool = False) -> Iterator[Image]:
     return map(first_piece(image, volume).with_data, arrays)
 
 
-def stacked(images: Sequence[Image], axis: str) -> Image:
+def stacked(images: Sequence[Image], axis: str, *, from_one_input: bool = False) -> Image:
     """Images of one shape, along a new first axis."""
-    first, data = images[0], Stacked([image.data for image in images])
+    first, data = images[0], Stacked([image.data for image in images], from_one_input=from_one_input)
     return replace(first, data=data, axes=axis + first.axes, array_axes=axis + first.stored_axes)
 
 

@@ -139,7 +139,8 @@ class Stack(Operation):
 
     def _along_new_axis(self, image: Image, levels: Sequence[Image], context: Context) -> Image:
         """The levels joined along a new axis. It comes first, but in a TIFF it can only come after time."""
-        holds, result = context.destination.format.holds, stacked(levels, SCALE).with_metadata(labels=(), timing=None)
+        holds = context.destination.format.holds
+        result = stacked(levels, SCALE, from_one_input=True).with_metadata(labels=(), timing=None)
         if context.destination.format.family == "tiff" and image.length("T") > 1:
             result = replace(with_leading_order(result, "T"), array_axes=None)
         if Content.LABELS in holds:
@@ -241,9 +242,9 @@ class Stack(Operation):
 
 
 def _middle_piece(image: Image, volume: bool) -> Image:
-    with_leading_order, counts = by_piece(image, volume), tuple(map(image.length, looped_axes(image, volume)))
+    pieces, counts = by_piece(image, volume), tuple(map(image.length, looped_axes(image, volume)))
     index = tuple(map(int, np.unravel_index(math.prod(counts) // 2, counts)))
-    return first_piece(image, volume).with_data(with_leading_order.data[index])
+    return first_piece(image, volume).with_data(pieces.data[index])
 
 
 def _middle_plane(image: Image, volume: bool) -> Image:

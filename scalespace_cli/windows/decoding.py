@@ -36,11 +36,16 @@ class ChunkedSource(Source):
         if touched == size_of(window):  # No other window needs these blocks.
             decoded = Mosaic.of(window, zip(blocks, parallel_map(self.decode, blocks), strict=True))
             return decoded if decoded.flags.writeable else decoded.copy()
-        self._cache.make_room(touched, size_of(window))
+        self._cache.make_room(max(touched, self._lane_samples(blocks)), size_of(window))
         pixels = parallel_map(lambda block: self._cache.get(block, self.decode), blocks)
         parts = [intersection(block, window) for block in blocks]
         cropped = [each[relative_to(part, block)] for each, part, block in zip(pixels, parts, blocks, strict=True)]
         return cropped[0].copy() if len(blocks) == 1 else Mosaic.of(window, zip(parts, cropped, strict=True))
+
+    def _lane_samples(self, blocks: Sequence[Window]) -> int:
+        """The size of the chunks that a row of windows touches across a lane, if one window touches `blocks`."""
+        *_, along, across = sorted([1, *(len({part.start for part in parts}) for parts in zip(*blocks, strict=True))])
+        return 0 if along == 1 else len(blocks) // across * (planning.lane_width(self) + 2) * math.prod(self.chunks)
 
 
 def _grouped(chunks: Shape, shape: Shape) -> Shape:

@@ -14,6 +14,7 @@ WINDOW_SAMPLES = 1 << 21
 _OVERSIZED = 2  # Multiples of WINDOW_SAMPLES.
 _HALOS_ACROSS = 8  # In a window this wide, the halo adds a quarter to the work.
 _LONG_RUN = 1 << 14  # Samples in a row. Reading and writing files in much shorter runs is mostly calls to the system.
+_LANE_CHUNKS, _LANE_BYTES = 4, 1 << 24
 
 
 def is_small(samples: int) -> bool:
@@ -31,15 +32,29 @@ def most_in_flight(threads: int) -> int:
     return threads + 1
 
 
+def lane_width(source: Source) -> int:
+    """Windows are visited in lanes that are this many chunks wide, unless a single window is wider.
+
+    A halo needs the chunks on both sides of its lane, so in a lane of one, each chunk is decoded three times.
+    """
+    return min(max(_LANE_BYTES // (math.prod(source.chunks) * source.dtype.itemsize), 1), _LANE_CHUNKS)
+
+
 def plan(source: Source, within: Window, multiple: Sequence[int], halo: Shape | None = None) -> list[Window]:
     """Windows that cover `within`, cut only at a `multiple` along each axis. `halo` takes the place of the source's."""
     halo = halo or source.halo
     sizes = _window_shape(source, multiple, halo)
     by_axis = list(map(chunk_slices, within, sizes, source.shape))
-    # The axis along which neighbours share the most halo runs fastest, so that what they share is still cached.
-    order = sorted(range(len(sizes)), key=lambda axis: halo[axis] / sizes[axis])
+    # The axis along which neighbours share the most input runs fastest, so that what they share is still cached.
+    order = sorted(range(len(sizes)), key=lambda axis: (axis == source.rereading_axis, halo[axis] / sizes[axis]))
     reordered = product(*(by_axis[axis] for axis in order))
-    return [intersection(tuple(parts[order.index(axis)] for axis in range(len(order))), within) for parts in reordered]
+    windows = [tuple(parts[order.index(axis)] for axis in range(len(order))) for parts in reordered]
+    if len(cut := [axis for axis in order if halo[axis] and len(by_axis[axis]) > 1]) > 1:
+        across, along = cut[-2:]
+        lane = sizes[across] * max(lane_width(source) * source.chunks[across] // sizes[across], 1)
+        slower = order[: order.index(across)]
+        windows.sort(key=lambda at: (*(at[axis].start for axis in slower), at[across].start // lane, at[along].start))
+    return [intersection(window, within) for window in windows]
 
 
 def subwindows(source: Source, window: Window) -> list[Window]:

@@ -27,6 +27,8 @@ class Source(ABC):
     """How much more than a window is read in order to make it, to each side along each axis."""
     read_amplification: int = 1
     """How many samples are read for each one that it gives, as when it shrinks an image."""
+    rereading_axis: int | None = None
+    """An axis along which every position is made from the same input, as the levels of a stack are."""
     working_bytes: int
     """The size of the widest samples that it is computed in."""
     reopenable: bool = False
@@ -46,7 +48,7 @@ class Source(ABC):
         self.read_amplification, self.reopenable = other.read_amplification, other.reopenable
         self.working_bytes = max(self.working_bytes, other.working_bytes)
         if len(other.shape) == len(self.shape):
-            self.halo = other.halo
+            self.halo, self.rereading_axis = other.halo, other.rereading_axis
 
     @property
     def size(self) -> int:
@@ -143,6 +145,8 @@ class _View(Source):
         super().__init__(shape, source.dtype, [max(size, 1) for size in thinned(source.chunks)])
         self.inherit(source)
         self.halo = thinned(source.halo)
+        rereads = source.rereading_axis is not None and source.rereading_axis in axes
+        self.rereading_axis = list(axes).index(source.rereading_axis) if rereads else None
         self.read_amplification *= math.prod(abs(each.step) for each in ranges if len(each) > 1)
         self._source, self._ranges, self._axes = source, ranges, axes
 
@@ -159,11 +163,12 @@ class _View(Source):
 class Stacked(Source):
     """Arrays or sources of one shape, along a new first axis."""
 
-    def __init__(self, parts: Sequence[ArrayOrSource]) -> None:
+    def __init__(self, parts: Sequence[ArrayOrSource], *, from_one_input: bool = False) -> None:
         self._parts = sources = list(map(as_source, parts))
         super().__init__((len(parts), *parts[0].shape), parts[0].dtype, (1, *sources[0].chunks))
         self.inherit(sources[0])
         self.halo = (0, *(max(widths) for widths in zip(*(part.halo for part in sources), strict=True)))
+        self.rereading_axis = 0 if from_one_input else None
 
     def read(self, window: Window) -> Array:
         numbers, inner = range(window[0].start, window[0].stop), window[1:]

@@ -19,6 +19,7 @@ from ....windows.geometry import Window
 from ....windows.scheduler import Sink
 from ....windows.sources import ArrayOrSource
 from ..npy import as_numbers, check_header
+from .event_loop import run_here
 
 with needing_extra("cluster", "Zarr"):
     import zarr
@@ -77,7 +78,7 @@ class ZarrPixels(ChunkedSource):
 
     def decode(self, window: Window) -> Array:
         try:
-            values = as_numbers(np.asarray(self._array[self._as_stored(window)]))
+            values = as_numbers(np.asarray(run_here(self._array.async_array.getitem(self._as_stored(window)))))
         except Exception as error:  # Codecs raise every kind of error on damaged data.
             if shortage(error):
                 raise
@@ -92,4 +93,5 @@ class ZarrPixels(ChunkedSource):
         scheduler.stream_to_sink(pixels, Sink(self._in_order(self._array.shards or self._array.chunks), self._write))
 
     def _write(self, window: Window, pixels: Array) -> None:
-        self._array[self._as_stored(window)] = reordered(cast(pixels, self.dtype), self._axes, self._stored_axes)
+        stored = reordered(cast(pixels, self.dtype), self._axes, self._stored_axes)
+        run_here(self._array.async_array.setitem(self._as_stored(window), stored))
