@@ -1,4 +1,4 @@
-"""Zarr arrays in blocks, and batches on a real scheduler with two worker processes on loopback."""
+"""Zarr arrays in windows, and windows and batches on a real scheduler with two worker processes on loopback."""
 
 import os
 import socket
@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import tifffile
 import zarr
 from definitions import EXTENSIONS
 from distributed import Future, LocalCluster
@@ -30,14 +31,14 @@ def contents(folder):
 
 
 @pytest.fixture
-def small_blocks(monkeypatch):
+def tiny_windows(monkeypatch):
     monkeypatch.setattr(planning, "WINDOW_SAMPLES", 100)
 
 
 @pytest.mark.parametrize("extension", EXTENSIONS)
 @pytest.mark.parametrize(("method", "variance"), [("crossed", 3), ("crossed", 30), ("deriche", 2), ("generator", 900)])
-def test_blocks_leave_no_seams(cli, small_blocks, extension, method, variance):
-    ramp = np.linspace(25, 255, 110, dtype=np.float32)[:, None, None]  # So that no block has the whole image's mean.
+def test_windows_leave_no_seams(cli, tiny_windows, extension, method, variance):
+    ramp = np.linspace(25, 255, 110, dtype=np.float32)[:, None, None]  # So that no window has the whole image's mean.
     image = store("in.zarr", noise(110, 75, 2, dtype="float32") * ramp, (32, 40, 2))
     cli(f"blur in.zarr -t {variance} -m {method} -e {extension} -o out.zarr")
     expected = blur(image, variance, method, extension=extension, channel_axis=2)
@@ -45,7 +46,7 @@ def test_blocks_leave_no_seams(cli, small_blocks, extension, method, variance):
 
 
 @pytest.mark.parametrize("feature", ["smooth", "laplacian", "dog"])
-def test_stacks_of_volumes(cli, small_blocks, feature):
+def test_stacks_of_volumes(cli, tiny_windows, feature):
     volume = store("in.zarr", noise(40, 30, 36, dtype="float64"), (20, 16, 18))
     cli(f"stack in.zarr --volume -t 1,0.5 -e mean --feature {feature} -o out.zarr")
     np.testing.assert_allclose(
@@ -54,7 +55,7 @@ def test_stacks_of_volumes(cli, small_blocks, feature):
     assert zarr.open_array("out.zarr").attrs["scalespace"]["levels"][0]["variance"] == 1
 
 
-def test_zarr_meets_the_other_formats(cli, small_blocks):
+def test_zarr_meets_the_other_formats(cli, tiny_windows):
     image = save("in.png", noise(50, 60, 3))
     cli("blur in.png -t 0 -o in.zarr")
     cli("blur in.zarr -t 2 -o out.zarr")
@@ -62,7 +63,7 @@ def test_zarr_meets_the_other_formats(cli, small_blocks):
     np.testing.assert_allclose(load("out.png"), blur(image, 2, channel_axis=2), atol=0.501)
 
 
-def test_an_unfinished_array_never_takes_the_name(refused, small_blocks):
+def test_an_unfinished_array_never_takes_the_name(refused, tiny_windows):
     store("in.zarr", noise(64, 64), (16, 16))
     store("out.zarr", noise(), (4, 4))
     Path("in.zarr/c/3/3").write_bytes(b"broken")
@@ -84,7 +85,7 @@ def cluster():
         yield cluster
 
 
-def test_a_cluster_gives_what_a_local_run_gives(cli, cluster, small_blocks):
+def test_a_cluster_gives_what_a_local_run_gives(cli, cluster, tiny_windows):
     for number in range(5):
         save(f"photos/{number}.png", noise(30, 30, 3, seed=number))
     Path("photos/broken.png").write_text("no")
@@ -103,6 +104,35 @@ def test_a_cluster_gives_what_a_local_run_gives(cli, cluster, small_blocks):
             runs.append((cli(f"{line} --json {place}", status=status), contents("out")))
             os.rename("out", f"out-{time.monotonic_ns()}")
         assert runs[0] == runs[1] and runs[0][1], line
+
+
+@pytest.mark.parametrize(
+    ("storage", "line"),
+    [
+        ({"tile": (32, 32), "compression": "lzw", "predictor": True}, "blur -s 2 -o out.tif"),
+        ({"tile": (32, 32), "compression": "jpeg"}, "blur -s 2 --region 5,5,60,60 --format cog --tile 32 -o out.tif"),
+        ({"rowsperstrip": 8, "compression": "zstd"}, "sharpen -s 2 --linear -o out.npy"),
+        ({}, "convolve -k disk:2 -e mean -o out.tif"),
+        ({"tile": (32, 32)}, "blur -s 2 --mask mask.npy -o out.png"),
+        ({"tile": (32, 32)}, "stack -t 1,4 -o out.ome.tif"),
+        ({"tile": (32, 32)}, "detect -s 1..2 --threshold 1 -o out.csv"),
+    ],
+)
+def test_the_windows_of_a_tiff_go_to_the_cluster(cli, cluster, monkeypatch, storage, line):
+    monkeypatch.setattr(planning, "WINDOW_SAMPLES", 1 << 14)
+    monkeypatch.setattr("scalespace_cli.windows.decoding._BLOCK_SAMPLES", 1)
+    monkeypatch.setattr("scalespace_cli.files.formats.png_pixels._STRIP_BYTES", 700)
+    monkeypatch.setattr("scalespace_cli.files.formats.tiff.coding._STRIP_BYTES", 900)
+    tifffile.imwrite("in.tif", noise(300, 200, 3), **storage)
+    np.save("mask.npy", noise(300, 200, dtype="float32"))
+    read = Path.read_bytes if line.endswith(".csv") else load
+    cli(f"{line} in.tif")
+    local = read(output := Path(line.split()[-1]))
+    output.unlink()
+    tasks = cluster.scheduler.n_tasks
+    cli(f"{line} in.tif --scheduler {cluster.scheduler_address}")
+    assert cluster.scheduler.n_tasks > tasks + 3
+    np.testing.assert_array_equal(read(output), local)
 
 
 @pytest.mark.parametrize("target", ["-o remote", "--in-place"])
