@@ -45,7 +45,9 @@ class ChunkedSource(Source):
     def _lane_samples(self, blocks: Sequence[Window]) -> int:
         """The size of the chunks that a row of windows touches across a lane, if one window touches `blocks`."""
         *_, along, across = sorted([1, *(len({part.start for part in parts}) for parts in zip(*blocks, strict=True))])
-        return 0 if along == 1 else len(blocks) // across * (planning.lane_width(self) + 2) * math.prod(self.chunks)
+        # A subwindow may touch only two rows of chunks, but its window needs three.
+        rows = 0 if along == 1 else max(along, 3)
+        return len(blocks) // (along * across) * rows * (planning.lane_width(self) + 2) * math.prod(self.chunks)
 
 
 def _grouped(chunks: Shape, shape: Shape) -> Shape:
