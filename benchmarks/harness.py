@@ -25,11 +25,14 @@ sys.exit(os.waitstatus_to_exitcode(status))
 """
 
 
-def race(contenders: Mapping[str, Callable[[], object]], rounds: int) -> dict[str, float]:
-    """Median seconds, with the contenders taking turns after one round of warming up."""
+def race(
+    contenders: Mapping[str, Callable[[], object]], rounds: int, prepare: Callable[[str], object] = lambda name: None
+) -> dict[str, float]:
+    """Median seconds, with the contenders taking turns after one round of warming up. `prepare` is not timed."""
     times: dict[str, list[float]] = {name: [] for name in contenders}
     for _ in range(rounds + 1):
         for name, contender in contenders.items():
+            prepare(name)
             start = time.perf_counter()
             contender()
             times[name].append(time.perf_counter() - start)

@@ -1,8 +1,7 @@
 """Files that are filtered a window at a time: peak memory, and time beside libvips."""
 
 import time
-from collections.abc import Iterator, Sequence
-from functools import partial
+from collections.abc import Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -51,11 +50,6 @@ def _middle(path: Path) -> np.ndarray:
     return tifffile.imread(path, selection=(slice(_GIGABYTE_SIDE // 2 - 600, _GIGABYTE_SIDE // 2 + 600),) * 2)
 
 
-def _write_anew(output: Path, words: Sequence[object]) -> None:
-    output.unlink(missing_ok=True)
-    command(*words)()
-
-
 def _beside_vips(source: Path) -> None:
     rows, inner = [], (slice(100, -100),) * 2
     outputs = {name: source.with_stem(name) for name in ("ours", "vips")}
@@ -66,8 +60,8 @@ def _beside_vips(source: Path) -> None:
             "ours": [SCALESPACE, "blur", source, "-s", sigma, "-o", outputs["ours"]],
             "vips": ["vips", "gaussblur", source, tiled, sigma, *accurate],
         }
-        contenders = {name: partial(_write_anew, outputs[name], words) for name, words in programs.items()}
-        times = race(contenders, 5 if sigma == 2 else 1)
+        contenders = {name: command(*words) for name, words in programs.items()}
+        times = race(contenders, 9 if sigma == 2 else 3, lambda name: outputs[name].unlink(missing_ok=True))
         for name, words in programs.items():
             error = np.abs(_middle(outputs[name]) - exact(_middle(source), sigma**2, name == "ours"))[inner].max() / 255
             ratio = "" if name == "ours" else verdict(times[name] / times["ours"], 2.5)

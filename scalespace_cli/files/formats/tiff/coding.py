@@ -14,6 +14,8 @@ from .. import Encoding
 from ..deflate import fast_stream
 
 ByteOrder = Literal["<", ">"]
+Encoded = bytes | Array
+"""The bytes of a segment. Uncompressed ones stay in their array, which saves a copy."""
 
 COMPRESSIONS = {
     "none": COMPRESSION.NONE,
@@ -65,7 +67,7 @@ class Coding(NamedTuple):
     def for_mask(self) -> "Coding":
         return Coding("deflate", self.tile, None if self.tile else self.rows_per_strip or TILE_UNIT**2)
 
-    def encode(self, segment: Array, order: ByteOrder) -> bytes:
+    def encode(self, segment: Array, order: ByteOrder) -> Encoded:
         """`segment` is (rows, columns, samples). Booleans become one bit each."""
         if self.tile and segment.shape[:2] != self.tile:
             widths = [(0, self.tile[0] - segment.shape[0]), (0, self.tile[1] - segment.shape[1]), (0, 0)]
@@ -79,7 +81,7 @@ class Coding(NamedTuple):
             segment = np.concatenate([integers[:, :1], integers[:, 1:] - integers[:, :-1]], axis=1)
         stored = np.ascontiguousarray(segment, segment.dtype.newbyteorder(order))
         if self.compression == "none":
-            return stored.tobytes()
+            return stored.reshape(-1).view(np.uint8)
         if self.predictor == FLOAT_PREDICTOR:
             stored = tifffile.TIFF.PREDICTORS[FLOAT_PREDICTOR](stored, axis=-2)
         if self.compression == "deflate" and self.level is None:

@@ -5,7 +5,6 @@ interleaved samples.
 """
 
 import io
-import math
 from collections.abc import Sequence
 from functools import partial
 from typing import BinaryIO
@@ -20,7 +19,7 @@ from ....windows.scheduler import Sink
 from ....windows.sources import Source
 from ...random_access import SharedStream
 from ...uncompressed import Layout, UncompressedSource, uncompressed_sink
-from .coding import ByteOrder, Coding
+from .coding import ByteOrder, Coding, Encoded
 from .segments import SegmentSource, StoredPage, segment_counts, segment_shape
 
 _OFFSETS, _SIZES = {True: 324, False: 273}, {True: 325, False: 279}  # The tags of tiles, and of strips.
@@ -48,17 +47,15 @@ class SegmentedPages:
         shape, segment = (*counts, *like.shaped), (*[1] * len(counts), *segment_shape(like))
         self.offsets = np.zeros((*counts, *segment_counts(like)), np.int64)
         self.sizes = np.zeros_like(self.offsets)
-        if coding.compression == "none":
-            with store.opened() as stream:
-                store.reserve(stream.seek(0, io.SEEK_END), math.prod(shape) * like.bitspersample // 8)
         self.sink = Sink(segment, partial(_encode_segments, coding, order, segment, shape), self._append)
 
-    def _append(self, _: Window, segments: Sequence[tuple[Shape, bytes]]) -> None:
+    def _append(self, _: Window, segments: Sequence[tuple[Shape, Encoded]]) -> None:
         with self._store.opened() as stream:
             end = stream.seek(0, io.SEEK_END)
+            self._store.reserve(end, sum(len(data) for _, data in segments))
             for index, data in segments:
                 self.offsets[index], self.sizes[index] = end, len(data)
-                end += stream.write(data)
+                end += stream.write(data if isinstance(data, bytes) else data.data)
 
     def source(self) -> Source:
         by_page = zip(self._by_page(self.offsets), self._by_page(self.sizes), strict=True)
@@ -77,10 +74,10 @@ class SegmentedPages:
 
 def _encode_segments(
     coding: Coding, order: ByteOrder, segment: Shape, shape: Shape, window: Window, pixels: Array
-) -> list[tuple[Shape, bytes]]:
+) -> list[tuple[Shape, Encoded]]:
     """Each with its index along every axis."""
 
-    def encode(part: Window) -> tuple[Shape, bytes]:
+    def encode(part: Window) -> tuple[Shape, Encoded]:
         index = tuple(along.start // size for along, size in zip(part, segment, strict=True))
         return index, coding.encode(pixels[relative_to(part, window)][(0,) * (len(shape) - 3)], order)
 
