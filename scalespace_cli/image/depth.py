@@ -47,7 +47,7 @@ def to_depth(piece: Image, dtype: np.dtype, shown: Range | None = None, warn: Wa
     if dtype.kind != "f" and not np.can_cast(values.dtype, dtype):
         plain = piece.file_dtype.kind == "u" and piece.file_dtype.itemsize <= 2 and not piece.unbounded
         if nodata is None and not piece.metadata.masked and np.isnan(values.min()):
-            warn("missing pixels (NaN) were written as 0; TIFF and .npy keep them as floats")
+            warn("missing pixels (NaN) were written as 0; to keep them, write TIFF, .npy or Zarr with --depth float")
         if not plain and shown is None:
             _warn_of_clipping(values, dtype, factor, warn)
     stored = cast(values, dtype)

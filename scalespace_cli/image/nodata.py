@@ -31,8 +31,12 @@ def nodata_in(dtype: np.dtype, nodata: float) -> float:
     if dtype.kind == "f":
         largest = float(np.finfo(dtype).max)
         return float(np.clip(nodata, -largest, largest)) if abs(nodata) < 1.001 * largest else np.nan
-    limits = np.iinfo(dtype)
-    return nodata if limits.min <= nodata <= limits.max and nodata == int(nodata) else limits.min
+    return nodata if can_occur(nodata, dtype) else np.iinfo(dtype).min
+
+
+def can_occur(nodata: float, dtype: np.dtype) -> bool:
+    """Whether a sample can equal `nodata`. Writers leave -10000 on 8-bit pictures, where it marks nothing."""
+    return dtype.kind not in "iu" or (np.iinfo(dtype).min <= nodata <= np.iinfo(dtype).max and nodata == int(nodata))
 
 
 def mark_nodata(stored: Array, missing: Array, nodata: float) -> Array:

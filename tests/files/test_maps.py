@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import rasterio
 import tifffile
+import zarr
 from rasterio.control import GroundControlPoint
 from rasterio.transform import Affine
 from samples import CASES, load, noise
@@ -20,6 +21,28 @@ def write_map(bands, path="in.tif", **options):
     with rasterio.open(path, "w", "GTiff", width, height, count, dtype=bands.dtype, **options) as file:
         file.write(bands)
     return bands
+
+
+@pytest.mark.parametrize("nodata", [-10000, 256, 0.5, np.nan])
+@pytest.mark.parametrize("name", ["in.tif", "in.zarr"])
+def test_a_no_data_value_that_cannot_occur_marks_nothing(cli, name, nodata):
+    image = noise(30, 40) * (np.arange(40) > 25).astype(np.uint8)
+    tifffile.imwrite("in.tif", image, extratags=[(42113, "s", 0, str(nodata))])
+    zarr.create_array("in.zarr", data=image, attributes={"missing_value": nodata})
+    cli(f"blur {name} -s 1 -o out.tif")
+    with rasterio.open("out.tif") as result:
+        assert result.nodata is None
+        np.testing.assert_allclose(result.read(1), blur(image, 1), atol=0.501)
+
+
+@pytest.mark.parametrize("output", ["out.npy", "out.zarr", "out.png"])
+def test_the_advice_for_a_lost_mask_works(cli, output):
+    write_map(noise(30, 40)[None])
+    with rasterio.open("in.tif", "r+") as file:
+        file.write_mask(known := noise(30, 40, seed=1) > 50)
+    assert "write TIFF, .npy or Zarr with --depth float" in cli(f"blur in.tif -s 1 -o {output}").err
+    cli(f"blur in.tif -s 1 --depth float -o {(output := output.replace('png', 'tif'))}")
+    np.testing.assert_array_equal(np.isnan(load(output)), ~known)
 
 
 @pytest.mark.parametrize("name", ["terrain.tif", "terrain-float.tif"])

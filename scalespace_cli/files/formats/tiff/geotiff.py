@@ -8,6 +8,7 @@ from tifffile import TiffPage
 
 from ....image.metadata import Metadata, Tag
 from ....image.model import Image
+from ....image.nodata import can_occur
 from ...metadata import gdal_metadata, georeferencing
 from ...metadata.georeferencing import ASCII, TAG_NAMES
 from ...metadata.kinds import Content
@@ -46,9 +47,10 @@ def described(image: Image, page: TiffPage) -> Image:
 
 def _nodata(page: TiffPage) -> float | None:
     try:
-        return float(str(page.tags.valueof(_NODATA)).replace(",", "."))
+        nodata = float(str(page.tags.valueof(_NODATA)).replace(",", "."))
     except ValueError:
         return None
+    return nodata if can_occur(nodata, np.dtype(page.dtype)) else None
 
 
 def extra_tags(metadata: Metadata, encoding: Encoding) -> list[tuple[int, int, int, Any, bool]]:

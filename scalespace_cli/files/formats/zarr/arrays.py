@@ -11,6 +11,7 @@ from typing import Any
 from ....image.axes import bare_axes, normalised_axes
 from ....image.metadata import Metadata, ZarrStorage
 from ....image.model import Image
+from ....image.nodata import can_occur
 from ....support.errors import InputError
 from ...metadata.kinds import Content
 from ...metadata.zarr_attributes import NODATA_KEYS
@@ -68,7 +69,7 @@ def _nodata_values(array: "zarr.Array[Any]", attributes: Mapping[str, Any]) -> I
     for value in stated:
         with suppress(TypeError, ValueError, OverflowError, struct.error):
             number = struct.unpack("<d", base64.b64decode(value))[0] if str(value).endswith("=") else float(value)
-            if not math.isnan(number):
+            if not math.isnan(number) and can_occur(number, array.dtype):
                 yield float(number)
 
 
