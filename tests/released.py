@@ -72,6 +72,7 @@ LARGE_BLURS = [
     *(f"clear.tif -s 6 -e {name}" for name in ("periodic", "mean", "zero")),
     *(f"{name}.tif -s {sigma} --linear" for name in ("colour", "deep", "clear") for sigma in (2, 6)),
     *(f"{name}.tif -s 6 --region 101,203,500,900 --region 0,1300,90,90" for name in ("deep", "clear")),
+    *(f"holed.tif -s 6 --region {left},0,1200,900" for left in (300, 9)),
     "deep.tif -s 6 --mask ramp.tif",
     "deep.tif -s 1,90",
     "deep.tif -s 9,2",

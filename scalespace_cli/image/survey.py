@@ -24,6 +24,8 @@ class Survey(NamedTuple):
     translucent_rows: Array | None = None
     """For each row of a plane, or each slice of a volume, whether some pixel is not opaque."""
     missing_rows: Array | None = None
+    missing_in_regions: Array | None = None
+    """For a partial blur, whether a missing pixel lies in or near the box around the pixels that it changes."""
 
     def of_piece(self, index: Shape) -> "Survey":
         return Survey(*(None if found is None else found[index] for found in self))

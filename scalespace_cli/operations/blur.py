@@ -9,7 +9,7 @@ import numpy as np
 
 from ..batch.gaussian_operation import GaussianOperation, precisions
 from ..batch.operation import Context
-from ..batch.window_operation import WindowContext
+from ..batch.window_operation import PaddedPieces, WindowContext
 from ..filters.gaussian import Gaussian
 from ..filters.sharpen import subtract_blur
 from ..filters.strength_map import StrengthMap
@@ -18,10 +18,11 @@ from ..image.light import Light, as_feature, from_light, to_light
 from ..image.model import Image
 from ..image.pieces import first_piece
 from ..image.survey import Survey, SurveyRequest
-from ..support.arrays import float_type
+from ..support.arrays import Array, float_type
 from ..support.regions import Box
 from ..support.threads import spans
-from ..windows.halo import Halo
+from ..windows.geometry import Shape
+from ..windows.halo import Halo, PaddedWindow
 from ..windows.sources import ArrayOrSource
 
 _BAND_SAMPLES = 1 << 21  # The pixels of golden images depend on it; see `Blur._with_seams`.
@@ -40,7 +41,8 @@ class Blur(GaussianOperation):
         translucent = survey.is_translucent() if self.strengths else survey.is_translucent(rows)
         light = to_light(patch, gaussian.extension, linear=self.linear, translucent=translucent)
         gaussian, dtype = gaussian.with_extension(light.extension), self._result_type(light, context)
-        where: dict[str, Any] = {"placement": context.window.placement, "missing": survey.has_missing(rows)}
+        missing = bool(survey.missing_in_regions) if self.strengths else survey.has_missing(rows)
+        where: dict[str, Any] = {"placement": context.window.placement, "missing": missing}
         strengths = self.strengths.around(context.window) if self.strengths else None
         if strengths:
             blurred = variable_blur(gaussian, light.pixels, strengths, dtype, **where)
@@ -95,7 +97,24 @@ class Blur(GaussianOperation):
             blur = replace(self, strengths=StrengthMap(piece.shape[:-1], self.regions, self.mask))
         if not self.subtract and not self.gaussian_for(piece, Survey()).widest(len(piece.axes) - 1):
             return image  # Sigma 0 copies exactly. Weighting by alpha would lose the colours of transparent pixels.
+        if blur.strengths and survey.has_missing():
+            survey = survey._replace(missing_in_regions=blur._missing_in_regions(image, survey, context))
         return super(Blur, blur).filtered(image, survey, context)
+
+    def _missing_in_regions(self, image: Image, survey: Survey, context: Context) -> Array:
+        """For each piece, whether any window that is blurred reads a missing pixel."""
+        assert self.strengths
+        bounds = self.strengths.grading.bounds
+        pieces = PaddedPieces(image, lambda piece, index: self.halo(piece, survey.of_piece(index)), context)
+
+        def reads_missing(patch: Image, index: Shape, padded: PaddedWindow) -> tuple[Shape, bool]:
+            blurred = all(part.start <= core.start < part.stop for part, core in zip(bounds, padded.core, strict=True))
+            return index, blurred and bool(np.isnan(patch.pixels).any())
+
+        found = np.zeros(pieces.source.shape[: pieces.looped], bool)
+        for index, missing in pieces.map(reads_missing):
+            found[index] |= missing
+        return found
 
 
 def _is_8_or_16_bit(image: Image) -> bool:

@@ -42,7 +42,8 @@ def test_the_advice_for_a_lost_mask_works(cli, output):
         file.write_mask(known := noise(30, 40, seed=1) > 50)
     assert "write TIFF, .npy or Zarr with --depth float" in cli(f"blur in.tif -s 1 -o {output}").err
     cli(f"blur in.tif -s 1 --depth float -o {(output := output.replace('png', 'tif'))}")
-    np.testing.assert_array_equal(np.isnan(load(output)), ~known)
+    result = zarr.open_array(output)[...] if output == "out.zarr" else load(output)
+    np.testing.assert_array_equal(np.isnan(result), ~known)
 
 
 @pytest.mark.parametrize("name", ["terrain.tif", "terrain-float.tif"])
