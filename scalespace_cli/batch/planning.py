@@ -103,7 +103,7 @@ def _renamed(path: str, format: Format | None) -> str:
     if format is None or (named and named.suffixes == format.suffixes):
         return path
     stem, suffix = os.path.splitext(path.rstrip("/"))[0], format.suffixes[0]
-    return (stem.removesuffix(".ome") if suffix.startswith(".ome") else stem) + suffix
+    return (stem.removesuffix(".ome") if suffix.startswith(".ome") or format.name == "cog" else stem) + suffix
 
 
 def _name_in_folder(found: Found, paths: Paths) -> str:

@@ -147,7 +147,7 @@ def _destination(job: _Job, workspace: Workspace, source: Format) -> Destination
     if not source.writable and not asked and path.endswith(os.path.splitext(job.task.input)[1] + ".png"):
         destination.warn(f"{source} is read but not written, so it became a PNG; --format chooses another")
     expected = (os.path.splitext(job.task.input)[1], job.operation.index_suffix, "")
-    if named and asked and named.family != asked.family:
+    if asked and asked.name not in (format.name, format.family):
         destination.warn(f"it was written as {format}, as its name says, whatever --format says")
     elif not named and not asked and not is_stream(path) and suffix not in expected:
         destination.warn(f"{suffix} is no format known here, so it was written as {format}")

@@ -13,6 +13,7 @@ from ..files.writing import OutputOptions
 from ..operations.detect import FindBlobs
 from ..reports.blob_tables import blob_csv, blob_json, blob_table
 from ..support.errors import InputError
+from ..support.phrasing import in_words
 from . import console
 from .batches import STANDARD_OUTPUT, ProblemPrinter, outcome_record, refuse_pipes
 from .choose_workers import workers_for
@@ -55,8 +56,9 @@ def _names_a_table(output: str | None) -> bool:
 
 def _plan(operation: FindBlobs, files: FileOptions, run: RunOptions, table: str | None) -> list[Task]:
     overlay, in_folder = operation.request.overlay, files.output is not None and table is None
-    if files.in_place or files.storage != OutputOptions():
-        raise InputError("blobs are a table; leave out --in-place and the options for image files, such as --format")
+    given = [name for name, value in files.storage._asdict().items() if value != getattr(OutputOptions(), name)]
+    if flags := [f"--{name.replace('_', '-')}" for name in ["in_place"] * files.in_place + given]:
+        raise InputError(f"blobs are a table, not an image; leave out {in_words(flags)}")
     if files.skip_existing and not in_folder:
         raise InputError("--skip-existing needs a table for each input; give a folder, such as -o tables/")
     if overlay == "-" or (run.json and table in STANDARD_OUTPUT):

@@ -124,6 +124,8 @@ def mask_strengths(mask: Array) -> Array:
 
 def mask_white(values: Array) -> float:
     """The value that means full strength, from a mask's values, or only its lowest and highest."""
+    if np.isnan(values.max()):
+        raise InputError("the mask has missing pixels (no-data or NaN); set them to 0 and remove its no-data value")
     # An integer mask that holds only 0 and 1 is treated as binary.
     white = 1 if values.max() == 1 else white_of(values, values.dtype)
     if not 0 <= values.min() <= values.max() <= white:

@@ -109,6 +109,36 @@ def test_a_lossy_compression_becomes_deflate_unless_the_same_quality_is_asked_fo
     assert np.abs(read("same.tif") - read("in.tif").astype(int)).mean() < 1.5
 
 
+@pytest.mark.parametrize("coding", [{"compress": "jpeg", "photometric": "ycbcr"}, {"compress": "webp"}])
+@pytest.mark.parametrize("option", ["", "--format cog"])
+def test_a_lossy_file_with_overviews_keeps_its_quality(cli, coding, option):
+    write("in.tif", photograph(), [2, 4], **coding, **TILES)
+    cli(f"blur in.tif -s 2 --quality same {option} -o out.tif")
+    assert storage("out.tif")[0]["COMPRESSION"] == storage("in.tif")[0]["COMPRESSION"]
+    assert np.abs(read("out.tif", overview_level=1) - block_means(read("out.tif"), 4)).mean() < 5
+
+
+@pytest.mark.parametrize("mask", [None, noise(200, 300) > 9], ids=["plain", "masked"])
+def test_the_first_page_does_not_get_the_overviews_of_the_others(cli, mask):
+    write("in.tif", photograph(), [2], mask, **TILES)
+    warnings = cli("stack in.tif -t 1,4,16 --pyramid -o out.tif").err
+    assert storage("out.tif")[2] == ([2] if mask is None else [])
+    assert ("overviews" in warnings) == (mask is not None)
+
+
+def test_a_cog_cannot_be_named_as_an_ome_tiff(cli):
+    tifffile.imwrite("in.ome.tif", noise(600, 600), ome=True)
+    assert "whatever --format says" in cli("blur in.ome.tif -s 1 --format cog -o out.ome.tif").err
+    cli("blur in.ome.tif -s 1 --format cog -o out/")
+    assert storage("out/in.tif")[0]["LAYOUT"] == "COG"
+
+
+def test_a_mask_with_missing_pixels_is_refused(refused):
+    write("in.tif", noise(1, 20, 30))
+    write("mask.tif", np.where(noise(1, 20, 30) > 9, np.float32(0.5), -9999), nodata=-9999)
+    assert "the mask has missing pixels" in refused("blur in.tif -s 1 --mask mask.tif -o out.tif")
+
+
 def test_a_compression_that_cannot_hold_the_result(cli):
     for name in ("fax.tif", "tiled.tif"):
         cli("blur -s 2 -o", name, CASES / name)

@@ -149,6 +149,7 @@ def test_the_overlay_rings_each_blob(cli, picture):
         ("-o out.png", "--overlay"),
         ("--overlay in.png", "also an input"),
         ("--in-place", "leave out --in-place"),
+        ("--keep-mtime --tile 0", "leave out --tile and --keep-mtime"),
         ("--kind edges", "no output"),
         ("--kind edges -o out.csv", "not a table"),
         ("--kind corners", "unknown kind"),

@@ -65,6 +65,8 @@ def stack(
     blur.check(run.volume)
     for_drawing(sheet or "")
     if files.output is None:
+        if files.in_place and not sheet:
+            raise InputError("a stack cannot replace its input; give -o FOLDER/, or a file such as -o stack.tif")
         if not sheet:
             raise InputError("no output was named; give -o FOLDER/, or a file such as -o stack.tif")
         files = files._replace(

@@ -59,7 +59,8 @@ class SegmentedPages:
 
     def source(self) -> Source:
         by_page = zip(self._by_page(self.offsets), self._by_page(self.sizes), strict=True)
-        return SegmentSource([StoredPage(self._store, *each) for each in by_page], self._counts, self._pages[0])
+        like = self._pages[0]
+        return SegmentSource([StoredPage(self._store, *each, like.jpegtables) for each in by_page], self._counts, like)
 
     def complete_directories(self, stream: BinaryIO) -> None:
         for codes, table in ((_OFFSETS, self.offsets), (_SIZES, self.sizes)):

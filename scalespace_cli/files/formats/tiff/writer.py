@@ -98,6 +98,8 @@ class Writer:
         )
         self._reserved: list[_Reserved] = []
         self._pages = 0
+        self.several_pages = False
+        """Whether `add_pages` will be given more than one plane in all."""
 
     def add_series(self, image: Image, counts: Shape, options: dict[str, Any], *, with_overviews: bool = True) -> None:
         """Pages that one description covers, along axes of the lengths `counts`. Overviews hang below their pages."""
@@ -112,9 +114,11 @@ class Writer:
 
     def add_pages(self, image: Image, options: Sequence[dict[str, Any]]) -> None:
         """A page for each plane, with `options` of its own. Its mask and its overviews follow it, as GDAL has them."""
-        reserved, masked = self._reserve(image, with_overviews=True), image.metadata.masked
-        levels = range(len(reserved.sizes))
-        hang_below = image.metadata.tiff.overviews_below and len(levels) > 1 and not (masked or self._cloud_optimized)
+        masked = image.metadata.masked
+        # GDAL takes every overview in the chain for the first page's. Below a page there is no place for their masks.
+        reserved = self._reserve(image, with_overviews=not (masked and self.several_pages))
+        levels, below = range(len(reserved.sizes)), image.metadata.tiff.overviews_below or self.several_pages
+        hang_below = below and len(levels) > 1 and not (masked or self._cloud_optimized)
         for own in options:
             number = self._pages
             for level in levels:

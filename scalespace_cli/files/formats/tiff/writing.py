@@ -61,6 +61,7 @@ def _write_plainly(stream: BinaryIO, images: Sequence[Image], write: _Write, enc
         encoding.dropped.add(Content.EXIF)
     order: ByteOrder = ">" if exif and exif.order == ">" else "<"
     with new_tiff(stream, encoding, big=big, order=order) as writer, ExitStack() as stack:
+        writer.several_pages = sum(image.plane_count for image in images) > 1
         first_tags = stack.enter_context(exif_first(stream, writer.directories, exif)) if exif else []
         for number, image in enumerate(images):
             write(writer, image, [] if number else first_tags, encoding)
