@@ -56,7 +56,7 @@ def test_missing_pixels_do_not_spread(random):
         ({"region": [(0, 0, 3, 3), (1, 2)]}, "four numbers"),
         ({"mask": np.ones((9, 8))}, "the mask is 8x9, but the image is 9x8"),
         ({"mask": np.full((8, 9), 255.0)}, "from 0 to 1"),
-        ({"mask": np.full((8, 9), np.nan)}, "from 0 to 1"),
+        ({"mask": np.full((8, 9), np.nan)}, "missing pixels"),
     ],
 )
 def test_what_would_leave_a_face_unblurred_is_refused(arguments, words):

@@ -108,7 +108,7 @@ def test_memory_that_runs_out_while_wording_an_error(starved):
 
 @pytest.mark.parametrize(
     ("suffix", "decoder"),
-    [(".tif", "scalespace_cli.files.uncompressed.read_into"), (".zarr", "zarr.Array.__getitem__")],
+    [(".tif", "scalespace_cli.files.uncompressed.read_into"), (".zarr", "zarr.AsyncArray.getitem")],
 )
 def test_a_decoder_that_fails_when_memory_is_short_does_not_blame_the_file(cli, refused, monkeypatch, suffix, decoder):
     def fail(*arguments, **options):
