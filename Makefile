@@ -39,8 +39,9 @@ benchmark: .venv/ready
 
 # The tests that reach the C core, under AddressSanitizer and UBSan.
 # Those of memory are left out: the sanitizer adds its own, and cannot start under a cap.
+# So are those of the report page, since Chromium cannot start under it.
 sanitize: sanitized-copy
-	$(SANITIZED) -m pytest -q -n 2 $(wildcard $(addprefix tests/,$(REACH_C))) -k "not memory and not scan"
+	$(SANITIZED) -m pytest -q -n 2 $(wildcard $(addprefix tests/,$(REACH_C))) -k "not memory and not scan and not golden_page"
 
 # make fuzz SECONDS=60 reads damaged files for that long, under the same sanitizers.
 fuzz: sanitized-copy
