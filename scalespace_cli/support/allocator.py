@@ -14,8 +14,8 @@ def tune_malloc() -> None:
         from ctypes import CDLL
 
         mallopt = CDLL(None).mallopt
-        # With one heap, a thread reuses what another has freed. That saves a seventh of the memory on a large PNG.
+        # With one heap, a thread reuses what another has freed. That saves an eighth of the memory on a large PNG.
         mallopt(_ARENA_MAX, 1)
-        # Freed windows stay in the heap. Faulting their pages in anew would make a blur a third slower.
+        # Freed windows stay in the heap. Faulting their pages in anew makes `blur --linear` an eighth slower.
         mallopt(_MMAP_THRESHOLD, 8 << 20)
         mallopt(_TRIM_THRESHOLD, 32 << 20)
