@@ -62,9 +62,12 @@ class WindowOperation(Operation):
         image, looped = image.ready_to_reread(), len(looped_axes(image, context.volume))
         return image, take_survey(by_piece(image, context.volume), looped, survey_request, linear=self.linear)
 
+    def padded_pieces(self, image: Image, survey: Survey, context: Context) -> "PaddedPieces":
+        return PaddedPieces(image, lambda piece, index: self.halo(piece, survey.of_piece(index)), context)
+
     def filtered(self, image: Image, survey: Survey, context: Context) -> Image:
         """The result, whose windows are computed as they are read."""
-        windows = PaddedPieces(image, lambda piece, index: self.halo(piece, survey.of_piece(index)), context)
+        windows = self.padded_pieces(image, survey, context)
         result = _Filtered(self, windows, survey, context.destination.keeps_sample_type(image))
         data = reordered(result, windows.axes, image.axes)
         return replace(result.template, data=data, axes=image.axes, array_axes=image.array_axes)
@@ -93,15 +96,16 @@ class PaddedPieces:
         pixels = read_positions(self.source, (*at_index(index), *padded.reads, *whole(self.piece.shape[-1:])))
         return self.piece.with_data(pixels[(0,) * self.looped])
 
-    def map(self, work: Callable[[Image, Shape, PaddedWindow], Result]) -> list[Result]:
-        """`work` on every padded window, for results that are not pixels."""
+    def map(self, work: Callable[[Image, Shape, PaddedWindow], Result], box: Window = ()) -> list[Result]:
+        """`work` on every padded window, or on those in a `box` of each piece, for results that are not pixels."""
         results: list[Result] = []
 
         def on_window(window: Window) -> list[Result]:
             return [work(self.read(index, padded), index, padded) for index, padded in self.within(window)]
 
         shape = self.source.shape
-        windows = planning.plan(self.source, whole(shape), [*[1] * (len(shape) - 1), shape[-1]], self.widths)
+        covered = (*whole(shape[: self.looped]), *box, *whole(shape[self.looped + len(box) :]))
+        windows = planning.plan(self.source, covered, [*[1] * (len(shape) - 1), shape[-1]], self.widths)
         scheduler.run(on_window, windows, lambda _, found: results.extend(found), reopenable=self.source.reopenable)
         return results
 

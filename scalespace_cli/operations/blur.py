@@ -9,7 +9,7 @@ import numpy as np
 
 from ..batch.gaussian_operation import GaussianOperation, precisions
 from ..batch.operation import Context
-from ..batch.window_operation import PaddedPieces, WindowContext
+from ..batch.window_operation import WindowContext
 from ..filters.gaussian import Gaussian
 from ..filters.sharpen import subtract_blur
 from ..filters.strength_map import StrengthMap
@@ -21,8 +21,7 @@ from ..image.survey import Survey, SurveyRequest
 from ..support.arrays import Array, float_type
 from ..support.regions import Box
 from ..support.threads import spans
-from ..windows.geometry import Shape
-from ..windows.halo import Halo, PaddedWindow
+from ..windows.halo import Halo
 from ..windows.sources import ArrayOrSource
 
 _BAND_SAMPLES = 1 << 21  # The pixels of golden images depend on it; see `Blur._with_seams`.
@@ -104,15 +103,9 @@ class Blur(GaussianOperation):
     def _missing_in_regions(self, image: Image, survey: Survey, context: Context) -> Array:
         """For each piece, whether any window that is blurred reads a missing pixel."""
         assert self.strengths
-        bounds = self.strengths.grading.bounds
-        pieces = PaddedPieces(image, lambda piece, index: self.halo(piece, survey.of_piece(index)), context)
-
-        def reads_missing(patch: Image, index: Shape, padded: PaddedWindow) -> tuple[Shape, bool]:
-            blurred = all(part.start <= core.start < part.stop for part, core in zip(bounds, padded.core, strict=True))
-            return index, blurred and bool(np.isnan(patch.pixels).any())
-
+        pieces, box = self.padded_pieces(image, survey, context), self.strengths.grading.bounds
         found = np.zeros(pieces.source.shape[: pieces.looped], bool)
-        for index, missing in pieces.map(reads_missing):
+        for index, missing in pieces.map(lambda patch, at, _: (at, np.isnan(patch.pixels).any()), box):
             found[index] |= missing
         return found
 
