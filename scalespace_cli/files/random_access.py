@@ -4,8 +4,9 @@ import os
 import stat
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
 from typing import Any, BinaryIO, NamedTuple
 
 from ..support.errors import InputError, describe
@@ -49,16 +50,22 @@ class SharedStream:
         if sys.platform != "linux":
             return
         with suppress(OSError, AttributeError, ImportError):  # It is not a file, or the C library has no such call.
-            import ctypes  # Python's own `posix_fallocate` writes every block where the file system cannot reserve.
-
-            ctypes.CDLL(None).fallocate64(
-                self._stream.fileno(), _KEEP_SIZE, ctypes.c_int64(start), ctypes.c_int64(size)
-            )
+            _fallocate()(self._stream.fileno(), _KEEP_SIZE, start, size)
 
     @contextmanager
     def opened(self) -> Iterator[BinaryIO]:
         with self._lock:
             yield self._stream
+
+
+@cache
+def _fallocate() -> Callable[[int, int, int, int], int]:
+    """The C library's. Python's own `posix_fallocate` writes every block where the file system cannot reserve."""
+    import ctypes
+
+    function = ctypes.CDLL(None).fallocate64
+    function.argtypes = ctypes.c_int, ctypes.c_int, ctypes.c_int64, ctypes.c_int64
+    return function
 
 
 RandomAccess = FileOnDisk | SharedStream
