@@ -34,7 +34,7 @@ def _write(stream: TextIO | None, text: str) -> None:
 
 
 def say(text: str, to_stderr: bool = False) -> None:
-    """A result. It goes `to_stderr`, to standard error, when an image takes standard output."""
+    """A result. It goes to standard error when an image takes standard output."""
     if _bars and (to_stderr or is_terminal(sys.stdout)):
         _bars[0].console.out(text, highlight=False)
     elif to_stderr:

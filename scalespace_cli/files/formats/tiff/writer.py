@@ -78,28 +78,31 @@ def new_tiff(
     order: ByteOrder = "<",
     imagej: bool = False,
     cloud_optimized: bool = False,
+    several_pages: bool = False,
 ) -> Iterator["Writer"]:
-    """Images are added within the block, and their pixels are written as it ends."""
+    """Images are added within the block, and their pixels are written as it ends.
+
+    `several_pages` says that `add_pages` will be given more than one plane in all.
+    """
     with tifffile.TiffWriter(handle(stream), bigtiff=big, byteorder=order, imagej=imagej) as directories:
-        writer = Writer(directories, encoding, order, cloud_optimized)
+        writer = Writer(directories, encoding, order, cloud_optimized, several_pages)
         yield writer
     writer.fill(stream)
 
 
 class Writer:
     def __init__(
-        self, directories: tifffile.TiffWriter, encoding: Encoding, order: ByteOrder, cloud_optimized: bool
+        self,
+        directories: tifffile.TiffWriter,
+        encoding: Encoding,
+        order: ByteOrder,
+        cloud_optimized: bool,
+        several_pages: bool,
     ) -> None:
-        self.directories, self._encoding, self._order, self._cloud_optimized = (
-            directories,
-            encoding,
-            order,
-            cloud_optimized,
-        )
+        self.directories, self._encoding, self._order = directories, encoding, order
+        self._cloud_optimized, self._several_pages = cloud_optimized, several_pages
         self._reserved: list[_Reserved] = []
         self._pages = 0
-        self.several_pages = False
-        """Whether `add_pages` will be given more than one plane in all."""
 
     def add_series(self, image: Image, counts: Shape, options: dict[str, Any], *, with_overviews: bool = True) -> None:
         """Pages that one description covers, along axes of the lengths `counts`. Overviews hang below their pages."""
@@ -116,8 +119,8 @@ class Writer:
         """A page for each plane, with `options` of its own. Its mask and its overviews follow it, as GDAL has them."""
         masked = image.metadata.masked
         # GDAL takes every overview in the chain for the first page's. Below a page there is no place for their masks.
-        reserved = self._reserve(image, with_overviews=not (masked and self.several_pages))
-        levels, below = range(len(reserved.sizes)), image.metadata.tiff.overviews_below or self.several_pages
+        reserved = self._reserve(image, with_overviews=not (masked and self._several_pages))
+        levels, below = range(len(reserved.sizes)), image.metadata.tiff.overviews_below or self._several_pages
         hang_below = below and len(levels) > 1 and not (masked or self._cloud_optimized)
         for own in options:
             number = self._pages

@@ -60,8 +60,8 @@ def _write_plainly(stream: BinaryIO, images: Sequence[Image], write: _Write, enc
     if not exif or any(image.metadata.exif not in (None, block) for image in images):
         encoding.dropped.add(Content.EXIF)
     order: ByteOrder = ">" if exif and exif.order == ">" else "<"
-    with new_tiff(stream, encoding, big=big, order=order) as writer, ExitStack() as stack:
-        writer.several_pages = sum(image.plane_count for image in images) > 1
+    several = sum(image.plane_count for image in images) > 1
+    with new_tiff(stream, encoding, big=big, order=order, several_pages=several) as writer, ExitStack() as stack:
         first_tags = stack.enter_context(exif_first(stream, writer.directories, exif)) if exif else []
         for number, image in enumerate(images):
             write(writer, image, [] if number else first_tags, encoding)
