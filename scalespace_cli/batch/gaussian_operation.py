@@ -6,7 +6,10 @@ import numpy as np
 
 from ..filters.gaussian import Gaussian
 from ..image.model import Image
+from ..image.pieces import first_piece
 from ..image.survey import Survey, SurveyRequest
+from ..support.errors import InputError
+from .doubtful_settings import vast_sigma
 from .operation import Context
 from .window_operation import WindowOperation
 
@@ -30,6 +33,19 @@ class GaussianOperation(WindowOperation):
 
     def survey_request(self, image: Image) -> SurveyRequest:
         return SurveyRequest(mean=self.gaussian.extension.needs_mean)
+
+    def transform(self, image: Image, context: Context) -> Image:
+        self.check_scale(first_piece(image, context.volume), context)
+        return super().transform(image, context)
+
+    def check_scale(self, piece: Image, context: Context) -> None:
+        gaussian = self.gaussian_for(piece, Survey())
+        warning = vast_sigma(gaussian, piece, in_file_units=self.spacing_from_file)
+        try:
+            gaussian.in_pixels(len(piece.axes) - 1)
+        except InputError as error:  # It is past the limit too, and the file's unit is the likely cause.
+            raise InputError(warning if warning and self.spacing_from_file else str(error)) from None
+        context.warn(warning)
 
     def surveyed(self, image: Image, context: Context) -> tuple[Image, Survey]:
         if self.spacing_from_file:  # The unit that the scales are taken in, which only the file has said.

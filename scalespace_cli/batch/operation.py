@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import ClassVar
 
 from ..files.formats import Format
-from ..files.writing import Destination
+from ..files.writing import Changes, Destination
 from ..image.model import Image
 from .worker_protocol import Workspace
 
@@ -34,8 +34,9 @@ class Context:
     def volume(self) -> bool:
         return self.workspace.read_options.volume
 
-    def warn(self, text: str) -> None:
-        self.destination.warn(text)
+    def warn(self, text: str | None) -> None:
+        if text:
+            self.destination.warn(text)
 
     def progress(self, share: float) -> None:
         """Report the finished share of this piece. The last twentieth of the file's progress is left for writing."""
@@ -66,6 +67,10 @@ class Operation:
     def transform_and_write(self, images: list[Image], context: Context) -> None:
         """Write the result for one file. The list is emptied, to free an input before its result is encoded."""
         context.destination.write([self.transform(images.pop(0), context) for _ in range(len(images))])
+
+    def changes(self, images: list[Image], context: Context) -> Changes:
+        """What `transform_and_write` would do to the disk."""
+        return context.destination.changes(images)
 
     def takes_any_size(self, context: Context) -> bool:
         """Whether `transform_and_write` works in bounded memory, so that the limit on megapixels does not apply."""

@@ -1,14 +1,15 @@
 """Which input becomes which output. Everything that could lose a file is refused here, before any work."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 from ..files import formats
 from ..files.atomic import check_writable, ignores_case, is_stream
 from ..files.formats import Format
 from ..support.errors import InputError
-from .input_files import Found, find_images, format_within, is_folder, is_pattern
+from .input_files import Finder, Found, format_within, is_folder, is_pattern
+from .ownership import protected_folder
 
 Identity = tuple[int, int]
 
@@ -34,6 +35,7 @@ class Paths(NamedTuple):
     """Kernels, masks and the like, which no output may replace either."""
     index_suffix: str | None = None
     """If in a folder each input becomes several files, the suffix of the one that lists them."""
+    dry_run: bool = False
 
 
 def identity(path: str) -> Identity | None:
@@ -44,7 +46,7 @@ def identity(path: str) -> Identity | None:
     return status.st_dev, status.st_ino
 
 
-def plan(paths: Paths) -> list[Task]:
+def plan(paths: Paths, warn: Callable[[str], None]) -> list[Task]:
     output = paths.output
     if output == "" or (output is None and not paths.in_place):
         raise InputError("no output was named; give -o FILE, -o FOLDER/, or --in-place")
@@ -59,8 +61,10 @@ def plan(paths: Paths) -> list[Task]:
         raise InputError(f"levels in {output} would be taken for inputs next time; choose a folder of their own")
     if paths.inputs.count("-") + paths.also_read.count("-") > 1:
         raise InputError("standard input can be read only once; give - once")
-    excluded = [os.path.realpath(output)] if output else []
-    found = list(dict.fromkeys(each for text in paths.inputs for each in find_images(text, paths.recursive, excluded)))
+    finder = Finder(paths.recursive, [os.path.realpath(output)] if output else [], paths.in_place, paths.dry_run)
+    found = finder.find_all(paths.inputs)
+    for warning in finder.warnings():
+        warn(warning)
 
     if output is None:
         if "-" in paths.inputs:
@@ -77,7 +81,7 @@ def plan(paths: Paths) -> list[Task]:
         outputs = [os.path.join(output, _name_in_folder(each, paths)) for each in found]
     else:
         outputs = [output] * len(found)
-    tasks = _checked(found, outputs, paths)
+    tasks = _checked(found, outputs, paths, warn)
     if len(tasks) > 1 or tasks[0].replaces:
         _check_folders(tasks, paths.skip_existing)
     return tasks
@@ -117,7 +121,7 @@ def _name_in_folder(found: Found, paths: Paths) -> str:
     return _renamed(found.relative, paths.format)
 
 
-def _checked(found: Sequence[Found], outputs: Sequence[str], paths: Paths) -> list[Task]:
+def _checked(found: Sequence[Found], outputs: Sequence[str], paths: Paths, warn: Callable[[str], None]) -> list[Task]:
     read = identities([*(each.path for each in found), *paths.also_read])
     taken: dict[str, str] = {}
     tasks = []
@@ -125,17 +129,30 @@ def _checked(found: Sequence[Found], outputs: Sequence[str], paths: Paths) -> li
         if each.problem or is_stream(output):
             tasks.append(Task(each.path, None if each.problem else output, each.problem))
             continue
-        if (real := os.path.realpath(output)) in taken:
+        real, existing = os.path.realpath(output), identity(output)
+        own = existing is not None and existing == identity(each.path)
+        if own and paths.in_place and real in taken and identity(taken[real]) == existing:
+            continue  # A link and its target are one file, which is filtered once.
+        if real in taken:
             raise InputError(f"{taken[real]} and {each.path} would both be written to {output}; give only one of them")
         taken[real] = each.path
-        existing = identity(output)
-        own = existing is not None and existing == identity(each.path)
         if own and not paths.in_place:
             raise InputError(f"{output} is an input; add --in-place to replace it, or choose another output")
         if not own:
             refuse_inputs([output], read)
-        tasks.append(Task(each.path, output, replaces=own))
+        problem = _trespass(output, real, own=own)
+        if not problem and paths.output is None and existing and not own and not paths.skip_existing:
+            warn(f"{output} is there already, and is replaced by the result for {each.path}")
+        tasks.append(Task(each.path, None if problem else output, problem, replaces=own and not problem))
     return tasks
+
+
+def _trespass(output: str, real: str, *, own: bool) -> str | None:
+    """Nothing in a protected folder is filtered in place, or written through a link, as git-annex's files would be."""
+    folder = protected_folder(real)
+    if folder and (own or not protected_folder(os.path.abspath(output))):
+        return f"{output} leads into {folder}, which belongs to another program; choose another output with -o"
+    return None
 
 
 def _check_folders(tasks: Sequence[Task], skip_existing: bool) -> None:

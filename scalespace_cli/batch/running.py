@@ -4,14 +4,17 @@ import os
 import stat
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 from ..files import formats
 from ..files.atomic import is_stream
 from ..files.formats import Format, ReadOptions
+from ..files.random_access import FileOnDisk, version_of
 from ..files.reading import check_loadable, open_images
-from ..files.writing import Destination, OutputOptions
+from ..files.writing import Changes, Destination, OutputOptions
 from ..image.axes import UNNAMED, with_depth
+from ..image.missing_pixels import alpha_as_mask
 from ..image.model import Image
 from ..image.pieces import piece_count
 from ..support.errors import InputError, WriteError
@@ -36,6 +39,8 @@ class Outcome(NamedTuple):
     statistics: Statistics = {}
     worth_retrying: bool = False
     """Whether the error lay with the machine, and not with the file."""
+    changes: Changes = Changes((), ())
+    """In a dry run, what would have been done."""
 
 
 class _Job(NamedTuple):
@@ -45,6 +50,7 @@ class _Job(NamedTuple):
     operation: Operation
     options: OutputOptions
     journal: "Journal | None"
+    dry_run: bool
 
 
 def run_batch(
@@ -59,7 +65,7 @@ def run_batch(
     outcomes: dict[Task, Outcome] = {}
     waiting = []
     for task in tasks:
-        job = _Job(task, operation, options, resumption.journals.get(task))
+        job = _Job(task, operation, options, resumption.journals.get(task), resumption.dry_run)
         if task.problem:
             outcomes[task] = Outcome(task.input, task.output, "error", task.problem)
         elif task in resumption.skipped:
@@ -100,10 +106,15 @@ def _failure(job: _Job, message: str) -> Outcome:
 def _run(job: _Job, workspace: Workspace) -> Outcome:
     task = job.task
     try:
+        if job.dry_run:
+            images, context = _open(job, workspace)
+            written, deleted = (list(map(workspace.as_typed, each)) for each in job.operation.changes(images, context))
+            return Outcome(task.input, task.output, "planned", changes=Changes(written, deleted))
         if job.journal and not job.journal.claim(workspace.locate(task.input)):
             return Outcome(task.input, task.output, "done")
         with scheduler.scheduling(progress=workspace.progress):
-            context = _transform_file(job, workspace)
+            images, context = _open(job, workspace)
+            job.operation.transform_and_write(images, context)
     except WriteError:
         raise
     except (InputError, OSError) as error:
@@ -111,22 +122,23 @@ def _run(job: _Job, workspace: Workspace) -> Outcome:
     return Outcome(task.input, task.output, "done", warnings=context.destination.warnings, statistics=context.report())
 
 
-def _transform_file(job: _Job, workspace: Workspace) -> Context:
+def _open(job: _Job, workspace: Workspace) -> tuple[list[Image], Context]:
     """Opening and transforming a large image only chain sources. Pixels are read and filtered as the encoder asks."""
     operation, path, read_options = job.operation, workspace.locate(job.task.input), workspace.read_options
-    images, input_format = open_images(path, read_options._replace(streaming=True), text=operation.reads_text)
+    replaced = FileOnDisk(path, version_of(os.stat(path))) if job.task.replaces else None
+    streaming = read_options._replace(streaming=True)
+    images, input_format = open_images(path, streaming, text=operation.reads_text, sidecars=True)
     if read_options.volume and any("Z" in image.axes for image in images):
         # An OME file may hold flat images beside its volumes, such as a map of the slide. They get one slice.
         images = [with_depth(image) if image.metadata.ome else image for image in images]
-    destination = _destination(job, workspace, input_format)
+    destination = replace(_destination(job, workspace, input_format), replaces=replaced)
     _check(images, job.task, destination, read_options.volume)
     context = Context(
         workspace, destination, input_format, sum(piece_count(each, read_options.volume) for each in images)
     )
     if not operation.takes_any_size(context):
         check_loadable(path, images, read_options)
-    operation.transform_and_write(images, context)
-    return context
+    return [alpha_as_mask(image) for image in images], context
 
 
 def _destination(job: _Job, workspace: Workspace, source: Format) -> Destination:

@@ -27,6 +27,10 @@ class Workspace(NamedTuple):
     def locate(self, path: str) -> str:
         return os.path.join(self.folder, path)
 
+    def as_typed(self, path: str) -> str:
+        """The inverse of `locate`."""
+        return path.removeprefix(os.path.join(self.folder, ""))
+
     def describe(self, error: BaseException) -> str:
         return describe(error).replace(os.path.join(self.folder, ""), "") if self.folder else describe(error)
 

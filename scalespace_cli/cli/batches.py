@@ -1,7 +1,8 @@
 """Running an operation over the files that were named, and telling how it went."""
 
+import os
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 
 import click
@@ -25,13 +26,14 @@ _NOT_SETTINGS = (
     "output",
     "recursive",
     "skip_existing",
+    "dry_run",
     "max_megapixels",
     "jobs",
     "scheduler",
     "json",
     "quiet",
 )
-_NEWER_SETTINGS = ("tile", "keep_mtime")
+_NEWER_SETTINGS = ("tile", "keep_mtime", "keep_units")
 """The record of a batch names these only if they were given, so that it matches a record from before they existed."""
 
 
@@ -43,7 +45,7 @@ def run_operation(
     preview_path: str | None = None,
 ) -> int:
     """Returns the exit status. No output may replace what is `also_read`. A preview shows a single input."""
-    return run_tasks(operation, plan_tasks(operation, files, run, also_read, preview_path), files, run)
+    return run_tasks(operation, plan_tasks(operation, files, run, also_read, preview_path), files, run, preview_path)
 
 
 def refuse_volume(operation: Operation | type[Operation], run: RunOptions) -> None:
@@ -77,8 +79,9 @@ def plan_tasks(
         format=files.storage.format,
         also_read=others,
         index_suffix=operation.index_suffix,
+        dry_run=files.dry_run,
     )
-    tasks = plan(paths)
+    tasks = plan(paths, warner(run))
     if preview_path and len(tasks) > 1:
         raise InputError(f"{preview_path} can show only one of the {len(tasks):,} inputs; give one input")
     if preview_path and preview_path == files.output:
@@ -87,16 +90,20 @@ def plan_tasks(
     return tasks
 
 
-def run_tasks(operation: Operation, tasks: Sequence[Task], files: FileOptions, run: RunOptions) -> int:
+def run_tasks(
+    operation: Operation, tasks: Sequence[Task], files: FileOptions, run: RunOptions, preview_path: str | None
+) -> int:
     """Returns the exit status."""
     invocation = _invocation(files)
     reporter = _Reporter(run, len(tasks), invocation, to_stderr=files.output in STANDARD_OUTPUT)
     with (
         workers_for(run, operation.bytes_per_pixel) as workers,
         console.on_interrupt(reporter.interrupted) if len(tasks) > 1 else nullcontext(),
+        resume(tasks, invocation, console.warn) as resumption,
     ):
-        resumption = resume(tasks, invocation, console.warn)
         outcomes = run_batch(tasks, operation, files.storage, resumption, workers, reporter.report)
+    if files.dry_run:
+        return print_plan(outcomes, [preview_path], run)
     if run.json:
         console.print_json({"results": [outcome_record(outcome) for outcome in outcomes]})
     elif not run.quiet and (len(outcomes) > 1 or reporter.counts["skipped"]):
@@ -108,7 +115,11 @@ def _invocation(files: FileOptions) -> Invocation:
     context = click.get_current_context()
     absent = [name for name in _NEWER_SETTINGS if context.get_parameter_source(name) is ParameterSource.DEFAULT]
     settings = sorted((name, value) for name, value in context.params.items() if name not in (*_NOT_SETTINGS, *absent))
-    return Invocation(context.obj or (), repr([context.command.name, settings]), files.skip_existing)
+    return Invocation(context.obj or (), repr([context.command.name, settings]), files.skip_existing, files.dry_run)
+
+
+def warner(run: RunOptions) -> Callable[[str], None]:
+    return (lambda text: None) if run.quiet else console.warn
 
 
 class ProblemPrinter:
@@ -157,6 +168,28 @@ def outcome_record(outcome: Outcome) -> dict[str, object]:
     extras = {"error": outcome.error, "warnings": outcome.warnings}
     present = {key: value for key, value in extras.items() if value}
     return {"input": outcome.input, "output": outcome.output, "status": outcome.status, **outcome.statistics, **present}
+
+
+def print_plan(outcomes: Sequence[Outcome], shared: Sequence[str | None], run: RunOptions) -> int:
+    """The end of a dry run. `shared` are the files that belong to no one input. Returns the exit status."""
+    records = []
+    for outcome in outcomes:
+        planned = outcome.status == "planned"
+        written = [path for path in (*outcome.changes.written, *shared) if planned and path and path != os.devnull]
+        shared = () if planned else shared
+        replaced = [path for path in written if os.path.exists(path) and not is_stream(path)]
+        actions = {
+            "write": [path for path in written if path not in replaced],
+            "replace": replaced,
+            "delete": outcome.changes.deleted,
+        }
+        records.append(outcome_record(outcome) | {f"would_{verb}": paths for verb, paths in actions.items()})
+        lines = [f"would {verb} {path}" for verb, paths in actions.items() for path in paths]
+        for line in () if run.json else [*lines, *[f"would skip {outcome.input}"] * (outcome.status == "skipped")]:
+            console.say(printable(line))
+    if run.json:
+        console.print_json({"results": records})
+    return 2 if any(outcome.error for outcome in outcomes) else 0
 
 
 def _brief(value: object) -> str:

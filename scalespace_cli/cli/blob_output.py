@@ -15,7 +15,7 @@ from ..reports.blob_tables import blob_csv, blob_json, blob_table
 from ..support.errors import InputError
 from ..support.phrasing import in_words
 from . import console
-from .batches import STANDARD_OUTPUT, ProblemPrinter, outcome_record, refuse_pipes
+from .batches import STANDARD_OUTPUT, ProblemPrinter, outcome_record, print_plan, refuse_pipes, warner
 from .choose_workers import workers_for
 from .options import FileOptions, RunOptions
 
@@ -28,9 +28,11 @@ def list_blobs(operation: FindBlobs, files: FileOptions, run: RunOptions) -> int
     table = files.output if _names_a_table(files.output) else None
     tasks = _plan(operation, files, run, table)
 
-    with workers_for(run, operation.bytes_per_pixel) as workers:
-        resumption = resume(tasks, Invocation("", "", files.skip_existing), console.warn)
+    invocation = Invocation("", "", files.skip_existing, files.dry_run)
+    with workers_for(run, operation.bytes_per_pixel) as workers, resume(tasks, invocation, console.warn) as resumption:
         outcomes = run_batch(tasks, operation, _AS_TABLE, resumption, workers, ProblemPrinter(run.quiet))
+    if files.dry_run:
+        return print_plan(outcomes, [table, operation.request.overlay], run)
     records = [
         outcome_record(outcome._replace(output=table) if table and outcome.status == "done" else outcome)
         for outcome in outcomes
@@ -65,10 +67,11 @@ def _plan(operation: FindBlobs, files: FileOptions, run: RunOptions, table: str 
         raise InputError("two results cannot share standard output; write one of them to a file")
     refuse_pipes(files.inputs, run)
     paths = Paths(files.inputs, os.devnull, files.recursive, skip_existing=files.skip_existing, format=_AS_TABLE.format)
+    paths = paths._replace(dry_run=files.dry_run)
     if in_folder:
-        tasks = plan(paths._replace(output=files.output, index_suffix=operation.index_suffix))
+        tasks = plan(paths._replace(output=files.output, index_suffix=operation.index_suffix), warner(run))
     else:
-        tasks = [task._replace(output=None) for task in plan(paths)]
+        tasks = [task._replace(output=None) for task in plan(paths, warner(run))]
     if overlay and len(tasks) > 1:
         raise InputError(f"{overlay} can show only one of the {len(tasks):,} inputs; give one input")
     refuse_inputs([table, overlay], identities(task.input for task in tasks))

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import asdict
 
-from ..batch.input_files import find_images, is_folder
+from ..batch.input_files import Finder, is_folder
 from ..batch.planning import identities, refuse_inputs
 from ..batch.worker_protocol import LOST_SCHEDULER
 from ..files.atomic import write_text
@@ -17,7 +17,7 @@ from .options import RunOptions
 
 
 def study_methods(path: str, study: Study, csv: str | None, run: RunOptions, *, recursive: bool, silent: bool) -> int:
-    found = find_images(path, recursive, ())
+    found = Finder(recursive).find_all([path])
     refuse_inputs([csv, study.plot], identities(each.path for each in found))
     if study.plot:
         from ..reports.plots import plot_format

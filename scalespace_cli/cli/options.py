@@ -101,6 +101,7 @@ class FileOptions(NamedTuple):
     recursive: bool
     in_place: bool
     skip_existing: bool
+    dry_run: bool
     storage: "OutputOptions"
 
 
@@ -110,6 +111,7 @@ def _files(
     recursive: bool,
     in_place: bool,
     skip_existing: bool,
+    dry_run: bool,
     format: str | None,
     **storage: Any,
 ) -> FileOptions:
@@ -117,7 +119,7 @@ def _files(
     from ..files.writing import OutputOptions
 
     chosen = None if format is None else by_name(format)
-    return FileOptions(inputs, output, recursive, in_place, skip_existing, OutputOptions(chosen, **storage))
+    return FileOptions(inputs, output, recursive, in_place, skip_existing, dry_run, OutputOptions(chosen, **storage))
 
 
 def _range(text: str) -> tuple[float, float] | Literal["auto"]:
@@ -151,6 +153,7 @@ file_options = group(
         option("-r --recursive", None, "Descend into folders."),
         option("--in-place", None, "Allow an input to be replaced."),
         option("--skip-existing", None, "Finish a batch that was cut off, in place or not."),
+        option("--dry-run", None, "List what would be written, replaced or deleted, and change nothing."),
         option("--format", "NAME", "Such as png, jpeg, tiff, cog, ome-tiff or zarr, where the name does not say."),
         option(
             "--depth",
@@ -158,6 +161,7 @@ file_options = group(
             "Convert the result by full scale.",
             lambda text: choose(text, ("8", "16", "float"), "depth"),
         ),
+        option("--keep-units", None, "Keep the input's own numbers in another type, with no conversion by full scale."),
         option("--range", "LO:HI|auto", "What maps to black and white in an integer file.", _range),
         option(
             "--quality",
@@ -181,7 +185,7 @@ file_options = group(
         option(
             "--strip",
             "all|gps",
-            "Leave metadata out. The colour profile stays.",
+            "Leave out all metadata, or all that may hold a location. The colour profile stays.",
             lambda text: choose(text, ("all", "gps"), "choice for --strip"),
         ),
     ),

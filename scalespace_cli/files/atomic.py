@@ -5,16 +5,23 @@ import io
 import os
 import stat
 import sys
+import threading
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import BinaryIO
 
 from ..support.errors import InputError, writing_to
+from .attributes import take_over_attributes
 
-UNFINISHED = ".scalespace-unfinished-"
+OWN_PREFIX = ".scalespace-"
+UNFINISHED = OWN_PREFIX + "unfinished-"
+DISPLACED = OWN_PREFIX + "original-"
+"""Before the name of a folder that has made way for its successor. Until that is in place, it is the only copy."""
 
 _unfinished: set[str] = set()
+_being_swapped: set[str] = set()
+_swapping = threading.RLock()
 
 
 def is_stream(path: str) -> bool:
@@ -72,8 +79,22 @@ def write_text(path: str, text: str) -> None:
 
 def discard_unfinished() -> None:
     """For an interrupted process, whose other threads will not get to clean up."""
+    _swapping.acquire()  # Never released, so that no other thread begins a swap before the process ends.
+    for path in _being_swapped:  # Those of this very thread, which the signal has interrupted.
+        restore_displaced(path)
     for name in list(_unfinished):
         _remove(name)
+
+
+def restore_displaced(path: str) -> None:
+    """Put back the folder `path`, if a process was stopped between the two renames that were to replace it."""
+    with suppress(OSError, ValueError):
+        if not os.path.exists(path):
+            os.rename(_displaced(real := os.path.realpath(path)), real)
+
+
+def _displaced(path: str) -> str:
+    return os.path.join(os.path.dirname(path), DISPLACED + os.path.basename(path))
 
 
 def discard_leftovers(path: str) -> None:
@@ -116,20 +137,50 @@ def _beside(path: str) -> Iterator[str]:
 def output_folder(path: str) -> Iterator[str]:
     """A folder to fill, which takes the place of `path` only if the block ends well."""
     real = os.path.realpath(path)
-    with writing_to(path), _beside(real) as new, _beside(real) as old:
+    with writing_to(path), _beside(real) as new:
         os.mkdir(new)
         yield new
-        _take_over_attributes(new, real)
-        if _exchange(new, real):
-            return
-        _unfinished.discard(old)  # Between the two renames it is the only copy.
-        with suppress(FileNotFoundError):
-            os.rename(real, old)
-        try:
+        if not os.path.exists(real):
             os.rename(new, real)
-        except BaseException:
-            os.rename(old, real)
+            return
+        take_over_attributes(new, real)
+        _sync_tree(new)
+        if not _exchange(new, real):
+            _exchange_by_renames(new, real)
+        _sync(os.path.dirname(real))  # Only then is the old folder, which now has the temporary name, deleted.
+
+
+def _exchange_by_renames(new: str, old: str) -> None:
+    aside = _displaced(old)
+    _remove(aside)
+    with _swapping:
+        _being_swapped.add(old)
+        try:
+            os.rename(old, aside)
+            os.rename(new, old)
+            os.rename(aside, new)
+        finally:
+            restore_displaced(old)
+            _being_swapped.discard(old)
+
+
+def _sync_tree(folder: str) -> None:
+    for parent, _, names in os.walk(folder):
+        for name in (*names, "."):
+            _sync(os.path.join(parent, name))
+
+
+def _sync(path: str) -> None:
+    if os.name == "nt" and os.path.isdir(path):  # Windows cannot open a folder.
+        return
+    descriptor = os.open(path, os.O_RDWR if os.name == "nt" else os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # Some file systems cannot sync a folder.
             raise
+    finally:
+        os.close(descriptor)
 
 
 @contextmanager
@@ -162,28 +213,8 @@ def _replacing(path: str, durable: bool) -> Iterator[BinaryIO]:
                     _give_name(nameless, path)
                     return
                 _give_name(nameless, temporary)
-        _take_over_attributes(temporary, path)
+        take_over_attributes(temporary, path)
         os.replace(temporary, path)
-
-
-def _take_over_attributes(new: str, old: str) -> None:
-    """The owner, group, extended attributes, access list and mode of `old`, as far as this user may set them."""
-    try:
-        status = os.stat(old)
-    except OSError:
-        return
-    for owner in (-1, status.st_uid) if hasattr(os, "chown") else ():  # Anyone may keep a group that they are in.
-        with suppress(OSError):
-            os.chown(new, owner, status.st_gid)
-    if hasattr(os, "listxattr"):
-        with suppress(OSError):
-            os.removexattr(new, "system.posix_acl_access")  # The folder may have lent it one.
-        with suppress(OSError):
-            for name in os.listxattr(old):
-                with suppress(OSError):
-                    os.setxattr(new, name, os.getxattr(old, name))
-    with suppress(OSError):
-        os.chmod(new, stat.S_IMODE(status.st_mode))
 
 
 def _exchange(first: str, second: str) -> bool:

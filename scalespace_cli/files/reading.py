@@ -4,7 +4,7 @@ import io
 import math
 import os
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import BinaryIO
 
@@ -16,7 +16,9 @@ from ..windows.sources import Source
 from . import formats
 from .formats import Format, ReadOptions
 from .formats.decode_errors import explaining_damage
+from .formats.protocol import MOST_MEGAPIXELS
 from .metadata.updating import as_read
+from .sidecars.names import existing
 
 
 @contextmanager
@@ -45,25 +47,17 @@ def format_of(stream: BinaryIO) -> Format | None:
     )
 
 
-def open_images(path: str, read_options: ReadOptions, *, text: bool = False) -> tuple[list[Image], Format]:
+def open_images(
+    path: str, read_options: ReadOptions, *, text: bool = False, sidecars: bool = False
+) -> tuple[list[Image], Format]:
     """Every image of a file. Those of a Zarr, and if `read_options` allows it other large ones, are still on disk.
 
-    With `text`, what is not an image is read as rows of numbers.
+    With `text`, what is not an image is read as rows of numbers. With `sidecars`, those are read too.
     """
     if formats.is_zarr(path):
         return formats.FORMATS["zarr"].codec.decode(path, read_options), formats.FORMATS["zarr"]
     with open_input(path) as stream:
-        images, format = read_stream(stream, read_options, text=text)
-    if sides := _side_files(path):
-        images = [image.with_metadata(unread=(*image.metadata.unread, *sides)) for image in images]
-    return images, format
-
-
-def _side_files(path: str) -> list[str]:
-    """For a warning: what GDAL would read together with the file, such as its place on the map."""
-    stem, suffix = os.path.splitext(path)
-    candidates = [f"{stem}{suffix[:2]}{suffix[-1:]}w", stem + ".wld", path + ".aux.xml", path + ".ovr", path + ".msk"]
-    return [f"side file {os.path.basename(name)}" for name in candidates if suffix and os.path.isfile(name)]
+        return read_stream(stream, read_options, text=text, sidecars=existing(path) if sidecars and path != "-" else {})
 
 
 def read_images(path: str, read_options: ReadOptions, *, text: bool = False) -> tuple[list[Image], Format]:
@@ -81,7 +75,9 @@ def check_loadable(path: str, images: Sequence[Image], read_options: ReadOptions
         read_options.check_size(sum(math.prod(shape) // min(shape[-1], 4) for shape in shapes))
 
 
-def read_stream(stream: BinaryIO, read_options: ReadOptions, *, text: bool = False) -> tuple[list[Image], Format]:
+def read_stream(
+    stream: BinaryIO, read_options: ReadOptions, *, text: bool = False, sidecars: Mapping[str, str] | None = None
+) -> tuple[list[Image], Format]:
     format = format_of(stream)
     if format is None and text:
         from .formats.delimited_text import parse_rows
@@ -97,6 +93,11 @@ def read_stream(stream: BinaryIO, read_options: ReadOptions, *, text: bool = Fal
         images: list[Image] = codec.decode(stream, read_options)
         if not images or not all(min(image.shape) for image in images):
             raise ValueError("it has no pixels")
+    if sidecars:
+        from .sidecars.reading import with_sidecars
+
+        plain = ReadOptions(read_options.max_megapixels or MOST_MEGAPIXELS, streaming=read_options.streaming)
+        images[0] = with_sidecars(images[0], sidecars, lambda path: open_images(path, plain)[0][0])
     images = [as_read(image) for image in images]
     if read_options.axes and not format.is_array:
         images = [renamed(image, read_options.axes) for image in images]

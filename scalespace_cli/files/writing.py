@@ -9,7 +9,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from ..image.depth import Range, to_depth, value_range
+from ..image.depth import Range, in_own_units, to_depth, units_warning, value_range
+from ..image.metadata import Metadata
+from ..image.missing_pixels import mask_as_alpha
 from ..image.model import Image
 from ..image.pointwise import pointwise
 from ..support.errors import InputError, writing_to
@@ -20,8 +22,11 @@ from .conversion import as_one, keeps_samples, stored_type, to_samples, with_row
 from .formats import Encoding, Format
 from .metadata.inventory import contents_of
 from .metadata.kinds import Content
+from .metadata.previews import without_pictures
 from .metadata.stripping import stripped
 from .metadata.updating import as_written
+from .random_access import FileOnDisk, version_of
+from .sidecars.writing import SidecarChanges, sidecar_changes
 
 
 class OutputOptions(NamedTuple):
@@ -35,6 +40,14 @@ class OutputOptions(NamedTuple):
     strip: str | None = None
     tile: int | None = None
     keep_mtime: bool = False
+    keep_units: bool = False
+
+
+class Changes(NamedTuple):
+    """The paths that writing an image touches."""
+
+    written: Sequence[str]
+    deleted: Sequence[str]
 
 
 @dataclass
@@ -44,6 +57,8 @@ class Destination:
     options: OutputOptions = field(default_factory=OutputOptions)
     durable: bool = False
     """Whether to wait for the disk, since the file that is replaced cannot be made again."""
+    replaces: FileOnDisk | None = None
+    """The input as it was read, if the output takes its place."""
     modified: int | None = None
     """The modification time that the file is to have, in nanoseconds."""
     warnings: list[str] = field(default_factory=list)
@@ -57,8 +72,9 @@ class Destination:
 
     def keeps_sample_type(self, image: Image) -> bool:
         """Whether a filter may round straight to the image's own type, with no float copy between."""
-        marks_missing = image.metadata.nodata is not None or image.metadata.masked
-        untouched = self.options.range is None and not marks_missing and keeps_samples(image, self.format)
+        untouched = (
+            self.options.range is None and not image.metadata.marks_missing and keeps_samples(image, self.format)
+        )
         return untouched and self.stored_type(image) == image.file_dtype
 
     @property
@@ -73,22 +89,42 @@ class Destination:
             replace(self, options=self.options._replace(range=value_range(images))).write(images)
             return
         format, options = self.format, self.options
-        images = [
-            as_written(stripped(image if format.is_array else with_rows(image), options.strip)) for image in images
-        ]
-        contents = {content for image in images for content in contents_of(image)}
-        unread = [name for image in images for name in image.metadata.unread]
+        images = [self._prepared(image) for image in images]
         fitting, encoding = self._fit_to_format(images), self._encoding(images[0])
         with scheduler.scheduling(warn=self.warn):
             converted = [pointwise(image, partial(_converted, format, options)) for image in fitting]
+            sidecars = self._sidecar_changes(converted[0].metadata)
             if format.is_folder:
                 format.codec.encode(self.path, converted, encoding)
             else:
                 with open_output(self.path, self.durable) as stream:
                     format.codec.encode(stream, converted, encoding)
+                    self._check_unchanged()
+                    sidecars.before_image()
+                sidecars.after_image()
         self.set_modified()
-        lost = [content.value for content in Content if content in contents - (format.holds - encoding.dropped)]
-        self._warn_of_losses(lost, unread, encoding.stale)
+        self._warn_of_losses(images, encoding, sidecars)
+
+    def changes(self, images: Sequence[Image]) -> Changes:
+        """What `write` would do to the disk, for results like these images."""
+        sidecars = self._sidecar_changes(stripped(images[0], self.options.strip).metadata)
+        return Changes([self.path, *sidecars.written], [*sidecars.deleted_first, *sidecars.deleted_last])
+
+    def _prepared(self, image: Image) -> Image:
+        """With its own kind of mask again, and with only the metadata that may be written."""
+        image = mask_as_alpha(image if self.format.is_array else with_rows(image))
+        return as_written(stripped(without_pictures(image), self.options.strip))
+
+    def _sidecar_changes(self, metadata: Metadata) -> SidecarChanges:
+        if self.format.is_array or self.format.is_text or is_stream(self.path):
+            names = [os.path.basename(path) for path in metadata.sidecars.paths.values()] if metadata.sidecars else []
+            return SidecarChanges(lost=[f"sidecar {name}" for name in names])
+        holds_mask = Content.MASK in self.format.holds
+        return sidecar_changes(self.path, metadata, holds_mask=holds_mask, in_place=self.replaces is not None)
+
+    def _check_unchanged(self) -> None:
+        if self.replaces and version_of(os.stat(self.replaces.path)) != self.replaces.version:
+            raise InputError("another program changed it meanwhile, so it was not replaced; try again")
 
     def set_modified(self) -> None:
         """Give the written file the modification time that --keep-mtime asks for."""
@@ -116,18 +152,28 @@ class Destination:
             if getattr(options, setting) not in (None, "same") and setting not in format.settings:
                 self.warn(f"--{setting} has no effect on {format}")
         quality = image.metadata.quality if options.quality == "same" else options.quality
+        in_place = self.replaces is not None
         folder = None if is_stream(self.path) else os.path.dirname(os.path.realpath(self.path))
-        return Encoding(format, quality, options.compression, options.tile, like_input, folder, warn=self.warn)
+        return Encoding(
+            format, quality, options.compression, options.tile, like_input, folder, in_place, warn=self.warn
+        )
 
-    def _warn_of_losses(self, lost: list[str], unread: list[str], stale: list[str]) -> None:
+    def _warn_of_losses(self, images: Sequence[Image], encoding: Encoding, sidecars: SidecarChanges) -> None:
+        contents = {content for image in images for content in contents_of(image)}
+        if len({image.metadata.band_notes for image in images}) > 1 and self.format.name not in ("tiff", "ome-tiff"):
+            encoding.dropped.add(Content.BAND_NOTES)  # The pages were joined, and have only the first one's.
+        lost = contents - (self.format.holds - encoding.dropped) - sidecars.held
         reasons = [
-            (lost, f"which this {self.format} cannot hold"),
-            (unread, "which cannot be carried over"),
-            (stale, "which would no longer be true"),
+            ([each.value for each in Content if each in lost] + sidecars.lost, f"which this {self.format} cannot hold"),
+            ([name for image in images for name in image.metadata.unread], "which cannot be carried over"),
+            (encoding.stale + sidecars.stale, "which would no longer be true"),
+            ([name for image in images for name in image.metadata.possible_locations], "which may hold a location"),
         ]
         parts = [f"its {in_words(list(dict.fromkeys(names)))}, {reason}" for names, reason in reasons if names]
         if parts:
             self.warn(f"left out: {'; and '.join(parts)}")
+        for warning in sidecars.warnings:
+            self.warn(warning)
 
 
 def _converted(format: Format, options: OutputOptions, window: Image) -> Image:
@@ -136,4 +182,9 @@ def _converted(format: Format, options: OutputOptions, window: Image) -> Image:
     dtype = stored_type(window, format, options.depth, scheduler.warn)
     if options.range and dtype.kind == "f":
         scheduler.warn("--range has no effect on float output; add --depth 8 or --depth 16")
-    return to_depth(to_samples(window, format, scheduler.warn), dtype, options.range, scheduler.warn)
+    window = to_samples(window, format, scheduler.warn)
+    if options.keep_units and not (options.range and dtype.kind != "f"):
+        window = in_own_units(window, dtype)
+    elif warning := units_warning(window, dtype):
+        scheduler.warn(warning)
+    return to_depth(window, dtype, options.range, scheduler.warn)

@@ -5,7 +5,8 @@ from collections.abc import Collection, Iterator
 from contextlib import suppress
 from typing import Literal, NamedTuple
 
-from ..batch.input_files import is_folder, is_pattern, walk
+from ..batch.input_files import is_folder, is_image, is_pattern
+from ..batch.ownership import is_protected
 from ..files import formats
 from ..support.errors import InputError, naming
 
@@ -64,20 +65,23 @@ def _match_trees(actual: str, expected: str, diff: str | None, *, update: bool) 
 def _images(root: str, excluded: Collection[str]) -> set[str]:
     if not os.path.exists(root):
         return set()
-    names = {name for name in _files(root, excluded) if name.lower().endswith(_VECTOR_SUFFIXES)}
-    for found in walk(root, root, True, excluded):
-        if found.problem:
-            raise InputError(f"{found.path}: {found.problem}")
-        names.add(found.relative)
-    return names
+    return {
+        name
+        for name in _files(root, excluded, follow_links=True)
+        if name.lower().endswith(_VECTOR_SUFFIXES) or is_image(os.path.join(root, name))
+    }
 
 
-def _files(root: str, excluded: Collection[str]) -> Iterator[str]:
-    """The paths of all files, relative to `root`. Links to folders are not followed."""
-    for folder, inner, names in os.walk(root):
-        paths = {name: os.path.join(folder, name) for name in inner}
-        inner[:] = [name for name, path in paths.items() if is_folder(path) and os.path.realpath(path) not in excluded]
-        yield from (os.path.relpath(os.path.join(folder, name), root) for name in names if not name.startswith("._"))
+def _files(folder: str, excluded: Collection[str], *, follow_links: bool = False) -> Iterator[str]:
+    """The paths of all files, relative to `folder`. Hidden ones count, since a check must not pass for lack of them."""
+    with naming(folder):
+        names = [name for name in os.listdir(folder) if not is_protected(name)]
+    excluded = {*excluded, os.path.realpath(folder)}  # A link never leads into a folder that the walk is inside.
+    for name in names:
+        if not is_folder(path := os.path.join(folder, name)):
+            yield name
+        elif os.path.realpath(path) not in excluded and (follow_links or not os.path.islink(path)):
+            yield from (os.path.join(name, inner) for inner in _files(path, excluded, follow_links=follow_links))
 
 
 def diff_name(name: str) -> str:
@@ -100,7 +104,7 @@ def remove_stale_diff(path: str) -> None:
 
 def remove_stale_diffs(folder: str, fresh: Collection[str], trees: Collection[str]) -> None:
     """Delete the diff images of earlier runs. One that was renamed or moved is kept, as someone's copy."""
-    for name in list(_files(folder, {os.path.realpath(tree) for tree in trees})):
+    for name in list(_files(folder, {os.path.realpath(tree) for tree in trees})) if os.path.isdir(folder) else ():
         path = os.path.join(folder, name)
         if path not in fresh and _recorded_name(path) == name:
             with naming(path):

@@ -35,6 +35,28 @@ def _finite_range(alpha: bool, pixels: Array) -> Range:
     return (float(values.min()), float(values.max())) if values.size else (np.inf, -np.inf)
 
 
+def in_own_units(piece: Image, dtype: np.dtype) -> Image:
+    """The same numbers, as if read from a file of `dtype`, so that they are not converted by full scale. Alpha is."""
+    factor = scale_between(piece.file_dtype, dtype)
+    if piece.alpha and factor != 1:
+        piece = piece.with_data(piece.pixels * np.array([*[1] * (piece.shape[-1] - 1), factor], float_type(dtype)))
+    return replace(piece, file_dtype=dtype, unbounded=piece.unbounded or dtype != piece.file_dtype)
+
+
+def units_warning(piece: Image, dtype: np.dtype) -> str | None:
+    """Heights and counts mean something in themselves, so dividing them by full scale is worth a word."""
+    metadata = piece.metadata
+    has_units = "cf" in (metadata.imagej or ()) or not {"units", "scale_factor"}.isdisjoint(metadata.attributes)
+    is_map = metadata.geographic_tags or metadata.band_notes or metadata.marks_missing
+    if (
+        not (is_map or has_units or piece.calibration)
+        or dtype.kind != "f"
+        or scale_between(piece.file_dtype, dtype) == 1
+    ):
+        return None
+    return f"its values were divided by {piece.white:g}, as a picture's are; --keep-units keeps the numbers as they are"
+
+
 def to_depth(piece: Image, dtype: np.dtype, shown: Range | None = None, warn: Warn = lambda _: None) -> Image:
     """Convert by full scale, or with the `shown` range from black to white; round once.
 

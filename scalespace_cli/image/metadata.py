@@ -1,10 +1,12 @@
 """What travels with an image's pixels. Filters pass it on unread; each format's writer takes what it can hold."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
 from ..support.arrays import Array
+from ..windows.sources import ArrayOrSource
 
 INCHES_PER_METRE = 1 / 0.0254
 
@@ -66,6 +68,17 @@ class Overview(NamedTuple):
     rounded_up: bool = True
     """Whether a length that the factor does not divide is rounded up, or down."""
 
+    @staticmethod
+    def between(full_size: Sequence[int], small_size: Sequence[int]) -> "Overview | None":
+        """None if the small image is no reduced copy, as a label or a thumbnail of other proportions is not."""
+        pairs = list(zip(full_size, small_size, strict=True))
+        longest, reduced = max(pairs)
+        # A small overview's size fits several factors, of which a power of two is the likeliest.
+        for factor in (2 ** round(math.log2(longest / reduced)), round(longest / reduced)) if reduced else ():
+            if factor > 1 and all(abs(full / factor - small) < 1 + small / 100 for full, small in pairs):
+                return Overview(factor, rounded_up=all(small * factor >= full for full, small in pairs))
+        return None
+
     def length(self, full: int) -> int:
         return max(-(-full // self.factor) if self.rounded_up else full // self.factor, 1)
 
@@ -107,6 +120,19 @@ class ZarrStorage(NamedTuple):
     axes: str
     """In the array's order."""
     multiscale: Multiscale | None = None
+
+
+class Sidecars(NamedTuple):
+    """The files that lay beside the image, and what the output's are to say."""
+
+    paths: Mapping[str, str]
+    """By their kinds, which files/sidecars/names.py lists."""
+    world: tuple[float, ...] | None = None
+    """The affine transform of a world file."""
+    pam: bytes = b""
+    """GDAL's .aux.xml."""
+    keeps_place: bool = True
+    """False if the user asked for the place on the map to be left out."""
 
 
 class Metadata(NamedTuple):
@@ -160,6 +186,8 @@ class Metadata(NamedTuple):
     """The value that marks a missing sample in the file. In memory that is NaN."""
     masked: bool = False
     """Whether the file marks its missing pixels by a mask."""
+    alpha_is_mask: bool = False
+    """Whether the file marks them by alpha. In memory the image then has none."""
     geographic_tags: tuple[Tag, ...] = ()
     band_notes: str = ""
     """GDAL's XML, with the bands' descriptions, scales and offsets."""
@@ -175,12 +203,17 @@ class Metadata(NamedTuple):
     zarr: ZarrStorage | None = None
     other_files: tuple[str, ...] = ()
     """The other files of a data set that is spread over several."""
+    sidecars: Sidecars | None = None
 
     # What has happened since, which makes some of the above untrue.
+    size_as_read: tuple[int, int] | None = None
+    """The width and height to which the coordinates in EXIF and XMP refer."""
     corner: tuple[int, int] | None = None
     """If the image was cropped, the row and column at which it now starts."""
     reduction: int = 1
     """If only every so many pixels were kept, starting with the first, how many."""
+    changed: ArrayOrSource | None = None
+    """If only a part of each plane was filtered, a plane that is 0 outside that part."""
     rescaled: bool = False
     """Whether the values have left the scale that intensity calibrations and display ranges speak of."""
 
@@ -191,7 +224,13 @@ class Metadata(NamedTuple):
     """What the user should know about how the file was read."""
     unread: tuple[str, ...] = ()
     """What else the file held, which no output can have, as in "overviews"."""
+    possible_locations: tuple[str, ...] = ()
+    """What --strip gps left out for not being known to be free of one."""
 
     @property
     def multiscale(self) -> Multiscale | None:
         return self.zarr.multiscale if self.zarr else None
+
+    @property
+    def marks_missing(self) -> bool:
+        return self.nodata is not None or self.masked or self.alpha_is_mask

@@ -131,7 +131,7 @@ class Image:
     @property
     def may_have_missing(self) -> bool:
         """Whether some pixels may be missing, judged without reading them."""
-        return self.data.dtype.kind == "f" or self.metadata.nodata is not None or self.metadata.masked
+        return self.data.dtype.kind == "f" or self.metadata.marks_missing
 
     def with_data(self, data: ArrayOrSource) -> "Image":
         return replace(self, data=data)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..batch.doubtful_settings import faint_mask
 from ..batch.gaussian_operation import GaussianOperation, precisions
 from ..batch.operation import Context
 from ..batch.window_operation import WindowContext
@@ -87,15 +88,19 @@ class Blur(GaussianOperation):
 
     def survey_request(self, image: Image) -> SurveyRequest:
         """Transparency and missing pixels change how 8 and 16 bits are rounded, even far from where they are."""
-        exact, marked = _is_8_or_16_bit(image), image.metadata.nodata is not None or image.metadata.masked
+        exact, marked = _is_8_or_16_bit(image), image.metadata.marks_missing
         return super().survey_request(image)._replace(translucency=exact and image.alpha, missing=exact and marked)
 
     def filtered(self, image: Image, survey: Survey, context: Context) -> Image:
         piece, blur = first_piece(image, context.volume), self
         if self.regions is not None or self.mask is not None:
             blur = replace(self, strengths=StrengthMap(piece.shape[:-1], self.regions, self.mask))
-        if not self.subtract and not self.gaussian_for(piece, Survey()).widest(len(piece.axes) - 1):
+        sigma = math.sqrt(self.gaussian_for(piece, Survey()).widest(len(piece.axes) - 1))
+        if not self.subtract and not sigma:
             return image  # Sigma 0 copies exactly. Weighting by alpha would lose the colours of transparent pixels.
+        if blur.strengths:
+            context.warn(faint_mask(blur.strengths.grading.strongest, sigma))
+            image = image.with_metadata(changed=None if self.subtract else blur.strengths)
         if blur.strengths and survey.has_missing():
             survey = survey._replace(missing_in_regions=blur._missing_in_regions(image, survey, context))
         return super(Blur, blur).filtered(image, survey, context)

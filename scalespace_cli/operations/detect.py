@@ -17,6 +17,7 @@ from ..detection.noise import Noise, jpeg_deviation
 from ..detection.prepared_image import PreparedImage
 from ..detection.search import Search
 from ..files.atomic import write_text
+from ..files.writing import Changes
 from ..filters.missing import keep_missing
 from ..image.axes import filtered_axes
 from ..image.colour import to_rgb
@@ -148,6 +149,9 @@ class FindBlobs(Operation):
         }
         if context.destination.path.endswith(".csv"):
             write_text(context.destination.path, blob_csv([context.statistics]))
+
+    def changes(self, images: list[Image], context: Context) -> Changes:
+        return Changes([context.destination.path] * context.destination.path.endswith(".csv"), [])
 
     def takes_any_size(self, context: Context) -> bool:
         return not self.request.overlay

@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..batch.doubtful_settings import high_threshold
 from ..batch.gaussian_operation import GaussianOperation, precisions
+from ..batch.operation import Context
 from ..batch.window_operation import WindowContext
 from ..filters.sharpen import UnsharpMask
 from ..image.light import from_light, to_light
@@ -27,6 +29,11 @@ class Sharpen(GaussianOperation):
         if light.weighted or patch.translucent:
             _give_own_alpha(blurred, light.pixels)
         return from_light(self.mask.apply(light.pixels, blurred), light)
+
+    def transform(self, image: Image, context: Context) -> Image:
+        image = image.ready_to_reread() if self.mask.threshold else image
+        context.warn(high_threshold(self.mask.threshold, image))
+        return super().transform(image, context)
 
     def halo(self, piece: Image, survey: Survey) -> Halo:
         gaussian = self.gaussian_for(piece, survey)

@@ -20,11 +20,11 @@ from ..files.formats import Format
 from ..files.metadata.inventory import contents_of
 from ..files.metadata.kinds import Content
 from ..files.stack_manifest import manifest
-from ..files.writing import Destination
+from ..files.writing import Changes, Destination
 from ..filters.missing import fill_reach
 from ..filters.stack import ScaleSpace
 from ..image.axes import SCALE, filtered_axes, with_leading_order
-from ..image.depth import Range, value_range
+from ..image.depth import Range, units_warning, value_range
 from ..image.light import as_feature, to_light
 from ..image.metadata import Timing
 from ..image.model import Image
@@ -49,12 +49,14 @@ class _Feature(GaussianOperation):
     """A scale space that has only this level."""
     file_dtype: np.dtype | None
     """The float type that the file will have, if the values may be divided by full scale at once."""
+    keep_units: bool
 
     def apply(self, patch: Image, context: WindowContext) -> Image:
         gaussian = self.gaussian_for(patch, context.survey)
         light = to_light(patch, gaussian.extension, linear=self.linear)
         (values,) = self.space._replace(gaussian=gaussian.with_extension(light.extension)).levels_of(light.pixels)
-        if self.space.feature == "hessian":  # A product of derivatives; full scale divides out of only one.
+        # A product of derivatives; full scale divides out of only one.
+        if self.space.feature == "hessian" and not self.keep_units:
             values *= scale_between(patch.file_dtype, np.float32) ** (values.ndim - 2)
         level = as_feature(patch, values)
         if self.file_dtype is None:
@@ -89,6 +91,8 @@ class Stack(Operation):
     def transform_and_write(self, images: list[Image], context: Context) -> None:
         images = [image.ready_to_reread() for image in images]  # Every level is made from them.
         piece = first_piece(images[0], context.volume)
+        finest = min(filter(None, self.space.variances), default=0)
+        replace(self.blur, gaussian=self.blur.gaussian.at(finest)).check_scale(piece, context)
         self._space_for(piece).gaussian.at(max(self.space.variances)).in_pixels(len(piece.axes) - 1)
         in_folder = context.destination.path.endswith(".json")
         if self.space.pyramid and not in_folder and context.destination.format.family != "tiff":
@@ -115,6 +119,18 @@ class Stack(Operation):
             self._draw_sheet(images[0], levels[0], shown, context)
         context.statistics |= {"range": shown} if shown and whole_numbers else {}
 
+    def changes(self, images: list[Image], context: Context) -> Changes:
+        destination = context.destination
+        if not destination.path.endswith(".json"):
+            return super().changes(images, context)
+        format = self._level_format(images, first_piece(images[0], context.volume), context)
+        levels = [
+            replace(destination, path=path, format=format).changes(images)
+            for path in self._level_paths(format, context)
+        ]
+        written, deleted = (list(chain(*paths)) for paths in zip(*levels, strict=True))
+        return Changes([*written, destination.path], deleted)
+
     def takes_any_size(self, context: Context) -> bool:
         return not self.sheet and (context.destination.takes_any_size or context.destination.path.endswith(".json"))
 
@@ -122,11 +138,16 @@ class Stack(Operation):
         """Their pixels are computed whenever they are read."""
         piece, count = first_piece(image, context.volume), len(self.space.levels)
         stored = context.destination.stored_type(replace(piece, prefers_float=self._is_feature))
-        file_dtype = stored if stored.kind == "f" and not self.sheet else None  # A range is in the input's units.
+        keep_units = context.destination.options.keep_units
+        # A range is in the input's units, and the writer has the warning for measurements that are divided.
+        at_once = stored.kind == "f" and not (self.sheet or keep_units or units_warning(piece, stored))
         settings = self.blur.gaussian, self.blur.linear, self.blur.spacing_from_file
         operations: list[GaussianOperation]
         if self._is_feature:
-            operations = [_Feature(*settings, self.space.level(number), file_dtype) for number in range(count)]
+            operations = [
+                _Feature(*settings, self.space.level(number), stored if at_once else None, keep_units)
+                for number in range(count)
+            ]
         else:
             operations = [replace(self.blur, gaussian=self.blur.gaussian.at(each)) for each in self.space.variances]
         image, survey = operations[0].surveyed(image, context)
@@ -215,15 +236,19 @@ class Stack(Operation):
             or formats.FORMATS["png" if fits_png else "npy" if context.input_format.name == "npy" else "tiff"]
         )
 
-    def _write_folder(self, image: Image, levels: Sequence[Sequence[Image]], context: Context) -> None:
-        """The destination's path is the manifest's, and its format the levels'."""
-        destination: Destination = context.destination
+    def _level_paths(self, format: Format, context: Context) -> list[str]:
         count = len(self.space.levels)
-        stem, digits = destination.path.removesuffix(".json"), max(len(str(count - 1)), 2)
-        paths = [f"{stem}-{number:0{digits}}{destination.format.suffixes[0]}" for number in range(count)]
+        stem, digits = context.destination.path.removesuffix(".json"), max(len(str(count - 1)), 2)
+        paths = [f"{stem}-{number:0{digits}}{format.suffixes[0]}" for number in range(count)]
         refuse_inputs(paths, self.inputs)
         if self.sheet and os.path.realpath(context.workspace.locate(self.sheet)) in map(os.path.realpath, paths):
             raise InputError(f"{self.sheet} is the name of a level; give the sheet another")
+        return paths
+
+    def _write_folder(self, image: Image, levels: Sequence[Sequence[Image]], context: Context) -> None:
+        """The destination's path is the manifest's, and its format the levels'."""
+        destination: Destination = context.destination
+        count, paths = len(self.space.levels), self._level_paths(destination.format, context)
         for number, (path, images) in enumerate(zip(paths, zip(*levels, strict=True), strict=True)):
             with scheduler.scheduling(progress=portion(context.workspace.progress, number / count, 1 / count)):
                 replace(destination, path=path).write(images)

@@ -74,7 +74,7 @@ def stack(
         )
     request = Stack(blur, space, sheet, by_sigma=sigma is not None)
     tasks = plan_tasks(request, files, run, preview_path=sheet)
-    return run_tasks(replace(request, inputs=identities(task.input for task in tasks)), tasks, files, run)
+    return run_tasks(replace(request, inputs=identities(task.input for task in tasks)), tasks, files, run, sheet)
 
 
 def _scales(text: str, count: str | None) -> list[float]:

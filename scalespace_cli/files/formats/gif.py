@@ -14,13 +14,12 @@ from PIL import GifImagePlugin
 
 from ...image.metadata import Metadata, Timing
 from ...image.model import Image
-from ...image.pieces import pieces
 from ...support.arrays import Array
 from . import Encoding, ReadOptions
-from .pillow import Pillow, to_pillow
+from .gif_palettes import indexed_frames
+from .pillow import Pillow
 
-_TRANSPARENT = 255
-_CLEAR, _RESTORE = 2, 3
+_KEEP, _CLEAR, _RESTORE = 1, 2, 3
 _CONTROL, _COMMENT, _APPLICATION = b"\xf9", b"\xfe", b"\xff"
 _LOOPS, _XMP, _PROFILE = b"\x0bNETSCAPE2.0", b"\x0bXMP DataXMP", b"\x0bICCRGBG1012"
 # XMP's "magic trailer", which leads a reader that parses the text as sub-blocks to the terminator.
@@ -177,15 +176,14 @@ def encode(stream: BinaryIO, images: Sequence[Image], encoding: Encoding) -> Non
     durations = timing.rounded(_TICK)
     if any(new <= _TICK < old for new, old in zip(durations, timing.durations, strict=True)):
         encoding.warn("browsers slow down GIF frames of 10 ms, as some now are; .apng or .webp keeps their speed")
-    for plane, duration in zip(pieces(image), durations, strict=True):
+    for frame, duration in zip(indexed_frames(image, encoding.warn), durations, strict=True):
         options: dict[str, Any] = {"include_color_table": True}
         if animated:
             options["duration"] = min(duration, 65535 * _TICK)
-        frame = to_pillow(plane.without_alpha()).convert("RGB").quantize(255 if plane.alpha else 256)
-        if plane.alpha:
-            frame.putpalette(bytes(frame.getpalette() or []).ljust(768, b"\0"))
-            frame.paste(_TRANSPARENT, mask=Pillow.fromarray(plane.pixels[..., -1] < 128))
-            options |= {"transparency": _TRANSPARENT, "disposal": _CLEAR}
+        if "transparency" in frame.info:
+            options["transparency"] = frame.info["transparency"]
+        if image.alpha or image.metadata.changed is not None:
+            options["disposal"] = _CLEAR if image.alpha else _KEEP
         parts = GifImagePlugin.getdata(frame, **options)
         stream.writelines(parts)
         parts.clear()  # Pillow keeps this list on a local class, which only the cycle collector would free.

@@ -38,11 +38,6 @@ _APPENDED = {
     "depth map": (b"depthmap", b"DepthMap", b"depthData", b"portraiteffectsmatte"),
     "video": (b"ftypmp4", b"ftypisom", b"ftypqt"),
 }
-_XMP_POINTER = (
-    '<x:xmpmeta xmlns:x="adobe:ns:meta/"><rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#">'
-    '<rdf:Description rdf:about="" xmlns:xmpNote="http://ns.adobe.com/xmp/note/" xmpNote:HasExtendedXMP="{}"/>'
-    "</rdf:RDF></x:xmpmeta>"
-)
 _PER_INCH = {1: 1, 2: 2.54}
 _QUALITY = 95
 
@@ -196,15 +191,17 @@ def _segments(image: Image, encoding: Encoding) -> Iterator[Segment]:
         encoding.dropped.add(Content.EXIF)
     elif exif:
         yield segment(_EXIF, exif[0])
-    if metadata.xmp and len(parts(_XMP, metadata.xmp)) == 1:
-        yield segment(_XMP, metadata.xmp)
-    elif metadata.xmp:
-        from hashlib import md5
-
-        name, offset = md5(metadata.xmp, usedforsecurity=False).hexdigest().upper(), 0
-        yield segment(_XMP, _XMP_POINTER.format(name).encode())
-        for part in parts(_EXTENDED_XMP, metadata.xmp, header=40):
-            yield segment(_EXTENDED_XMP, name.encode() + struct.pack(">2I", len(metadata.xmp), offset) + part)
+    packet, extension, digest, room = metadata.xmp or b"", b"", b"", LARGEST_BODY - len(_XMP[1])
+    if len(packet) > room:
+        with suppress(ValueError):
+            packet, extension, digest = xmp.split(packet, room)
+    if len(packet) > room:
+        encoding.dropped.add(Content.XMP)
+    elif packet:
+        yield segment(_XMP, packet)
+        offset = 0
+        for part in parts(_EXTENDED_XMP, extension, header=40):
+            yield segment(_EXTENDED_XMP, digest + struct.pack(">2I", len(extension), offset) + part)
             offset += len(part)
     if len(profile := parts(_PROFILE, metadata.profile or b"", header=2)) > 255:
         encoding.dropped.add(Content.PROFILE)

@@ -120,6 +120,8 @@ class Encoding:
     """Whether lossy coding is to be the input's. `quality` is then the nearest equivalent, if the input was lossy."""
     folder: str | None = None
     """The output's, in which there is likely to be room for a temporary file as large."""
+    in_place: bool = False
+    """Whether the output replaces its input, so that what is left out is gone for good."""
     dropped: set[Content] = field(default_factory=set)
     """What the format can hold, but this file could not."""
     stale: list[str] = field(default_factory=list)

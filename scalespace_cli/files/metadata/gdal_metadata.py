@@ -1,18 +1,36 @@
 """The XML of the GDAL_METADATA tag: a list of items, such as each band's description, scale and offset."""
 
+import math
 import re
+from collections.abc import Callable
 
 from ...image.metadata import Metadata
 
-_SCALING = 'role="(?:scale|offset|unittype)"'
+COLOUR_KEY = "NODATA_VALUES"
+"""The item that gives a value for each band. A pixel is missing if it has them all."""
+_ITEM = re.compile(r"(?<!\s)\s*<Item ([^<>]*)>([^<]*)</Item>")
+_SCALING = ("scale", "offset", "unittype")
+
+Keep = Callable[[str, str, str], bool]
+"""Takes an item's name, role and value."""
 
 
-def _item(attribute: str) -> str:
-    return rf"<Item [^<>]*{attribute}[^<>]*>[^<]*</Item>"
+def filtered(xml: str, keep: Keep) -> str:
+    def kept(item: re.Match[str]) -> str:
+        attributes = dict(re.findall(r'(?<!\w)(\w+)="([^"]*)"', item[1]))
+        return item[0] if keep(attributes.get("name", ""), attributes.get("role", ""), item[2]) else ""
+
+    return _ITEM.sub(kept, xml)
 
 
-def _without(attribute: str, xml: str) -> str:
-    return re.sub(rf"(?<!\s)\s*{_item(attribute)}", "", xml)
+def only(xml: str, keep: Keep) -> str:
+    """Unlike `filtered`, this also leaves out whatever is no item."""
+    items = "".join(item[0] for item in _ITEM.finditer(filtered(xml, keep)))
+    return items and f"<GDALMetadata>{items}</GDALMetadata>"
+
+
+def describes_values(name: str, role: str, _: str = "") -> bool:
+    return role in _SCALING or name == COLOUR_KEY
 
 
 def still_valid(metadata: Metadata, invalidated: list[str]) -> str:
@@ -20,18 +38,31 @@ def still_valid(metadata: Metadata, invalidated: list[str]) -> str:
 
     Statistics are always removed, because GDAL would trust them rather than compute them again.
     """
-    xml = _without('name="STATISTICS_', metadata.band_notes)
-    unscaled = _without(_SCALING, xml) if metadata.rescaled else xml
+    xml = filtered(metadata.band_notes, lambda name, *_: not name.startswith("STATISTICS_"))
+    unscaled = filtered(xml, lambda *item: not describes_values(*item)) if metadata.rescaled else xml
     if unscaled != xml:
         invalidated.append("bands' scales, offsets and units")
     return unscaled
 
 
-def only_scaling(xml: str) -> str:
-    items = "".join(re.findall(_item(_SCALING), xml))
-    return items and f"<GDALMetadata>{items}</GDALMetadata>"
+def colour_key(xml: str) -> tuple[float, ...]:
+    found = re.search(rf'<Item name="{COLOUR_KEY}">([^<]*)', xml)
+    return parse_colour_key(found[1] if found else None)
 
 
-def without_names(xml: str, pattern: re.Pattern[str]) -> str:
-    """The XML without the items in whose names `pattern` is found."""
-    return re.sub(_item('name="([^"<>]*)"'), lambda item: "" if pattern.search(item[1]) else item[0], xml)
+def parse_colour_key(text: str | None) -> tuple[float, ...]:
+    values = [parse_nodata(word) for word in (text or "").split()]
+    return () if None in values else tuple(value or 0 for value in values)
+
+
+def parse_nodata(text: str | None) -> float | None:
+    """Whole numbers stay exact, since those of 64 bits do not fit in a float."""
+    try:
+        return int(text or "") if re.fullmatch(r"\s*-?\d{1,20}\s*", text or "") else float(str(text).replace(",", "."))
+    except ValueError:
+        return None
+
+
+def nodata_text(nodata: float) -> str:
+    """GDAL reads the no-data value of a 64-bit integer band only up to the first character that is no digit."""
+    return str(int(nodata)) if math.isfinite(nodata) and nodata == int(nodata) and abs(nodata) < 1e20 else str(nodata)

@@ -154,6 +154,13 @@ def values_for(transform: Affine, crs: Crs | None, *, pixel_is_point: bool) -> d
     return values
 
 
+def with_transform(values: TagValues, transform: Affine) -> dict[int, Any]:
+    """The tags with another transform, and the same CRS."""
+    pixel_is_point = _geo_keys(values).get(_RASTER_TYPE) == _PIXEL_IS_POINT
+    others = {code: value for code, value in values.items() if code not in (PIXEL_SCALE, TIE_POINTS, TRANSFORMATION)}
+    return others | values_for(transform.shifted(0.5 * pixel_is_point), None, pixel_is_point=False)
+
+
 def pixel_size(values: TagValues) -> dict[str, Step]:
     """The size of a pixel along X and Y, in the unit of the CRS."""
     keys = _geo_keys(values)
@@ -178,6 +185,13 @@ def current_values(metadata: Metadata) -> dict[int, Any]:
     """The image's tags, adjusted to any cropping and subsampling since it was read."""
     values = tag_values(metadata.geographic_tags)
     return _regridded(values, metadata.corner or (0, 0), metadata.reduction) if is_regridded(metadata) else values
+
+
+def current_transform(metadata: Metadata, original: Affine) -> Affine:
+    """A transform of the image as it was read, adjusted likewise."""
+    (row, column), step = metadata.corner or (0, 0), metadata.reduction
+    x, y = original.at(column + (1 - step) / 2, row + (1 - step) / 2)
+    return Affine(original.a * step, original.b * step, x, original.d * step, original.e * step, y)
 
 
 def _regridded(values: TagValues, corner: tuple[int, int], step: int) -> dict[int, Any]:

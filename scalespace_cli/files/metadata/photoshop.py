@@ -1,13 +1,17 @@
 """Photoshop's image resources, which also carry the IPTC metadata."""
 
 import struct
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 _SIGNATURE = b"8BIM"
-_IPTC, _IPTC_DIGEST = 0x0404, 0x0425
+_IPTC, IPTC_DIGEST = 0x0404, 0x0425
 _THUMBNAILS = (0x0409, 0x040C)
 _COPIES = (0x040F, 0x0422, 0x0423, 0x0424)  # Copies of the profile, EXIF and XMP, which would go stale.
-_PREVIEW_DATASETS = (b"\2\xc8", b"\2\xc9", b"\2\xca")
+PATHS = {0x0401, *range(0x07D0, 0x0BB6)}
+PREVIEW_DATASETS = ((2, 200), (2, 201), (2, 202))
+
+Dataset = tuple[int, int]
+"""The key of an IPTC field: its record and its number."""
 
 
 def split(resources: bytes) -> tuple[bytes | None, bytes | None]:
@@ -27,19 +31,34 @@ def joined(iptc: bytes | None, others: bytes | None) -> bytes:
 
 
 def are_noteworthy(others: bytes) -> bool:
-    return any(number != _IPTC_DIGEST for number, _, _ in _resources(others))
+    return any(number != IPTC_DIGEST for number, _, _ in _resources(others))
 
 
-def without_preview(iptc: bytes) -> bytes:
-    kept, position = [], 0
-    while iptc[position : position + 1] == b"\x1c":
+def filtered(resources: bytes, keep: Callable[[int, bytes], bool]) -> bytes | None:
+    return b"".join(whole for number, data, whole in _resources(resources) if keep(number, data)) or None
+
+
+def with_paths(resources: bytes, change: Callable[[bytes], bytes]) -> bytes:
+    """`change` gives each path anew, at the same length."""
+    return b"".join(
+        whole.replace(data, change(data)) if number in PATHS and data else whole
+        for number, data, whole in _resources(resources)
+    )
+
+
+def filtered_iptc(iptc: bytes, keep: Callable[[Dataset, bytes], bool]) -> bytes | None:
+    return b"".join(whole for key, value, whole in datasets(iptc) if keep(key, value)) or None
+
+
+def datasets(iptc: bytes) -> Iterator[tuple[Dataset, bytes, bytes]]:
+    """Each field's key, its value, and its complete bytes with the header."""
+    position = 0
+    while iptc[position : position + 1] == b"\x1c" and position + 5 <= len(iptc):
         size, start = int.from_bytes(iptc[position + 3 : position + 5]), position + 5
         if size & 0x8000:  # An extended dataset: the field gives the length of the real size.
             size, start = int.from_bytes(iptc[start : start + (size & 7)]), start + (size & 7)
-        if iptc[position + 1 : position + 3] not in _PREVIEW_DATASETS:
-            kept.append(iptc[position : start + size])
+        yield (iptc[position + 1], iptc[position + 2]), iptc[start : start + size], iptc[position : start + size]
         position = start + size
-    return b"".join(kept)
 
 
 def _resources(data: bytes) -> Iterator[tuple[int, bytes, bytes]]:

@@ -1,18 +1,19 @@
-"""Keeping a photograph's metadata true: upright and without previews once read, and of the right size when written."""
+"""Keeping a photograph's metadata true: upright once read, and of the right size when written."""
 
 import math
-from contextlib import suppress
+import re
 from dataclasses import replace
 
 from ...image.axes import reordered
 from ...image.metadata import Metadata
 from ...image.model import Image
 from ...support.errors import InputError
-from . import photoshop
 
 LARGEST_METADATA = 64 << 20
 """In bytes, of any one kind."""
 
+_WIDTHS, _HEIGHTS = ("ImageWidth", "PixelXDimension"), ("ImageLength", "PixelYDimension")
+_TIFF_AND_EXIF = ("http://ns.adobe.com/tiff/1.0/", "http://ns.adobe.com/exif/1.0/")
 _Y, _X = -3, -2
 # For each EXIF orientation: whether to swap the axes, and then which to reverse.
 _TURNS = {
@@ -34,17 +35,14 @@ def check_size(size: int) -> None:
 
 
 def as_read(image: Image) -> Image:
-    """Turned upright, and with nothing left in its metadata that shows the unfiltered picture."""
+    """Turned upright, together with the positions that its metadata states."""
     metadata = image.metadata
     for block in (metadata.profile, metadata.exif, metadata.xmp, metadata.iptc, metadata.photoshop):
         check_size(len(block or b""))
     if metadata.resolution and not all(math.isfinite(value) and 0.1 < value < 1e7 for value in metadata.resolution):
         metadata = metadata._replace(resolution=None)
-    metadata, in_exif = _with_clean_exif(metadata)
+    metadata, in_exif = _without_exif_orientation(metadata)
     orientation = metadata.orientation or in_exif
-    metadata = _with_clean_xmp(metadata, turned=orientation in _TURNS or in_exif in _TURNS)
-    if metadata.iptc:
-        metadata = metadata._replace(iptc=photoshop.without_preview(metadata.iptc))
     swap, reverse = _TURNS.get(orientation, (False, ()))
     if swap or reverse:
         data = reordered(image.data, image.axes, image.leading_axes + "XYS") if swap else image.data
@@ -55,7 +53,31 @@ def as_read(image: Image) -> Image:
         metadata = metadata._replace(resolution=metadata.resolution and metadata.resolution[::-1])
         metadata = _with_transposed_jpeg_coding(metadata)
         calibration = {{"X": "Y", "Y": "X"}.get(axis, axis): step for axis, step in calibration.items()}
-    return replace(image, calibration=calibration, metadata=metadata._replace(orientation=None))
+    size = image.length("X"), image.length("Y")
+    # The decoders of HEIC and JPEG XL have turned the picture themselves, as its EXIF says. A map is never turned.
+    turn = orientation if orientation in _TURNS or metadata.geographic_tags else in_exif
+    if turn in _TURNS:
+        metadata = _turned(metadata, size, *_TURNS[turn])
+    if turn in _TURNS or in_exif in _TURNS:
+        metadata = _with_xmp_values(metadata, {"Orientation": 1})
+    return replace(image, calibration=calibration, metadata=metadata._replace(orientation=None, size_as_read=size))
+
+
+def _turned(metadata: Metadata, size: tuple[int, int], swap: bool, reverse: tuple[int, ...]) -> Metadata:
+    from .coordinates import Movement, moved
+
+    across, down = _X in reverse, _Y in reverse
+    scale = (-1 if across else 1, -1 if down else 1)
+    return moved(metadata, Movement(size[::-1] if swap else size, size, swap, scale, (across, down)))
+
+
+def _regridded(metadata: Metadata, old: tuple[int, int], size: tuple[int, int]) -> Metadata:
+    from .coordinates import Movement, moved
+
+    (row, column), (width, height) = metadata.corner or (0, 0), (length * metadata.reduction for length in size)
+    return moved(
+        metadata, Movement(old, size, False, (old[0] / width, old[1] / height), (-column / width, -row / height))
+    )
 
 
 def _with_transposed_jpeg_coding(metadata: Metadata) -> Metadata:
@@ -65,7 +87,7 @@ def _with_transposed_jpeg_coding(metadata: Metadata) -> Metadata:
     )
 
 
-def _with_clean_exif(metadata: Metadata) -> tuple[Metadata, int]:
+def _without_exif_orientation(metadata: Metadata) -> tuple[Metadata, int]:
     """And the orientation that it had."""
     if not metadata.exif:
         return metadata, 1
@@ -74,22 +96,25 @@ def _with_clean_exif(metadata: Metadata) -> tuple[Metadata, int]:
     try:
         exif = Exif(metadata.exif.removeprefix(b"Exif\0\0"))
         orientation = exif.pop_orientation()
-        if _TURNS.get(metadata.orientation or orientation, (False,))[0]:
-            exif.swap_resolutions()
-        exif.remove_previews()
         return metadata._replace(exif=bytes(exif) if exif.main() else None), orientation
     except ValueError:  # Broken EXIF is common, and no reason to refuse the pixels.
         return metadata._replace(exif=None, unread=(*metadata.unread, "unreadable EXIF")), 1
 
 
-def _with_clean_xmp(metadata: Metadata, *, turned: bool) -> Metadata:
-    if not metadata.xmp:
+def _with_xmp_values(metadata: Metadata, values: dict[str, int]) -> Metadata:
+    """The packet is parsed only if it states another value for one of these properties of TIFF or EXIF."""
+    stated = re.findall(rb":(\w+)\s*(?:=\s*[\"']|>)\s*(\d+)", metadata.xmp or b"")
+    if all(str(values.get(name.decode(), value.decode())) == value.decode() for name, value in stated):
         return metadata
     from . import xmp
 
+    def update(each: xmp.Property) -> bool:
+        if each.namespace in _TIFF_AND_EXIF and each.name in values:
+            each.set_text(values[each.name])
+        return True
+
     try:
-        packet, lost = xmp.without_pictures(metadata.xmp)
-        return metadata._replace(xmp=xmp.upright(packet) if turned else packet, unread=(*metadata.unread, *lost))
+        return metadata._replace(xmp=xmp.edited(metadata.xmp or b"", update))
     except ValueError:
         return metadata._replace(xmp=None, unread=(*metadata.unread, "unreadable XMP"))
 
@@ -97,15 +122,13 @@ def _with_clean_xmp(metadata: Metadata, *, turned: bool) -> Metadata:
 def as_written(image: Image) -> Image:
     """The image with its present size wherever its metadata states one."""
     metadata, size = image.metadata, (image.length("X"), image.length("Y"))
+    if metadata.size_as_read not in (None, size):
+        metadata = _regridded(metadata, metadata.size_as_read or size, size)
     if metadata.exif:
         from .exif import Exif
 
         exif = Exif(metadata.exif)
         exif.set_size(*size)
-        image = image.with_metadata(exif=bytes(exif))
-    if metadata.xmp:
-        from . import xmp
-
-        with suppress(ValueError):
-            image = image.with_metadata(xmp=xmp.with_size(metadata.xmp, *size))
-    return image
+        metadata = metadata._replace(exif=bytes(exif))
+    values = dict.fromkeys(_WIDTHS, size[0]) | dict.fromkeys(_HEIGHTS, size[1])
+    return replace(image, metadata=_with_xmp_values(metadata, values))

@@ -38,19 +38,20 @@ def described(image: Image, page: TiffPage) -> Image:
     """`image` with what the page says of a map."""
     if not is_map(page):
         return image
-    tags, notes = geographic_tags(page), str(page.tags.valueof(_BAND_NOTES) or "")
+    tags, notes = geographic_tags(page), band_notes(page)
     # A map's rows run as its tags say, whatever its orientation says.
-    image = image.with_metadata(geographic_tags=tags, band_notes=notes, nodata=_nodata(page), orientation=1)
+    image = image.with_metadata(geographic_tags=tags, band_notes=notes, nodata=nodata(page), orientation=1)
     steps = georeferencing.pixel_size({code: value for code, _, _, value in tags})
     return replace(image, calibration={**steps, **image.calibration})
 
 
-def _nodata(page: TiffPage) -> float | None:
-    try:
-        nodata = float(str(page.tags.valueof(_NODATA)).replace(",", "."))
-    except ValueError:
-        return None
-    return nodata if can_occur(nodata, np.dtype(page.dtype)) else None
+def band_notes(page: TiffPage) -> str:
+    return str(page.tags.valueof(_BAND_NOTES) or "")
+
+
+def nodata(page: TiffPage) -> float | None:
+    value = gdal_metadata.parse_nodata(str(page.tags.valueof(_NODATA)))
+    return value if value is not None and can_occur(value, np.dtype(page.dtype)) else None
 
 
 def extra_tags(metadata: Metadata, encoding: Encoding) -> list[tuple[int, int, int, Any, bool]]:
@@ -61,7 +62,7 @@ def extra_tags(metadata: Metadata, encoding: Encoding) -> list[tuple[int, int, i
     if xml := gdal_metadata.still_valid(metadata, encoding.stale):
         tags.append((_BAND_NOTES, ASCII, 0, xml.encode(), True))
     if metadata.nodata is not None:
-        tags.append((_NODATA, ASCII, 0, repr(float(metadata.nodata)).removesuffix(".0"), True))
+        tags.append((_NODATA, ASCII, 0, gdal_metadata.nodata_text(metadata.nodata), True))
     return tags
 
 

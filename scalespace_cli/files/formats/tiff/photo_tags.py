@@ -21,13 +21,12 @@ from ...metadata.directories import (
     read_directory,
     whole_number,
 )
-from ...metadata.exif import GPS_DIRECTORY, ORIENTATION, PHOTO_DIRECTORY, Exif
+from ...metadata.exif import GPS_DIRECTORY, INTEROPERABILITY, MAKER_NOTE, ORIENTATION, PHOTO_DIRECTORY, Exif
 from ...metadata.updating import check_size
 
 _INCH, _CENTIMETRE = 2, 3
 _PER_INCH = {_INCH: 1, _CENTIMETRE: 2.54}
 _DESCRIPTION, _XMP, _IPTC, _PHOTOSHOP, _LAYERS = 270, 700, 33723, 34377, 37724
-_MAKER_NOTE, _INTEROPERABILITY = 37500, 40965
 _SOFTWARE, _OF_WINDOWS = 305, (18246, 18249, *range(40091, 40096))
 _DESCRIPTIVE = {269, _DESCRIPTION, 271, 272, _SOFTWARE, 306, 315, 316, 318, 319, 33432, 50341, *_OF_WINDOWS}
 """Of the main directory: who made the picture, when and with what."""
@@ -117,14 +116,14 @@ def _copy_directory(read: Read, order: str, offset: int, block: bytearray, neste
     entries = read_directory(read, order, offset)
     check_size(sum(entry.size for entry in entries.values()))
     values = {tag: Value(entry.kind, entry.items, read(entry.start, entry.size)) for tag, entry in entries.items()}
-    if values.pop(_INTEROPERABILITY, None) and not nested:
+    if values.pop(INTEROPERABILITY, None) and not nested:
         with suppress(ValueError):
-            below = whole_number(read, order, entries[_INTEROPERABILITY])
-            values[_INTEROPERABILITY] = _copy_directory(read, order, below, block, nested=True)
+            below = whole_number(read, order, entries[INTEROPERABILITY])
+            values[INTEROPERABILITY] = _copy_directory(read, order, below, block, nested=True)
     copy = append_directory(block, order, values)
-    if _MAKER_NOTE in values:
-        moved = read_directory(lambda at, size: bytes(block[at : at + size]), order, copy)[_MAKER_NOTE]
-        _follow_maker_note(block, order, moved.start, moved.size, entries[_MAKER_NOTE].start)
+    if MAKER_NOTE in values:
+        moved = read_directory(lambda at, size: bytes(block[at : at + size]), order, copy)[MAKER_NOTE]
+        _follow_maker_note(block, order, moved.start, moved.size, entries[MAKER_NOTE].start)
     return Value(LONG, 1, struct.pack(order + "I", copy))
 
 

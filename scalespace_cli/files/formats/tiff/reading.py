@@ -10,12 +10,13 @@ import tifffile
 from tifffile import TiffFile, TiffPage, TiffPageSeries
 
 from ....image.axes import UNNAMED, from_array, normalised_axes, with_leading_order
+from ....image.missing_pixels import with_colour_key, with_mask
 from ....image.model import Image
-from ....image.nodata import Masked
 from ....image.pieces import slices
 from ....image.pointwise import pointwise
 from ....support.errors import InputError
 from ....windows.sources import ArrayOrSource, Source
+from ...metadata import gdal_metadata
 from ...random_access import reopenable_file
 from .. import ReadOptions
 from . import geotiff, imagej, ome_xml, photo_tags, vendors
@@ -126,8 +127,7 @@ def _from_pages(
         smaller = following.get(run[0].offset, [])
         image = _as_image(file, stored.of_pages(run), letters, run[0], smaller, measured=geotiff.is_map(run[0]))
         if run[0].offset in masks:
-            masked = image.with_data(Masked(image.data, stored.of_pages([masks[page.offset] for page in run])))
-            image = (masked if isinstance(image.data, Source) else masked.loaded()).with_metadata(masked=True)
+            image = with_mask(image, stored.of_pages([masks[page.offset] for page in run]))
         labels = tuple(str(page.tags.valueof(_PAGE_NAME, "")) for page in run)
         images.append(image.with_metadata(labels=labels if any(labels) and len(run) == image.plane_count else ()))
     return images
@@ -136,7 +136,8 @@ def _from_pages(
 def _kind(page: TiffPage) -> tuple[object, ...]:
     table = None if page.colormap is None else page.colormap.tobytes()
     layout = page.shaped, page.dtype, page.bitspersample, page.photometric, page.extrasamples, table
-    return layout, page.resolution, page.iccprofile, photo_tags.orientation(page), geotiff.geographic_tags(page)
+    of_map = geotiff.geographic_tags(page), geotiff.band_notes(page), str(geotiff.nodata(page))
+    return layout, page.resolution, page.iccprofile, photo_tags.orientation(page), of_map
 
 
 def _as_image(
@@ -153,4 +154,5 @@ def _as_image(
         metadata = metadata._replace(unread=(*metadata.unread, "previews"))
     stored = geotiff.described(replace(from_array(pixels, letters), metadata=metadata, array_axes=None), page)
     interpret = partial(interpreted, SampleTags.of(page), measured=measured)
-    return pointwise(stored, interpret) if isinstance(pixels, Source) else interpret(stored)
+    image = pointwise(stored, interpret) if isinstance(pixels, Source) else interpret(stored)
+    return with_colour_key(image, gdal_metadata.colour_key(image.metadata.band_notes))

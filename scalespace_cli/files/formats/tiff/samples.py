@@ -10,6 +10,7 @@ from ....image.model import ColourModel, Image, Samples
 from ....image.nodata import is_nodata, with_nan
 from ....support.arrays import Array, at_full_scale, cast, full_scale
 from ....support.errors import InputError
+from ...metadata.gdal_metadata import colour_key
 
 _MODELS: dict[int, tuple[ColourModel, int]] = {
     PHOTOMETRIC.MINISWHITE: ("grey", 1),
@@ -24,7 +25,7 @@ _MODELS: dict[int, tuple[ColourModel, int]] = {
 }
 _PHOTOMETRICS = {"grey": "minisblack", "rgb": "rgb", "cmyk": "separated", "lab": "cielab"}
 _JPEG_COMPRESSIONS = (6, 7, 33003, 33005, 34712, 34892)
-_YCBCR_COEFFICIENTS = 529
+_YCBCR_COEFFICIENTS, _REFERENCE_BLACK_WHITE = 529, 532
 _ROUGHEST_TABLE = 20  # The spread of its steps, in 8 bits, by which ImageJ tells a display table from a palette.
 
 
@@ -40,11 +41,14 @@ class SampleTags(NamedTuple):
     is_geotiff: bool
     luma_coefficients: tuple[int, ...]
     """Three fractions."""
+    reference_levels: tuple[int, ...]
+    """Six fractions, or none: the codes of black and white for luma, and of zero and full for each chroma."""
 
     @staticmethod
     def of(page: TiffPage) -> "SampleTags":
         coefficients = page.tags.valueof(_YCBCR_COEFFICIENTS, (299, 1000, 587, 1000, 114, 1000))
-        return SampleTags._make([*(getattr(page, name) for name in SampleTags._fields[:-1]), coefficients])
+        levels = page.tags.valueof(_REFERENCE_BLACK_WHITE, ())
+        return SampleTags._make([*(getattr(page, name) for name in SampleTags._fields[:-2]), coefficients, levels])
 
 
 def interpreted(page: SampleTags, stored: Image, *, measured: bool) -> Image:
@@ -82,7 +86,7 @@ def _as_colours(stored: Image, page: SampleTags, measured: bool) -> Image:
         return _through_palette(image, page.colormap.T)
     image = _at_full_depth(image, page, measured)
     if photometric == PHOTOMETRIC.MINISWHITE:
-        if image.file_dtype.kind == "f" or (measured and page.bitspersample > 1):
+        if image.file_dtype.kind == "f" or (measured and (page.bitspersample > 1 or page.is_geotiff)):
             return image.with_metadata(inverted_table=True)
         image.pixels[..., 0] = ~image.pixels[..., 0]
     if photometric == PHOTOMETRIC.CIELAB:
@@ -95,7 +99,7 @@ def _as_colours(stored: Image, page: SampleTags, measured: bool) -> Image:
 def _at_full_depth(image: Image, page: SampleTags, measured: bool) -> Image:
     pixels, bits = image.pixels, page.bitspersample
     if pixels.dtype == bool:
-        pixels = pixels * np.uint8(255)
+        pixels = pixels * np.uint8(1 if page.is_geotiff else 255)  # A map's bit is a number, as in a mask of land.
     elif not measured and pixels.dtype.kind == "u" and isinstance(bits, int) and bits < min(8 * pixels.itemsize, 16):
         pixels = at_full_scale(pixels, bits)
     return replace(image, data=pixels, file_dtype=pixels.dtype)
@@ -149,11 +153,24 @@ def _with_signs_swapped(lab: Array) -> Array:
 
 def _luma_and_chroma_to_rgb(image: Image, page: SampleTags) -> None:
     of_red, of_green, of_blue = np.divide(page.luma_coefficients[::2], page.luma_coefficients[1::2])
-    luma, middle = image.pixels[..., 0].astype(np.float32), np.float32((image.white + 1) / 2)
-    blue = luma + (image.pixels[..., 1] - middle) * (2 - 2 * of_blue)
-    red = luma + (image.pixels[..., 2] - middle) * (2 - 2 * of_red)
+    luma, blue_chroma, red_chroma = _at_full_range(image, page.reference_levels)
+    blue, red = luma + blue_chroma * (2 - 2 * of_blue), luma + red_chroma * (2 - 2 * of_red)
     green = (luma - of_red * red - of_blue * blue) / of_green
     image.pixels[..., :3] = cast(np.stack([red, green, blue], axis=-1), image.file_dtype)
+
+
+def _at_full_range(image: Image, fractions: tuple[int, ...]) -> list[Array]:
+    """Luma from 0 and chroma about 0, as TIFF's ReferenceBlackWhite scales them. Video has luma from 16 to 235."""
+    middle = (image.white + 1) / 2
+    levels = np.array([0, image.white, middle, image.white, middle, image.white])
+    if np.shape(fractions) == (12,) and all(fractions[1::2]):
+        stated = np.divide(fractions[::2], fractions[1::2])
+        levels = stated if all(stated[1::2] > stated[::2]) else levels
+    spans = image.white, middle - 1, middle - 1
+    return [
+        (image.pixels[..., sample] - np.float32(zero)) * np.float32(span / (full - zero))
+        for sample, (zero, full, span) in enumerate(zip(levels[::2], levels[1::2], spans, strict=True))
+    ]
 
 
 def sample_options(image: Image, *, planar: bool) -> dict[str, Any]:
@@ -179,9 +196,11 @@ def holds_table(image: Image) -> bool:
 
 def to_stored(template: Image, pixels: Array) -> Array:
     """The samples of a window as the file has them. Those that a mask is to hide come as NaN."""
-    nodata = template.metadata.nodata
-    if template.metadata.masked and nodata is not None:
-        pixels = np.where(np.isnan(pixels), nodata, pixels)
+    metadata = template.metadata
+    key = () if metadata.rescaled else colour_key(metadata.band_notes)
+    hidden = key if len(key) == pixels.shape[-1] else metadata.nodata
+    if metadata.masked and hidden is not None:
+        pixels = np.where(np.isnan(pixels), hidden, pixels)
     pixels = _rolled(cast(pixels, template.file_dtype), template.samples.bands_after_alpha, 1)
     return _with_signs_swapped(pixels) if template.samples.model == "lab" else pixels
 

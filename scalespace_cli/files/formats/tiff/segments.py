@@ -8,12 +8,14 @@ from typing import NamedTuple
 import numpy as np
 from tifffile import COMPRESSION, TiffPage
 
+from ....image.nodata import nodata_in
 from ....support.arrays import Array
 from ....windows.decoding import ChunkedSource
 from ....windows.geometry import Shape, Window, chunks_touching, shape_of, whole
 from ....windows.sources import Mosaic
 from ...random_access import FileOnDisk, RandomAccess, read_at
 from ..decode_errors import explaining_damage
+from . import geotiff
 
 _PAGE_AXES = 5  # As tifffile has them: planar samples, depth, rows, columns, interleaved samples.
 
@@ -51,7 +53,7 @@ class SegmentSource(ChunkedSource):
             pages,
             (*counts, *segment_counts(keyframe)),
             keyframe.decode,
-            keyframe.nodata,
+            nodata_in(keyframe.dtype, geotiff.nodata(keyframe) or 0),
         )
         self._has_gaps = keyframe.compression == COMPRESSION.LERC and keyframe.dtype.kind == "f"
         self.reopenable = all(isinstance(page.file, FileOnDisk) for page in pages)

@@ -1,6 +1,5 @@
 """How an input's pages are stored, so that a result can be stored alike."""
 
-import math
 import re
 from collections.abc import Sequence
 from contextlib import suppress
@@ -62,15 +61,9 @@ def is_overview(other: TiffPage, page: TiffPage) -> bool:
 
 
 def _as_overview(other: TiffPage, page: TiffPage) -> Overview | None:
-    pairs = [(page.imagelength, other.imagelength), (page.imagewidth, other.imagewidth)]
-    full, small = max(pairs)
-    if not small or not (other.is_mask or other.samplesperpixel == page.samplesperpixel):
+    if not (other.is_mask or other.samplesperpixel == page.samplesperpixel):
         return None
-    # A small overview's size fits several factors, of which a power of two is the likeliest.
-    for factor in (2 ** round(math.log2(full / small)), round(full / small)):
-        if factor > 1 and all(abs(full / factor - small) < 1 + small / 100 for full, small in pairs):
-            return Overview(factor, rounded_up=all(small * factor >= full for full, small in pairs))
-    return None
+    return Overview.between((page.imagelength, page.imagewidth), (other.imagelength, other.imagewidth))
 
 
 def _compression(page: TiffPage) -> str:

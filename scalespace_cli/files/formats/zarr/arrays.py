@@ -13,16 +13,19 @@ from ....image.metadata import Metadata, ZarrStorage
 from ....image.model import Image
 from ....image.nodata import can_occur
 from ....support.errors import InputError
+from ...metadata.gdal_metadata import parse_nodata
 from ...metadata.kinds import Content
-from ...metadata.zarr_attributes import NODATA_KEYS
+from ...metadata.zarr_attributes import BAND_COLOURS, NODATA_KEYS
 from .. import Encoding, ReadOptions
 from ..npy import guess_axes
+from . import geotiff_record
 from .chunking import default_chunks, tiled_chunks
 from .dimension_names import letters_for, name_of
 from .map_reading import georeferenced
 from .map_source import MapSource
 from .map_writing import map_dimension_names, with_georeferencing
-from .pixels import ZarrPixels, open_array, zarr
+from .parent_group import ParentGroup
+from .pixels import ZarrPixels, node, open_array, zarr
 
 XARRAY_NAMES = "_ARRAY_DIMENSIONS"
 _SCALING_KEYS = ("scale_factor", "add_offset", "valid_range", "valid_min", "valid_max")
@@ -45,7 +48,7 @@ def read(path: str, read_options: ReadOptions, names: Sequence[str] = (), letter
     if read_options.axes or not letters:
         letters, remarks = guess_axes(array.shape, read_options)  # type: ignore[assignment]
     stored, axes = normalised_axes(letters)
-    markers = list(_nodata_values(array, attributes))
+    markers = list(_nodata_values(array, attributes, is_ome_level or _is_in_ome_zarr(path)))
     pixels = ZarrPixels(array, stored, axes, markers)
     metadata = Metadata(
         axis_names={}
@@ -60,17 +63,25 @@ def read(path: str, read_options: ReadOptions, names: Sequence[str] = (), letter
     return georeferenced(image, map_source) if map_source else image
 
 
-def _nodata_values(array: "zarr.Array[Any]", attributes: Mapping[str, Any]) -> Iterator[float]:
-    """The values that mark missing samples by the CF conventions, as xarray writes them. NaN is always missing."""
+def _is_in_ome_zarr(path: str) -> bool:
+    attributes = ParentGroup(path).attributes
+    return "multiscales" in attributes or "ome" in attributes
+
+
+def _nodata_values(array: "zarr.Array[Any]", attributes: Mapping[str, Any], in_ome_zarr: bool) -> Iterator[float]:
+    """The values that mark missing samples, by the CF conventions or by the writer's own. NaN is always missing."""
     stated = [attributes[key] for key in NODATA_KEYS if key in attributes]
-    # In format 2, xarray stores _FillValue as the array's fill value. 0 is ignored, since it is Zarr's default.
-    if XARRAY_NAMES in array.attrs and array.fill_value:
+    # To GDAL, and in format 2 to xarray, the fill value is no-data. To other writers it is only a chunk's default.
+    by_xarray = XARRAY_NAMES in array.attrs and array.metadata.zarr_format == 2
+    by_gdal = not {"_CRS", BAND_COLOURS}.isdisjoint(array.attrs) and geotiff_record.KEY not in array.attrs
+    if (by_xarray or (by_gdal and not stated)) and not in_ome_zarr:
         stated.append(array.fill_value)
     for value in stated:
         with suppress(TypeError, ValueError, OverflowError, struct.error):
-            number = struct.unpack("<d", base64.b64decode(value))[0] if str(value).endswith("=") else float(value)
-            if not math.isnan(number) and can_occur(number, array.dtype):
-                yield float(number)
+            is_coded = str(value).endswith("=")
+            number = struct.unpack("<d", base64.b64decode(value))[0] if is_coded else parse_nodata(str(value))
+            if number is not None and not math.isnan(number) and can_occur(number, array.dtype):
+                yield float(value) if array.dtype.kind == "f" and not is_coded else number
 
 
 def create(folder: str, image: Image, encoding: Encoding) -> ZarrPixels:
@@ -91,7 +102,9 @@ def _valid_attributes(image: Image, encoding: Encoding) -> dict[str, Any]:
     if image.metadata.rescaled:
         encoding.stale += [f"attribute {key}" for key in _SCALING_KEYS if attributes.pop(key, None) is not None]
         attributes = {key: value for key, value in attributes.items() if key not in NODATA_KEYS}
-    if nodata is not None and math.isfinite(nodata) and (image.metadata.rescaled or not image.metadata.zarr):
+    like = image.metadata.zarr
+    as_fill_value = like and node(like.path)["zarr_format"] == 2 and image.metadata.axis_names
+    if nodata is not None and math.isfinite(nodata) and attributes.keys().isdisjoint(NODATA_KEYS) and not as_fill_value:
         attributes["missing_value"] = nodata
     return attributes
 
@@ -115,8 +128,11 @@ def create_like(
         options |= _storage_options(open_array(like.path), like.axes, axes, image)
     if tile is not None:
         options |= {"chunks": tiled_chunks(options["chunks"], axes, shape, tile), "shards": None}
-    if image.metadata.nodata is not None and (image.metadata.rescaled or not like):
+    if image.metadata.nodata is not None and (image.metadata.rescaled or "fill_value" not in options):
         options["fill_value"] = image.metadata.nodata
+    elif names and options["zarr_format"] == 2 and image.metadata.nodata is None and not image.metadata.multiscale:
+        old = options.get("fill_value")  # xarray would take any number there for no-data.
+        options["fill_value"] = old if old is not None and math.isnan(old) else None
     elif image.metadata.geographic_tags and image.file_dtype.kind == "f" and not like:
         options["fill_value"] = math.nan  # GDAL takes the fill value for no-data, and the default would hide zeros.
     if names and options["zarr_format"] == 2:

@@ -13,6 +13,8 @@ from ....image.calibration import UNITS
 from ....image.metadata import Multiscale, ZarrStorage
 from ....image.model import Image
 from ....support.arrays import full_scale
+from ....support.errors import InputError
+from ....support.phrasing import in_words
 from ....windows.shrinking import Shrunk
 from ...metadata.georeferencing import is_regridded
 from ...metadata.kinds import Content
@@ -20,11 +22,13 @@ from ...metadata.zarr_attributes import without_georeferencing
 from .. import Encoding
 from .arrays import create_like
 from .dimension_names import name_of
-from .ngff_reading import axis_entries, ome_attributes, transformation
+from .ngff_reading import NOT_IMAGES, axis_entries, ome_attributes, transformation
 from .pixels import ZarrPixels, node, open_array, zarr
 
 _SMALLEST_LEVEL = 512
 _OME_KEYS = ("multiscales", "omero", "image-label", "bioformats2raw.layout", "plate", "well")
+_GROUP_FILES = ("zarr.json", ".zgroup", ".zattrs")
+_SURROUNDINGS = {"labels": "label images", "OME": "OME-XML"}
 _AXIS_TYPES = {"T": "time", "C": "channel", "S": "channel", "Z": "space", "Y": "space", "X": "space"}
 
 
@@ -107,9 +111,12 @@ def _write_group(path: str, attributes: Mapping[str, Any], zarr_format: Any) -> 
 
 
 def _copy_surroundings(root: str, folder: str, images: Sequence[Image], encoding: Encoding) -> None:
-    """Copies all but the images' arrays: wells, labels, tables and OME-XML, unless they no longer match the pixels."""
-    skipped = {".zmetadata"}
-    levels = set()
+    """Copy the groups, labels, tables and OME-XML, unless they no longer match the pixels.
+
+    Whatever else lies there is left out, since it may be an unfiltered copy of an image.
+    """
+    skipped = {".zmetadata", ".DS_Store", "Thumbs.db"}
+    levels, groups = set(), {root}
     for image in images:
         own, like = image.metadata.multiscale, image.metadata.zarr
         assert own and like
@@ -119,21 +126,35 @@ def _copy_surroundings(root: str, folder: str, images: Sequence[Image], encoding
             for each in pyramids
             for level in each["datasets"]
         }
+        groups |= {os.path.join(root, *own.group.split("/")[:depth]) for depth in range(own.group.count("/") + 1)}
         old = open_array(like.path)
         if old.shape != tuple(map(image.length, image.stored_axes)) or image.metadata.corner:
             skipped |= {"labels", "OME"}
         elif old.dtype.newbyteorder("=") != image.file_dtype or image.metadata.stripped:
             skipped.add("OME")
 
+    groups, unknown = set(map(os.path.normpath, groups)), list[str]()
+
+    def is_copied(parent: str, name: str) -> bool:
+        path = os.path.join(parent, name)
+        if name in skipped:
+            encoding.stale += [_SURROUNDINGS[name]] if name in _SURROUNDINGS else []
+        elif parent not in groups or path in groups or name in (*NOT_IMAGES, *_GROUP_FILES):
+            return True
+        elif not any(f"{level}{os.sep}".startswith(path + os.sep) for level in levels):
+            unknown.append(os.path.relpath(path, root))
+        return False
+
     def ignored(parent: str, names: list[str]) -> list[str]:
-        encoding.stale += [
-            {"labels": "label images", "OME": "OME-XML"}[name] for name in skipped & set(names) - {".zmetadata"}
-        ]
-        return [name for name in names if name in skipped or os.path.join(parent, name) in levels]
+        return [name for name in names if not is_copied(parent, name)]
 
     shutil.copytree(root, folder, ignore=ignored, copy_function=shutil.copyfile, dirs_exist_ok=True)
     for parent, _, _ in os.walk(folder):  # copytree also copies the modes of folders, and a source may be read-only.
         os.chmod(parent, os.stat(parent).st_mode | 0o700)
+    if unknown and encoding.in_place:
+        raise InputError(f"it also holds {in_words(unknown)}, which would be lost; move that out, or give -o")
+    if unknown:
+        encoding.warn(f"left out: its {in_words(unknown)}, which is no part of OME-Zarr and was not filtered")
 
 
 def _new_levels(image: Image) -> list[_Level]:

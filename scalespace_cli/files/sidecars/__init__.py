@@ -1,0 +1,1 @@
+"""Sidecars: the files that GDAL and other mapping programs keep beside an image, and read as a part of it."""
