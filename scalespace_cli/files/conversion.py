@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..image.axes import normalised_axes
-from ..image.colour import on_white, to_rgb
+from ..image.colour import on_white, to_full_range, to_rgb
 from ..image.depth import Warn
 from ..image.light import with_straight_alpha
 from ..image.model import Image, Samples
@@ -14,6 +14,7 @@ from ..image.pieces import stacked
 from ..support.arrays import float_type
 from ..support.errors import InputError
 from ..windows.sources import Stacked
+from .colour_signalling import needs_full_range, with_signalling_for
 from .formats import Format
 from .metadata.kinds import Content
 
@@ -49,6 +50,7 @@ def keeps_samples(image: Image, format: Format) -> bool:
         _holds_model(image, format)
         and (format.alpha or not image.alpha)
         and (format.family == "tiff" or not image.samples.premultiplied)
+        and not needs_full_range(image, format)
     )
 
 
@@ -59,7 +61,9 @@ def _holds_model(image: Image, format: Format) -> bool:
 
 
 def to_samples(plane: Image, format: Format, warn: Warn) -> Image:
-    """A window with samples that the format has."""
+    """A window with samples that the format has, and with its colour space stated as the format states it."""
+    if needs_full_range(plane, format):
+        plane = to_full_range(plane)
     if plane.samples.premultiplied and format.family != "tiff":
         if (plane.colour > plane.pixels[..., -1:] + plane.white / 256).any() and plane.translucent:
             warn(f"{format} has no premultiplied alpha, so light that nothing covers was lost; TIFF keeps it")
@@ -75,21 +79,10 @@ def to_samples(plane: Image, format: Format, warn: Warn) -> Image:
         plane = on_white(plane)
     if format.name == "gif" and plane.shape[-1] > 1:
         warn("GIF holds 256 colours and no partial transparency; .apng or .webp keeps them all")
-    profile = plane.metadata.profile
-    if profile and format.bits and not _suits(profile, plane, format):
-        warn(f"its colour profile is not for the colours that it has in {format}, so it was left out")
-        plane = plane.with_metadata(profile=None)
+    plane = with_signalling_for(plane, format, warn)
     if plane.metadata.masked and Content.MASK not in format.holds:
         plane = plane.with_metadata(masked=False)
     return plane
-
-
-def _suits(profile: bytes, plane: Image, format: Format) -> bool:
-    """Grey pictures often come with a profile for RGB, which only JPEG XL refuses."""
-    grey = plane.samples.model == "grey"
-    if profile[16:20] == b"GRAY":
-        return grey and format.name not in ("webp", "gif")  # Those have only colours.
-    return format.name != "jxl" or (not grey and profile[16:20] == b"RGB ")
 
 
 def _as_picture(plane: Image, format: Format, warn: Warn) -> Image:

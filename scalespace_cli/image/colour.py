@@ -1,12 +1,13 @@
-"""Other colour models as RGB, and transparency laid on paper."""
+"""Other colour models as RGB, a narrow range as a full one, and transparency laid on paper."""
 
 import io
 from dataclasses import replace
 
 import numpy as np
 
-from ..support.arrays import Array, cast, scale_between
+from ..support.arrays import Array, cast, float_type, scale_between
 from ..support.out_of_memory import shortage
+from .colour_space import as_full_range
 from .light import with_straight_alpha
 from .model import Image, Samples
 
@@ -24,6 +25,15 @@ def on_white(piece: Image) -> Image:
     paper = 0 if piece.samples.model == "cmyk" else piece.white
     opacity = piece.pixels[..., -1:] / np.float32(piece.white)
     return piece.without_alpha().with_data(piece.colour * opacity + paper * (1 - opacity))
+
+
+def to_full_range(piece: Image) -> Image:
+    """Stretch video's 16 to 235 from black to white. What lay beyond stays there, until integers clip it."""
+    step = (piece.white + 1) / 256 if piece.file_dtype.kind == "u" else piece.white / 255
+    pixels = piece.pixels.astype(float_type(piece.pixels.dtype))
+    tones = pixels[..., : piece.model_samples]
+    tones[...] = (tones - 16 * step) / (219 * step) * piece.white
+    return piece.with_data(pixels).with_metadata(colour_chunks=as_full_range(piece.metadata.colour_chunks))
 
 
 def to_rgb(piece: Image) -> Image:

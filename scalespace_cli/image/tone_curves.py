@@ -74,19 +74,19 @@ def _video(values: Array) -> Array:
     return np.where(values < 0.081, values / 4.5, ((values + 0.099) / 1.099) ** (1 / 0.45))
 
 
-def _perceptual_quantiser(values: Array) -> Array:
+def perceptual_quantiser(values: Array) -> Array:
     power = values ** (4096 / (2523 * 128))
     return np.asarray((np.maximum(power - 3424 / 4096, 0) / (2413 / 128 - 2392 / 128 * power)) ** (16384 / 2610))
 
 
-def _hybrid_log_gamma(values: Array) -> Array:
+def hybrid_log_gamma(values: Array) -> Array:
     return np.where(values <= 0.5, values**2 / 3, (np.exp((values - 0.55991073) / 0.17883277) + 0.28466892) / 12)
 
 
 # By the numbers of ITU-T H.273, which PNG, AVIF and HEIC use.
 _UNSPECIFIED, _LINEAR = 2, 8
 _EXACT: dict[int, ToneCurve] = {_UNSPECIFIED: Srgb(), 13: Srgb(), 4: Power(2.2), 5: Power(2.8), 17: Power(2.6)}
-_OF_VIDEO = {**dict.fromkeys([1, 6, 14, 15], _video), 16: _perceptual_quantiser, 18: _hybrid_log_gamma}
+_OF_VIDEO = {**dict.fromkeys([1, 6, 14, 15], _video), 16: perceptual_quantiser, 18: hybrid_log_gamma}
 
 
 def tone_curve(image: Image) -> ToneCurve | None:

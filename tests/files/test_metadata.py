@@ -188,7 +188,7 @@ def test_a_picture_that_is_linear_already(cli):
     cli("blur -s 1 -o plain.png", CASES / "tagged-linear.png")
     cli("blur -s 1 --linear -o linear.png", CASES / "tagged-linear.png")
     assert Path("plain.png").read_bytes() == Path("linear.png").read_bytes()
-    assert "gamma and primaries" in cli("blur -s 1 -o out.jpg", CASES / "tagged-linear.png").err
+    assert "look darker" in cli("blur -s 1 -o out.ppm", CASES / "tagged-linear.png").err
     cli("blur -s 1 -o out.avif", CASES / "tagged-linear.png")
     cli("blur out.avif -t 0 -o back.png")
     assert b"cICP\1\x08\0\1" in Path("back.png").read_bytes()

@@ -7,7 +7,8 @@ from typing import BinaryIO
 
 import numpy as np
 
-from ...image.metadata import CodecSettings, Timing
+from ...image.colour_space import UNSPECIFIED, stated_space
+from ...image.metadata import CodecSettings, Metadata, Timing
 from ...image.model import Image
 from ...image.pieces import pieces
 from ...support.arrays import Array, at_full_scale, cast
@@ -93,10 +94,7 @@ def encode(stream: BinaryIO, images: Sequence[Image], encoding: Encoding) -> Non
         pixels = cast(pixels * np.float32((2**bits - 1) / 65535), np.uint16)
         if bits != image.metadata.bits:
             encoding.warn(f"AVIF holds {bits} bits, so the 16 were rounded to those; .jxl, .png or .tif keeps them")
-    chunks = dict(image.metadata.colour_chunks)
-    primaries, curve = chunks.get(b"cICP", b"\2\2" if image.metadata.profile else b"\1\x0d")[:2]
-    if b"cICP" not in chunks:
-        encoding.dropped.add(Content.COLOUR_SPACE)
+    primaries, transfer = _code_points(image.metadata)
     coded = imagecodecs.avif_encode(
         np.ascontiguousarray(pixels if pixels.shape[2] > 1 else pixels[..., 0]),
         quality,
@@ -104,16 +102,21 @@ def encode(stream: BinaryIO, images: Sequence[Image], encoding: Encoding) -> Non
         bitspersample=bits,
         pixelformat="yuv" + subsampling.replace(":", "") if pixels.shape[2] > 2 else None,
         primaries=primaries,
-        transfer=curve,
+        transfer=transfer,
         numthreads=thread_count(),
     )
     stream.write(heif.with_metadata(bytes(coded), image.metadata))
 
 
+def _code_points(metadata: Metadata) -> tuple[int, int]:
+    space = stated_space(metadata.colour_chunks, metadata.profile)
+    return (space.primaries, space.transfer) if space else (UNSPECIFIED, UNSPECIFIED)
+
+
 def _encode_animation(stream: BinaryIO, image: Image, quality: int, subsampling: str, encoding: Encoding) -> None:
     if image.file_dtype != np.uint8:
         raise InputError("an animated AVIF is written in 8 bits only; add --depth 8, or write .apng")
-    encoding.dropped.add(Content.COLOUR_SPACE)
+    encoding.dropped |= {Content.PEAK_LIGHT, Content.AVERAGE_LIGHT, Content.MASTERING_DISPLAY}
     if encoding.like_input and encoding.quality is None:
         encoding.warn(f"it has no lossy quality to copy, so AVIF's default of {_QUALITY} was used; .apng is lossless")
     if image.timing.plays:
@@ -121,4 +124,6 @@ def _encode_animation(stream: BinaryIO, image: Image, quality: int, subsampling:
     first, *rest = map(pillow.to_pillow, pieces(image))
     options = {"duration": image.timing.rounded(1), "subsampling": subsampling, "max_threads": thread_count()}
     options |= pillow.save_options(image.metadata)
-    first.save(stream, "AVIF", save_all=True, append_images=rest, quality=quality, speed=_SPEED, **options)
+    coded = io.BytesIO()
+    first.save(coded, "AVIF", save_all=True, append_images=rest, quality=quality, speed=_SPEED, **options)
+    stream.write(heif.with_code_points(coded.getvalue(), *_code_points(image.metadata)))  # Pillow takes none.

@@ -14,13 +14,17 @@ from ...image.metadata import INCHES_PER_METRE
 from ...image.model import Image
 from ...image.pieces import pieces
 from ...support.errors import InputError
-from . import Encoding, ReadOptions, pillow
+from . import Encoding, ReadOptions, bmp_colour, pillow
 
 _RLE8, _RLE4 = 1, 2
 _EMBEDDED = {4: "a JPEG or 24-bit run lengths", 5: "a PNG"}
 
 
 def decode(stream: BinaryIO, read_options: ReadOptions) -> list[Image]:
+    return [bmp_colour.with_stated_colours(image, stream) for image in _decode_pixels(stream, read_options)]
+
+
+def _decode_pixels(stream: BinaryIO, read_options: ReadOptions) -> list[Image]:
     header = stream.read(34)
     if header[14] >= 40 and (packing := _EMBEDDED.get(header[30])):
         raise InputError(f"it is a BMP with {packing} inside, which is not read here; convert it to PNG")
@@ -64,6 +68,14 @@ def _rle4_to_rle8(data: bytes) -> BinaryIO:
 
 def encode(stream: BinaryIO, images: Sequence[Image], encoding: Encoding) -> None:
     (page,) = pieces(images[0])
+    if page.metadata.profile:
+        _encode_pixels(plain := io.BytesIO(), page)
+        stream.write(bmp_colour.with_profile(plain.getvalue(), page.metadata.profile))
+    else:
+        _encode_pixels(stream, page)
+
+
+def _encode_pixels(stream: BinaryIO, page: Image) -> None:
     image = pillow.to_pillow(page)
     if not page.alpha:
         image.save(stream, "BMP", dpi=page.metadata.resolution or (0, 0))

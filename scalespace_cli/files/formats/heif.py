@@ -1,10 +1,13 @@
 """The HEIF container of AVIF and HEIC, for what the codec libraries do not read or write."""
 
 import io
+import re
 import struct
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from ...image.colour_space import SRGB, Chunks, ColourSpace
+from ...image.light_levels import LightLevels
 from ...image.metadata import Metadata
 from . import isobmff
 from .isobmff import Box
@@ -12,7 +15,7 @@ from .isobmff import Box
 _FULL_BOX = 4  # The bytes of version and flags that start a "full box".
 _AUXILIARY = {b"gainmap": "gain map", b"depth": "depth map", b"auxid:2": "depth map", b"matte": "mattes"}
 _ALPHA = (b":alpha", b"auxid:1")
-_UNSPECIFIED, _SRGB = 2, (1, 13)
+_SAMPLE_TABLE, _SAMPLE_ENTRY_BYTES = (b"moov", b"trak", b"mdia", b"minf", b"stbl"), 78
 _HEADER_BYTES = 4096
 
 
@@ -32,20 +35,21 @@ class Description:
         return next((body for name, body in self.properties if name == kind and body.startswith(start)), b"")
 
     @property
-    def colour_chunks(self) -> tuple[Box, ...]:
-        """Its primaries and transfer function as a PNG cICP chunk. Empty for sRGB, or if it has an ICC profile."""
-        stated = self.first(b"colr", b"nclx")
-        codes = struct.unpack_from(">2H", stated, 4) if stated else _SRGB
-        primaries, curve = (usual if code == _UNSPECIFIED else code for code, usual in zip(codes, _SRGB, strict=True))
-        if (primaries, curve) == _SRGB or self.first(b"colr", b"prof") or max(primaries, curve) > 255:
-            return ()
-        return ((b"cICP", bytes([primaries, curve, 0, 1])),)
+    def colour_chunks(self) -> Chunks:
+        """Its code points, unless an ICC profile overrules them, and its light levels."""
+        stated, space = self.first(b"colr", b"nclx"), SRGB
+        if stated and not (self.first(b"colr", b"prof") or self.first(b"colr", b"rICC")):
+            space = ColourSpace.of_code_points(*struct.unpack_from(">2H", stated, 4))
+        peak, average = struct.unpack_from(">2H", self.first(b"clli").ljust(4, b"\0"))
+        display = self.first(b"mdcv")  # Its primaries are green, blue and red.
+        display = display[8:12] + display[:8] + display[12:] if len(display) == 24 else b""
+        return space.chunks + LightLevels(peak, average, display).chunks
 
 
 def describe(data: bytes) -> Description:
     meta = dict(isobmff.split(isobmff.find(data, b"meta"), _FULL_BOX))
     if b"pitm" not in meta:
-        return Description()
+        return Description(_track_properties(data))
     items = meta.get(b"iinf", bytes(6))
     types = {entry[4:6]: entry[8:12] for _, entry in isobmff.split(items, 8 if items[0] else 6) if entry[0] == 2}
     if not all(kind.isascii() for kind in types.values()):
@@ -66,6 +70,12 @@ def describe(data: bytes) -> Description:
     return Description(
         own + shared, unread + ["gain map"] * (b"tmap" in items), len(pictures), _coded_start(data, meta)
     )
+
+
+def _track_properties(data: bytes) -> list[Box]:
+    """Those of an animation that has no still image."""
+    entries = isobmff.split(isobmff.find(data, *_SAMPLE_TABLE, b"stsd"), _FULL_BOX + 4)
+    return [box for _, entry in entries for box in isobmff.split(entry, _SAMPLE_ENTRY_BYTES)]
 
 
 def _coded_start(data: bytes, meta: dict[bytes, bytes]) -> bytes:
@@ -118,12 +128,12 @@ def _associations(table: bytes) -> Iterator[tuple[int, list[int]]]:
 
 
 def with_metadata(data: bytes, metadata: Metadata) -> bytes:
-    """Add an ICC profile, EXIF and XMP to a still image that libavif wrote."""
+    """Add an ICC profile, light levels, EXIF and XMP to a still image that libavif wrote."""
     top = dict(isobmff.split(data))
     meta = dict(isobmff.split(top[b"meta"], _FULL_BOX))
     primary = meta[b"pitm"][_FULL_BOX:]
-    if metadata.profile:
-        meta[b"iprp"] = _with_property(meta[b"iprp"], primary, (b"colr", b"prof" + metadata.profile))
+    for box in _colour_properties(metadata):
+        meta[b"iprp"] = _with_property(meta[b"iprp"], primary, box)
     locations = list(_item_locations(meta[b"iloc"], data.index(b"mdat", len(top[b"ftyp"]) + len(top[b"meta"])) + 4))
     items = [(b"Exif\0", metadata.exif and bytes(4) + metadata.exif), (b"mime\0application/rdf+xml\0", metadata.xmp)]
     for kind, body in ((kind, body) for kind, body in items if body):
@@ -142,6 +152,26 @@ def with_metadata(data: bytes, metadata: Metadata) -> bytes:
         top[b"meta"] = bytes(_FULL_BOX) + isobmff.join(meta.items())
         start = len(isobmff.join((kind, top[kind]) for kind in (b"ftyp", b"meta"))) + 8
     return isobmff.join((kind, top[kind]) for kind in (b"ftyp", b"meta", b"mdat"))
+
+
+def _colour_properties(metadata: Metadata) -> Iterator[Box]:
+    if metadata.profile:
+        yield b"colr", b"prof" + metadata.profile
+    peak, average, display = LightLevels.of(metadata.colour_chunks)
+    if peak or average:
+        yield b"clli", struct.pack(">2H", *(min(round(level), 65535) for level in (peak, average)))
+    if display:
+        yield b"mdcv", display[4:12] + display[:4] + display[12:]
+
+
+def with_code_points(data: bytes, primaries: int, transfer: int) -> bytes:
+    """Restate those of an animation that libavif wrote: of its still image and of its track. Nothing moves."""
+    *boxes, (kind, coded) = isobmff.split(data)
+    assert kind == b"mdat", "libavif has changed its layout"
+    old = re.compile(rb"(?<=\0\0\0\x13colrnclx)....", re.DOTALL)
+    return old.sub(lambda _: struct.pack(">2H", primaries, transfer), isobmff.join(boxes)) + isobmff.join(
+        [(kind, coded)]
+    )
 
 
 def _item_locations(table: bytes, data_start: int) -> Iterator[tuple[int, int, int]]:

@@ -9,6 +9,7 @@ from typing import BinaryIO
 
 import numpy as np
 
+from ...image.colour_space import ColourSpace
 from ...image.metadata import INCHES_PER_METRE, Metadata
 from ...image.model import Image, Samples
 from ...support.arrays import Array, at_full_scale
@@ -26,7 +27,9 @@ _UUIDS = {
     "iptc": bytes.fromhex("33c7a4d2b81d4723a0baf1a3e097ad38"),
 }
 _GEOTIFF = bytes.fromhex("b14bf8bd083d4b43a5ae8cd7d5a6ce03")
-_CMYK = struct.pack(">I", 12)
+_ENUMERATED, _PROFILES, _CODE_POINTS = 1, (2, 3), 5  # The methods of a colour specification box.
+_CMYK, _SRGB, _GREY, _SYCC, _ROMM = 12, 16, 17, 18, 21
+_ROMM_SPACE = ColourSpace.of_numbers((0.3457, 0.3585, 0.7347, 0.2653, 0.1596, 0.8404, 0.0366, 0.0001), 1.8)
 
 
 def decode(stream: BinaryIO, read_options: ReadOptions) -> list[Image]:
@@ -36,6 +39,9 @@ def decode(stream: BinaryIO, read_options: ReadOptions) -> list[Image]:
     right, bottom, left, top_row, components, depth = struct.unpack_from(">4I16xHB", top[b"jp2c"], 8)
     read_options.check_size((right - left) * (bottom - top_row) * max(components // 4, 1))
     header = dict(reversed(list(isobmff.split(top.get(b"jp2h", b"")))))
+    metadata, enumerated = _metadata(listed, header), _enumerated_space(header)
+    if header.get(b"colr", b"\0")[0] in _PROFILES:
+        data = _without_profile(listed, _GREY if components < 3 and b"pclr" not in header else _SRGB)
     try:
         pixels = np.atleast_3d(imagecodecs.jpeg2k_decode(data, numthreads=thread_count()))
     except NotImplementedError:  # Components of unequal size or depth.
@@ -44,15 +50,28 @@ def decode(stream: BinaryIO, read_options: ReadOptions) -> list[Image]:
         pixels, depth = pillow.decode_as("JPEG2000", io.BytesIO(data), read_options)[0].pixels, 7
     if pixels.dtype.kind == "u" and depth < 16 and b"pclr" not in header:
         pixels = at_full_scale(pixels, depth + 1)
-    metadata = _metadata(listed, header)
     if _is_irreversible(top[b"jp2c"]):
         settings = quality_scales.settings_from_size("jp2", len(top[b"jp2c"]), pixels.shape[0] * pixels.shape[1])
         metadata = quality_scales.with_settings(metadata, settings)
-    image = Image.of(pixels, metadata, cmyk=header.get(b"colr", b"")[3:] == _CMYK)
+    inks = pixels.shape[2] == 4 and (enumerated == _CMYK or (metadata.profile or b"")[16:20] == b"CMYK")
+    image = Image.of(pixels, metadata, cmyk=inks)
     kinds = [kind for _, kind, _ in struct.iter_unpack(">3H", header.get(b"cdef", b"")[2:])]
     if pixels.shape[2] > 4 or (kinds and image.alpha and not {1, 2} & set(kinds)):
         return [replace(image, samples=Samples())]
     return [replace(image, samples=image.samples._replace(premultiplied=2 in kinds))]
+
+
+def _enumerated_space(header: dict[bytes, bytes]) -> int | None:
+    colours = header.get(b"colr", b"\0")
+    return int.from_bytes(colours[3:7]) if colours[0] == _ENUMERATED else None
+
+
+def _without_profile(listed: Sequence[Box], enumerated: int) -> bytes:
+    """The file as imagecodecs must see it, since it would convert the pixels from their profile to sRGB."""
+    top = dict(reversed(listed))
+    colours = struct.pack(">B2xI", _ENUMERATED, enumerated)
+    header = isobmff.join((kind, colours if kind == b"colr" else body) for kind, body in isobmff.split(top[b"jp2h"]))
+    return isobmff.join([*listed[:2], (b"jp2h", header), (b"jp2c", top[b"jp2c"])])
 
 
 def _is_irreversible(code_stream: bytes) -> bool:
@@ -68,13 +87,30 @@ def _metadata(listed: Sequence[Box], header: dict[bytes, bytes]) -> Metadata:
     exif, xmp, iptc = (by_uuid.pop(uuid, None) for uuid in _UUIDS.values())
     unread = ["place on the map" if uuid == _GEOTIFF else "maker's data" for uuid in by_uuid]
     unread += ["XML metadata" for kind, _ in listed if kind in (b"xml ", b"asoc")]
-    colours, resolution = header.get(b"colr", b"\1"), None
+    resolution = None
     if stated := next((body for _, body in isobmff.split(header.get(b"res ", b""))), None):
         down, per_down, across, per_across, down_power, across_power = struct.unpack(">4H2b", stated)
         per_metre = across / (per_across or 1) * 10.0**across_power, down / (per_down or 1) * 10.0**down_power
         resolution = per_metre[0] / INCHES_PER_METRE, per_metre[1] / INCHES_PER_METRE
-    profile = colours[3:] if colours[0] in (2, 3) else None
-    return Metadata(profile=profile, resolution=resolution, exif=exif, xmp=xmp, iptc=iptc, unread=tuple(unread))
+    metadata = Metadata(resolution=resolution, exif=exif, xmp=xmp, iptc=iptc, unread=tuple(unread))
+    return _with_colours(metadata, header)
+
+
+def _with_colours(metadata: Metadata, header: dict[bytes, bytes]) -> Metadata:
+    colours, enumerated = header.get(b"colr", b""), _enumerated_space(header)
+    if not colours or enumerated in (_CMYK, _SRGB, _GREY, _SYCC):
+        return metadata
+    if colours[0] in _PROFILES:
+        return metadata._replace(profile=colours[3:])
+    if enumerated == _ROMM:
+        from ...image.profiles import profile_of
+
+        return metadata._replace(profile=profile_of(_ROMM_SPACE))
+    if colours[0] == _CODE_POINTS and colours[7:] == b"\0\0\x80":  # RGB, in the full range.
+        return metadata._replace(colour_chunks=ColourSpace.of_code_points(*struct.unpack(">2H", colours[3:7])).chunks)
+    return metadata._replace(
+        remarks=("its colour space is not known here and was taken for sRGB, so it may look wrong",)
+    )
 
 
 def encode(stream: BinaryIO, images: Sequence[Image], encoding: Encoding) -> None:

@@ -71,7 +71,7 @@ def encode(stream: BinaryIO, images: Sequence[Image], encoding: Encoding) -> Non
     if jxl_library.library():
         coded = jxl_library.encode(image, distance, effort)
     else:
-        encoding.dropped |= {Content.PROFILE, Content.TIMING}
+        encoding.dropped |= {Content.PROFILE, Content.PEAK_LIGHT, Content.TIMING}
         pixels = np.ascontiguousarray(image.pixels.reshape(-1, *image.shape[-3:]))
         coded = bytes(imagecodecs.jpegxl_encode(pixels, effort=effort, distance=distance, lossless=not distance))
     metadata = image.metadata

@@ -13,16 +13,20 @@ from typing import Any
 
 import numpy as np
 
+from ...image.colour_space import HLG, PQ, SRGB, stated_space
+from ...image.light_levels import LightLevels
 from ...image.metadata import Metadata, Timing
 from ...image.model import Image
 from ...support.arrays import Array
 from ...support.threads import thread_count
 from . import ReadOptions
+from .jxl_colour import ColourEncoding
 
 _SUCCESS, _MORE_OUTPUT, _NEEDS_BUFFER, _BASIC_INFO, _COLOURS, _FRAME, _FULL_IMAGE = 0, 2, 5, 0x40, 0x100, 0x400, 0x1000
 _ORIGINAL = 0
 _TYPES = {"float32": 0, "uint8": 2, "uint16": 3}
 _EFFORT_SETTING = 0
+_DEFAULT_INTENSITY, _DEFAULT_HDR_INTENSITY = 255, {PQ: 10_000, HLG: 1000}
 
 
 def _fields(kind: Any, names: str) -> list[tuple[str, Any]]:
@@ -89,7 +93,7 @@ def _coder(kind: str) -> Iterator[c_void_p]:
 
 def decode(data: bytes, read_options: ReadOptions) -> Image:
     """Decode with the orientation applied, in the colour space of the profile that is returned in the metadata."""
-    info, header, profile = _BasicInfo(), _FrameHeader(), None
+    info, header, metadata = _BasicInfo(), _FrameHeader(), Metadata()
     frames: list[Array] = []
     ticks = []
     with _coder("Decoder") as decoder:
@@ -102,7 +106,7 @@ def decode(data: bytes, read_options: ReadOptions) -> Image:
                 _call("DecoderGetBasicInfo", decoder, byref(info))
                 read_options.check_size(info.width * info.height)
             elif event == _COLOURS:
-                profile = _profile(decoder, info)
+                metadata = _colours(decoder, info)
             elif event == _FRAME:
                 read_options.check_size(info.width * info.height, frames=len(frames) + 1)
                 _call("DecoderGetFrameHeader", decoder, byref(header))
@@ -118,25 +122,39 @@ def decode(data: bytes, read_options: ReadOptions) -> Image:
         Timing(tuple(1000 * count * info.seconds / info.ticks for count in ticks), info.plays) if ticks[1:] else None
     )
     unread = ("further channels, such as a depth map",) * (info.extra_channels > bool(info.alpha_bits))
-    metadata = Metadata(profile=profile, timing=timing, orientation=1, unread=unread)
+    metadata = metadata._replace(timing=timing, orientation=1, unread=unread)
     return Image.of(np.stack(frames) if frames[1:] else frames[0], metadata)
 
 
-def _profile(decoder: c_void_p, info: _BasicInfo) -> bytes | None:
-    """The ICC profile of the decoded pixels, or None for sRGB. It also tells the decoder to output that space."""
-    jxl, stated = library(), (c_int32 * 64)()
-    if enumerated := jxl.JxlDecoderGetColorAsEncodedProfile(decoder, _ORIGINAL, stated) == _SUCCESS:
-        white, primaries, curve = stated[1], stated[6], stated[20]
-        if (white, curve) == (1, 13) and (primaries == 1 or info.colours == 1):
-            return None
+def _colours(decoder: c_void_p, info: _BasicInfo) -> Metadata:
+    """The colour space of the decoded pixels. It also tells the decoder to output that space.
+
+    An enumerated space gets libjxl's profile beside any code points, for the viewers that know only profiles.
+    """
+    jxl, stated = library(), ColourEncoding()
+    enumerated = jxl.JxlDecoderGetColorAsEncodedProfile(decoder, _ORIGINAL, byref(stated)) == _SUCCESS
+    space = stated.space() if enumerated else None
+    defaults = (_DEFAULT_INTENSITY, _DEFAULT_HDR_INTENSITY.get(stated.transfer))
+    levels = LightLevels(peak=0 if info.intensity_target in defaults else info.intensity_target)
+    metadata = Metadata(colour_chunks=(space.chunks if space else ()) + levels.chunks)
+    if space == SRGB:
+        return metadata
     size = c_size_t()
     _call("DecoderGetICCProfileSize", decoder, _ORIGINAL, byref(size))
     profile = np.empty(size.value, np.uint8)
     _call("DecoderGetColorAsICCProfile", decoder, _ORIGINAL, *_buffer(profile))
     if not enumerated and not info.uses_original_profile:  # Lossy pixels would otherwise come as linear sRGB.
+        # Asked directly for the file's own profile, libjxl 0.13 skips colour management, and fails on tabulated curves.
+        _call(
+            "DecoderSetOutputColorProfile",
+            decoder,
+            byref(ColourEncoding.of(SRGB, grey=info.colours == 1)),
+            None,
+            c_size_t(),
+        )
         _call("DecoderSetCms", decoder, jxl.JxlGetDefaultCms().contents)
         _call("DecoderSetOutputColorProfile", decoder, None, *_buffer(profile))
-    return profile.tobytes()
+    return metadata._replace(profile=profile.tobytes())
 
 
 def encode(image: Image, distance: float, effort: int) -> bytes:
@@ -147,14 +165,17 @@ def encode(image: Image, distance: float, effort: int) -> bytes:
     info.bits, info.colours = 8 * image.file_dtype.itemsize, channels - image.alpha
     info.exponent_bits = 8 * (image.file_dtype.kind == "f")
     info.uses_original_profile = not distance
+    info.intensity_target = min(LightLevels.of(image.metadata.colour_chunks).upper_bound, 65504)  # A half float.
     if image.alpha:
         info.extra_channels, info.alpha_bits, info.alpha_exponent_bits = 1, info.bits, info.exponent_bits
     if image.plane_count > 1:
         info.have_animation, info.ticks, info.seconds, info.plays = 1, 1000, 1, timing.plays
     with _coder("Encoder") as encoder:
         _call("EncoderSetBasicInfo", encoder, byref(info))
-        if profile:
-            _call("EncoderSetICCProfile", encoder, profile, c_size_t(len(profile)))
+        if space := stated_space(image.metadata.colour_chunks, profile):
+            _call("EncoderSetColorEncoding", encoder, byref(ColourEncoding.of(space, grey=info.colours == 1)))
+        else:
+            _call("EncoderSetICCProfile", encoder, profile, c_size_t(len(profile or b"")))
         settings = c_void_p(library().JxlEncoderFrameSettingsCreate(encoder, None))
         _call("EncoderFrameSettingsSetOption", settings, _EFFORT_SETTING, ctypes.c_int64(effort))
         _call("EncoderSetFrameDistance", settings, c_float(distance))

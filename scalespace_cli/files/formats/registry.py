@@ -13,11 +13,13 @@ def _holding(names: str) -> frozenset[Content]:
 _PHOTO = _holding("PROFILE EXIF XMP")
 _PRESS = _PHOTO | _holding("RESOLUTION IPTC PHOTOSHOP")
 _ANIMATED_PHOTO = _PHOTO | _holding("TIMING")
+_LIGHT_LEVELS = _holding("PEAK_LIGHT AVERAGE_LIGHT MASTERING_DISPLAY")
 _MEASURED = _holding("AXES CALIBRATION CHANNEL_NAMES NODATA")
 _OF_TIFFS = _holding(
     "LABELS COLOUR_TABLE DISPLAY_RANGE INTENSITY IMAGEJ OME ARRAY_NOTES BAND_NOTES GEOGRAPHY MASK OVERVIEWS"
 )
 _NOT_MISSED = _holding("COMMENTS")  # Nobody looks for them in bare numbers.
+_WARNED_OF = _holding("PROFILE")  # Not held, but files/colour_signalling.py has a fuller warning.
 
 _TIFF = Format(
     "tiff",
@@ -69,7 +71,7 @@ REGISTRY = (
         "png",
         (".png", ".apng"),
         rb"\x89PNG\r\n\x1a\n",
-        _PRESS | _holding("TIMING COMMENTS PNG_TEXT COLOUR_SPACE"),
+        _PRESS | _LIGHT_LEVELS | _holding("TIMING COMMENTS PNG_TEXT"),
         bits=16,
         frames=True,
         takes_windows=True,
@@ -90,7 +92,9 @@ REGISTRY = (
     _TIFF,
     _TIFF._replace(name="ome-tiff", suffixes=(".ome.tif", ".ome.tiff", ".ome.btf"), signature=None, module="tiff"),
     # With the size of its header, since text may begin "BM".
-    Format("bmp", (".bmp", ".dib"), rb"BM.{12}[\x0c\x10\x28\x34\x38\x40\x6c\x7c]\0\0\0", _holding("RESOLUTION")),
+    Format(
+        "bmp", (".bmp", ".dib"), rb"BM.{12}[\x0c\x10\x28\x34\x38\x40\x6c\x7c]\0\0\0", _holding("RESOLUTION PROFILE")
+    ),
     Format(
         "webp", (".webp",), rb"RIFF....WEBP", _ANIMATED_PHOTO, frames=True, longest=16383, settings=_QUALITY + _EFFORT
     ),
@@ -98,7 +102,7 @@ REGISTRY = (
         "avif",
         (".avif", ".avifs"),
         rb"....ftyp(....){0,8}avi[fs]",
-        _ANIMATED_PHOTO | _holding("COLOUR_SPACE"),
+        _ANIMATED_PHOTO | _LIGHT_LEVELS,
         bits=16,
         frames=True,
         longest=32768,
@@ -108,7 +112,7 @@ REGISTRY = (
         "jxl",
         (".jxl",),
         rb"\xff\x0a|\0\0\0\x0cJXL ",
-        _ANIMATED_PHOTO,
+        _ANIMATED_PHOTO | _holding("PEAK_LIGHT"),
         bits=16,
         floats=True,
         frames=True,
@@ -117,10 +121,17 @@ REGISTRY = (
     Format(
         "jp2", (".jp2", ".jpx", ".jpf"), rb"\0\0\0\x0cjP  ", _PHOTO | _holding("RESOLUTION IPTC"), 16, settings=_QUALITY
     ),
-    Format("j2k", (".j2k", ".j2c", ".jpc"), rb"\xff\x4f\xff\x51", bits=16, settings=_QUALITY, module="jp2"),
+    Format("j2k", (".j2k", ".j2c", ".jpc"), rb"\xff\x4f\xff\x51", _WARNED_OF, bits=16, settings=_QUALITY, module="jp2"),
     Format("gif", (".gif",), rb"GIF8[79]a", _holding("TIMING PROFILE XMP COMMENTS"), frames=True, longest=65535),
-    Format("pnm", (".pnm", ".pgm", ".ppm", ".pbm"), rb"P[1-6]\s+[#0-9]", _holding("COMMENTS"), bits=16, alpha=False),
-    Format("pam", (".pam",), rb"P7\s+[#A-Z]", _holding("COMMENTS"), bits=16, module="pnm"),
+    Format(
+        "pnm",
+        (".pnm", ".pgm", ".ppm", ".pbm"),
+        rb"P[1-6]\s+[#0-9]",
+        _WARNED_OF | _holding("COMMENTS"),
+        bits=16,
+        alpha=False,
+    ),
+    Format("pam", (".pam",), rb"P7\s+[#A-Z]", _WARNED_OF | _holding("COMMENTS"), bits=16, module="pnm"),
     _NPY,
     _ZARR,
     _ZARR._replace(name="ome-zarr", suffixes=(".ome.zarr",), module="zarr"),

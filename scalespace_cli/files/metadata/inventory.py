@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from ...image.axes import UNNAMED
+from ...image.colour_space import SRGB, is_narrow, stated_space
+from ...image.light_levels import LightLevels
 from ...image.model import Image
 from .kinds import Content
 from .photoshop import are_noteworthy
@@ -15,7 +17,6 @@ _IMAGEJ_KEYS = {
     Content.INTENSITY: {"cf"},
     Content.IMAGEJ: {"Info", "Properties", "ROI", "Overlays", "Plot"},
 }
-_SRGB_CODES, _SRGB_GAMMA = bytes([1, 13, 0, 1]), 45455
 _SCREEN_RESOLUTIONS = (72, 96)  # Dots per inch that programs write by default.
 
 
@@ -27,14 +28,14 @@ def _has_translation(multiscale: Mapping[str, Any]) -> bool:
 
 
 def differs_from_srgb(chunks: dict[bytes, bytes]) -> bool:
-    """Whether a PNG's colour chunks state another colour space. cICP overrules sRGB, and both overrule gAMA."""
-    if b"cICP" in chunks or b"sRGB" in chunks:
-        return chunks.get(b"cICP", _SRGB_CODES) != _SRGB_CODES
-    return b"gAMA" in chunks and abs(int.from_bytes(chunks[b"gAMA"]) - _SRGB_GAMMA) > 500
+    """Whether colour chunks state another colour space, or a narrow range."""
+    listed = tuple(chunks.items())
+    return stated_space(listed) != SRGB or is_narrow(listed)
 
 
 def contents_of(image: Image) -> set[Content]:
     metadata = image.metadata
+    levels = LightLevels.of(metadata.colour_chunks)
     present = {
         Content.AXES: metadata.axis_names and any(image.length(a) > 1 and a not in UNNAMED for a in image.leading_axes),
         Content.CALIBRATION: image.calibration and not metadata.geographic_tags,
@@ -51,7 +52,10 @@ def contents_of(image: Image) -> set[Content]:
         Content.NODATA: metadata.nodata is not None,
         Content.MASK: metadata.masked,
         Content.OVERVIEWS: metadata.tiff.overviews,
-        Content.PROFILE: metadata.profile,
+        Content.PROFILE: stated_space(metadata.colour_chunks, metadata.profile) != SRGB,
+        Content.PEAK_LIGHT: levels.peak,
+        Content.AVERAGE_LIGHT: levels.average,
+        Content.MASTERING_DISPLAY: levels.mastering_display,
         Content.RESOLUTION: any(round(dots) not in _SCREEN_RESOLUTIONS for dots in metadata.resolution or ()),
         Content.EXIF: metadata.exif,
         Content.XMP: metadata.xmp,
@@ -59,7 +63,6 @@ def contents_of(image: Image) -> set[Content]:
         Content.PHOTOSHOP: metadata.photoshop and are_noteworthy(metadata.photoshop),
         Content.COMMENTS: metadata.comments,
         Content.PNG_TEXT: any(name.endswith(b"t") for name, _ in metadata.png_chunks),
-        Content.COLOUR_SPACE: not metadata.profile and differs_from_srgb(dict(metadata.colour_chunks)),
         Content.TIMING: metadata.timing and any(metadata.timing.durations),
     }
     in_imagej = {content for content, keys in _IMAGEJ_KEYS.items() if keys & set(metadata.imagej or ())}
