@@ -91,8 +91,8 @@ def _as_profile(space: ColourSpace | None, profile: bytes | None, format: Format
         )
     if space.is_hdr:
         return result._replace(
-            warning=f"{format} can state {_hdr(space)} only by a colour profile, so most viewers will show it with "
-            f"flat highlights, and those that ignore profiles dim and washed out; {_KEEP_ANY}"
+            warning=f"{format} can state {_hdr(space)} only in a colour profile, which few viewers follow in full, "
+            f"so it will look dim and washed out, or flat in its highlights; {_KEEP_ANY}"
         )
     return result
 

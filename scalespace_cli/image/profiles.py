@@ -17,7 +17,6 @@ _PARAMETRIC = {
     7: (1 / 0.45, 1 / 1.1115, 0.1115 / 1.1115, 1 / 4, 0.0913),
     **dict.fromkeys([1, 6, 11, 12, 14, 15], (1 / 0.45, 1 / 1.099, 0.099 / 1.099, 1 / 4.5, 0.081)),
 }
-_DECADES = {9: 2, 10: 2.5}  # Of the logarithmic curves.
 _HDR_WHITE = 203  # In cd/m², by ITU-R BT.2408.
 _VALUES = np.linspace(0, 1, 1024)
 _SAME_LIGHT = 1e-3
@@ -43,8 +42,6 @@ def _curve_tag(space: ColourSpace) -> bytes | None:
         return icc.parametric_tag(space.gamma)
     if space.transfer in _PARAMETRIC:
         return icc.parametric_tag(*_PARAMETRIC[space.transfer])
-    if space.transfer in _DECADES:
-        return icc.table_tag(10 ** (_DECADES[space.transfer] * (_VALUES - 1)) * (_VALUES > 0))
     if space.transfer not in (PQ, HLG):
         return None
     # A curve ends at white, so HDR's highlights are rolled off. HLG is taken as a display of 1000 cd/m² shows it.

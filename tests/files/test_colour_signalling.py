@@ -253,6 +253,15 @@ def test_jpeg_xl_is_marked_as_pq_with_its_peak(cli, quality):
     assert np.abs(load("back.png") - load("direct.png").astype(int)).mean() <= 500 * (quality < 100)
 
 
+@needs_libjxl
+def test_what_would_spoil_a_jpeg_xl(cli, refused):
+    write_png({"cLLI": struct.pack(">2I", 1, 0)})
+    assert "left out: its peak light level" in cli("blur in.png -s 0 --quality 95 -o out.jxl").err
+    assert np.abs(imagecodecs.imread("out.jxl") - PATCHES.astype(int)).mean() < 2
+    write_png(iccp(PROFILE[:200]))
+    assert "does not accept its colour profile" in refused("blur in.png -s 0 -o other.jxl")
+
+
 @pytest.mark.parametrize("transfer", [16, 18])
 @pytest.mark.parametrize("suffix", ["jpg", "webp", "tif"])
 def test_hdr_in_a_profile_is_warned_of_and_comes_back(cli, suffix, transfer):

@@ -70,6 +70,8 @@ def encode(stream: BinaryIO, images: Sequence[Image], encoding: Encoding) -> Non
     distance = 0 if quality == 100 else _LEAST_DISTANCE + (100 - quality) * _DISTANCE_PER_QUALITY
     if jxl_library.library():
         coded = jxl_library.encode(image, distance, effort)
+        if not jxl_library.intensity_target(image.metadata):
+            encoding.dropped.add(Content.PEAK_LIGHT)
     else:
         encoding.dropped |= {Content.PROFILE, Content.PEAK_LIGHT, Content.TIMING}
         pixels = np.ascontiguousarray(image.pixels.reshape(-1, *image.shape[-3:]))

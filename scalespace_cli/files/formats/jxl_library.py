@@ -18,6 +18,7 @@ from ...image.light_levels import LightLevels
 from ...image.metadata import Metadata, Timing
 from ...image.model import Image
 from ...support.arrays import Array
+from ...support.errors import InputError
 from ...support.threads import thread_count
 from . import ReadOptions
 from .jxl_colour import ColourEncoding
@@ -157,6 +158,12 @@ def _colours(decoder: c_void_p, info: _BasicInfo) -> Metadata:
     return metadata._replace(profile=profile.tobytes())
 
 
+def intensity_target(metadata: Metadata) -> float:
+    """In cd/m², or 0 for the default. It is a half float, and lossy coding discards detail that a low one would hide."""
+    peak = LightLevels.of(metadata.colour_chunks).upper_bound
+    return peak if 80 <= peak <= 65504 else 0
+
+
 def encode(image: Image, distance: float, effort: int) -> bytes:
     """Encode to a JPEG XL code stream. A `distance` of 0 is lossless."""
     info, header, timing, profile = _BasicInfo(), _FrameHeader(), image.timing, image.metadata.profile
@@ -165,7 +172,7 @@ def encode(image: Image, distance: float, effort: int) -> bytes:
     info.bits, info.colours = 8 * image.file_dtype.itemsize, channels - image.alpha
     info.exponent_bits = 8 * (image.file_dtype.kind == "f")
     info.uses_original_profile = not distance
-    info.intensity_target = min(LightLevels.of(image.metadata.colour_chunks).upper_bound, 65504)  # A half float.
+    info.intensity_target = intensity_target(image.metadata)
     if image.alpha:
         info.extra_channels, info.alpha_bits, info.alpha_exponent_bits = 1, info.bits, info.exponent_bits
     if image.plane_count > 1:
@@ -174,8 +181,8 @@ def encode(image: Image, distance: float, effort: int) -> bytes:
         _call("EncoderSetBasicInfo", encoder, byref(info))
         if space := stated_space(image.metadata.colour_chunks, profile):
             _call("EncoderSetColorEncoding", encoder, byref(ColourEncoding.of(space, grey=info.colours == 1)))
-        else:
-            _call("EncoderSetICCProfile", encoder, profile, c_size_t(len(profile or b"")))
+        elif library().JxlEncoderSetICCProfile(encoder, profile, c_size_t(len(profile or b""))) != _SUCCESS:
+            raise InputError("the JPEG XL library does not accept its colour profile; write .png or .tif")
         settings = c_void_p(library().JxlEncoderFrameSettingsCreate(encoder, None))
         _call("EncoderFrameSettingsSetOption", settings, _EFFORT_SETTING, ctypes.c_int64(effort))
         _call("EncoderSetFrameDistance", settings, c_float(distance))
