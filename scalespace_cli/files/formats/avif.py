@@ -101,11 +101,12 @@ def encode(stream: BinaryIO, images: Sequence[Image], encoding: Encoding) -> Non
         speed=_SPEED,
         bitspersample=bits,
         pixelformat="yuv" + subsampling.replace(":", "") if pixels.shape[2] > 2 else None,
-        primaries=primaries,
-        transfer=transfer,
+        # imagecodecs refuses code points that it does not know. The container's overrule these.
+        primaries=primaries if primaries in list(imagecodecs.AVIF.COLOR_PRIMARIES) else UNSPECIFIED,
+        transfer=transfer if transfer in list(imagecodecs.AVIF.TRANSFER_CHARACTERISTICS) else UNSPECIFIED,
         numthreads=thread_count(),
     )
-    stream.write(heif.with_metadata(bytes(coded), image.metadata))
+    stream.write(heif.with_metadata(heif.with_code_points(bytes(coded), primaries, transfer), image.metadata))
 
 
 def _code_points(metadata: Metadata) -> tuple[int, int]:

@@ -165,7 +165,7 @@ def _colour_properties(metadata: Metadata) -> Iterator[Box]:
 
 
 def with_code_points(data: bytes, primaries: int, transfer: int) -> bytes:
-    """Restate those of an animation that libavif wrote: of its still image and of its track. Nothing moves."""
+    """Restate those of a file that libavif wrote: of its still image, and of any track. Nothing moves."""
     *boxes, (kind, coded) = isobmff.split(data)
     assert kind == b"mdat", "libavif has changed its layout"
     old = re.compile(rb"(?<=\0\0\0\x13colrnclx)....", re.DOTALL)

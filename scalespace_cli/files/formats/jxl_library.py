@@ -159,7 +159,7 @@ def _colours(decoder: c_void_p, info: _BasicInfo) -> Metadata:
 
 
 def intensity_target(metadata: Metadata) -> float:
-    """In cd/m², or 0 for the default. It is a half float, and lossy coding discards detail that a low one would hide."""
+    """In cd/m², or 0 for the default. It is a half float, and a low one makes lossy coding discard detail."""
     peak = LightLevels.of(metadata.colour_chunks).upper_bound
     return peak if 80 <= peak <= 65504 else 0
 
