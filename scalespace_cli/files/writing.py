@@ -9,6 +9,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from ..image.colour_space import as_full_range
 from ..image.depth import Range, in_own_units, to_depth, units_warning, value_range
 from ..image.metadata import Metadata
 from ..image.missing_pixels import mask_as_alpha
@@ -182,6 +183,8 @@ def _converted(format: Format, options: OutputOptions, window: Image) -> Image:
     dtype = stored_type(window, format, options.depth, scheduler.warn)
     if options.range and dtype.kind == "f":
         scheduler.warn("--range has no effect on float output; add --depth 8 or --depth 16")
+    elif options.range:  # It names black and white, in place of a narrow range's.
+        window = window.with_metadata(colour_chunks=as_full_range(window.metadata.colour_chunks))
     window = to_samples(window, format, scheduler.warn)
     if options.keep_units and not (options.range and dtype.kind != "f"):
         window = in_own_units(window, dtype)

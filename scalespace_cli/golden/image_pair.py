@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from ..files.metadata.inventory import differs_from_srgb
 from ..image.axes import renamed
 from ..image.colour import to_rgb
+from ..image.colour_space import SRGB, is_narrow, stated_space
 from ..image.light import with_straight_alpha
 from ..image.model import Image
 from ..image.pieces import pieces
@@ -73,9 +73,8 @@ def _rasters(planes: Sequence[Image], others: Sequence[Image]) -> list[Raster]:
     return rasters
 
 
-def _colour_space(plane: Image) -> bytes:
-    """Bytes that identify the colour space; empty for sRGB. An ICC header is skipped, since its dates vary."""
-    if plane.metadata.profile:
-        return plane.metadata.profile[128:]
-    chunks = dict(plane.metadata.colour_chunks)
-    return chunks.get(b"cICP", chunks.get(b"gAMA", b"")) if differs_from_srgb(chunks) else b""
+def _colour_space(plane: Image) -> object:
+    """What identifies the colour space; None for sRGB. An ICC header is skipped, since its dates vary."""
+    profile, chunks = plane.metadata.profile, plane.metadata.colour_chunks
+    stated = stated_space(chunks, profile) or (profile or b"")[128:], is_narrow(chunks)
+    return None if stated == (SRGB, False) else stated

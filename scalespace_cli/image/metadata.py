@@ -142,7 +142,7 @@ class Metadata(NamedTuple):
     profile: bytes | None = None
     """An ICC profile."""
     colour_chunks: tuple[tuple[bytes, bytes], ...] = ()
-    """PNG's, by name."""
+    """The colour space and light levels of any format, as PNG's chunks by name. See `colour_space.py`."""
 
     # Of photographs and drawings.
     resolution: tuple[float, float] | None = None

@@ -31,7 +31,6 @@ class Sharpen(GaussianOperation):
         return from_light(self.mask.apply(light.pixels, blurred), light)
 
     def transform(self, image: Image, context: Context) -> Image:
-        image = image.ready_to_reread() if self.mask.threshold else image
         context.warn(high_threshold(self.mask.threshold, image))
         return super().transform(image, context)
 

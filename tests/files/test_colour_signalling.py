@@ -226,6 +226,18 @@ def test_narrow_range(cli):
     assert after("out.avif", b"nclx", 7) == b"\0\1\0\1\0\0\x80"
 
 
+@pytest.mark.parametrize("suffix", ["png", "tif"])
+def test_a_given_range_replaces_a_narrow_one(cli, suffix):
+    write_png(cicp(1, 13, 0), np.uint8([[30, 50, 90]]))
+    cli(f"blur in.png -s 0 --range auto -o out.{suffix}")
+    assert load(f"out.{suffix}").tolist() == [[0, 85, 255]] and after(f"out.{suffix}", b"cICP", 4)[3:] != b"\0"
+
+
+def test_compare_tells_of_other_primaries(cli):
+    write_png({}, load(CASES / "primaries.png"))
+    assert "only the golden image has a colour profile" in cli("compare in.png", CASES / "primaries.png").err
+
+
 def test_a_deep_narrow_range_in_many_windows_keeps_its_alpha(cli, small_windows):
     write_png(cicp(1, 13, 0), np.tile(np.uint16([[4096, 60160, 22784, 4096]]), (64, 64, 1)))
     cli("blur in.png -s 2 -o out.tif")

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ...image.axes import UNNAMED
-from ...image.colour_space import SRGB, is_narrow, stated_space
+from ...image.colour_space import SRGB, stated_space
 from ...image.light_levels import LightLevels
 from ...image.model import Image
 from .kinds import Content
@@ -25,12 +25,6 @@ def _has_translation(multiscale: Mapping[str, Any]) -> bool:
     return any(
         any(step.get("translation", ())) for each in entries for step in each.get("coordinateTransformations") or ()
     )
-
-
-def differs_from_srgb(chunks: dict[bytes, bytes]) -> bool:
-    """Whether colour chunks state another colour space, or a narrow range."""
-    listed = tuple(chunks.items())
-    return stated_space(listed) != SRGB or is_narrow(listed)
 
 
 def contents_of(image: Image) -> set[Content]:
