@@ -134,7 +134,7 @@ class Finder:
         return real in self.excluded or leads_up or (os.path.islink(path) and protected_folder(real) is not None)
 
     def _is_picture(self, path: str) -> bool:
-        if image_of(path) or not is_image(path):
+        if image_of(path) or not is_image(path) or (os.path.isdir(path) and formats.is_zarr_axis(path)):
             return False
         if self.in_place and not os.path.isdir(path) and not _has_image_suffix(path):
             self._passed_over[path] = None  # Such as a backup, or an object in some program's store.

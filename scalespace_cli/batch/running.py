@@ -14,6 +14,7 @@ from ..files.random_access import FileOnDisk, version_of
 from ..files.reading import check_loadable, open_images
 from ..files.writing import Changes, Destination, OutputOptions
 from ..image.axes import UNNAMED, with_depth
+from ..image.metadata import Attachment, UnreadPixels
 from ..image.missing_pixels import alpha_as_mask
 from ..image.model import Image
 from ..image.pieces import piece_count
@@ -179,6 +180,8 @@ def _check(images: Sequence[Image], task: Task, destination: Destination, volume
         raise InputError(
             f"it is one of the {len(others) + 1} files of a data set, and cannot be replaced alone; give -o"
         )
+    if task.replaces:
+        _check_nothing_dropped(images, destination)
     if others:
         refuse_inputs([destination.path], identities(others))
         destination.warn(f"its data set is spread over {len(others) + 1} files, and the output has the whole of it")
@@ -193,3 +196,19 @@ def _check(images: Sequence[Image], task: Task, destination: Destination, volume
             destination.warn("it has no Z axis, so each time was filtered alone; if they are slices, add --axes ZYX")
         for remark in image.metadata.remarks:
             destination.warn(remark)
+
+
+def _check_nothing_dropped(images: Sequence[Image], destination: Destination) -> None:
+    """In place, pixels that the result lacks would be gone for good."""
+    format = destination.format
+    for image in images:
+        for name in (name for name in image.metadata.unread if isinstance(name, UnreadPixels)):
+            if not isinstance(name, Attachment):
+                raise InputError(f"its {name} would be lost, so it was left as it is; give -o")
+            if destination.options.strip != "all":
+                raise InputError(f"its {name} would be lost, so it was left as it is; give -o, or add --strip all")
+        has_bands = (
+            image.samples.model in ("rgb", "cmyk", "lab") and image.shape[-1] > image.model_samples + image.alpha
+        )
+        if (image.alpha and not format.alpha) or (has_bands and format.bits is not None):
+            raise InputError(f"it is named as {format}, which cannot hold all its channels; rename it, or give -o")

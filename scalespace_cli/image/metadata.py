@@ -135,6 +135,14 @@ class Sidecars(NamedTuple):
     """False if the user asked for the place on the map to be left out."""
 
 
+class UnreadPixels(str):
+    """The name of an unread part that is no mere preview, such as a channel or a page. It is never lost in place."""
+
+
+class Attachment(UnreadPixels):
+    """One that a phone attaches to a photograph, such as a video. It counts as metadata for --strip all."""
+
+
 class Metadata(NamedTuple):
     """Any of it may be absent."""
 

@@ -139,7 +139,7 @@ def test_what_another_format_cannot_hold_is_one_warning(cli):
     (warning,) = cli("blur -s 1 -o out.npy", CASES / "terrain.tif").err.splitlines()
     assert "place on the map and no-data value" in warning and set(np.unique(load("out.npy"))) == {100, -9999}
     write_map(noise(1, 8, 8), tfw="yes")
-    assert "side file in.tfw" in cli("blur in.tif -s 1 -o out.tif").err
+    assert "sidecar in.tfw" in cli("blur in.tif -s 1 -o out.npy").err
 
 
 @pytest.mark.parametrize("layout", [{}, {"tiled": True, "blockxsize": 16, "blockysize": 16}, {"interleave": "band"}])

@@ -86,7 +86,7 @@ def test_stripping(cli, suffix):
     place = struct.pack("<2I", 0x1234567, 0x1234567)
     for what, gone, kept in [
         ("", [], [place, b"GPSLatitude"]),
-        ("--strip gps", [place, b"GPSLatitude"], [b"EF50mm", b"fjell"]),
+        ("--strip gps", [place, b"GPSLatitude", b"EF50mm"], [b"Canon EOS", b"fjell"]),
         ("--strip all", [place, b"EF50mm", b"fjell", b"remark", b"Canon", b"aption"], []),
     ]:
         warnings = cli(f"blur in.jpg -s 1 -o out.{suffix} {what}").err

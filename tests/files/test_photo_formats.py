@@ -42,7 +42,7 @@ def test_raws_are_refused_by_content(cli, refused):
     names = write_raws()
     for name in names:
         assert "develop it first" in refused(f"blur {name} -s 1 --in-place"), name
-    assert cli("blur . -s 1 --in-place", status=2).out == f"{len(names)} files: {len(names)} failed\n"
+    assert cli("blur . -s 1 -o out/", status=2).out == f"{len(names)} files: {len(names)} failed\n"
     assert sorted(os.listdir()) == names
 
 

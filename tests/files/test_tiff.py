@@ -143,7 +143,7 @@ def test_the_rest_of_the_ome_xml_carries_over(cli):
     described.instruments = [ome_types.model.Instrument(objectives=[ome_types.model.Objective(lens_na=1.4)])]
     shutil.copy(CASES / "cells.ome.tif", "in.tif")
     tifffile.tiffcomment("in.tif", described.to_xml().encode())
-    assert cli("convolve in.tif -k box:3 -e valid --depth float -o out.tif").err == ""
+    assert cli("convolve in.tif -k box:3 -e valid --depth float --keep-units -o out.tif").err == ""
     (image,), (instrument,) = ome("out.tif").images, ome("out.tif").instruments
     assert (image.description, instrument.objectives[0].lens_na) == ("Ünïcode & <marks>", 1.4)
     assert (image.pixels.planes[0].exposure_time, image.pixels.size_x, image.pixels.type.value) == (0.1, 14, "float")

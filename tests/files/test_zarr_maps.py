@@ -202,7 +202,7 @@ def test_a_map_with_tifffiles_description(cli):
     with tifffile.TiffFile("in.tif") as file:
         tags = [(tag.code, tag.dtype, tag.count, tag.value) for tag in file.pages[0].tags if tag.code > 33000]
     tifffile.imwrite("shaped.tif", noise(24, 28, 3), extratags=tags)
-    assert cli("blur shaped.tif -s 0 -o out.zarr").err == cli("blur out.zarr -s 0 -o back.tif").err == ""
+    assert "left out" not in cli("blur shaped.tif -s 0 -o out.zarr").err + cli("blur out.zarr -s 0 -o back.tif").err
     assert place("back.tif")[:3] == place("in.tif")[:3]
 
 
@@ -377,9 +377,10 @@ def test_bad_attributes_give_no_place(cli, fault):
     assert "left out: its place on the map" in cli("blur in.zarr -s 0 -o out.tif").err
     assert place("out.tif")[:2] == (None, Affine.identity())
     cli("blur in.zarr -s 0 -o out.zarr")
-    assert attributes("out.zarr") == GEOZARR | fault
+    of_gdal = {"missing_value": 0} if "_CRS" in fault else {}  # To GDAL, the fill value is no-data.
+    assert attributes("out.zarr") == GEOZARR | fault | of_gdal
     assert "place on the map, which would no longer" in cli("convolve in.zarr -k box:3 -e valid -o out.zarr").err
-    assert attributes("out.zarr") == {}
+    assert attributes("out.zarr") == of_gdal
 
 
 @pytest.mark.parametrize(

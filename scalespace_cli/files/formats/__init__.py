@@ -2,6 +2,7 @@
 
 import os
 import re
+from contextlib import suppress
 
 from ...support.parsing import choose
 from .protocol import Encoding, Format, ReadOptions
@@ -47,3 +48,13 @@ def is_zarr(path: str) -> bool:
             return bool(re.search(rb'"(multiscales|bioformats2raw\.layout|plate|well)"\s*:', file.read()))
     except (OSError, ValueError):
         return False
+
+
+def is_zarr_axis(path: str) -> bool:
+    """Whether it is an array of at most one dimension in a group, as coordinates and grid mappings are."""
+    if not any(os.path.isfile(os.path.join(path, os.pardir, name)) for name in ("zarr.json", ".zgroup")):
+        return False
+    for name in ("zarr.json", ".zarray"):
+        with suppress(OSError), open(os.path.join(path, name), "rb") as file:
+            return bool(re.search(rb'"shape"\s*:\s*\[[\d\s]*]', file.read()))
+    return False

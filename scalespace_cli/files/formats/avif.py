@@ -8,7 +8,7 @@ from typing import BinaryIO
 import numpy as np
 
 from ...image.colour_space import UNSPECIFIED, stated_space
-from ...image.metadata import CodecSettings, Metadata, Timing
+from ...image.metadata import CodecSettings, Metadata, Timing, UnreadPixels
 from ...image.model import Image
 from ...image.pieces import pieces
 from ...support.arrays import Array, at_full_scale, cast
@@ -41,7 +41,7 @@ def decode(stream: BinaryIO, read_options: ReadOptions) -> list[Image]:
     if count > 1:
         (shallow,) = pillow.decode_as("AVIF", io.BytesIO(data), read_options, animated=True)
         metadata = metadata._replace(timing=Timing(shallow.timing.durations, _plays(data)))
-    unread = (*described.unread, *["further pictures"] * (described.pictures > 1))
+    unread = (*described.unread, *[UnreadPixels("further pictures")] * (described.pictures > 1))
     # Pillow has written the container's rotation and mirroring, which override EXIF's, into the EXIF.
     metadata = metadata._replace(bits=bits, colour_chunks=described.colour_chunks, unread=unread)
     settings = _lossy_settings(configuration[4:] + (described.coded or isobmff.find(data, b"mdat")), flags)

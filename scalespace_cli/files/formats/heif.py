@@ -8,12 +8,14 @@ from dataclasses import dataclass, field
 
 from ...image.colour_space import SRGB, Chunks, ColourSpace
 from ...image.light_levels import LightLevels
-from ...image.metadata import Metadata
+from ...image.metadata import Attachment, Metadata
 from . import isobmff
 from .isobmff import Box
 
 _FULL_BOX = 4  # The bytes of version and flags that start a "full box".
-_AUXILIARY = {b"gainmap": "gain map", b"depth": "depth map", b"auxid:2": "depth map", b"matte": "mattes"}
+_AUXILIARY = {b"gainmap": "gain map", b"matte": Attachment("mattes")} | dict.fromkeys(
+    [b"depth", b"auxid:2"], Attachment("depth map")
+)
 _ALPHA = (b":alpha", b"auxid:1")
 _SAMPLE_TABLE, _SAMPLE_ENTRY_BYTES = (b"moov", b"trak", b"mdia", b"minf", b"stbl"), 78
 _HEADER_BYTES = 4096
@@ -59,7 +61,7 @@ def describe(data: bytes) -> Description:
     own = [properties[index - 1] for index in associated.get(int.from_bytes(meta[b"pitm"][_FULL_BOX:]), ()) if index]
     kinds = [body for name, body in properties if name == b"auxC" and not body.rstrip(b"\0").endswith(_ALPHA)]
     unread = [
-        next((name for signature, name in _AUXILIARY.items() if signature in kind), "auxiliary picture")
+        next((name for signature, name in _AUXILIARY.items() if signature in kind), Attachment("auxiliary picture"))
         for kind in kinds
     ]
     # A grid image has no codec or colour properties of its own, so take those of its tiles.

@@ -6,13 +6,14 @@ from contextlib import suppress
 from functools import partial
 from typing import BinaryIO
 
-from ...image.metadata import JpegComponent, Metadata
+from ...image.metadata import Attachment, JpegComponent, Metadata, UnreadPixels
 from ...image.model import Image
 from ...image.pieces import first_piece
 from ...native import huge_pages
 from ...support.arrays import Array
 from .. import prefetch
 from ..metadata import photoshop, xmp
+from ..metadata.directories import byte_order, number_at, read_directory
 from ..metadata.exif import Exif
 from ..metadata.kinds import Content
 from ..metadata.updating import check_size
@@ -35,9 +36,10 @@ _KNOWN_SIGNATURES = (
 _UNREAD_SEGMENTS = {b"JP": "content credentials", b"urn:iso:std:iso:ts:21496": "gain map", b"FPXR": "previews"}
 _APPENDED = {
     "gain map": (b"hdr-gain-map", b"hdrgainmap", b"HDRGainMap", b"ts:21496"),
-    "depth map": (b"depthmap", b"DepthMap", b"depthData", b"portraiteffectsmatte"),
-    "video": (b"ftypmp4", b"ftypisom", b"ftypqt"),
+    Attachment("depth map"): (b"depthmap", b"DepthMap", b"depthData", b"portraiteffectsmatte"),
+    Attachment("video"): (b"ftypmp4", b"ftypisom", b"ftypqt"),
 }
+_MPF_INDEX, _MPF_VIEW, _MPF_PICTURE = 0xB002, 2, 3
 _PER_INCH = {1: 1, 2: 2.54}
 _QUALITY = 95
 
@@ -106,9 +108,22 @@ def _unread(segments: Sequence[Segment], appended: bytes) -> Iterator[str]:
         named_parts = [
             name for name, signatures in _APPENDED.items() if any(signature in appended for signature in signatures)
         ]
-        yield from named_parts or [
-            "appended previews or other views" if START + b"\xff" in appended else "appended data"
-        ]
+        named_parts += [UnreadPixels("other views")] * any(_lists_views(body) for _, body, _ in segments)
+        yield from named_parts or ["appended previews" if START + b"\xff" in appended else "appended data"]
+
+
+def _lists_views(body: bytes) -> bool:
+    """Whether it is a multi-picture (MPF) index with more than previews, as that of a stereo pair is."""
+
+    def read(position: int, size: int) -> bytes:
+        return body[4 + position : 4 + position + size]
+
+    with suppress(ValueError, KeyError):
+        order = byte_order(read(0, 4) * body.startswith(b"MPF\0"))
+        index = read_directory(read, order, number_at(read, order, 4))[_MPF_INDEX]
+        kinds = (number_at(read, order, index.start + at) >> 16 & 0xFF for at in range(16, index.size, 16))
+        return not {_MPF_VIEW, _MPF_PICTURE}.isdisjoint(kinds)
+    return False
 
 
 def _with_coding(metadata: Metadata, segments: Sequence[Segment], frame: FrameHeader) -> Metadata:

@@ -15,7 +15,7 @@ import numpy as np
 
 from ...image.colour_space import HLG, PQ, SRGB, stated_space
 from ...image.light_levels import LightLevels
-from ...image.metadata import Metadata, Timing
+from ...image.metadata import Metadata, Timing, UnreadPixels
 from ...image.model import Image
 from ...support.arrays import Array
 from ...support.errors import InputError
@@ -122,7 +122,7 @@ def decode(data: bytes, read_options: ReadOptions) -> Image:
     timing = (
         Timing(tuple(1000 * count * info.seconds / info.ticks for count in ticks), info.plays) if ticks[1:] else None
     )
-    unread = ("further channels, such as a depth map",) * (info.extra_channels > bool(info.alpha_bits))
+    unread = (UnreadPixels("further channels"),) * (info.extra_channels > bool(info.alpha_bits))
     metadata = metadata._replace(timing=timing, orientation=1, unread=unread)
     return Image.of(np.stack(frames) if frames[1:] else frames[0], metadata)
 

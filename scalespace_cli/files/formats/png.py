@@ -10,7 +10,7 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 
 from ...image.light import with_straight_alpha
-from ...image.metadata import Timing
+from ...image.metadata import Timing, UnreadPixels
 from ...image.model import Image, Samples
 from ...image.pieces import first_piece
 from ...support.arrays import Array, cast, full_scale
@@ -60,7 +60,9 @@ def decode(stream: BinaryIO, read_options: ReadOptions) -> list[Image]:
     if len(frames) == 1:
         return [Image.of(png_pixels.decode(header, frames[0].bodies(stream), others), metadata)]
     if list(frames[0].bodies(stream)):
-        metadata = metadata._replace(unread=(*metadata.unread, "still picture for viewers that do not animate"))
+        metadata = metadata._replace(
+            unread=(*metadata.unread, UnreadPixels("still picture for viewers that do not animate"))
+        )
     planes, durations = zip(*_animate(stream, header, frames[1:], others), strict=True)
     timing = Timing(durations, plays=int.from_bytes(others[b"acTL"][4:]))
     return [Image.of(np.stack(planes), metadata._replace(timing=timing))]

@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 
-from ...image.metadata import Metadata, Sidecars
+from ...image.metadata import Metadata, Sidecars, UnreadPixels
 from ...image.model import Image
 from . import gdal_metadata
 
@@ -43,6 +43,7 @@ def _essentials(old: Metadata) -> Metadata:
         tiff=old.tiff._replace(shaped=old.tiff.shaped and {}),
         sidecars=old.sidecars and _essential_sidecars(old.sidecars),
         stripped=True,
+        unread=tuple(name for name in old.unread if type(name) is UnreadPixels),
     )
 
 

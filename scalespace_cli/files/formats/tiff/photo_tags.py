@@ -9,7 +9,7 @@ from typing import Any, BinaryIO
 import tifffile
 from tifffile import TiffPage
 
-from ....image.metadata import Metadata
+from ....image.metadata import Metadata, UnreadPixels
 from ...metadata import photoshop
 from ...metadata.directories import (
     LONG,
@@ -49,7 +49,7 @@ def metadata_of(page: TiffPage, *, of_a_vendor: bool) -> Metadata:
     per_inch = _PER_INCH.get(page.resolutionunit) if "XResolution" in page.tags else None
     iptc, resources = photoshop.split(_bytes_of(page, _PHOTOSHOP) or b"")
     private = {tag.code for tag in page.tags.values() if tag.code >= _FIRST_PRIVATE} - _READ_ELSEWHERE - _DESCRIPTIVE
-    unread = ["layers" if code == _LAYERS else "private tags" for code in private if not of_a_vendor]
+    unread = [UnreadPixels("layers") if code == _LAYERS else "private tags" for code in private if not of_a_vendor]
     in_a_dialect = of_a_vendor or page.is_shaped or page.is_imagej or page.is_ome or page.parent.is_ome
     try:
         exif = _exif_of(page, _DESCRIPTIVE - {_DESCRIPTION} if in_a_dialect else _DESCRIPTIVE)

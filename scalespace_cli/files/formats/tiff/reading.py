@@ -10,6 +10,7 @@ import tifffile
 from tifffile import TiffFile, TiffPage, TiffPageSeries
 
 from ....image.axes import UNNAMED, from_array, normalised_axes, with_leading_order
+from ....image.metadata import UnreadPixels
 from ....image.missing_pixels import with_colour_key, with_mask
 from ....image.model import Image
 from ....image.pieces import slices
@@ -150,9 +151,15 @@ def _as_image(
     smaller = smaller or [each.aspage() for each in page.pages or ()]
     metadata = photo_tags.metadata_of(page, of_a_vendor=of_a_vendor)._replace(tiff=storage_of(file, page, smaller))
     metadata = with_quality(metadata, page)
-    if not all(is_overview(other, page) for other in smaller):
-        metadata = metadata._replace(unread=(*metadata.unread, "previews"))
+    others = [_name_of_smaller(other, page) for other in smaller if not is_overview(other, page)]
+    metadata = metadata._replace(unread=(*metadata.unread, *others))
     stored = geotiff.described(replace(from_array(pixels, letters), metadata=metadata, array_axes=None), page)
     interpret = partial(interpreted, SampleTags.of(page), measured=measured)
     image = pointwise(stored, interpret) if isinstance(pixels, Source) else interpret(stored)
     return with_colour_key(image, gdal_metadata.colour_key(image.metadata.band_notes))
+
+
+def _name_of_smaller(other: TiffPage, page: TiffPage) -> str:
+    """A preview has the proportions of its page. A slide's label has not, and is a picture in its own right."""
+    shares = other.imagelength / max(page.imagelength, 1), other.imagewidth / max(page.imagewidth, 1)
+    return "previews" if max(shares) < min(1, 1.05 * min(shares)) else UnreadPixels("further pictures")

@@ -8,7 +8,7 @@ from ....support.errors import InputError
 from ...atomic import is_stream, output_folder
 from ...conversion import as_one
 from ...metadata.kinds import Content
-from .. import Encoding, ReadOptions, is_zarr
+from .. import Encoding, ReadOptions, is_zarr, is_zarr_axis
 from . import arrays, ngff_reading, ngff_writing
 from .pixels import is_array, node, open_array
 
@@ -19,6 +19,7 @@ def decode(path: str, read_options: ReadOptions) -> list[Image]:
     if images := ngff_reading.read(path, read_options):
         return images
     inside = sorted(name for name in os.listdir(path) if is_array(os.path.join(path, name)))
+    inside.sort(key=lambda name: is_zarr_axis(os.path.join(path, name)))
     example = f", such as {os.path.join(path, inside[0])}" if inside else ""
     raise InputError(f"it is a Zarr group, but no OME-Zarr image; name one of the arrays inside it{example}")
 
@@ -37,7 +38,7 @@ def encode(path: str, images: Sequence[Image], encoding: Encoding) -> None:
             ngff_writing.write(folder, images, encoding)
         elif len(images) == 1:
             encoding.dropped.add(Content.OVERVIEWS)
-            arrays.create(folder, images[0], encoding).fill(images[0].data)
+            arrays.create(folder, images[0], encoding).fill(arrays.warning_of_zeros(images[0]))
         else:
             raise InputError("its images fit neither one array nor an OME-Zarr; give one of them, or write .ome.tif")
 

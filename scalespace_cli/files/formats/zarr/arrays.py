@@ -12,7 +12,10 @@ from ....image.axes import bare_axes, normalised_axes
 from ....image.metadata import Metadata, ZarrStorage
 from ....image.model import Image
 from ....image.nodata import can_occur
+from ....support.arrays import Array
 from ....support.errors import InputError
+from ....windows import scheduler
+from ....windows.sources import ArrayOrSource, Mapped, as_source
 from ...metadata.gdal_metadata import parse_nodata
 from ...metadata.kinds import Content
 from ...metadata.zarr_attributes import BAND_COLOURS, NODATA_KEYS
@@ -25,7 +28,7 @@ from .map_reading import georeferenced
 from .map_source import MapSource
 from .map_writing import map_dimension_names, with_georeferencing
 from .parent_group import ParentGroup
-from .pixels import ZarrPixels, node, open_array, zarr
+from .pixels import ZarrPixels, has_fill_value, node, open_array, zarr
 
 XARRAY_NAMES = "_ARRAY_DIMENSIONS"
 _SCALING_KEYS = ("scale_factor", "add_offset", "valid_range", "valid_min", "valid_max")
@@ -48,7 +51,9 @@ def read(path: str, read_options: ReadOptions, names: Sequence[str] = (), letter
     if read_options.axes or not letters:
         letters, remarks = guess_axes(array.shape, read_options)  # type: ignore[assignment]
     stored, axes = normalised_axes(letters)
-    markers = list(_nodata_values(array, attributes, is_ome_level or _is_in_ome_zarr(path)))
+    markers = list(
+        _nodata_values(array, attributes, has_fill_value(path) and not is_ome_level and not _in_ome_zarr(path))
+    )
     pixels = ZarrPixels(array, stored, axes, markers)
     metadata = Metadata(
         axis_names={}
@@ -63,18 +68,21 @@ def read(path: str, read_options: ReadOptions, names: Sequence[str] = (), letter
     return georeferenced(image, map_source) if map_source else image
 
 
-def _is_in_ome_zarr(path: str) -> bool:
+def _in_ome_zarr(path: str) -> bool:
     attributes = ParentGroup(path).attributes
     return "multiscales" in attributes or "ome" in attributes
 
 
-def _nodata_values(array: "zarr.Array[Any]", attributes: Mapping[str, Any], in_ome_zarr: bool) -> Iterator[float]:
-    """The values that mark missing samples, by the CF conventions or by the writer's own. NaN is always missing."""
+def _nodata_values(array: "zarr.Array[Any]", attributes: Mapping[str, Any], by_fill: bool) -> Iterator[float]:
+    """The values that mark missing samples, by the CF conventions or by the writer's own. NaN is always missing.
+
+    `by_fill` says whether the fill value may be one of them.
+    """
     stated = [attributes[key] for key in NODATA_KEYS if key in attributes]
     # To GDAL, and in format 2 to xarray, the fill value is no-data. To other writers it is only a chunk's default.
     by_xarray = XARRAY_NAMES in array.attrs and array.metadata.zarr_format == 2
     by_gdal = not {"_CRS", BAND_COLOURS}.isdisjoint(array.attrs) and geotiff_record.KEY not in array.attrs
-    if (by_xarray or (by_gdal and not stated)) and not in_ome_zarr:
+    if (by_xarray or (by_gdal and not stated)) and by_fill:
         stated.append(array.fill_value)
     for value in stated:
         with suppress(TypeError, ValueError, OverflowError, struct.error):
@@ -94,6 +102,21 @@ def create(folder: str, image: Image, encoding: Encoding) -> ZarrPixels:
         names = map_dimension_names(image)
     attributes = with_georeferencing(_valid_attributes(image, encoding), image, names or (), folder, encoding)
     return create_like(folder, image, axes, shape, image.metadata.zarr, names, attributes, encoding.tile)
+
+
+def warning_of_zeros(image: Image) -> ArrayOrSource:
+    """The pixels. GDAL takes the fill value that format 3 requires for no-data, so zeros in them earn a warning."""
+    like, metadata = image.metadata.zarr, image.metadata
+    is_at_risk = metadata.geographic_tags and metadata.nodata is None and image.file_dtype.kind != "f"
+    if not is_at_risk or (like and has_fill_value(like.path)):
+        return image.data
+    return Mapped(as_source(image.data), _warn_of_zeros, image.shape[-1], image.data.dtype)
+
+
+def _warn_of_zeros(pixels: Array) -> Array:
+    if not pixels.all():
+        scheduler.warn("GDAL will take its zeros for no-data; write a TIFF, or add --depth float --keep-units")
+    return pixels
 
 
 def _valid_attributes(image: Image, encoding: Encoding) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from ....image.calibration import Step, known_steps
-from ....image.metadata import Multiscale
+from ....image.metadata import Multiscale, UnreadPixels
 from ....image.model import Image
 from ....support.errors import InputError
 from .. import ReadOptions
@@ -79,7 +79,7 @@ def _read_image(root: str, group: str, read_options: ReadOptions) -> Image:
         attributes={key: value for key, value in own.items() if key not in ("multiscales", "version")},
         surrounded=has_siblings and not _is_plain_series(root),
         zarr=image.metadata.zarr._replace(multiscale=Multiscale(root, group, description)),
-        unread=("further pyramids",) * bool(other_pyramids),
+        unread=(UnreadPixels("further pyramids"),) * bool(other_pyramids),
     )
 
 

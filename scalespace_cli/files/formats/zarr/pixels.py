@@ -24,7 +24,7 @@ from .event_loop import run_here
 with needing_extra("cluster", "Zarr"):
     import zarr
 
-__all__ = ["ZarrPixels", "is_array", "node", "open_array", "zarr"]
+__all__ = ["ZarrPixels", "has_fill_value", "is_array", "node", "open_array", "zarr"]
 
 MOST_CHUNKS = 10_000_000
 
@@ -46,9 +46,24 @@ def is_array(path: str) -> bool:
     return os.path.isfile(os.path.join(path, ".zarray")) or node(path).get("node_type") == "array"
 
 
+def has_fill_value(path: str) -> bool:
+    """Format 3 requires one, but GDAL writes null there for an integer map that has no no-data value."""
+    return node(path).get("fill_value", 0) is not None
+
+
+def _opened(path: str) -> "zarr.Array[Any]":
+    """GDAL also leaves out the codecs of an uncompressed array."""
+    stated = node(path)
+    if stated.get("zarr_format") != 3 or (has_fill_value(path) and "codecs" in stated):
+        return zarr.open_array(path, mode="r")
+    defaults = {"fill_value": 0, "codecs": [{"name": "bytes", "configuration": {"endian": "little"}}]}
+    store = zarr.storage.StorePath(zarr.storage.LocalStore(path, read_only=True))
+    return zarr.Array.from_dict(store, defaults | {key: value for key, value in stated.items() if value is not None})
+
+
 def open_array(path: str) -> "zarr.Array[Any]":
     try:
-        array = zarr.open_array(os.path.abspath(path), mode="r")  # Absolute, for a cluster's workers.
+        array = _opened(os.path.abspath(path))  # Absolute, for a cluster's workers.
     except (ValueError, KeyError, TypeError, OSError) as error:
         raise InputError(f"it is not a readable Zarr array ({error}); get a whole copy, or its codec") from error
     check_header(array.shape, array.dtype)
