@@ -3,7 +3,6 @@
 import os
 import shutil
 import signal
-import struct
 import subprocess
 import sys
 from pathlib import Path
@@ -242,9 +241,6 @@ def test_the_record_of_a_zarr_survives_a_move(cli):
 
 def write_stereo_pair():
     Image.fromarray(ramp()).save("in.jpg", "MPO", save_all=True, append_images=[Image.fromarray(ramp()[::-1])])
-    data = Path("in.jpg").read_bytes()
-    entry = data.index(struct.pack("<2I", 0x030000, data.rindex(b"\xff\xd8\xff"))) + 16
-    Path("in.jpg").write_bytes(data[:entry] + struct.pack("<I", 0x020002) + data[entry + 4 :])
     return "in.jpg"
 
 

@@ -39,7 +39,7 @@ _APPENDED = {
     Attachment("depth map"): (b"depthmap", b"DepthMap", b"depthData", b"portraiteffectsmatte"),
     Attachment("video"): (b"ftypmp4", b"ftypisom", b"ftypqt"),
 }
-_MPF_INDEX, _MPF_VIEW, _MPF_PICTURE = 0xB002, 2, 3
+_MPF_INDEX, _MPF_UNDEFINED, _MPF_PREVIEW = 0xB002, 0, 1
 _PER_INCH = {1: 1, 2: 2.54}
 _QUALITY = 95
 
@@ -108,12 +108,15 @@ def _unread(segments: Sequence[Segment], appended: bytes) -> Iterator[str]:
         named_parts = [
             name for name, signatures in _APPENDED.items() if any(signature in appended for signature in signatures)
         ]
-        named_parts += [UnreadPixels("other views")] * any(_lists_views(body) for _, body, _ in segments)
+        # Gain maps and depth maps have no type of their own in the index.
+        expected = {_MPF_PREVIEW, *[_MPF_UNDEFINED] * bool(named_parts)}
+        if any(_further_pictures(body) - expected for _, body, _ in segments):
+            named_parts.append(UnreadPixels("other views"))
         yield from named_parts or ["appended previews" if START + b"\xff" in appended else "appended data"]
 
 
-def _lists_views(body: bytes) -> bool:
-    """Whether it is a multi-picture (MPF) index with more than previews, as that of a stereo pair is."""
+def _further_pictures(body: bytes) -> set[int]:
+    """If the segment is a multi-picture (MPF) index, the types of the pictures after the first."""
 
     def read(position: int, size: int) -> bytes:
         return body[4 + position : 4 + position + size]
@@ -121,9 +124,8 @@ def _lists_views(body: bytes) -> bool:
     with suppress(ValueError, KeyError):
         order = byte_order(read(0, 4) * body.startswith(b"MPF\0"))
         index = read_directory(read, order, number_at(read, order, 4))[_MPF_INDEX]
-        kinds = (number_at(read, order, index.start + at) >> 16 & 0xFF for at in range(16, index.size, 16))
-        return not {_MPF_VIEW, _MPF_PICTURE}.isdisjoint(kinds)
-    return False
+        return {number_at(read, order, index.start + at) >> 16 & 0xFF for at in range(16, index.size, 16)}
+    return set()
 
 
 def _with_coding(metadata: Metadata, segments: Sequence[Segment], frame: FrameHeader) -> Metadata:
