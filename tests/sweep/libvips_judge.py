@@ -1,0 +1,95 @@
+"""libvips's view of a picture: how it looks, upright and in sRGB by its own profile."""
+
+import logging
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pyvips
+
+from .difference import Difference, changed
+from .reference import kernel, some_pages
+
+logging.getLogger("pyvips").setLevel(logging.ERROR)
+pyvips.cache_set_max(0)
+pyvips.concurrency_set(1)
+
+_COMPARED_SIDE = 400  # Larger pictures are compared on a grid of about this many points a side.
+# The mean error and the 99th percentile that still look alike, in levels of 255.
+_LOSSLESS, _LOSSY = (1, 4), (3, 16)
+
+
+@dataclass
+class Reading:
+    loader: str
+    page_count: int
+    pages: list[pyvips.Image]
+    is_lossy: bool
+
+
+def read(path: Path) -> Reading | None:
+    if path.is_dir():
+        return None
+    first = pyvips.Image.new_from_file(path, fail_on="error")
+    loader = first.get("vips-loader")
+    # It calls the resolutions of a JPEG 2000 pages.
+    count = first.get("n-pages") if first.get_typeof("n-pages") and loader != "jp2kload" else 1
+    others = [pyvips.Image.new_from_file(path, page=number, fail_on="error") for number in some_pages(count)[1:]]
+    pages = [page.autorot().copy_memory() for page in (first, *others)]
+    return Reading(loader, count, pages, loader in ("jpegload", "heifload", "gifload"))
+
+
+def differences(before: Reading, after: Reading, sigma: float) -> Iterator[Difference]:
+    if before.page_count != after.page_count:
+        detail = changed(before.page_count, after.page_count)
+        yield Difference("the number of pages changed", detail, "spread over")
+        return
+    for number, old, new in zip(some_pages(before.page_count), before.pages, after.pages, strict=True):
+        if (old.width, old.height) != (new.width, new.height):
+            yield Difference("the size changed", changed((old.width, old.height), (new.width, new.height)))
+            return
+        error = np.abs(_look(old, sigma) - _look(new, 0))
+        mean, high = error.mean(), np.percentile(error, 99)
+        mean_limit, high_limit = _LOSSY if after.is_lossy else _LOSSLESS
+        if mean > mean_limit or high > high_limit:
+            detail = f"{before.loader}, page {number}: by {mean:.1f} levels on average, and {high:.0f} in a hundredth"
+            yield Difference("it looks different", detail, r"colour profile|will look|GIF holds|still picture|\.msk")
+            return
+
+
+def _look(image: pyvips.Image, sigma: float) -> np.ndarray:
+    """Red, green and blue times alpha, and alpha, from 0 to 255."""
+    if sigma:
+        image = _blur(image, sigma)
+    image = image.subsample(*(math.ceil(side / _COMPARED_SIDE) for side in (image.width, image.height)))
+    alpha = np.ones((image.height, image.width))
+    if image.hasalpha():
+        alpha, image = image[-1].numpy().reshape(alpha.shape) / _full_scale(image), image[:-1]
+    if image.get_typeof("icc-profile-data") and image.format in ("uchar", "ushort"):
+        image = image.icc_transform("srgb", embedded=True, intent="relative")
+    colours = image.colourspace("srgb").numpy().reshape(*alpha.shape, -1)[..., :3]
+    return np.dstack([colours * alpha[..., None], 255 * alpha])
+
+
+def _full_scale(image: pyvips.Image) -> int:
+    return {"ushort": 65535, "float": 1}.get(image.format, 255)
+
+
+def _blur(image: pyvips.Image, sigma: float) -> pyvips.Image:
+    """The blur of the stored values, weighted by alpha."""
+    taps = kernel(sigma)
+    radius = len(taps) // 2
+    blurred = image.premultiply(max_alpha=_full_scale(image)) if image.hasalpha() else image
+    blurred = blurred.embed(radius, radius, image.width + 2 * radius, image.height + 2 * radius, extend="mirror")
+    blurred = blurred.convsep(pyvips.Image.new_from_list([taps.tolist()]), precision="float")
+    blurred = blurred.crop(radius, radius, image.width, image.height)
+    if image.hasalpha():
+        blurred = blurred.unpremultiply(max_alpha=_full_scale(image))
+    blurred = blurred if image.format in ("float", "double") else blurred.rint()
+    return blurred.cast(image.format).copy(interpretation=image.interpretation).copy_memory()
+
+
+def places(reading: Reading | None) -> list[str]:
+    return []
