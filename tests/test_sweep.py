@@ -12,24 +12,25 @@ import pytest
 from PIL import Image, ImageCms
 from samples import ROOT
 from scipy import ndimage
-from sweep import product, reference, trial
+from sweep import judges, product, reference, trial
 from sweep.inputs import snapshot
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 
 
-def judge(name):
-    if name == "libvips":
-        try:
-            pytest.importorskip("pyvips", exc_type=ImportError)
-        except OSError:
-            pytest.skip("libvips is not installed")
-    return pytest.importorskip(trial.JUDGES[name], exc_type=ImportError)
+def ask(name, question, *arguments):
+    if reason := judges.ask(name, judges.why_absent):
+        pytest.skip(reason)
+    return judges.ask(name, question, *arguments)
 
 
 def faults(name, before, after, sigma=0):
-    reader = judge(name)
-    return {found.kind for found in reader.differences(reader.read(Path(before)), reader.read(Path(after)), sigma)}
+    found = ask(name, judges.differences, Path(before).resolve(), Path(after).resolve(), sigma)
+    return {difference.kind for difference in found}
+
+
+def places(name, path):
+    return [leak.detail for leak in ask(name, judges.leaks, Path(path).resolve())]
 
 
 @pytest.fixture
@@ -72,7 +73,7 @@ def test_rasterio_judges_values_masks_scales_and_place(ground):
         "the transform changed": write_map("moved.tif", right, west=510),
     }.items():
         assert fault in faults("rasterio", before, after, 2)
-    assert judge("rasterio").places(judge("rasterio").read(Path(before))) == ["transform"]
+    assert places("rasterio", before) == ["transform"]
 
 
 def test_rasterio_judges_side_files(ground):
@@ -88,7 +89,7 @@ def test_rasterio_judges_side_files(ground):
 
 @pytest.mark.parametrize("version", [2, 3])
 def test_xarray_judges_values_missing_pixels_and_attributes(ground, version):
-    reader, xarray = judge("xarray"), pytest.importorskip("xarray")
+    xarray = pytest.importorskip("xarray")
 
     def write(name, heights, **attributes):
         data = xarray.Dataset({"z": (("y", "x"), heights, {"units": "m"} | attributes)})
@@ -101,7 +102,7 @@ def test_xarray_judges_values_missing_pixels_and_attributes(ground, version):
     assert faults("xarray", before, write("filled.zarr", np.nan_to_num(right)), 2) == {"missing pixels became known"}
     assert faults("xarray", before, write("raised.zarr", ground + 0.1)) == {"the values changed"}
     assert faults("xarray", before, write("feet.zarr", ground, units="ft")) == {"attributes changed"}
-    assert reader.places(reader.read(write("placed.zarr", ground, site_lat=48.1, opacity=1))) == ["site_lat"]
+    assert places("xarray", write("placed.zarr", ground, site_lat=48.1, opacity=1)) == ["site_lat"]
 
 
 def test_libvips_judges_colour_orientation_and_blur(picture):
@@ -130,7 +131,7 @@ def xmp(properties):
 
 
 def test_exiftool_judges_tags_pictures_and_places(picture):
-    reader, small = judge("exiftool"), io.BytesIO()
+    small = io.BytesIO()
     picture.save(small, "JPEG")
     picture.save("plain.jpg")
     picture.save("tagged.jpg", xmp=xmp('own:Rating="4" own:City="Ulm" own:GPSLatitude="0"'))
@@ -140,25 +141,25 @@ def test_exiftool_judges_tags_pictures_and_places(picture):
     assert faults("exiftool", "tagged.jpg", "plain.jpg") == {"XMP tags were lost or changed"}
     for name in ("nested.jpg", "appended.jpg"):
         assert faults("exiftool", name, name) == {"an embedded picture survives"}
-    assert reader.places(reader.read(Path("tagged.jpg"))) == ["XMP:XMP-own:City"]
+    assert places("exiftool", "tagged.jpg") == ["XMP:XMP-own:City"]
 
 
 @pytest.mark.parametrize(
     ("result", "kinds"),
     [
-        ({"output": "plain.jpg"}, {"XMP tags were lost or changed"}),
-        ({"output": "plain.jpg", "warnings": ["left out: its comment"]}, {"XMP tags were lost or changed"}),
-        ({"output": "plain.jpg", "warnings": ["left out: its XMP"]}, set()),
+        ({}, {"XMP tags were lost or changed"}),
+        ({"warnings": ["left out: its comment"]}, {"XMP tags were lost or changed"}),
+        ({"warnings": ["left out: its XMP"]}, set()),
         ({"error": "it is damaged; get a whole copy"}, set()),
         ({"error": "unexpected KeyError: 3"}, {"the refusal is not one clear line"}),
     ],
 )
 def test_only_a_warning_that_names_it_or_a_clear_refusal_passes(picture, monkeypatch, result, kinds):
-    judge("exiftool")
+    ask("exiftool", judges.why_absent)
     picture.save("plain.jpg")
     picture.save("tagged.jpg", xmp=xmp('own:Rating="4"'))
-    monkeypatch.setattr(product, "blur", lambda *_: result)
-    assert {finding.kind for finding in trial.try_file(Path("tagged.jpg"), ["exiftool"]).findings} == kinds
+    monkeypatch.setattr(product, "blur", lambda *_: result | {"output": Path("plain.jpg").resolve()})
+    assert {finding.kind for finding in trial.try_file(Path("tagged.jpg").resolve(), ["exiftool"]).findings} == kinds
 
 
 def test_the_sweep_passes_a_sound_map(ground, here):

@@ -1,17 +1,16 @@
 """python -m tests.sweep FOLDER: blur every picture in a folder, and print what independent readers find wrong."""
 
 import argparse
-import multiprocessing
+import os
 import re
 import sys
 from collections import Counter, defaultdict
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from importlib import import_module
 from pathlib import Path
 
-from . import inputs
-from .trial import JUDGES, Trial, try_file
+from . import inputs, judges
+from .trial import Trial, try_file
 
 
 def main() -> int:
@@ -20,13 +19,11 @@ def main() -> int:
     parser.add_argument(
         "--only", metavar="PATTERN", default="", help="Take only the paths with this regular expression."
     )
-    parser.add_argument("--judges", nargs="+", choices=JUDGES, default=list(JUDGES))
-    parser.add_argument("--jobs", type=int, help="Default: all the cores.")
+    parser.add_argument("--judges", nargs="+", choices=judges.NAMES, default=judges.NAMES)
+    parser.add_argument("--jobs", type=int, default=os.cpu_count(), help="Default: all the cores.")
     arguments = parser.parse_args()
     for judge in arguments.judges:
-        try:
-            import_module(JUDGES[judge])
-        except (ImportError, OSError) as error:
+        if error := judges.ask(judge, judges.why_absent):
             parser.error(f"{judge} cannot judge ({error}); install it, or name the others with --judges")
     folder = arguments.folder
     paths = [path for path in inputs.find(folder) if re.search(arguments.only, str(path))] if folder.is_dir() else []
@@ -34,9 +31,8 @@ def main() -> int:
         parser.error(f"found no pictures in {folder}; name a folder that has some")
 
     before, trials = inputs.snapshot(folder), []
-    # libvips does not survive a fork.
-    with ProcessPoolExecutor(arguments.jobs, multiprocessing.get_context("spawn")) as pool:
-        for trial in pool.map(partial(try_file, judges=arguments.judges), paths):
+    with ThreadPoolExecutor(arguments.jobs) as pool:
+        for trial in pool.map(partial(try_file, names=arguments.judges), paths):
             trials.append(trial)
             for finding in trial.findings:
                 print(f"{trial.path} [{finding.options}] {finding.judge}: {finding.kind}: {finding.detail}", flush=True)

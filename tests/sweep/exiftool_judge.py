@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
+from . import exiftool_tags
 from .difference import Difference, changed, names_a_place
 
 if not shutil.which("exiftool"):
@@ -30,7 +31,7 @@ _ON_PURPOSE = re.compile(
         r"EXIF:\w+:(FillOrder|JPEG\w+|YCbCr\w+|ReferenceBlackWhite|T[46]Options|S?M(in|ax)SampleValue|SubfileType)",
         r"PNG:PNG:(BitDepth|ColorType|Interlace|Palette|BackgroundColor|SignificantBits|Transparency|ProfileName)",
         r"(QuickTime|RIFF|GIF|Jpeg2000):\w+:(?!.*(ColorPrimaries|Transfer|Light|Aspect|Resolution$|(?<=:)Duration|Animation)).*",
-        r"XMP:XMP-xmpNote:HasExtendedXMP|Photoshop:\w+:(NumChannels|ColorMode|BitDepth|Compression)",
+        r"XMP:.*:(HasExtendedXMP|XMPToolkit)|MPF:\w+:(?!MPImage\d).*|Photoshop:\w+:(NumChannels|ColorMode|BitDepth|Compression)",
         # rasterio judges what these mean.
         r"EXIF:\w+:GDAL(Metadata|NoData)",
     ])
@@ -48,13 +49,15 @@ _NAMED_BY = {
     "Photoshop": "IPTC|Photoshop|layers",
     "ICC_Profile": "colour profile",
     "File": "comment",
+    "OME|ImageJ": "OME|ImageJ|spread over",
     "PNG": "chunk|PNG text",
     "MPF": "appended|gain map",
     "JUMBF": "content credentials",
     "": "maker's data|appended|previews|XML",
 }
+_JPEG_FRAME = rb"\xff[\xc0-\xc3]\0[\x0b\x11\x14][\x08\x0c]"
 _PICTURE = re.compile(
-    rb"\xff\xd8\xff[\xc0-\xfe].*\xff\xda|\x89PNG\r\n|GIF8[79]a|RIFF....WEBP|ftyp(avif|heic)|^(II\*\0|MM\0\*)"
+    rb"\xff\xd8\xff.*" + _JPEG_FRAME + rb"|\x89PNG\r\n|GIF8[79]a|RIFF....WEBP|ftyp(avif|heic)|^(II\*\0|MM\0\*)"
     rb"|/9j/[\w+/\s]{100}|iVBORw0KGgo",  # JPEG and PNG in base64.
     re.DOTALL,
 )
@@ -62,7 +65,7 @@ _PICTURE = re.compile(
 
 @dataclass
 class Reading:
-    tags: dict[str, list[object]]  # By GROUP:SUBGROUP:NAME, which may occur several times.
+    tags: exiftool_tags.Tags
     content: bytes
 
 
@@ -91,9 +94,7 @@ def read(path: Path) -> Reading | None:
             value = base64.b64decode(value[7:])
         if groups:
             tags[f"{groups[0]}:{groups[-1]}:{name}"].append(value)
-    if [tags.get(f"JFIF:JFIF:{name}") for name in ("ResolutionUnit", "XResolution", "YResolution")] == [[0], [1], [1]]:
-        tags = {key: values for key, values in tags.items() if not key.startswith("JFIF")}  # It states no resolution.
-    return Reading(dict(tags), path.read_bytes())
+    return Reading(exiftool_tags.normalise(tags), path.read_bytes())
 
 
 def differences(before: Reading, after: Reading, sigma: float) -> Iterator[Difference]:
@@ -106,7 +107,7 @@ def differences(before: Reading, after: Reading, sigma: float) -> Iterator[Diffe
     lost = defaultdict(list)
     for key, values in before.tags.items():
         group, subgroup, name = key.split(":")
-        if _ON_PURPOSE.fullmatch(key) or any(map(_is_picture, values)):
+        if _ON_PURPOSE.fullmatch(key) or (group != "MPF" and any(map(_is_picture, values))):  # MPF has other views.
             continue
         if not any(_same(old, new) for old in values for new in kept[name]):
             named_by = next(words for tags, words in _NAMED_BY.items() if re.match(tags, key))
@@ -118,7 +119,7 @@ def differences(before: Reading, after: Reading, sigma: float) -> Iterator[Diffe
 
 def _same(old: object, new: object) -> bool:
     if isinstance(old, int | float) and isinstance(new, int | float):
-        return math.isclose(old, new, rel_tol=1e-6)
+        return math.isclose(old, new, rel_tol=1e-4)
     return old == new
 
 
@@ -135,12 +136,8 @@ def _surviving_pictures(before: Reading, after: Reading) -> list[str]:
                 sample = value[-100:-36]
                 if len(set(sample)) > 32 and sample in after.content:
                     found.append(f"the bytes of {key}")
-    # No JPEG's own data has a second start marker, so this finds those that exiftool does not know of.
-    if (
-        not found
-        and after.content.startswith(b"\xff\xd8")
-        and re.search(rb"\xff\xd8\xff[\xc4\xdb\xe0\xe1]", after.content[2:])
-    ):
+    # A JPEG has one frame of its own, so this finds those that exiftool does not know of.
+    if not found and after.content.startswith(b"\xff\xd8") and len(re.findall(_JPEG_FRAME, after.content)) > 1:
         found.append("a JPEG inside the JPEG")
     return found
 

@@ -2,6 +2,7 @@
 
 import logging
 import math
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -27,26 +28,43 @@ class Reading:
     page_count: int
     pages: list[pyvips.Image]
     is_lossy: bool
+    is_animated_png: bool  # libvips sees only its first picture.
 
 
 def read(path: Path) -> Reading | None:
-    if path.is_dir():
+    if path.is_dir() or _is_misread(path):
         return None
     first = pyvips.Image.new_from_file(path, fail_on="error")
     loader = first.get("vips-loader")
-    # It calls the resolutions of a JPEG 2000 pages.
-    count = first.get("n-pages") if first.get_typeof("n-pages") and loader != "jp2kload" else 1
+    count = first.get("n-pages") if first.get_typeof("n-pages") else 1
     others = [pyvips.Image.new_from_file(path, page=number, fail_on="error") for number in some_pages(count)[1:]]
-    pages = [page.autorot().copy_memory() for page in (first, *others)]
-    return Reading(loader, count, pages, loader in ("jpegload", "heifload", "gifload"))
+    pages = [_decode(page) for page in (first, *others)]
+    is_lossy = loader in ("jpegload", "heifload", "gifload")
+    return Reading(loader, count, pages, is_lossy, loader == "pngload" and b"\0\0\0\x08acTL" in path.read_bytes())
+
+
+def _decode(page: pyvips.Image) -> pyvips.Image:
+    decoded = page.autorot().copy_memory().copy()
+    if page.get_typeof("icc-profile-data"):  # That of a HEIC is freed with its loader.
+        decoded.set("icc-profile-data", page.get("icc-profile-data"))
+    return decoded
+
+
+def _is_misread(path: Path) -> bool:
+    """libvips ignores a PNM's greatest value, and garbles a JPEG 2000's subsampled colours. GDAL judges the latter."""
+    with path.open("rb") as file:
+        head = file.read(200)
+    if re.match(rb"P[23567]\s", head):
+        return not re.search(rb"\s(255|65535)\s", head)
+    return head.startswith((b"\xff\x4f\xff\x51", b"\0\0\0\x0cjP  "))
 
 
 def differences(before: Reading, after: Reading, sigma: float) -> Iterator[Difference]:
-    if before.page_count != after.page_count:
+    if before.page_count != after.page_count and not after.is_animated_png:
         detail = changed(before.page_count, after.page_count)
         yield Difference("the number of pages changed", detail, "spread over")
         return
-    for number, old, new in zip(some_pages(before.page_count), before.pages, after.pages, strict=True):
+    for number, old, new in zip(some_pages(before.page_count), before.pages, after.pages, strict=False):
         if (old.width, old.height) != (new.width, new.height):
             yield Difference("the size changed", changed((old.width, old.height), (new.width, new.height)))
             return
@@ -91,5 +109,5 @@ def _blur(image: pyvips.Image, sigma: float) -> pyvips.Image:
     return blurred.cast(image.format).copy(interpretation=image.interpretation).copy_memory()
 
 
-def places(reading: Reading | None) -> list[str]:
+def places(reading: Reading) -> list[str]:
     return []

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -25,6 +26,8 @@ _NAMED_BY = {
 class Page:
     is_map: bool
     is_coded: bool  # Its numbers stand for colours in a way that a picture need not keep, as with a palette.
+    is_lossy: bool
+    bits: int | None  # Of a sample, if they do not fill its type.
     values: np.ndarray  # Bands, rows and columns, weighted by alpha, with NaN for missing.
     properties: dict[str, object]
     tags: dict[str, str]
@@ -36,12 +39,16 @@ class Reading:
     page_count: int
     pages: list[Page]
 
+    @property
+    def is_map(self) -> bool:
+        return self.pages[0].is_map
+
 
 def read(path: Path) -> Reading | None:
     if path.is_dir():
         return None
     with rasterio.open(path) as file:
-        if file.driver != "GTiff" and not _is_map(file):
+        if file.driver not in ("GTiff", "JP2OpenJPEG") and not _is_map(file):
             return None
         names = file.subdatasets or [path]
     return Reading(len(names), [_page(names[number] if number else path) for number in some_pages(len(names))])
@@ -56,11 +63,10 @@ def _is_map(file: rasterio.DatasetReader) -> bool:
 def _page(name: str | Path) -> Page:
     with rasterio.open(name) as file:
         structure = file.tags(ns="IMAGE_STRUCTURE") | file.tags(1, ns="IMAGE_STRUCTURE")
-        is_coded = (
-            ColorInterp.palette in file.colorinterp
-            or bool({"NBITS", "MINISWHITE"} & set(structure))
-            or structure.get("SOURCE_COLOR_SPACE", "YCbCr") != "YCbCr"
-        )
+        is_coded = ColorInterp.palette in file.colorinterp or "MINISWHITE" in structure
+        is_coded |= structure.get("SOURCE_COLOR_SPACE", "YCbCr") != "YCbCr"
+        is_lossy = "JPEG" in structure.get("COMPRESSION", "") or file.driver == "JP2OpenJPEG"
+        bits = int(structure["NBITS"]) if "NBITS" in structure else None
         properties = {
             "type": file.dtypes[0],
             "no-data value": repr(file.nodata),
@@ -79,10 +85,10 @@ def _page(name: str | Path) -> Page:
         if file.overviews(1):
             with rasterio.open(name, overview_level=0) as smaller:
                 overview = smaller.read()
-        return Page(_is_map(file), is_coded, _values(file, structure), properties, tags, overview)
+        return Page(_is_map(file), is_coded, is_lossy, bits, _values(file), properties, tags, overview)
 
 
-def _values(file: rasterio.DatasetReader, structure: dict[str, str]) -> np.ndarray:
+def _values(file: rasterio.DatasetReader) -> np.ndarray:
     stored = file.read()
     values = stored.astype(float)
     if MaskFlags.alpha not in file.mask_flag_enums[0]:
@@ -92,7 +98,7 @@ def _values(file: rasterio.DatasetReader, structure: dict[str, str]) -> np.ndarr
         alpha = stored[band] / (1 if stored.dtype.kind == "f" else np.iinfo(stored.dtype).max)
         if _is_map(file) and np.isin(alpha, (0, 1)).all():  # It is the footprint of the ground.
             values[:, alpha == 0] = np.nan
-        elif structure.get("ALPHA") != "PREMULTIPLIED":
+        else:
             values[:band] *= alpha
     return values
 
@@ -110,8 +116,9 @@ def differences(before: Reading, after: Reading | None, sigma: float) -> Iterato
 def _page_differences(before: Page, after: Page, sigma: float) -> Iterator[Difference]:
     if before.is_coded and not before.is_map:  # libvips judges how it looks.
         return
-    if before.properties["kinds of band"][0] == "palette" != after.properties["kinds of band"][0]:
-        yield Difference("a map's classes became colours", named_by="palette|colour table")
+    if before.properties["kinds of band"] == ["palette"] != after.properties["kinds of band"]:
+        detail = changed(["palette"], after.properties["kinds of band"])
+        yield Difference("a map's classes became colours", detail, "palette|colour table")
         return
     for name, value in before.properties.items():
         if value != after.properties[name]:
@@ -129,13 +136,12 @@ def _page_differences(before: Page, after: Page, sigma: float) -> Iterator[Diffe
         if after.overview is not None and np.array_equal(before.overview, after.overview) and _varies(after.overview):
             yield Difference("the overviews are still sharp")
 
+    if sigma and not before.is_map and "alpha" in before.properties["kinds of band"]:
+        return  # GDAL does not tell whether alpha is premultiplied, and libvips does.
     step = float(np.dtype(after.properties["type"]).kind != "f")
-    found = list(value_differences(before.values, after.values, sigma, step))
-    # GDAL ignores a photograph's orientation, so libvips judges which turn is right.
-    if (
-        before.is_map
-        or not found
-        or all(any(value_differences(turn, after.values, sigma, step)) for turn in _turns(before))
+    compare = partial(value_differences, after=after.values, sigma=sigma, step=step, is_lossy=before.is_lossy)
+    if (found := list(compare(before.values))) and (
+        before.is_map or all(any(compare(form)) for form in _forms(before))
     ):
         yield from found
 
@@ -144,13 +150,18 @@ def _varies(bands: np.ndarray) -> bool:
     return bool((bands != bands[:, :1, :1]).any())
 
 
-def _turns(page: Page) -> list[np.ndarray]:
-    return [np.rot90(values, turns, (1, 2)) for values in (page.values, page.values[:, ::-1]) for turns in range(4)][1:]
+def _forms(picture: Page) -> Iterator[np.ndarray]:
+    """A picture may be stretched to its type, and turned. GDAL ignores orientation, so libvips judges which turn."""
+    scalings = [picture.values]
+    if picture.bits:
+        scalings.append(np.round(picture.values * np.iinfo(picture.properties["type"]).max / (2**picture.bits - 1)))
+    for values in scalings:
+        yield from (np.rot90(side, turns, (1, 2)) for side in (values, values[:, ::-1]) for turns in range(4))
 
 
-def places(reading: Reading | None) -> list[str]:
+def places(reading: Reading) -> list[str]:
     found = set()
-    for page in reading.pages if reading else []:
+    for page in reading.pages:
         found |= {name for name in ("control points", "RPCs") if page.properties[name]}
         found |= {"transform"} if page.properties["transform"] != rasterio.Affine.identity()[:6] else set()
         found |= {key for key, value in page.tags.items() if names_a_place(key, value)}

@@ -28,7 +28,9 @@ def blur(values: np.ndarray, sigma: float) -> np.ndarray:
     return np.divide(smooth(np.where(known, values, 0)), smooth(known * 1.0), out=values.copy(), where=known)
 
 
-def value_differences(before: np.ndarray, after: np.ndarray, sigma: float, step: float) -> Iterator[Difference]:
+def value_differences(
+    before: np.ndarray, after: np.ndarray, sigma: float, step: float, is_lossy: bool = False
+) -> Iterator[Difference]:
     """Compares floats, with NaN for missing. `step` is the gap between the values that the output can store."""
     if before.shape != after.shape:
         yield Difference("the shape changed", changed(before.shape, after.shape))
@@ -42,6 +44,8 @@ def value_differences(before: np.ndarray, after: np.ndarray, sigma: float, step:
     if not both.any():
         return
     error = np.abs(blur(before, sigma)[both] - after[both])
+    if is_lossy and error.mean() < 1.5 * step:  # Decoders differ, most in how they enlarge the chroma.
+        return
     # Half a step is rounding, and a whole one moves a value off the no-data value. The filter works in float32.
     tolerance = 1.5 * step + 2e-5 * np.abs(before[both]).max() if sigma else 0
     if count := np.sum(error > tolerance):

@@ -3,17 +3,14 @@
 import re
 import shutil
 import tempfile
-import warnings
-from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
-from importlib import import_module
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from . import inputs, product
+from . import inputs, judges, product
 from .difference import Difference
 
-JUDGES = {name: f"{__package__}.{name}_judge" for name in ("rasterio", "xarray", "exiftool", "libvips")}
 _UNCLEAR = re.compile(r"unexpected (?!end of file)|\n|\b[A-Z]\w+(Error|Exception)\b")
 
 
@@ -33,30 +30,27 @@ class Trial:
     named: int = 0  # The differences that a warning excused.
 
 
-def try_file(path: Path, judges: list[str]) -> Trial:
-    warnings.simplefilter("ignore")  # The readers remark on every odd file.
-    readings = {}
-    for judge in judges:
-        try:
-            if (reading := import_module(JUDGES[judge]).read(path)) is not None:
-                readings[judge] = reading
-        except Exception:  # No reader takes every file. The summary counts those that each one read.
-            continue
-    if "rasterio" in readings and readings["rasterio"].pages[0].is_map:
-        readings.pop("libvips", None)  # It knows nothing of missing pixels.
-    trial = Trial(path, list(readings))
+def try_file(path: Path, names: list[str]) -> Trial:
+    surveys = {}
+    for name in names:
+        with suppress(Exception):  # No reader takes every file. The summary counts those that each one read.
+            if survey := judges.ask(name, judges.survey, path):
+                surveys[name] = survey
+    if any(survey.is_map for survey in surveys.values()):
+        surveys.pop("libvips", None)  # It knows nothing of missing pixels.
+    trial = Trial(path, list(surveys))
     commands = ["-s 0", "-s 2"]
-    if any(import_module(JUDGES[judge]).places(reading) for judge, reading in readings.items()):
+    if any(survey.places for survey in surveys.values()):
         commands.append("-s 0 --strip gps")
     if inputs.side_files(path):  # Only here can they be left stale.
         commands.append("-s 2 --in-place")
     for options in commands:
         with tempfile.TemporaryDirectory() as scratch:
-            _try_command(trial, readings, options, Path(scratch))
+            _try_command(trial, options, Path(scratch))
     return trial
 
 
-def _try_command(trial: Trial, readings: dict[str, Any], options: str, scratch: Path) -> None:
+def _try_command(trial: Trial, options: str, scratch: Path) -> None:
     if "--in-place" in options:
         for path in (trial.path, *inputs.side_files(trial.path)):
             shutil.copy(path, scratch)
@@ -69,22 +63,18 @@ def _try_command(trial: Trial, readings: dict[str, Any], options: str, scratch: 
         if _UNCLEAR.search(error):
             trial.findings.append(Finding("sweep", "the refusal is not one clear line", options, repr(error)))
         return
-    for judge, before in readings.items():
-        for difference in _differences(judge, before, Path(result["output"]), options):
+    for judge in trial.readers:
+        for difference in _differences(judge, trial.path, Path(result["output"]), options):
             if difference.is_named(result.get("warnings", [])):
                 trial.named += 1
             else:
                 trial.findings.append(Finding(judge, difference.kind, options, difference.detail))
 
 
-def _differences(name: str, before: Any, output: Path, options: str) -> Iterator[Difference]:
-    judge = import_module(JUDGES[name])
+def _differences(judge: str, source: Path, output: Path, options: str) -> list[Difference]:
     try:
-        after = judge.read(output)
+        if "--strip" in options:
+            return judges.ask(judge, judges.leaks, output)
+        return judges.ask(judge, judges.differences, source, output, float(options.split()[1]))
     except Exception as error:
-        yield Difference("it reads the input but not the output", " ".join(str(error).split())[:200])
-        return
-    if "--strip" not in options:
-        yield from judge.differences(before, after, float(options.split()[1]))
-    elif places := judge.places(after):
-        yield Difference("a place survives", ", ".join(places))
+        return [Difference("it reads the input but fails on the output", " ".join(repr(error).split())[:200])]

@@ -5,7 +5,6 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-import numpy as np
 import xarray
 import zarr
 
@@ -46,5 +45,5 @@ def differences(before: xarray.DataArray, after: xarray.DataArray, sigma: float)
     )
 
 
-def places(array: xarray.DataArray | None) -> list[str]:
-    return [] if array is None else [key for key, value in array.attrs.items() if names_a_place(key, value)]
+def places(array: xarray.DataArray) -> list[str]:
+    return [key for key, value in array.attrs.items() if names_a_place(key, value)]
