@@ -30,15 +30,17 @@ _ON_PURPOSE = re.compile(
         r"EXIF:\w+:(PhotometricInterpretation|SamplesPerPixel|PlanarConfiguration|ExtraSamples|SampleFormat|ColorMap)",
         r"EXIF:\w+:(FillOrder|JPEG\w+|YCbCr\w+|ReferenceBlackWhite|T[46]Options|S?M(in|ax)SampleValue|SubfileType)",
         r"PNG:PNG:(BitDepth|ColorType|Interlace|Palette|BackgroundColor|SignificantBits|Transparency|ProfileName)",
+        r"PNG:PNG:(Compression|Filter|AppleDataOffsets)",
         r"(QuickTime|RIFF|GIF|Jpeg2000):\w+:(?!.*(ColorPrimaries|Transfer|Light|Aspect|Resolution$|(?<=:)Duration|Animation)).*",
         r"XMP:.*:(HasExtendedXMP|XMPToolkit)|MPF:\w+:(?!MPImage\d).*|Photoshop:\w+:(NumChannels|ColorMode|BitDepth|Compression)",
-        # rasterio judges what these mean.
-        r"EXIF:\w+:GDAL(Metadata|NoData)",
+        # The other judges see what these mean.
+        r"EXIF:\w+:GDAL(Metadata|NoData)|GIF:GIF:Duration",
     ])
 )  # fmt: skip
 # The words by which a warning names lost tags. The first pattern that fits the tag counts.
 _NAMED_BY = {
-    r"XMP:XMP-(hdrgm|HDRGainMap|Container|GContainer|GDepth|GImage|Device)": "XMP|gain map|depth map|original|appended",
+    "XMP:XMP-(hdrgm|HDRGainMap|G?Container|GImage)": "XMP|gain map|original|appended",
+    "XMP:XMP-(GDepth|Device|apdi|depth|portrait)": "XMP|depth map",
     r"EXIF:\w+:(PixelScale|ModelT)|GeoTiff": "place on the map",
     r"GIF.*Animation|QuickTime.*Duration": "play for ever",
     "QuickTime|RIFF|GIF|Jpeg2000|JFIF": "resolution|colour profile|will look",
@@ -47,7 +49,7 @@ _NAMED_BY = {
     "XMP": "XMP",
     "IPTC": "IPTC|appended",
     "Photoshop": "IPTC|Photoshop|layers",
-    "ICC_Profile": "colour profile",
+    ".*ICC_Profile": "colour profile",
     "File": "comment",
     "OME|ImageJ": "OME|ImageJ|spread over",
     "PNG": "chunk|PNG text",

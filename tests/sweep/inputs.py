@@ -29,7 +29,7 @@ def _zarr_shape(folder: Path) -> list[int] | None:
 
 def side_files(path: Path) -> list[Path]:
     names = [path.name + suffix for suffix in (".msk", ".ovr", ".msk.ovr", ".aux.xml")]
-    names += [path.stem + suffix for suffix in (".tfw", ".jgw", ".pgw", ".wld")]
+    names += [path.stem + suffix for suffix in (".tfw", ".jgw", ".pgw", ".wld", ".rpb")]
     return [side for name in names if (side := path.with_name(name)).exists()]
 
 

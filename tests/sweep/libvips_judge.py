@@ -4,6 +4,7 @@ import logging
 import math
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,7 +12,7 @@ import numpy as np
 import pyvips
 
 from .difference import Difference, changed
-from .reference import kernel, some_pages
+from .reference import check_size, kernel, some_pages
 
 logging.getLogger("pyvips").setLevel(logging.ERROR)
 pyvips.cache_set_max(0)
@@ -26,6 +27,7 @@ _LOSSLESS, _LOSSY = (1, 4), (3, 16)
 class Reading:
     loader: str
     page_count: int
+    duration: int
     pages: list[pyvips.Image]
     is_lossy: bool
     is_animated_png: bool  # libvips sees only its first picture.
@@ -35,15 +37,25 @@ def read(path: Path) -> Reading | None:
     if path.is_dir() or _is_misread(path):
         return None
     first = pyvips.Image.new_from_file(path, fail_on="error")
+    if first.coding == "none" and first.format not in ("uchar", "ushort", "float") and first.interpretation != "labs":
+        return None  # These are numbers, and have no look.
     loader = first.get("vips-loader")
-    count = first.get("n-pages") if first.get_typeof("n-pages") else 1
+    has_pages = first.get_typeof("n-pages") and path.suffix != ".psd"  # It takes a PSD's layers for pages.
+    count = first.get("n-pages") if has_pages else 1
+    delays = first.get("delay") if count > 1 and first.get_typeof("delay") else []
+    duration = sum(delay or 100 for delay in delays)  # Browsers show a frame without a delay for 100 ms.
     others = [pyvips.Image.new_from_file(path, page=number, fail_on="error") for number in some_pages(count)[1:]]
     pages = [_decode(page) for page in (first, *others)]
     is_lossy = loader in ("jpegload", "heifload", "gifload")
-    return Reading(loader, count, pages, is_lossy, loader == "pngload" and b"\0\0\0\x08acTL" in path.read_bytes())
+    return Reading(
+        loader, count, duration, pages, is_lossy, loader == "pngload" and b"\0\0\0\x08acTL" in path.read_bytes()
+    )
 
 
 def _decode(page: pyvips.Image) -> pyvips.Image:
+    check_size(page.width * page.height * page.bands)
+    if page.coding == "labq":
+        page = page.LabQ2Lab()
     decoded = page.autorot().copy_memory().copy()
     if page.get_typeof("icc-profile-data"):  # That of a HEIC is freed with its loader.
         decoded.set("icc-profile-data", page.get("icc-profile-data"))
@@ -51,10 +63,10 @@ def _decode(page: pyvips.Image) -> pyvips.Image:
 
 
 def _is_misread(path: Path) -> bool:
-    """libvips ignores a PNM's greatest value, and garbles a JPEG 2000's subsampled colours. GDAL judges the latter."""
+    """libvips ignores a PNM's maxval, and garbles plain PBM and subsampled JPEG 2000, which GDAL judges."""
     with path.open("rb") as file:
         head = file.read(200)
-    if re.match(rb"P[23567]\s", head):
+    if re.match(rb"P[123567]\s", head):
         return not re.search(rb"\s(255|65535)\s", head)
     return head.startswith((b"\xff\x4f\xff\x51", b"\0\0\0\x0cjP  "))
 
@@ -64,6 +76,8 @@ def differences(before: Reading, after: Reading, sigma: float) -> Iterator[Diffe
         detail = changed(before.page_count, after.page_count)
         yield Difference("the number of pages changed", detail, "spread over")
         return
+    if before.duration != after.duration:
+        yield Difference("the duration changed", changed(before.duration, after.duration), "timing")
     for number, old, new in zip(some_pages(before.page_count), before.pages, after.pages, strict=False):
         if (old.width, old.height) != (new.width, new.height):
             yield Difference("the size changed", changed((old.width, old.height), (new.width, new.height)))
@@ -86,7 +100,8 @@ def _look(image: pyvips.Image, sigma: float) -> np.ndarray:
     if image.hasalpha():
         alpha, image = image[-1].numpy().reshape(alpha.shape) / _full_scale(image), image[:-1]
     if image.get_typeof("icc-profile-data") and image.format in ("uchar", "ushort"):
-        image = image.icc_transform("srgb", embedded=True, intent="relative")
+        with suppress(pyvips.Error):  # A viewer ignores a profile that is damaged, or is for other channels.
+            image = image.icc_transform("srgb", embedded=True, intent="relative")
     colours = image.colourspace("srgb").numpy().reshape(*alpha.shape, -1)[..., :3]
     return np.dstack([colours * alpha[..., None], 255 * alpha])
 

@@ -10,15 +10,15 @@ import rasterio
 from rasterio.enums import ColorInterp, MaskFlags
 
 from .difference import Difference, changed, names_a_place
-from .reference import some_pages, value_differences
+from .reference import check_size, some_pages, value_differences
 
-_AUXILIARY, _PLACE = r"\.aux\.xml", r"place on the map|\.aux\.xml|\.(tfw|jgw|pgw|wld)"
+_AUXILIARY, _PLACE = r"\.aux\.xml", r"place on the map|\.aux\.xml|\.(tfw|jgw|pgw|wld|rpb)"
 _NAMED_BY = {
     "CRS": _PLACE,
     "transform": _PLACE,
     "control points": _PLACE,
     "RPCs": _PLACE,
-    "overviews": r"\.ovr|overview",
+    "overviews": r"\.ovr|overview|previews",
 }
 
 
@@ -62,6 +62,7 @@ def _is_map(file: rasterio.DatasetReader) -> bool:
 
 def _page(name: str | Path) -> Page:
     with rasterio.open(name) as file:
+        check_size(file.count * file.height * file.width)
         structure = file.tags(ns="IMAGE_STRUCTURE") | file.tags(1, ns="IMAGE_STRUCTURE")
         is_coded = ColorInterp.palette in file.colorinterp or "MINISWHITE" in structure
         is_coded |= structure.get("SOURCE_COLOR_SPACE", "YCbCr") != "YCbCr"
@@ -77,7 +78,7 @@ def _page(name: str | Path) -> Page:
             "transform": file.transform[:6],
             "control points": [(point.row, point.col, point.x, point.y, point.z) for point in file.gcps[0]],
             "RPCs": file.rpcs and file.rpcs.to_dict(),
-            "overviews": len(file.overviews(1)),
+            "overviews": file.driver == "GTiff" and bool(file.overviews(1)),
             "kinds of band": [kind.name for kind in file.colorinterp],
         }
         tags = file.tags() | {f"{band}:{key}": value for band in file.indexes for key, value in file.tags(band).items()}
@@ -121,7 +122,7 @@ def _page_differences(before: Page, after: Page, sigma: float) -> Iterator[Diffe
         yield Difference("a map's classes became colours", detail, "palette|colour table")
         return
     for name, value in before.properties.items():
-        if value != after.properties[name]:
+        if value != after.properties[name] and not _is_unstated(name, value):
             detail = changed(value, after.properties[name])
             yield Difference(f"the {name} changed", detail, _NAMED_BY.get(name, f"{name}|{_AUXILIARY}"))
     # Statistics are taken again on demand, and exiftool judges TIFF's own tags.
@@ -139,11 +140,18 @@ def _page_differences(before: Page, after: Page, sigma: float) -> Iterator[Diffe
     if sigma and not before.is_map and "alpha" in before.properties["kinds of band"]:
         return  # GDAL does not tell whether alpha is premultiplied, and libvips does.
     step = float(np.dtype(after.properties["type"]).kind != "f")
+    if not step and after.bits == 16:  # Half floats have 11 significant bits.
+        step = 2.0**-11 * np.nanmax(np.abs(after.values))
     compare = partial(value_differences, after=after.values, sigma=sigma, step=step, is_lossy=before.is_lossy)
     if (found := list(compare(before.values))) and (
         before.is_map or all(any(compare(form)) for form in _forms(before))
     ):
         yield from found
+
+
+def _is_unstated(name: str, value: object) -> bool:
+    """A result may have overviews, and kinds of band, where its input has none."""
+    return (name == "overviews" and not value) or (name == "kinds of band" and set(value) == {"undefined"})
 
 
 def _varies(bands: np.ndarray) -> bool:
@@ -153,7 +161,7 @@ def _varies(bands: np.ndarray) -> bool:
 def _forms(picture: Page) -> Iterator[np.ndarray]:
     """A picture may be stretched to its type, and turned. GDAL ignores orientation, so libvips judges which turn."""
     scalings = [picture.values]
-    if picture.bits:
+    if picture.bits and "int" in picture.properties["type"]:
         scalings.append(np.round(picture.values * np.iinfo(picture.properties["type"]).max / (2**picture.bits - 1)))
     for values in scalings:
         yield from (np.rot90(side, turns, (1, 2)) for side in (values, values[:, ::-1]) for turns in range(4))

@@ -8,6 +8,12 @@ from scipy import ndimage, special
 from .difference import Difference, changed
 
 
+def check_size(samples: int) -> None:
+    """A small file can hold a vast blank picture, and a judge keeps several copies of it in float64."""
+    if samples > 100_000_000:
+        raise MemoryError("it is too large to judge")
+
+
 def kernel(sigma: float) -> np.ndarray:
     radius = int(6 * sigma)
     taps = special.ive(np.arange(-radius, radius + 1), sigma**2)

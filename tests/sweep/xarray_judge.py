@@ -9,7 +9,7 @@ import xarray
 import zarr
 
 from .difference import Difference, changed, names_a_place
-from .reference import value_differences
+from .reference import check_size, value_differences
 
 _ROWS, _COLUMNS = {"y", "lat", "latitude"}, {"x", "lon", "longitude"}
 
@@ -18,6 +18,7 @@ def read(path: Path) -> xarray.DataArray | None:
     if not path.is_dir():
         return None
     array = zarr.open_array(path, mode="r")
+    check_size(array.size)
     version = array.metadata.zarr_format
     # In format 3, only GDAL means no-data by the fill value.
     masks = version == 2 or "_CRS" in array.attrs
