@@ -17,6 +17,11 @@ from .pointwise import pointwise
 def with_mask(image: Image, mask: ArrayOrSource) -> Image:
     """`mask` lacks the last axis, and is 0 where a pixel is missing."""
     masked = image.with_data(Masked(image.data, mask)).with_metadata(masked=True)
+    if image.metadata.nodata is not None:
+        remark = (
+            "it has both a mask and a no-data value, and each marks missing pixels, though GDAL heeds only the mask"
+        )
+        masked = masked.with_metadata(remarks=(*image.metadata.remarks, remark))
     return masked if isinstance(image.data, Source) else masked.loaded()
 
 

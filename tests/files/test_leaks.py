@@ -113,6 +113,17 @@ def test_a_whole_tiff_as_exif_loses_its_pixels(cli):
     assert sharp[5].tobytes() in Path("in.jpg").read_bytes() and sharp[5].tobytes() not in Path("out.jpg").read_bytes()
 
 
+def test_sonys_metering_image(cli):
+    exif, picture = Image.Exif(), noise(3000).tobytes()
+    exif[271], exif.get_ifd(34665)[37500] = "SONY", b"SONY DSC \0\0\0" + bytes(18) + picture
+    block = exif.tobytes()
+    start = block.index(b"SONY DSC") + 12
+    entry = struct.pack(">3H2I", 1, 0x940E, 7, len(picture), start + 18 - len(b"Exif\0\0"))
+    Path("in.jpg").write_bytes(encoded(ramp(), exif=block[:start] + entry + block[start + len(entry) :]))
+    assert "metering image" in cli("blur in.jpg -s 2 -o out.jpg").err
+    assert picture[:16] not in Path("out.jpg").read_bytes()
+
+
 def test_an_array_beside_an_ome_zarrs_levels(cli):
     assert "thumbnail" in cli("blur -s 2 -o out.ome.zarr", CASES / "extra.ome.zarr").err
     assert list(zarr.open_group("out.ome.zarr").keys()) == ["0"]

@@ -39,6 +39,23 @@ def test_a_colour_key_stays_true(cli):
     assert np.array_equal(by_gdal("out.tif")[0].data, bands)
 
 
+def test_a_mask_beside_a_no_data_value(cli):
+    with rasterio.open("in.tif", "w", "GTiff", 17, 12, 3, dtype="uint8", nodata=0, **PLACE) as file:
+        file.write(bands := noise(3, 12, 17) & 0xC0 | np.uint8([[[0]], [[0]], [[1]]]))
+        file.write_mask(known := noise(seed=1) > 50)
+    assert "both a mask and a no-data value" in cli("blur in.tif -s 0 -o out.tif").err
+    after = by_gdal("out.tif")[0]
+    assert np.array_equal(after.mask[0], ~known) and np.array_equal(after.data[:, known], bands[:, known])
+
+
+@pytest.mark.parametrize(("photometric", "named"), [("palette", "numbers of classes"), ("minisblack", "colour table")])
+def test_a_palette_of_classes_is_named(cli, photometric, named):
+    with rasterio.open("in.tif", "w", "GTiff", 17, 12, 1, dtype="uint8", photometric=photometric, **PLACE) as file:
+        file.write(noise() & 1, 1)
+        file.write_colormap(1, {0: (0, 0, 255), 1: (0, 128, 0)})
+    assert named in cli("blur in.tif -s 0 -o out.tif").err
+
+
 def test_the_bit_of_a_map_is_a_number(cli):
     cli("blur -s 0 -o out.tif", CASES / "one-bit-mask.tif")
     assert np.array_equal(by_gdal("out.tif")[0], by_gdal(CASES / "one-bit-mask.tif")[0])

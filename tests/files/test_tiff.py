@@ -390,3 +390,36 @@ def test_stripping_keeps_what_the_values_mean(case):
     assert "Info" not in case("hyperstack.tif", "-s 1 --strip all").imagej_metadata
     stripped = case("cells.ome.tif", "-s 1 --strip all").ome_metadata
     assert 'PhysicalSizeX="0.25"' in stripped and "nuclei" not in stripped
+
+
+def test_fractions_among_the_descriptive_tags(cli):
+    stated = {286: (3, 2), 318: (3127, 10000, 329, 1000)}
+    tifffile.imwrite("in.tif", noise(), extratags=[(code, 5, len(value) // 2, value) for code, value in stated.items()])
+    cli("blur in.tif -s 1 -o out.tif")
+    assert {code: tifffile.TiffFile("out.tif").pages[0].tags[code].value for code in stated} == stated
+
+
+@pytest.mark.parametrize("compression", ["group3", "group4", "tiff_ccitt"])
+def test_each_kind_of_fax_in_strips(cli, compression):
+    page = np.ones((70, 6000), bool)
+    for row, (start, stop) in enumerate(np.sort(np.random.default_rng(0).integers(0, 6000, (70, 2)))):
+        page[row, start:stop] = noise(70, 6000)[row, start:stop] > 250 * (row % 3 == 0) + 255 * (row % 3 == 1)
+    Image.fromarray(page).save("in.tif", compression=compression, strip_size=20_000)
+    cli("blur in.tif -s 0 -o out.npy")
+    assert np.array_equal(load("out.npy"), page * 255)
+
+
+def test_grey_without_a_photometric_tag(cli):
+    tifffile.imwrite("in.tif", noise(), metadata=None)
+    data, tag = Path("in.tif").read_bytes(), tifffile.TiffFile("in.tif").pages[0].tags[262]
+    Path("in.tif").write_bytes(data[: tag.offset] + (263).to_bytes(2, "little") + data[tag.offset + 2 :])
+    cli("blur in.tif -s 0 -o out.png")
+    assert np.array_equal(load("out.png"), noise())
+
+
+def test_a_thumbnail_that_is_larger_than_its_picture(cli):
+    with tifffile.TiffWriter("in.tif") as writer:
+        writer.write(noise(6, 8, 3), subifds=1, metadata=None, extratags=[(271, 2, 0, "NIKON")])
+        writer.write(noise(48, 64, 3), subfiletype=1, metadata=None)
+    cli("blur in.tif -s 0 -o out.png")
+    assert np.array_equal(load("out.png"), noise(6, 8, 3))

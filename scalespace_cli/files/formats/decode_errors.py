@@ -29,4 +29,4 @@ def _cause(error: Exception) -> str:
     # An error with several arguments, as from the parser of NumPy's headers, would print as a raw tuple.
     if "cannot identify" in str(error) or str(error) == repr(error.args):
         return "its header is unreadable"
-    return str(error) or type(error).__name__
+    return " ".join(str(error).split()) or type(error).__name__

@@ -33,7 +33,12 @@ _KNOWN_SIGNATURES = (
     b"JFXX",
     b"MPF",
 )
-_UNREAD_SEGMENTS = {b"JP": "content credentials", b"urn:iso:std:iso:ts:21496": "gain map", b"FPXR": "previews"}
+_UNREAD_SEGMENTS = {
+    b"JP": "content credentials",
+    b"urn:iso:std:iso:ts:21496": "gain map",
+    b"FPXR": "previews",
+    b"http://ns.adobe.com/xap": "unreadable XMP",
+}
 _APPENDED = {
     "gain map": (b"hdr-gain-map", b"hdrgainmap", b"HDRGainMap", b"ts:21496"),
     Attachment("depth map"): (b"depthmap", b"DepthMap", b"depthData", b"portraiteffectsmatte"),

@@ -25,6 +25,7 @@ _SUBJECT, _SUB_IMAGES = (37396, 41492), 330
 _IMAGE_DATA = (513, 514), (273, 279), (324, 325)
 """The offset and length tags of a picture that is stored as a JPEG, in strips, and in tiles."""
 _MOST_DIRECTORIES = 64
+_MAKE, _SONY_HEADER_BYTES, _SONY_METERING = 271, 12, (0x0020, 0x940E)
 _JPEG = re.compile(rb"\xd8\xff[\xc0\xc4\xdb\xdd\xe0-\xef\xfe]")  # Some cameras overwrite its first byte.
 
 
@@ -153,6 +154,23 @@ class Exif:
             position = found.end()
             if end := self._end_of_jpeg(found.start() + 1):
                 self._wipe(found.start() - 1, end - found.start() + 1)
+
+    def remove_metering_image(self) -> bool:
+        """Sony's maker note has a small uncompressed picture, which no signature betrays. Returns whether it had."""
+        make, note = map(self._entries().get, (_MAKE, MAKER_NOTE))
+        if not (make and note and self._value(make).startswith(b"SONY")):
+            return False
+        with suppress(ValueError):
+            offset = note.start + _SONY_HEADER_BYTES * self._value(note).startswith(b"SONY")
+            found = [
+                entry
+                for tag, entry in read_directory(self.read, self.order, offset).items()
+                if tag in _SONY_METERING and entry.size > 2048
+            ]
+            for entry in reversed(found):
+                self._remove(entry, offset)
+            return bool(found)
+        return False
 
     def _image_directories(self) -> Iterator[dict[int, Entry]]:
         waiting = [self._first]

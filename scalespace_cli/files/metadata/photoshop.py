@@ -19,7 +19,7 @@ def split(resources: bytes) -> tuple[bytes | None, bytes | None]:
     iptc, others = None, []
     for number, data, whole in _resources(resources):
         if number == _IPTC:
-            iptc = data
+            iptc = b"".join(whole for _, _, whole in datasets(iptc or b"")) + data  # Without the padding between.
         elif number not in _THUMBNAILS + _COPIES:
             others.append(whole)
     return iptc, b"".join(others) or None

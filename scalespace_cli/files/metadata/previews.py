@@ -73,7 +73,9 @@ def _with_clean_exif(metadata: Metadata, is_picture: IsPicture) -> Metadata:
     inner_iptc, resources = photoshop.split(resources or b"")
     exif.remove_image_data()
     exif.remove_values(is_picture)
+    metering = ("maker's metering image",) * exif.remove_metering_image()
     return metadata._replace(
+        unread=metadata.unread + metering,
         exif=bytes(exif) if exif.main() else None,
         xmp=metadata.xmp or packet,
         iptc=metadata.iptc or iptc or inner_iptc,

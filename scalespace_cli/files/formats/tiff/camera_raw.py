@@ -15,7 +15,7 @@ def refuse_raw(file: TiffFile) -> None:
     first = file.pages.first
     pages = [page.aspage() for page in file.pages[:_PAGES_TO_CHECK]]
     below = [page.aspage() for page in first.pages[:_PAGES_TO_CHECK]] if first.subifds and first.pages else []
-    larger_below = any(page.size > first.size for page in below)
+    larger_below = any(page.size > first.size and not page.is_reduced for page in below)
     if any(map(_is_from_a_sensor, pages + below)) or (larger_below and _MAKE in first.tags):
         raise InputError(RAW)
     if larger_below:

@@ -64,7 +64,9 @@ def _encode(
     if planar:
         parts = [((*counts, samples, _ONE, rows, columns, _ONE), stored.swapaxes(-5, -1))]
     if len(encoders) > 1:
-        known = ~np.isnan(pixels.min(axis=-1, keepdims=True))
+        # A no-data value can mark one band of a pixel, which then need not be hidden whole.
+        lowest = np.minimum if template.metadata.nodata is None else np.fmin
+        known = ~np.isnan(lowest.reduce(pixels, axis=-1, keepdims=True))
         parts.append(((*counts, _ONE, _ONE, rows, columns, _ONE), known[..., None, None, :, :, :]))
     return [(part, encode(part, values)) for encode, (part, values) in zip(encoders, parts, strict=True)]
 

@@ -14,6 +14,7 @@ from ...metadata import photoshop
 from ...metadata.directories import (
     LONG,
     UNDEFINED,
+    Entry,
     Read,
     Value,
     append_directory,
@@ -28,9 +29,10 @@ _INCH, _CENTIMETRE = 2, 3
 _PER_INCH = {_INCH: 1, _CENTIMETRE: 2.54}
 _DESCRIPTION, _XMP, _IPTC, _PHOTOSHOP, _LAYERS = 270, 700, 33723, 34377, 37724
 _SOFTWARE, _OF_WINDOWS = 305, (18246, 18249, *range(40091, 40096))
-_DESCRIPTIVE = {269, _DESCRIPTION, 271, 272, _SOFTWARE, 306, 315, 316, 318, 319, 33432, 50341, *_OF_WINDOWS}
-"""Of the main directory: who made the picture, when and with what."""
+_DESCRIPTIVE = {269, _DESCRIPTION, 271, 272, 286, 287, _SOFTWARE, 306, 315, 316, 318, 319, 33432, 50341, *_OF_WINDOWS}
+"""Of the main directory: who made the picture, when and with what, and its position on a canvas."""
 _POINTERS = (PHOTO_DIRECTORY, GPS_DIRECTORY)
+_FRACTIONS: dict[int, str] = {tifffile.DATATYPE.RATIONAL: "I", tifffile.DATATYPE.SRATIONAL: "i"}
 _FIRST_PRIVATE = 32768
 _READ_ELSEWHERE = {
     *(_IPTC, _PHOTOSHOP, *_POINTERS, 32997, 32998, 34675),
@@ -154,6 +156,12 @@ def extra_tags(metadata: Metadata) -> list[tuple[int, int, int, Any, bool]]:
     return [(code, kind, len(block), block, True) for code, (kind, block) in blocks.items() if block]
 
 
+def _for_tifffile(exif: Exif, entry: Entry) -> bytes | tuple[int, ...]:
+    """Given bytes, it would count each half of a fraction as a value."""
+    data, code = exif.read(entry.start, entry.size), _FRACTIONS.get(entry.kind)
+    return struct.unpack(f"{exif.order}{2 * entry.items}{code}", data) if code else data
+
+
 @contextmanager
 def exif_first(stream: BinaryIO, writer: tifffile.TiffWriter, exif: Exif) -> Iterator[list[tuple[Any, ...]]]:
     """Write the EXIF block straight after the header, where every offset in it holds. Gives the first page's tags.
@@ -166,9 +174,7 @@ def exif_first(stream: BinaryIO, writer: tifffile.TiffWriter, exif: Exif) -> Ite
     }
     described = [(code, entry) for code, entry in entries.items() if code in _DESCRIPTIVE and 0 < entry.kind <= 12]
     tags = [
-        (code, entry.kind, entry.items, exif.read(entry.start, entry.size), True)
-        for code, entry in described
-        if entry.size
+        (code, entry.kind, entry.items, _for_tifffile(exif, entry), True) for code, entry in described if entry.size
     ]
     pointers = {code: whole_number(exif.read, exif.order, entries[code]) for code in _POINTERS if code in entries}
     yield [*tags, *((code - 1, LONG, 1, offset, True) for code, offset in pointers.items())]

@@ -1,6 +1,7 @@
 """From a TIFF's series and pages to images."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 from itertools import groupby, pairwise
@@ -52,6 +53,9 @@ def decode(stream: BinaryIO, read_options: ReadOptions) -> list[Image]:
         remarks = ["its description does not fit its pages, so they were read as plain pages"] * (
             not found and (file.is_imagej or pages[0].is_ome)
         )
+        remarks += ["the images below its pages (SubIFDs) became pages"] * any(
+            each.keyframe.is_subifd for each in found
+        )
     return [
         image.with_metadata(unread=(*image.metadata.unread, *unread), remarks=(*image.metadata.remarks, *remarks))
         for image in images
@@ -85,7 +89,11 @@ def _from_series(
         raise InputError(f"its axes are {series.axes}, with no X; save it again with the axes named as in ZYX")
     page, levels = series.keyframe, [level.keyframe for level in series.levels[1:]]
     smaller = levels or following.get(page.offset, [])
-    image = _as_image(file, stored.of_series(series), series.axes, page, smaller, measured=series.kind != "shaped")
+    with ExitStack() as stack:
+        if (handle := page.parent.filehandle).closed:  # The series starts in another file of the data set.
+            handle.open()
+            stack.callback(handle.close)
+        image = _as_image(file, stored.of_series(series), series.axes, page, smaller, measured=series.kind != "shaped")
     named = {axis: "" for axis in image.leading_axes if axis not in UNNAMED}
     others = {page.parent.filehandle.path for page in series if page} if series.is_multifile else set()
     image = image.with_metadata(axis_names=named, other_files=tuple(sorted(others - {file.filehandle.path})))

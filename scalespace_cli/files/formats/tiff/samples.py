@@ -10,7 +10,7 @@ from ....image.model import ColourModel, Image, Samples
 from ....image.nodata import is_nodata, with_nan
 from ....support.arrays import Array, at_full_scale, cast, full_scale
 from ....support.errors import InputError
-from ...metadata.gdal_metadata import colour_key
+from ...metadata import gdal_metadata
 
 _MODELS: dict[int, tuple[ColourModel, int]] = {
     PHOTOMETRIC.MINISWHITE: ("grey", 1),
@@ -48,7 +48,10 @@ class SampleTags(NamedTuple):
     def of(page: TiffPage) -> "SampleTags":
         coefficients = page.tags.valueof(_YCBCR_COEFFICIENTS, (299, 1000, 587, 1000, 114, 1000))
         levels = page.tags.valueof(_REFERENCE_BLACK_WHITE, ())
-        return SampleTags._make([*(getattr(page, name) for name in SampleTags._fields[:-2]), coefficients, levels])
+        tags = SampleTags._make([*(getattr(page, name) for name in SampleTags._fields[:-2]), coefficients, levels])
+        # Without the tag, tifffile takes 0 for white. Other readers do that only for a fax.
+        is_unstated = "PhotometricInterpretation" not in page.tags and not page.photometric and page.bitspersample != 1
+        return tags._replace(photometric=PHOTOMETRIC.MINISBLACK) if is_unstated else tags
 
 
 def interpreted(page: SampleTags, stored: Image, *, measured: bool) -> Image:
@@ -83,7 +86,13 @@ def _as_colours(stored: Image, page: SampleTags, measured: bool) -> Image:
             if _is_display_table(page.colormap):
                 return image.with_metadata(colour_table=page.colormap)
             image = image.with_metadata(remarks=("its colour table is a palette, not a ramp, so it became RGB",))
+        elif page.is_geotiff:
+            notes = gdal_metadata.filtered(image.metadata.band_notes, lambda _, role, __: role != "colorinterp")
+            remark = "its palette became RGB, so its values are colours, and no longer the numbers of classes"
+            image = image.with_metadata(band_notes=notes, remarks=(remark,))
         return _through_palette(image, page.colormap.T)
+    if page.colormap is not None:  # GDAL leaves the page marked as grey if it gets its table after its pixels.
+        image = image.with_metadata(unread=(*image.metadata.unread, "colour table"))
     image = _at_full_depth(image, page, measured)
     if photometric == PHOTOMETRIC.MINISWHITE:
         if image.file_dtype.kind == "f" or (measured and (page.bitspersample > 1 or page.is_geotiff)):
@@ -197,7 +206,7 @@ def holds_table(image: Image) -> bool:
 def to_stored(template: Image, pixels: Array) -> Array:
     """The samples of a window as the file has them. Those that a mask is to hide come as NaN."""
     metadata = template.metadata
-    key = () if metadata.rescaled else colour_key(metadata.band_notes)
+    key = () if metadata.rescaled else gdal_metadata.colour_key(metadata.band_notes)
     hidden = key if len(key) == pixels.shape[-1] else metadata.nodata
     if metadata.masked and hidden is not None:
         pixels = np.where(np.isnan(pixels), hidden, pixels)

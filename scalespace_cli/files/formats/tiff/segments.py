@@ -16,6 +16,7 @@ from ....windows.sources import Mosaic
 from ...random_access import FileOnDisk, RandomAccess, read_at
 from ..decode_errors import explaining_damage
 from . import geotiff
+from .fax import FaxDecoder
 
 _PAGE_AXES = 5  # As tifffile has them: planar samples, depth, rows, columns, interleaved samples.
 
@@ -55,6 +56,7 @@ class SegmentSource(ChunkedSource):
             keyframe.decode,
             nodata_in(keyframe.dtype, geotiff.nodata(keyframe) or 0),
         )
+        self._fax = FaxDecoder.of(keyframe)
         self._has_gaps = keyframe.compression == COMPRESSION.LERC and keyframe.dtype.kind == "f"
         self.reopenable = all(isinstance(page.file, FileOnDisk) for page in pages)
 
@@ -80,6 +82,8 @@ class SegmentSource(ChunkedSource):
         shape, (page, index) = shape_of(part), place
         if data is None:
             return np.full(shape, self._empty, self.dtype)
+        if self._fax:
+            return self._fax.decode(data, shape[-3], self._segment[-2])[whole(shape[-4:])].reshape(shape)
         try:
             segment = np.asarray(self._decode(data, index, jpegtables=self._pages[page].jpeg_tables)[0])
         except RuntimeError as error:

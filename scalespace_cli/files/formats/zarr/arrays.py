@@ -62,7 +62,7 @@ def read(path: str, read_options: ReadOptions, names: Sequence[str] = (), letter
         nodata=markers[0] if markers else None,
         attributes=attributes,
         zarr=ZarrStorage(os.path.abspath(path), stored),
-        remarks=remarks,
+        remarks=remarks + ("its true and false became 255 and 0",) * (array.dtype == bool),
     )
     image = Image(pixels, axes, pixels.dtype, metadata=metadata, array_axes=stored)
     return georeferenced(image, map_source) if map_source else image

@@ -56,7 +56,7 @@ def _opened(path: str) -> "zarr.Array[Any]":
     stated = node(path)
     if stated.get("zarr_format") != 3 or (has_fill_value(path) and "codecs" in stated):
         return zarr.open_array(path, mode="r")
-    defaults = {"fill_value": 0, "codecs": [{"name": "bytes", "configuration": {"endian": "little"}}]}
+    defaults: dict[str, Any] = {"fill_value": 0, "codecs": [{"name": "bytes", "configuration": {"endian": "little"}}]}
     store = zarr.storage.StorePath(zarr.storage.LocalStore(path, read_only=True))
     return zarr.Array.from_dict(store, defaults | {key: value for key, value in stated.items() if value is not None})
 
