@@ -36,7 +36,8 @@ def core_limits() -> Iterator[int]:
 
 
 def memory_limits() -> Iterator[int]:
-    """The memory limits, in bytes."""
+    """The memory limits, in bytes. Past `memory.high` a process is not killed, but is throttled to a crawl."""
     for folder in _folders("memory"):
-        with suppress(ValueError):
-            yield int(_read(folder, "memory.max") or _read(folder, "memory.limit_in_bytes"))
+        for name in ("memory.max", "memory.high", "memory.limit_in_bytes"):
+            with suppress(ValueError):
+                yield int(_read(folder, name))

@@ -203,6 +203,7 @@ def test_closed_descriptors_that_are_not_needed(shell):
             "0::/a/b",
             {"a/cpu.max": "250000 100000", "a/b/cpu.max": "max 100000", "a/b/memory.max": "5000", "memory.max": "max"},
         ),
+        ("0::/a", {"a/cpu.max": "3 1", "a/memory.max": "max", "a/memory.high": "5000", "memory.high": "max"}),
         (
             "4:memory:/docker/x\n3:cpu,cpuacct:/a",
             {"cpu/a/cpu.cfs_quota_us": "150", "cpu/a/cpu.cfs_period_us": "50", "memory/memory.limit_in_bytes": "5000"}
