@@ -175,11 +175,19 @@ def test_heic_is_read_and_never_replaced(cli, refused):
     with Image.open("out/in.heic.png") as result:
         assert (result.getexif()[315], result.getexif().get(274)) == ("Someone", None) and result.info["icc_profile"]
     assert "--format" in refused("blur in.heic -s 1 --in-place")
-    program = "import sys; sys.modules['pi_heif'] = None; import scalespace_cli.__main__"
+    program = "import sys; sys.modules['pi_heif'] = sys.modules['pillow_heif'] = None; import scalespace_cli.__main__"
     finished = subprocess.run(
         [sys.executable, "-c", program, *["blur", "in.heic", "-s", "1", "-o", "a.png"]], capture_output=True
     )
     assert finished.returncode == 2 and b"scalespace-cli[heic]" in finished.stderr
+
+
+def test_heic_is_read_where_only_pi_heif_is_installed(here):
+    Path("pi_heif.py").write_text("from pillow_heif import open_heif")
+    program = "import sys, pi_heif; sys.modules['pillow_heif'] = None; import scalespace_cli.__main__"
+    source = Path(__file__).parent / "made/ramp.heic"
+    subprocess.run([sys.executable, "-c", program, "blur", source, "-s", "0", "-o", "out.png"], check=True)
+    assert np.abs(load("out.png") - ramp(np.uint16).astype(int)).mean() < 300
 
 
 def test_no_picture_in_a_folder_is_passed_over(cli):

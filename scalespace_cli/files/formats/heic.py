@@ -2,6 +2,8 @@
 
 import io
 from dataclasses import replace
+from importlib import import_module
+from importlib.util import find_spec
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -13,16 +15,15 @@ from ...support.errors import InputError, needing_extra
 from . import ReadOptions, heif, quality_scales
 
 with needing_extra("heic", "reading HEIC"):
-    import pi_heif
-
-pi_heif.options.DEPTH_IMAGES = pi_heif.options.AUX_IMAGES = pi_heif.options.THUMBNAILS = False
+    # pi-heif, a build of the same code without the encoder, is discontinued. It serves those who have only that.
+    decoder = import_module("pi_heif" if find_spec("pi_heif") and not find_spec("pillow_heif") else "pillow_heif")
 
 
 def decode(stream: BinaryIO, read_options: ReadOptions) -> list[Image]:
     data = stream.read()
     described = heif.describe(data)
     try:
-        file = pi_heif.open_heif(io.BytesIO(data), convert_hdr_to_8bit=False, hdr_to_16bit=False)
+        file = decoder.open_heif(io.BytesIO(data), convert_hdr_to_8bit=False, hdr_to_16bit=False)
         pictures = sorted(file, key=lambda picture: not picture.info.get("primary"))
         read_options.check_size(pixels := sum(picture.size[0] * picture.size[1] for picture in pictures))
         settings = quality_scales.settings_from_size("heic", len(data), pixels)
