@@ -1,5 +1,7 @@
 """Conversion to and from Pillow images, for the formats that Pillow codes."""
 
+import threading
+from contextlib import suppress
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -11,13 +13,28 @@ from ...image.model import Image
 from ...support.arrays import in_native_type
 from . import ReadOptions
 
-__all__ = ["Pillow", "decode_as", "save_options", "to_pillow"]
+__all__ = ["Pillow", "decode_as", "open_as", "save_options", "to_pillow"]
 
-Pillow.MAX_IMAGE_PIXELS = None  # --max-megapixels replaces Pillow's limit.
+_lifting_limit = threading.Lock()
+
+
+def open_as(name: str, stream: BinaryIO) -> Pillow.Image:
+    """Open a picture of any size, for the caller to check against our own limit.
+
+    Pillow's limit guards the whole process, so it is lifted only for a picture that exceeds it, and only to open it.
+    """
+    with suppress(Pillow.DecompressionBombError, Pillow.DecompressionBombWarning):
+        return Pillow.open(stream, formats=[name])
+    with _lifting_limit:
+        limit, Pillow.MAX_IMAGE_PIXELS = Pillow.MAX_IMAGE_PIXELS, None
+        try:
+            return Pillow.open(stream, formats=[name])
+        finally:
+            Pillow.MAX_IMAGE_PIXELS = limit
 
 
 def decode_as(name: str, stream: BinaryIO, read_options: ReadOptions, animated: bool = False) -> list[Image]:
-    with Pillow.open(stream, formats=[name]) as picture:
+    with open_as(name, stream) as picture:
         count = getattr(picture, "n_frames", 1) if animated else 1
         frames, durations = [], []
         for frame in ImageSequence.Iterator(picture) if animated else [picture]:

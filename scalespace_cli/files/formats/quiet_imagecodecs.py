@@ -1,9 +1,9 @@
-"""imagecodecs, told to keep its remarks about valid files to itself."""
-
-import logging
+"""imagecodecs, whose remarks about valid files the command does not print."""
 
 import imagecodecs
 
+from ...support.library_logs import apply_silence
+
 __all__ = ["imagecodecs"]
 
-logging.getLogger("imagecodecs").setLevel(logging.CRITICAL)
+apply_silence()

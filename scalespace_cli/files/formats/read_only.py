@@ -5,7 +5,7 @@ from typing import BinaryIO
 from ...image.model import Image
 from ...support.errors import InputError
 from . import ReadOptions
-from .pillow import Pillow, decode_as
+from .pillow import decode_as, open_as
 
 _ANIMATED = ("dcx", "fli")
 _DDS_MIPMAPS, _DDS_SURFACES = 28, 112
@@ -21,7 +21,7 @@ def decode(stream: BinaryIO, read_options: ReadOptions) -> list[Image]:
     stream.seek(0)
     (image,) = decode_as(name.upper(), stream, read_options, animated=name in _ANIMATED)
     stream.seek(0)
-    with Pillow.open(stream, formats=[name.upper()]) as picture:
+    with open_as(name.upper(), stream) as picture:
         unread = {
             "other sizes": len(picture.info.get("sizes", ())) > 1,
             "mipmaps": name == "dds" and int.from_bytes(head[_DDS_MIPMAPS : _DDS_MIPMAPS + 4], "little") > 1,

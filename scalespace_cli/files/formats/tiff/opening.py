@@ -1,9 +1,8 @@
 """Opening a TIFF, and finding its images. tifffile logs a broken file and carries on, so that is checked here."""
 
-import logging
 import math
 import re
-import threading
+import struct
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import BinaryIO
@@ -12,6 +11,7 @@ import tifffile
 from tifffile import TiffFile, TiffPage, TiffPageSeries
 
 from ....support.errors import InputError
+from ....support.library_logs import apply_silence
 from ...random_access import reopenable_file
 from . import ome_xml
 from .camera_raw import refuse_raw
@@ -25,19 +25,8 @@ DIALECTS = {
 """Those that arrange pages into series, by tifffile's flags, with the vendor's name if we cannot write them."""
 
 MOST_PAGES = 1_000_000
-_complaints = threading.local()
 
-
-def _remember(record: logging.LogRecord) -> bool:
-    message = record.getMessage()
-    if record.levelno >= logging.ERROR and "TiffPages" in message:
-        _complaints.lost_pages = True
-    if "missing files" in message or "MMStack is missing" in message:
-        _complaints.lost_files = True
-    return False
-
-
-logging.getLogger("tifffile").addFilter(_remember)
+apply_silence()
 
 
 def handle(stream: BinaryIO) -> tifffile.FileHandle:
@@ -47,10 +36,13 @@ def handle(stream: BinaryIO) -> tifffile.FileHandle:
 @contextmanager
 def opened(stream: BinaryIO) -> Iterator[TiffFile]:
     """Open a TIFF, by its path if it has one, so that the other files of its data set can be found."""
-    _complaints.lost_pages = _complaints.lost_files = False
     named = reopenable_file(stream)
     source = named.path if named else handle(stream)
-    with TiffFile(source) as file:
+    # Told of ScanImage as it opens a file, tifffile would guess the pages from the file's size, and miss the last.
+    with TiffFile(source, is_scanimage=False) as file:
+        del file.is_scanimage
+        if _page_count(file) > len(file.pages):  # Ours first, since tifffile follows a long circle for ever.
+            raise EOFError
         refuse_raw(file)
         xml = ome_xml.whole_description(file)
         if xml is None:
@@ -58,24 +50,40 @@ def opened(stream: BinaryIO) -> Iterator[TiffFile]:
             yield file
             return
     stream.seek(0)
-    with TiffFile(source, omexml=xml, is_mmstack=False, is_shaped=False) as file:
+    with TiffFile(source, omexml=xml, is_mmstack=False, is_shaped=False, is_scanimage=False) as file:
         yield file
 
 
 def whole_pages(file: TiffFile) -> list[TiffPage]:
-    pages: dict[int, TiffPage] = {}
-    for page in file.pages:
-        if page.offset in pages:
-            raise ValueError("its pages go round in a circle")
-        if len(pages) == MOST_PAGES:
-            raise InputError(f"it has more than {MOST_PAGES:,} pages; split it into several files")
-        pages[page.offset] = page.aspage()
-    segments = (
-        segment for page in pages.values() for segment in zip(page.dataoffsets, page.databytecounts, strict=True)
-    )
-    if _complaints.lost_pages or max(map(sum, segments), default=math.inf) > file.filehandle.size:
+    pages = [page.aspage() for page in file.pages]
+    segments = (segment for page in pages for segment in zip(page.dataoffsets, page.databytecounts, strict=True))
+    if len(pages) < len(file.pages) or max(map(sum, segments), default=math.inf) > file.filehandle.size:
         raise EOFError
-    return list(pages.values())
+    return pages
+
+
+def _page_count(file: TiffFile) -> int:
+    """Follow the chain of directories to its end, without reading their tags."""
+    layout, stream = file.tiff, file.filehandle
+
+    def number_at(position: int, format: str) -> int:
+        size = struct.calcsize(format)
+        if position + size > stream.size:
+            raise EOFError
+        stream.seek(position)
+        return int(struct.unpack(format, stream.read(size))[0])
+
+    seen: set[int] = set()
+    offset = file.pages.first.offset if file.pages else 0
+    while offset:
+        if offset in seen:
+            raise ValueError("its pages go round in a circle")
+        if len(seen) == MOST_PAGES:
+            raise InputError(f"it has more than {MOST_PAGES:,} pages; split it into several files")
+        seen.add(offset)
+        tags = number_at(offset, layout.tagnoformat)
+        offset = number_at(offset + layout.tagnosize + tags * layout.tagsize, layout.offsetformat)
+    return len(seen)
 
 
 def arranged_series(file: TiffFile, pages: Sequence[TiffPage]) -> list[TiffPageSeries]:
@@ -87,8 +95,8 @@ def arranged_series(file: TiffFile, pages: Sequence[TiffPage]) -> list[TiffPageS
     if not any(getattr(file, f"is_{dialect}") for dialect in DIALECTS) or _outlived_its_stack(file, pages):
         return []
     found = [series for series in file.series if series.kind in DIALECTS]
-    gaps = any(page is None for series in found if series.kind in ("ome", "mmstack") for page in series)
-    if gaps or _complaints.lost_files or (file.is_ome and len(found) != ome_xml.image_count(file)):
+    gaps = any(_lacks_planes(file, series) for series in found)
+    if gaps or (file.is_ome and len(found) != ome_xml.image_count(file)):
         if file.is_ome and not ome_xml.names_other_files(file):
             return []
         raise InputError(
@@ -103,6 +111,15 @@ def arranged_series(file: TiffFile, pages: Sequence[TiffPage]) -> list[TiffPageS
     if file.is_shaped and all(series.size == series.keyframe.size for series in found) and len(pages) > 1:
         return []  # Written a page at a time, each with a description of its own.
     return [series for series in found if series.is_truncated or len(series) * series.keyframe.size >= series.size]
+
+
+def _lacks_planes(file: TiffFile, series: TiffPageSeries) -> bool:
+    if series.kind != "mmstack":
+        return series.kind == "ome" and any(page is None for page in series)
+    # tifffile shrinks such a series to the files that it finds, and gives a plane past a file's end the offset 0.
+    summary = (file.micromanager_metadata or {})["Summary"]
+    planned = math.prod(int(summary.get(axis, 1)) for axis in ("Channels", "Slices", "Positions", "Frames"))
+    return len(series) < planned or any(page is None or not page.offset for page in series)
 
 
 def _outlived_its_stack(file: TiffFile, pages: Sequence[TiffPage]) -> bool:
