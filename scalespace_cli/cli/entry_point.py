@@ -9,7 +9,9 @@ import warnings
 from contextlib import suppress
 from typing import NoReturn
 
+from ..support import library_logs
 from ..support.allocator import tune_malloc
+from ..support.interruption import cancel_remote_work
 from ..support.out_of_memory import NO_MEMORY, ImportGuard, shortage
 from . import console
 
@@ -27,6 +29,7 @@ def main() -> NoReturn:
             signal.signal(getattr(signal, name), _stop)
     if not os.environ.get("SCALESPACE_TRACEBACK"):  # The libraries' warnings quote source lines, and help no user.
         warnings.simplefilter("ignore")
+        library_logs.silence()
     try:
         status = _run(sys.argv[1:])
     except Exception as error:  # Memory can run out before the command has loaded, or while it words an error.
@@ -51,6 +54,7 @@ def _run(words: list[str]) -> int:
 def _stop(number: int, _: object) -> NoReturn:
     """Leave at once, since other threads may be in the middle of a long filter."""
     try:
+        cancel_remote_work()  # First, or workers would write again into what is discarded here.
         if atomic := sys.modules.get("scalespace_cli.files.atomic"):
             atomic.discard_unfinished()
         console.stop_progress()
