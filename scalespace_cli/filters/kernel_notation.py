@@ -18,6 +18,7 @@ from .separable import trim_margins
 
 _LARGEST = 100_000
 _LARGEST_DENSE = 2_000
+_GEOMETRY = re.compile(r"\s*(\d+)(?:[xX](\d+))?(?:\+(\d+)\+(\d+))?([@<>^]?)\s*:")  # ImageMagick's WxH+X+Y:
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +97,7 @@ def _cropped(weights: Array) -> Array:
 
 def _motion(length: str, angle: str = "0") -> Kernel:
     size = parse_within(parse_positive(length, "the length"), "the length", 0, _LARGEST_DENSE)
-    return Dense(motion(size, parse_number(angle, "the angle")))
+    return Dense(motion(max(size, 1e-30), parse_number(angle, "the angle")))
 
 
 def _disk(radius: str) -> Kernel:
@@ -145,7 +146,8 @@ _NAMED: dict[str, tuple[str, Callable[..., Kernel]]] = {
 
 def is_notation(text: str) -> bool:
     """Whether `text` looks like a name or like typed rows, rather than like a path."""
-    return bool(re.fullmatch(r"\s*[A-Za-z]+\s*(:[^\\]*)?|[-+.\deE/,;\s]*|[^,;]*[\d.]\s*[,;].*", text))
+    named_or_typed = r"\s*[A-Za-z]+\s*(:[^\\]*)?|[-+.\deE/,;\s]*|[^,;]*[\d.]\s*[,;].*"
+    return bool(re.fullmatch(named_or_typed, text) or _GEOMETRY.match(text))
 
 
 def parse_kernel(kernel: KernelLike, *, volume: bool = False) -> Kernel:
@@ -158,18 +160,68 @@ def parse_kernel(kernel: KernelLike, *, volume: bool = False) -> Kernel:
     if not isinstance(kernel, str):
         return _dense(kernel, 3 if volume else 2)
     if not kernel.strip()[:1].isalpha():
-        rows = [re.split(r"\s*,\s*|\s+", row.strip()) for row in kernel.split(";") if row.strip()]
-        if len(set(map(len, rows))) > 1:
-            raise InputError(
-                f"the rows of the kernel {kernel!r} differ in length; give each the same number of weights"
-            )
-        return _dense([[parse_number(weight, "a weight") for weight in row] for row in rows])
+        return _typed(kernel)
     name, _, arguments = kernel.partition(":")
     usage, make = _NAMED[choose(name, _NAMED, "kernel")]
     try:
         return make(*(arguments.split(",") if arguments else ()))
     except TypeError:
         raise InputError(f"the kernel {kernel!r} has the wrong number of values; write {usage}") from None
+
+
+def _typed(text: str) -> Dense:
+    if geometry := _GEOMETRY.match(text):
+        return _with_geometry(geometry)
+    spaced = None if ";" in text else _spaced_rows(text)
+    rows = spaced or [_words(row) for row in text.split(";") if row.strip()]
+    if len(set(map(len, rows))) > 1:
+        raise InputError(f"the rows of the kernel {text!r} differ in length; give each the same number of weights")
+    kernel = _dense([[parse_number(weight, "a weight") for weight in row] for row in rows])
+    return _with_origin(kernel.weights) if spaced else kernel
+
+
+def _words(row: str) -> list[str]:
+    return re.split(r"\s*,\s*|\s+", row.strip())
+
+
+def _spaced_rows(text: str) -> list[list[str]] | None:
+    """The rows of a kernel in ImageMagick's spelling, where only the spacing shows them."""
+    # A line break or a space between lists must end a row. After a comma, it does so only if that makes a square.
+    for gap, if_square in ((r"(?<![,\s])\s*\n", False), (r"(?<![,\s])\s+(?![,\s])", False), (r",\s+|\s\s+", True)):
+        rows = [_words(row) for row in re.split(gap, text.strip())]
+        lengths = set(map(len, rows))
+        if len(rows) > 1 and min(lengths) > 1 and (not if_square or lengths == {len(rows)}):
+            return rows
+    return None
+
+
+def _with_geometry(geometry: re.Match[str]) -> Dense:
+    """As in `3x3: 0,-1,0 -1,5,-1 0,-1,0`. A weight of `-` or `nan` is no part of the kernel."""
+    across, down, left, top, rotated = geometry.groups()
+    width, height = (parse_whole(side, "the size of a kernel", 1, _LARGEST) for side in (across, down or across))
+    listed = geometry.string[geometry.end() :].rstrip(",; \t\r\n")
+    if rotated or ":" in listed:
+        raise InputError("that is a list of several of ImageMagick's kernels; apply them one at a time")
+    words = _words(listed.replace(";", ",")) if listed else []
+    if len(words) != width * height:
+        raise InputError(
+            f"a kernel of {width}x{height} has {width * height} weights, not {len(words)}; count them again"
+        )
+    weights = np.reshape(
+        [0.0 if w.lower() in ("-", "nan") else parse_number(w, "a weight") for w in words], (height, width)
+    )
+    if left is None:
+        return _with_origin(weights)
+    return _with_origin(
+        weights, [parse_whole(top, "the origin's Y", 0, height - 1), parse_whole(left, "the origin's X", 0, width - 1)]
+    )
+
+
+def _with_origin(weights: Array, origin: list[int] | None = None) -> Dense:
+    """Padded with zeros so that `origin` becomes the centre. ImageMagick's default is `(n - 1) // 2`."""
+    origin = origin or [(size - 1) // 2 for size in weights.shape]
+    excess = [size - 1 - 2 * place for size, place in zip(weights.shape, origin, strict=True)]
+    return Dense(np.pad(weights, [(max(each, 0), max(-each - 1, 0)) for each in excess]))
 
 
 def _dense(values: ArrayLike, max_axes: int = 2) -> Dense:
@@ -183,6 +235,8 @@ def _dense(values: ArrayLike, max_axes: int = 2) -> Dense:
         )
     if not np.isfinite(weights).all():
         raise InputError("the kernel holds NaN or infinity; give finite weights")
+    if np.abs(weights).max() > np.finfo(float).max / weights.size:
+        raise InputError("the kernel's weights are too large to be summed; divide them all by the same number")
     return Dense(weights)
 
 
