@@ -26,7 +26,12 @@ def variances_from(variance: Scale | None, sigma: Scale | None) -> tuple[float, 
     if variance is not None and sigma is not None:
         raise InputError("a variance and a sigma were both given; give one (the variance is sigma squared)")
     if sigma is not None:
-        return tuple(parse_within(value, "sigma", 0, 1e150) ** 2 for value in as_list(sigma))
+        sigmas = [parse_within(value, "sigma") for value in as_list(sigma)]
+        if max(sigmas, default=0) > 1e150:  # Its square would overflow. The true limit depends on the spacing.
+            raise InputError(
+                f"a sigma of {max(sigmas):g} is wider than any image; use {LARGEST_SIGMA:,.0f} pixels or less"
+            )
+        return tuple(value**2 for value in sigmas)
     if variance is None:
         raise InputError("no scale was given; give a sigma (-s 2) or a variance (-t 4)")
     return tuple(parse_within(value, "the variance") for value in as_list(variance))
@@ -38,8 +43,8 @@ def in_pixels(variances: tuple[float, ...], spacing: tuple[float, ...], axes: in
     pairs = zip(per_axis(variances, axes, "scale"), per_axis(spacing, axes, "spacing"), strict=True)
     scaled = [variance / distance / distance for variance, distance in pairs]
     if max(scaled) > LARGEST_SIGMA**2:
-        sigma = math.sqrt(max(scaled))
-        raise InputError(f"a sigma of {sigma:g} pixels is wider than any image; use {LARGEST_SIGMA:,.0f} or less")
+        sigma = f"{math.sqrt(max(scaled)):g}" if math.isfinite(max(scaled)) else "over 1e+150"
+        raise InputError(f"a sigma of {sigma} pixels is wider than any image; use {LARGEST_SIGMA:,.0f} or less")
     return tuple(variance if variance >= _SMALLEST_VARIANCE else 0.0 for variance in scaled)
 
 

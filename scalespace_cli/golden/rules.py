@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import reprlib
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -39,11 +40,15 @@ class Rule:
 
 
 def _glob_matches(pattern: list[str], path: list[str]) -> bool:
-    if not pattern or not path:
-        return not pattern
-    if pattern[0] == "**":
-        return _glob_matches(pattern[1:], path) or _glob_matches(pattern, path[1:])
-    return (path[0] == pattern[0] or fnmatchcase(path[0], pattern[0])) and _glob_matches(pattern[1:], path[1:])
+    """Whether the pattern matches the path, or a folder above it."""
+    reached = [0]  # How many parts of the path the pattern so far can match.
+    for part in pattern:
+        inside = [count for count in reached if count < len(path)]
+        if part == "**":
+            reached = list(range(min(inside, default=len(path)), len(path)))
+        else:
+            reached = [count + 1 for count in inside if path[count] == part or fnmatchcase(path[count], part)]
+    return bool(reached)
 
 
 def combined(settings: Mapping[str, Any], rules: list[Rule]) -> dict[str, Any]:
@@ -67,6 +72,10 @@ def parse_rules(data: bytes) -> list[Rule]:
         tables = tomllib.loads(re.sub(r"\r+\n?", "\n", text).rstrip("\x1a"))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"it is not TOML: {error}; begin each rule with its pattern, as in {_EXAMPLE}") from None
+    except RecursionError:
+        raise InputError("its brackets are nested too deeply; no rule needs more than a list of lists") from None
+    except ValueError:  # Python's limit on the digits of an integer.
+        raise InputError("one of its numbers has thousands of digits; write a smaller one") from None
     if not tables:
         raise InputError(f"it has no rules; begin each with its pattern, as in {_EXAMPLE}")
     return [_rule(pattern, table) for pattern, table in tables.items()]
@@ -92,7 +101,17 @@ def _setting(key: str, value: Any) -> tuple[str, Any]:
     name = choose(key.replace("_", "-"), _KINDS, "key")
     types, wanted = _KINDS[name]
     if type(value) not in types:
-        raise InputError(f"{name} must be {wanted}, not {value!r}")
+        raise InputError(f"{name} must be {wanted}, not {reprlib.repr(value)}")
+    if name == "mask" and "\0" in value:
+        raise InputError("the name of its mask has a NUL character, which no file's name can; remove it")
     if name == "ignore" and value and not (isinstance(value, list) and isinstance(value[0], list | str)):
         value = [value]  # A single region.
+    if name == "ignore" and not all(map(_is_region, value)):
+        raise InputError(f"{name} must be {wanted}, not {reprlib.repr(value)}")
     return name.replace("-", "_"), value
+
+
+def _is_region(value: object) -> bool:
+    return isinstance(value, str) or (
+        isinstance(value, list) and all(type(each) in (int, float, str) for each in value)
+    )

@@ -9,11 +9,13 @@ from ..filters.convolve import Convolution
 from ..filters.extension import parse_extension
 from ..filters.kernel_notation import KernelLike
 from ..support.arrays import Array, cast, channels_back, channels_last, float_type, white_of
+from ..support.errors import InputError
 from ..support.parsing import parse_whole, parse_within
 from ..support.threads import limit_threads, spans
 from .psf import parse_known_psf
 
 _BAND_SAMPLES = 1 << 20
+_LARGEST_NOISE = 1e37  # It is drawn in float32.
 
 
 def degrade(
@@ -56,9 +58,10 @@ class Noise:
     @staticmethod
     def of(noise: float, salt_pepper: float, seed: int) -> "Noise":
         whole = seed if isinstance(seed, int) and seed >= 0 else parse_whole(seed, "the seed")
-        return Noise(
-            parse_within(noise, "the noise"), parse_within(salt_pepper, "the salt-and-pepper fraction", 0, 1), whole
-        )
+        sigma = parse_within(noise, "the noise")
+        if sigma > _LARGEST_NOISE:
+            raise InputError(f"a noise of {sigma:g} would overflow; use {_LARGEST_NOISE:g} or less")
+        return Noise(sigma, parse_within(salt_pepper, "the salt-and-pepper fraction", 0, 1), whole)
 
     def generator(self, page: int = 0) -> np.random.Generator:
         """Each page has its own. Draw all its Gaussian noise from the top down, and then its salt and pepper."""

@@ -20,7 +20,7 @@ from .observation import Observation, StoredSamples
 from .photograph import restore_photograph
 from .photon_limited import is_dark_field, restore_photon_limited
 from .psf import Psf, parse_psf, psf_weights, without_tails
-from .settings import Settings
+from .settings import MAX_RATIO, Settings
 
 _ESTIMATION_FRACTION = 0.4  # The fraction of the progress bar for estimating the blur.
 
@@ -108,6 +108,8 @@ class Restorer:
         pixels = image[None] if image.ndim == 2 else image
         self._check(pixels)
         observation = Observation.of(pixels, stored, despeckle=self.despeckle)
+        if (given := self.settings.noise) and given / MAX_RATIO > observation.unit:
+            raise InputError(f"a noise of {given:g} is far beyond the image's values; give it in the image's units")
         if isinstance(self.psf, str):
             estimate = estimate_blur(observation, portion(progress, 0, _ESTIMATION_FRACTION))
             psf, progress = estimate.psf, portion(progress, _ESTIMATION_FRACTION, 1 - _ESTIMATION_FRACTION)
@@ -122,7 +124,6 @@ class Restorer:
         noises = self._solve(observation, psf, extension, progress)
         noise = observation.unit * math.hypot(*noises) / math.sqrt(len(noises))
         result = np.moveaxis(np.multiply(observation.planes, observation.unit, out=observation.planes), 0, -1)
-        given = self.settings.noise
         return Restoration(
             keep_missing(result, pixels).reshape(image.shape), noise if given is None else given, psf, estimate
         )

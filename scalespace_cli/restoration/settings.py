@@ -15,6 +15,8 @@ METHODS = {
 """The options that each method uses."""
 
 MAX_ITERATIONS = 100_000
+MAX_RATIO = 1e15
+"""Of k and the threshold to a gain of 1, and of the noise to the image's values. Its square still fits a float32."""
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,9 @@ class Settings:
         method: str | None, *, has_reference: bool, iterations: float | None = None, **numbers: float | None
     ) -> "Settings":
         checked = {name: parse_within(value, name) for name, value in numbers.items() if value is not None}
+        for name in ("k", "threshold"):
+            if checked.get(name, 0) > MAX_RATIO:
+                raise InputError(f"a {name} of {checked[name]:g} would leave nothing of the image; use one under 1")
         given = [*checked, *["reference"] * has_reference, *["iterations"] * (iterations is not None)]
         if method is None:
             method = "wiener" if "k" in given or has_reference else "robust"

@@ -34,4 +34,4 @@ def _whole_pixels(start: float, length: float) -> tuple[int, int]:
 
 
 def box_text(box: Box) -> str:
-    return ",".join(map(str, box))
+    return ",".join(f"{number:.15g}" for number in box)

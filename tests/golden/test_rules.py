@@ -1,4 +1,7 @@
+from pathlib import Path
+
 import pytest
+from samples import save
 
 from scalespace_cli import InputError
 from scalespace_cli.golden.rules import Rule, combined, parse_rules
@@ -53,3 +56,29 @@ def test_later_rules_win_and_regions_add_up():
 def test_mistakes_are_named(text, words):
     with pytest.raises(InputError, match=words):
         parse_rules(text)
+
+
+ABSURD = {
+    "nested lists": ("ignore = " + "[" * 5000 + "]" * 5000, "nested too deeply"),
+    "nested tables": ("ignore = " + "{a = " * 5000 + "1" + "}" * 5000, "nested too deeply"),
+    "a nested region": ("ignore = " + "[" * 200 + "]" * 200, "a list of regions"),
+    "a number among regions": ("ignore = [[1, 2, 3, 4], 5]", "a list of regions"),
+    "a table as a region": ("ignore = [{a = 1, b = 2, c = 3, d = 4}]", "a list of regions"),
+    "an escaped NUL": ('mask = "a\\u0000.png"', "NUL"),
+    "a raw NUL": ('mask = "a\0.png"', "not TOML"),
+    "a long number": ("max-error = " + "9" * 5000, "digits"),
+}
+
+
+@pytest.mark.parametrize("case", ABSURD)
+def test_absurd_rules_get_one_short_line(refused, case):
+    text, words = ABSURD[case]
+    save("a.png")
+    Path("rules.toml").write_text(f'["*"]\n{text}')
+    message = refused("compare a.png a.png --rules rules.toml")
+    assert words in message and len(message) < 200
+
+
+def test_a_pattern_of_any_length():
+    assert Rule("**/" * 5000 + "a.png", {}).matches("b/" * 30 + "a.png")
+    assert not Rule("**/" * 5000 + "c.png", {}).matches("b/" * 30 + "a.png")
