@@ -2,6 +2,8 @@
 PYTHON ?= python3
 CORE := pyproject.toml setup.py $(wildcard scalespace_cli/native/c/*)
 SECONDS ?= 1200
+# The newest on PATH that runs: pyenv has shims for versions that are not selected.
+NEWEST_PYTHON ?= $(shell for minor in $$(seq 29 -1 13); do python3.$$minor -c '' 2>/dev/null && command -v python3.$$minor && break; done)
 SUDO = $(if $(filter 0,$(shell id -u)),,sudo)
 APT_INSTALL = $(SUDO) apt-get update && $(SUDO) apt-get install -y
 
@@ -11,7 +13,7 @@ SANITIZED = cd build/sanitize && ASAN_OPTIONS=detect_leaks=0:allocator_may_retur
 	LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)" \
 	PYTHONPATH=. $(CURDIR)/.venv/bin/python
 
-.PHONY: demo test lint docs benchmark sanitize fuzz sanitized-copy aarch64 installs oldest clean
+.PHONY: demo test lint docs benchmark sanitize fuzz sanitized-copy aarch64 installs oldest newest newest-python clean
 
 demo: .venv-demo/ready
 	PATH="$(CURDIR)/.venv-demo/bin:$$PATH" sh examples/demo.sh demo
@@ -63,6 +65,17 @@ oldest:
 		| sed 's/"//g; s/>=/==/; s/\[.*\]//' > .venv-oldest/bounds.txt
 	.venv-oldest/bin/pip install -q -c .venv-oldest/bounds.txt -e ".[test]"
 	.venv-oldest/bin/pytest -q -n auto --maxprocesses 4
+
+# The tests, with Python 3.13 or later, for which some dependencies have newer releases. TESTS=tests/files runs only those.
+newest:
+	@test -n "$(NEWEST_PYTHON)" || { echo "no python3.13 or later is on PATH; name one with NEWEST_PYTHON=" >&2; exit 1; }
+	"$(NEWEST_PYTHON)" -m venv --clear .venv-newest
+	.venv-newest/bin/pip install -q --prefer-binary -e ".[test]"
+	.venv-newest/bin/python -m compileall -q scalespace_cli
+	.venv-newest/bin/pytest -q -n auto --maxprocesses 4 --dist worksteal $(TESTS)
+
+newest-python:
+	@echo "$(NEWEST_PYTHON)"
 
 clean:
 	rm -rf .venv .venv-* build demo dist *.egg-info scalespace_cli/native/*.so

@@ -26,3 +26,15 @@ check "C core" pip install --no-cache-dir dist/*.tar.gz
 check "C core" pip install --no-cache-dir "git+file://$work/clone"
 check "numpy" env CC=/bin/false pip install --no-cache-dir dist/*.tar.gz
 from=clone check "C core" pip install .
+
+# The wheel workflow's test step, in cibuildwheel's layout: only test-requires are installed, and only test-sources copied.
+setting() {
+    python -c 'import sys, tomllib
+print(*tomllib.load(open("clone/pyproject.toml", "rb"))["tool"]["cibuildwheel"][sys.argv[1]], sep=sys.argv[2])' "$@"
+}
+pip uninstall -q -y scalespace-cli
+pip install dist/*.whl $(setting test-requires " ") >install.log 2>&1 || { cat install.log; exit 1; }
+mkdir sources
+tar -c -C clone $(setting test-sources " ") | tar -x -C sources
+command=$(setting test-command " && ")
+(cd sources && env -u PYTHONPATH sh -c "$command")
