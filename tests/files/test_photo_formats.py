@@ -182,6 +182,14 @@ def test_heic_is_read_and_never_replaced(cli, refused):
     assert finished.returncode == 2 and b"scalespace-cli[heic]" in finished.stderr
 
 
+def test_a_heic_that_claims_a_vast_size_is_not_a_lack_of_memory(refused, monkeypatch):
+    def refuse(*arguments, **options):
+        raise RuntimeError("Memory allocation error: Security limit exceeded: Image size 302x83886280")
+
+    monkeypatch.setattr("pillow_heif.open_heif", refuse)
+    assert "decoder's limits" in refused("blur -s 1 -o out.png", Path(__file__).parent / "made/ramp.heic")
+
+
 def test_heic_is_read_where_only_pi_heif_is_installed(here):
     Path("pi_heif.py").write_text("from pillow_heif import open_heif")
     program = "import sys, pi_heif; sys.modules['pillow_heif'] = None; import scalespace_cli.__main__"

@@ -29,6 +29,8 @@ def decode(stream: BinaryIO, read_options: ReadOptions) -> list[Image]:
         settings = quality_scales.settings_from_size("heic", len(data), pixels)
         return [_image(picture, described, settings) for picture in pictures]
     except (RuntimeError, SyntaxError, ValueError) as error:
+        if "security limit" in str(error).lower():  # libheif words this as a lack of memory.
+            raise InputError("it claims a size beyond the HEIC decoder's limits; get a whole copy") from error
         if "unsupported" in str(error).lower() or "plugin" in str(error).lower():
             raise InputError(f"it is a HEIF of a kind that is not read here ({error}); convert it to PNG") from error
         raise
