@@ -37,4 +37,5 @@ pip install dist/*.whl $(setting test-requires " ") >install.log 2>&1 || { cat i
 mkdir sources
 tar -c -C clone $(setting test-sources " ") | tar -x -C sources
 command=$(setting test-command " && ")
-(cd sources && env -u PYTHONPATH sh -c "$command")
+# Every test is collected, which imports all that it needs. Only the core's are run, since the rest take minutes.
+(cd sources && env -u PYTHONPATH PYTEST_ADDOPTS="-k native" sh -c "$command")

@@ -2,6 +2,7 @@
 
 import errno
 import json
+import mmap
 import os
 import sys
 import threading
@@ -82,6 +83,7 @@ def test_an_image_too_large_for_the_memory(shell):
 
 
 @needs_linux
+@pytest.mark.skipif(not hasattr(mmap, "MADV_FREE"), reason="without it, as in conda's Python, no block is kept")
 def test_a_block_that_just_fits_leaves_memory_for_the_report(starved):
     save("in.jpg", np.zeros((6000, 6000), np.uint8))
     finished = starved(LAST_BLOCK_JUST_FITS, "spectrum in.jpg -j 1 -o out.npy --json")
