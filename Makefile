@@ -13,7 +13,7 @@ SANITIZED = cd build/sanitize && ASAN_OPTIONS=detect_leaks=0:allocator_may_retur
 	LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)" \
 	PYTHONPATH=. $(CURDIR)/.venv/bin/python
 
-.PHONY: demo test lint docs benchmark sanitize fuzz sanitized-copy aarch64 installs oldest newest newest-python clean
+.PHONY: demo test lint docs benchmark sanitize fuzz sanitized-copy aarch64 installs sweep oldest newest newest-python clean
 
 demo: .venv-demo/ready
 	PATH="$(CURDIR)/.venv-demo/bin:$$PATH" sh examples/demo.sh demo
@@ -57,6 +57,13 @@ aarch64: .venv/ready
 
 installs: .venv/ready
 	sh tests/installs.sh
+
+# make sweep FOLDER=pictures blurs other programs' files, and has independent readers judge the results.
+sweep: .venv/ready
+	@test -d "$(FOLDER)" || { echo "name a folder of pictures, as in make sweep FOLDER=pictures" >&2; exit 1; }
+	.venv/bin/pip install -q pyvips
+	command -v vips && command -v exiftool || { $(APT_INSTALL) libvips-tools libimage-exiftool-perl; }
+	.venv/bin/python -m tests.sweep "$(FOLDER)"
 
 # The tests, with every dependency at its lower bound.
 oldest:

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from .restoration.degrade import degrade
     from .restoration.restore import restore
 
-__version__ = "0.2.0"
+__version__ = "0.3.0.dev0"
 __all__ = [
     "InputError",
     "blur",

@@ -56,12 +56,12 @@ def test_no_setting_of_the_process_changes(here):
     assert subprocess.check_output([sys.executable, "-c", PROGRAM, *here.glob("in.*")], text=True) == "[]\n"
 
 
-@pytest.mark.parametrize("suffix", ["webp", "bmp", "pcx"])
+@pytest.mark.parametrize("suffix", ["webp", "bmp", "pcx", "gif", "avif"])
 def test_our_limit_on_pixels_holds_and_pillows_is_kept(cli, monkeypatch, suffix):
     picture = save(f"in.{suffix}", noise(30, 30, 3))
     expected = np.asarray(Image.open(f"in.{suffix}").convert("RGB"))
     monkeypatch.setattr(Image, "MAX_IMAGE_PIXELS", picture.size // 10)
-    assert compare(f"in.{suffix}", expected)
+    assert compare(f"in.{suffix}", expected, max_error=2)
     cli(f"blur in.{suffix} -s 1 -o out.{suffix.replace('pcx', 'png')}")
     assert "megapixels" in cli(f"blur in.{suffix} -s 1 -o out.png --max-megapixels 0.0001", status=2).err
     assert picture.size // 10 == Image.MAX_IMAGE_PIXELS

@@ -17,7 +17,7 @@ for module, names in [
     (mmap, "MADV_FREE MADV_HUGEPAGE MAP_PRIVATE"),
 ]:
     for name in names.split():
-        delattr(module, name)
+        vars(module).pop(name, None)
 sys.modules["isal"] = None
 from scalespace_cli.support import cgroups
 cgroups._MEMBERSHIP = cgroups._MOUNT = "absent"

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..filters.extension import Extension, parse_extension
-from ..filters.scales import Scale, per_axis
+from ..filters.scales import LARGEST_SIGMA, Scale, per_axis
 from ..support.arrays import Array
 from ..support.errors import InputError
 from ..support.parsing import choose, parse_positive, parse_within
@@ -60,6 +60,8 @@ class Search(NamedTuple):
     def pixel_sizes(self, axes: int) -> Array:
         if max(self.spacing) > _MAX_ANISOTROPY * min(self.spacing):
             raise InputError("the spacing differs over a millionfold between the axes; give all in one unit")
+        if max(self.spacing) > 1e100:
+            raise InputError(f"a spacing of {max(self.spacing):g} would overflow; give it in a larger unit")
         return np.array(per_axis(self.spacing, axes, "spacing"))
 
     def wanted_range(self, axes: int) -> tuple[float, float]:
@@ -71,7 +73,9 @@ class Search(NamedTuple):
                 f"a sigma of {high:g} is {high / pixel:.2g} pixels, too small to measure; "
                 f"search up to {_SMALLEST_SIGMA * pixel:.2g} or more"
             )
-        return max(low, _SMALLEST_SIGMA * pixel), high
+        if low > LARGEST_SIGMA * pixel:
+            raise InputError(f"the sigmas are wider than any image; use {LARGEST_SIGMA:,.0f} pixels or less")
+        return max(low, _SMALLEST_SIGMA * pixel), min(high, LARGEST_SIGMA * pixel)
 
     def sigma_range(self, full_shape: Sequence[int]) -> tuple[float, float]:
         """`wanted_range`, also excluding sigmas too large for an image of this shape."""

@@ -12,6 +12,7 @@ from contextlib import contextmanager, suppress
 from typing import BinaryIO
 
 from ..support.errors import InputError, writing_to
+from ..support.interruption import check_cancelled
 from .attributes import take_over_attributes
 
 OWN_PREFIX = ".scalespace-"
@@ -140,11 +141,13 @@ def output_folder(path: str) -> Iterator[str]:
     with writing_to(path), _beside(real) as new:
         os.mkdir(new)
         yield new
+        check_cancelled()
         if not os.path.exists(real):
             os.rename(new, real)
             return
         take_over_attributes(new, real)
         _sync_tree(new)
+        check_cancelled()  # Again, since syncing can take long.
         if not _exchange(new, real):
             _exchange_by_renames(new, real)
         _sync(os.path.dirname(real))  # Only then is the old folder, which now has the temporary name, deleted.
@@ -208,6 +211,7 @@ def _replacing(path: str, durable: bool) -> Iterator[BinaryIO]:
             stream.flush()
             if durable:
                 os.fsync(stream.fileno())
+            check_cancelled()
             if nameless is not None:
                 with suppress(FileExistsError):  # A new file needs no temporary name, which a kill could leave.
                     _give_name(nameless, path)

@@ -84,7 +84,9 @@ def to_depth(piece: Image, dtype: np.dtype, shown: Range | None = None, warn: Wa
 
 
 def _scaled(piece: Image, dtype: np.dtype, shown: Range | None) -> Array:
-    values = piece.pixels.astype(np.result_type(float_type(piece.pixels.dtype), piece.pixels.dtype, dtype))
+    beyond_float32 = shown and (shown[1] - shown[0] < 1e-30 or max(map(abs, shown)) > 1e30)
+    working = np.float64 if beyond_float32 else float_type(piece.pixels.dtype)
+    values = piece.pixels.astype(np.result_type(working, piece.pixels.dtype, dtype))
     factor = scale_between(piece.file_dtype, dtype)
     if shown:
         colour = piece.with_data(values).colour

@@ -26,7 +26,10 @@ class Solve:
         ring = in_units_of(piece, self.values) if isinstance(self.values, Image) else self.values
         spacing = _step_of(piece) if self.spacing == "file" else self.spacing
         problem = Problem.of(np.atleast_3d(piece.colour), self.boundary, ring, spacing)
-        solution = problem.solve()
+        with np.errstate(over="ignore", invalid="ignore"):
+            solution = problem.solve()
+        if not np.abs(solution).max() <= np.finfo(np.result_type(piece.file_dtype, np.float32)).max:
+            raise InputError("the solution is too large for the file's type; use smaller --values or --spacing")
         context.statistics["residual"] = problem.residual(solution)
         if (mean := problem.removed_mean) is not None:
             context.statistics["removed_mean"] = mean.tolist() if len(mean) > 1 else float(mean[0])

@@ -124,3 +124,11 @@ def test_no_window_is_written_after_its_array_is_discarded(stopped):
     zarr.save_array("in.zarr", noise(64, 64))
     stopped("blur in.zarr -s 1 -o out.zarr", "zarr.AsyncArray.setitem", signal.SIGINT, outlasting=False)
     assert os.listdir() == ["in.zarr"]
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL])
+def test_a_finished_output_does_not_take_its_place_after_the_command_has_gone(stopped, number):
+    save("in.png")
+    before = Path("in.png").read_bytes()
+    stopped("blur in.png -s 1 --in-place", "os.fsync", number)
+    assert Path("in.png").read_bytes() == before

@@ -12,7 +12,11 @@ from samples import noise, save
         ("blur -s 1 --spacing 5e-324", "over 1e+150 pixels"),
         ("blur -s 1 --region 1e308,0,4,4", "region 1e+308,0,4,4 "),
         ("convolve -k 1e308,1e308", "too large to be summed"),
+        ("detect --kind edges -s 1e308", "wider than any image"),
+        ("detect --kind edges --spacing 1e308", "would overflow"),
         ("degrade --noise 1e100", "would overflow"),
+        ("poisson --values 1e308", "solution is too large"),
+        ("poisson --spacing 1e30", "solution is too large"),
         ("restore --psf disk:1 --k 1e308", "would leave nothing"),
         ("restore --psf disk:1 -m inverse --threshold 1e308", "would leave nothing"),
         *[
@@ -30,6 +34,8 @@ def test_refusals(refused, line, words):
 @pytest.mark.parametrize(
     "line",
     [
+        "blur -s 1 --range -1e308:1",
+        "blur -s 1 --range 0:1e-100",
         "convolve -k motion:5e-324",
         "restore --psf disk:1 --k 1e15",
         "restore --psf disk:1 -m inverse --threshold 1e15",

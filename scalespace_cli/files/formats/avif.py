@@ -29,7 +29,7 @@ _QUALITY_BY_QUANTISER = {4: 99, 32: 90, 76: 75, 120: 60.5, 148: 50.5, 196: 30.5,
 def decode(stream: BinaryIO, read_options: ReadOptions) -> list[Image]:
     data = stream.read()
     described = heif.describe(data)
-    with pillow.Pillow.open(io.BytesIO(data), formats=["AVIF"]) as picture:
+    with pillow.open_as("AVIF", io.BytesIO(data)) as picture:
         count = getattr(picture, "n_frames", 1)
         read_options.check_size(picture.width * picture.height, frames=count)
         metadata = pillow.metadata_of(picture)

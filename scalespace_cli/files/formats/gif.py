@@ -17,7 +17,7 @@ from ...image.model import Image
 from ...support.arrays import Array
 from . import Encoding, ReadOptions
 from .gif_palettes import indexed_frames
-from .pillow import Pillow
+from .pillow import open_as
 
 _KEEP, _CLEAR, _RESTORE = 1, 2, 3
 _CONTROL, _COMMENT, _APPLICATION = b"\xf9", b"\xfe", b"\xff"
@@ -120,7 +120,7 @@ def _indices(frame: _CodedFrame) -> Array:
     """A frame's palette indices, decoded by wrapping it in a GIF of its own without a palette."""
     size = struct.pack("<2H", frame.width, frame.height)
     alone = b"GIF89a" + size + bytes(3) + b"," + bytes(4) + size + bytes([0x40 * frame.interlaced]) + frame.codes + b";"
-    with Pillow.open(io.BytesIO(alone), formats=["GIF"]) as picture:
+    with open_as("GIF", io.BytesIO(alone)) as picture:
         return np.asarray(picture)
 
 

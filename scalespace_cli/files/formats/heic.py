@@ -8,11 +8,11 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from ...image.metadata import CodecSettings, Metadata
+from ...image.metadata import Attachment, CodecSettings, Metadata
 from ...image.model import Image
 from ...support.arrays import at_full_scale
 from ...support.errors import InputError, needing_extra
-from . import ReadOptions, heif, quality_scales
+from . import ReadOptions, heif, isobmff, quality_scales
 
 with needing_extra("heic", "reading HEIC"):
     # pi-heif, a build of the same code without the encoder, is discontinued. It serves those who have only that.
@@ -25,6 +25,9 @@ def decode(stream: BinaryIO, read_options: ReadOptions) -> list[Image]:
     try:
         file = decoder.open_heif(io.BytesIO(data), convert_hdr_to_8bit=False, hdr_to_16bit=False)
         pictures = sorted(file, key=lambda picture: not picture.info.get("primary"))
+        if not pictures:
+            raise InputError("it is a HEIF that is not coded with HEVC, which is not read here; convert it to PNG")
+        described.unread += [Attachment("video")] * bool(isobmff.find(data, b"moov"))
         read_options.check_size(pixels := sum(picture.size[0] * picture.size[1] for picture in pictures))
         settings = quality_scales.settings_from_size("heic", len(data), pixels)
         return [_image(picture, described, settings) for picture in pictures]

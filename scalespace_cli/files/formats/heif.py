@@ -55,7 +55,7 @@ def describe(data: bytes) -> Description:
     items = meta.get(b"iinf", bytes(6))
     types = {entry[4:6]: entry[8:12] for _, entry in isobmff.split(items, 8 if items[0] else 6) if entry[0] == 2}
     if not all(kind.isascii() for kind in types.values()):
-        raise ValueError("an item's type is garbled")  # pi-heif would crash on it.
+        raise ValueError("an item's type is garbled")  # The decoder would crash on it.
     properties = list(isobmff.split(isobmff.find(meta[b"iprp"], b"ipco")))
     associated = dict(_associations(isobmff.find(meta[b"iprp"], b"ipma")))
     own = [properties[index - 1] for index in associated.get(int.from_bytes(meta[b"pitm"][_FULL_BOX:]), ()) if index]

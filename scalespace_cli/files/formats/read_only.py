@@ -1,9 +1,11 @@
 """The less common formats that Pillow reads. None of them is written."""
 
+from collections.abc import Sequence
 from typing import BinaryIO
 
 from ...image.model import Image
 from ...support.errors import InputError
+from ..metadata import photoshop
 from . import ReadOptions
 from .pillow import decode_as, open_as
 
@@ -27,7 +29,18 @@ def decode(stream: BinaryIO, read_options: ReadOptions) -> list[Image]:
             "mipmaps": name == "dds" and int.from_bytes(head[_DDS_MIPMAPS : _DDS_MIPMAPS + 4], "little") > 1,
             "layers": name == "psd" and getattr(picture, "n_frames", 0) > 0,
         }
+        image = _with_resources(image, getattr(picture, "resources", ()))
     return [image.with_metadata(unread=tuple(what for what, present in unread.items() if present))]
+
+
+def _with_resources(image: Image, resources: Sequence[tuple[int, bytes, bytes]]) -> Image:
+    """A PSD keeps its metadata as Photoshop's image resources, which Pillow lists but does not interpret."""
+    by_number = {number: data for number, _, data in resources}
+    if not by_number:
+        return image
+    iptc, others = photoshop.split(b"".join(photoshop.resource(*each) for each in by_number.items()))
+    exif, xmp = map(by_number.get, (photoshop.EXIF, photoshop.XMP))
+    return image.with_metadata(exif=exif, xmp=xmp, iptc=iptc, photoshop=others, orientation=1)
 
 
 def _unsupported(name: str, head: bytes) -> str | None:

@@ -6,7 +6,8 @@ from collections.abc import Callable, Iterator
 _SIGNATURE = b"8BIM"
 _IPTC, IPTC_DIGEST = 0x0404, 0x0425
 _THUMBNAILS = (0x0409, 0x040C)
-_COPIES = (0x040F, 0x0422, 0x0423, 0x0424)  # Copies of the profile, EXIF and XMP, which would go stale.
+EXIF, XMP = 0x0422, 0x0424
+_COPIES = (0x040F, EXIF, 0x0423, XMP)  # Copies of the profile, EXIF and XMP, which would go stale.
 PATHS = {0x0401, *range(0x07D0, 0x0BB6)}
 PREVIEW_DATASETS = ((2, 200), (2, 201), (2, 202))
 
@@ -26,8 +27,11 @@ def split(resources: bytes) -> tuple[bytes | None, bytes | None]:
 
 
 def joined(iptc: bytes | None, others: bytes | None) -> bytes:
-    own = iptc and _SIGNATURE + struct.pack(">H2xI", _IPTC, len(iptc)) + iptc + b"\0" * (len(iptc) % 2)
-    return (own or b"") + (others or b"")
+    return (resource(_IPTC, iptc) if iptc else b"") + (others or b"")
+
+
+def resource(number: int, data: bytes) -> bytes:
+    return _SIGNATURE + struct.pack(">H2xI", number, len(data)) + data + b"\0" * (len(data) % 2)
 
 
 def are_noteworthy(others: bytes) -> bool:
