@@ -24,6 +24,7 @@ _ON_PURPOSE = re.compile(
         r".*:(Orientation|Rotation|Mirroring)",
         r".*:(Exif|Related)?Image(Width|Height|Length)",
         r".*:\w*(Thumbnail|Preview)\w*|EXIF:IFD1:.*",
+        r"EXIF:\w+:(SubjectArea|FocalPlane[XY]Resolution|OtherImage\w+)",  # They turn, or point to a preview.
         # The rest describe the coding.
         r"(ExifTool|Composite):.*|File:\w+:(?!Comment).*|APP14:.*|JFIF:JFIF:JFIFVersion",
         r"EXIF:\w+:((Strip|Tile)(Offsets|ByteCounts|Width|Length)|RowsPerStrip|Compression|Predictor|BitsPerSample)",
@@ -43,7 +44,7 @@ _NAMED_BY = {
     "XMP:XMP-(hdrgm|HDRGainMap|G?Container|GImage)": "XMP|gain map|original|appended",
     "XMP:XMP-(GDepth|Device|apdi|depth|portrait)": "XMP|depth map",
     r"EXIF:\w+:(PixelScale|ModelT)|GeoTiff": "place on the map",
-    r"GIF.*Animation|QuickTime.*Duration": "play for ever",
+    r"GIF.*Animation|QuickTime.*Duration": "play for ever|video",
     "QuickTime|RIFF|GIF|Jpeg2000|JFIF": "resolution|colour profile|will look",
     "EXIF": "EXIF|private tags|pages' own",
     "MakerNotes": "EXIF|maker|appended",
@@ -54,10 +55,11 @@ _NAMED_BY = {
     "File": "comment",
     "OME|ImageJ": "OME|ImageJ|spread over",
     "PNG": "chunk|PNG text",
-    "MPF": "appended|gain map",
+    "MPF": "appended|gain map|other views",
     "JUMBF": "content credentials",
     "": "maker's data|appended|previews|XML",
 }
+_OVERVIEW = re.compile(r"EXIF:IFD[1-9]\d*:(Thumbnail|Preview)TIFF")
 _JPEG_FRAME = rb"\xff[\xc0-\xc3]\0[\x0b\x11\x14][\x08\x0c]"
 _PICTURE = re.compile(
     rb"\xff\xd8\xff.*" + _JPEG_FRAME + rb"|\x89PNG\r\n|GIF8[79]a|RIFF....WEBP|ftyp(avif|heic)|^(II\*\0|MM\0\*)"
@@ -131,7 +133,10 @@ def _is_picture(value: object) -> bool:
 
 
 def _surviving_pictures(before: Reading, after: Reading) -> list[str]:
-    found = [key for key, values in after.tags.items() if any(map(_is_picture, values))]
+    # exiftool also extracts a TIFF's own overviews, whose sharpness rasterio judges.
+    found = [
+        key for key, values in after.tags.items() if any(map(_is_picture, values)) and not _OVERVIEW.fullmatch(key)
+    ]
     # A picture may stay in the file after the tag that points to it has gone.
     for key, values in before.tags.items():
         for value in values:

@@ -74,7 +74,7 @@ def _is_misread(path: Path) -> bool:
 def differences(before: Reading, after: Reading, sigma: float) -> Iterator[Difference]:
     if before.page_count != after.page_count and not after.is_animated_png:
         detail = changed(before.page_count, after.page_count)
-        yield Difference("the number of pages changed", detail, "spread over")
+        yield Difference("the number of pages changed", detail, "spread over|became pages")
         return
     if before.duration != after.duration:
         yield Difference("the duration changed", changed(before.duration, after.duration), "timing")

@@ -18,7 +18,7 @@ _NAMED_BY = {
     "transform": _PLACE,
     "control points": _PLACE,
     "RPCs": _PLACE,
-    "overviews": r"\.ovr|overview|previews",
+    "overviews": r"\.ovr|overview|previews|further pictures",
 }
 
 
@@ -108,7 +108,9 @@ def differences(before: Reading, after: Reading | None, sigma: float) -> Iterato
     if after is None:
         yield Difference("it is no longer a map", named_by=_PLACE)
     elif before.page_count != after.page_count:
-        yield Difference("the number of pages changed", changed(before.page_count, after.page_count), "spread over")
+        yield Difference(
+            "the number of pages changed", changed(before.page_count, after.page_count), "spread over|became pages"
+        )
     else:
         found = (_page_differences(old, new, sigma) for old, new in zip(before.pages, after.pages, strict=True))
         yield from {difference.kind: difference for page in found for difference in page}.values()

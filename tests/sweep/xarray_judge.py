@@ -35,7 +35,8 @@ def differences(before: xarray.DataArray, after: xarray.DataArray, sigma: float)
         return
     if before.encoding["dtype"] != after.encoding["dtype"] or before.dtype != after.dtype:
         types = [f"{array.encoding['dtype']} read as {array.dtype}" for array in (before, after)]
-        yield Difference("the type changed", changed(*types))
+        yield Difference("the type changed", changed(*types), "true and false")
+        return
     # As JSON, so that NaN equals itself.
     if lost := [key for key, value in before.attrs.items() if json.dumps(value) != json.dumps(after.attrs.get(key))]:
         yield Difference("attributes changed", ", ".join(lost), "attribute|place on the map")

@@ -28,6 +28,7 @@ def decode(stream: BinaryIO, read_options: ReadOptions) -> list[Image]:
         if not pictures:
             raise InputError("it is a HEIF that is not coded with HEVC, which is not read here; convert it to PNG")
         described.unread += [Attachment("video")] * bool(isobmff.find(data, b"moov"))
+        described.unread += ["maker's data"] * bool(isobmff.find(data, b"sefd"))  # Samsung's.
         read_options.check_size(pixels := sum(picture.size[0] * picture.size[1] for picture in pictures))
         settings = quality_scales.settings_from_size("heic", len(data), pixels)
         return [_image(picture, described, settings) for picture in pictures]
