@@ -8,18 +8,17 @@ The process that runs the batch holds a lock on the record, which tells a runnin
 
 import json
 import os
-import re
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
 from ..files.atomic import UNFINISHED, discard_leftovers, open_output
+from ..files.formats import ZARR_FILE
 from ..files.locking import try_lock
 from ..support.errors import InputError, writing_to
 
 _RECORDS = UNFINISHED + "batches"
-_OF_ZARR = re.compile(r"zarr\.json|\.z[a-z]+|c?[\d.]*")
 _PLAN, _LOCK = "plan.json", "lock"
 
 _locks: dict[str, int] = {}
@@ -160,4 +159,4 @@ def _fingerprint(path: str, like: str | None) -> str:
 def _zarr_files(folder: str) -> Iterator[str]:
     """Without those that a file manager may add, as when the folder is copied."""
     for parent, _, names in os.walk(folder):
-        yield from (os.path.join(parent, name) for name in names if _OF_ZARR.fullmatch(name))
+        yield from (os.path.join(parent, name) for name in names if ZARR_FILE.fullmatch(name))

@@ -28,6 +28,10 @@ _PRIMARIES: dict[int, Chromaticities] = {
 _GAMMAS = {4: 2.2, 5: 2.8, 8: 1.0, 17: 2.6}
 _SAME_CHROMATICITY, _SAME_GAMMA = 1e-3, 1e-3  # Writers round them in many ways.
 _PNG_UNIT = 100_000
+ADOBE_RGB: Chunks = (
+    (b"gAMA", round(_PNG_UNIT * 256 / 563).to_bytes(4)),
+    (b"cHRM", struct.pack(">8I", *(round(_PNG_UNIT * each) for each in (*D65, 0.64, 0.33, 0.21, 0.71, 0.15, 0.06)))),
+)
 
 
 class ColourSpace(NamedTuple):

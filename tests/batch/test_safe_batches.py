@@ -5,6 +5,7 @@ import shutil
 import signal
 import subprocess
 import sys
+from functools import reduce
 from pathlib import Path
 
 import numpy as np
@@ -270,6 +271,22 @@ def test_pixels_are_never_dropped_in_place(cli, refused, write):
     path = write()
     assert "give -o" in refused(f"blur {path} -s 1 --strip all --in-place")
     assert "warning" in cli(f"blur {path} -s 1 --strip all -o out/").err
+
+
+@pytest.mark.parametrize(
+    "segments", [[(0xE1, b"FLIR\0\1")], [(0xE3, noise(30_000).tobytes())] * 2], ids=["FLIR", "raw"]
+)
+def test_thermal_data_is_not_lost_in_place(refused, segments):
+    Path("in.jpg").write_bytes(reduce(lambda jpeg, segment: with_segment(jpeg, *segment), segments, encoded(ramp())))
+    assert "would be lost" in refused("blur in.jpg -s 1 --in-place")
+
+
+def test_other_files_in_a_zarr_are_not_lost(refused):
+    zarr.create_array("in.zarr", data=noise())
+    save("in.zarr/original.png")
+    save("a.png")
+    for line in ("in.zarr --in-place", "a.png -o in.zarr"):
+        assert "also holds original.png" in refused(f"blur {line} -s 1")
 
 
 def test_a_phones_video_goes_only_when_asked(cli, refused):

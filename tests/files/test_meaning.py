@@ -1,11 +1,14 @@
 """No value changes its meaning in silence: missing pixels, units, and settings that do next to nothing."""
 
+import io
+
 import numpy as np
 import pytest
 import rasterio
 import tifffile
 import xarray
 import zarr
+from PIL import Image, ImageCms
 from rasterio.transform import Affine
 from samples import CASES, ROOT, frames, load, noise, save
 
@@ -127,6 +130,60 @@ def test_the_zeros_of_an_ome_zarrs_level_are_not_missing(cli):
     level.attrs["_ARRAY_DIMENSIONS"] = ["y", "x"]
     cli("blur in.zarr/0 -s 1 -o out.npy")
     assert load("out.npy")[3, 4] > 0
+
+
+def test_signed_bytes_that_are_meant_unsigned(cli):
+    values = np.where(np.arange(20) < 10, 120, np.full((20, 20), 136)).astype(np.uint8)
+    values[0, 0] = 255
+    dataset = xarray.Dataset(
+        {"b": (("y", "x"), values.view(np.int8), {"_Unsigned": "true", "_FillValue": np.int8(-1)})}
+    )
+    dataset.to_zarr("in.zarr", consolidated=False)
+    cli("blur in.zarr/b -s 2 -o in.zarr/c")
+    after = by_xarray("in.zarr", "c")
+    assert np.array_equal(np.isnan(after), values == 255) and (np.nanmin(after), np.nanmax(after)) == (120, 136)
+
+
+def test_flags_outside_the_valid_range(cli):
+    values = np.where(np.arange(20) < 10, 50, np.full((20, 20), 254)).astype(np.uint8)
+    array = zarr.create_array("in.zarr", data=values, attributes={"valid_range": [0, 100]})
+    assert "outside its valid range, 0 to 100" in cli("blur in.zarr -s 2 -o out.zarr").err
+    array.attrs["missing_value"] = [254, 255]
+    assert cli("blur in.zarr -s 2 -o out.zarr").err == "" and np.array_equal(zarr.load("out.zarr"), values)
+
+
+def test_scaling_passes_between_gdal_and_xarray(cli):
+    with rasterio.open("in.tif", "w", "GTiff", 17, 12, 1, dtype="int16", nodata=-1, **PLACE) as file:
+        file.write(np.full((12, 17), 1685, np.int16), 1)
+        file.scales, file.offsets, file.units = [0.01], [273.15], ["K & <b>"]
+    zarr.create_group("out.zarr")
+    assert cli("blur in.tif -s 1 --format zarr -o out.zarr/b").err == ""
+    np.testing.assert_allclose(by_xarray("out.zarr"), 290)
+    del zarr.open_array("out.zarr/b").attrs["scalespace:geotiff"]
+    assert cli("blur out.zarr/b -s 1 -o out.tif").err == ""
+    with rasterio.open("out.tif") as file:
+        assert (file.scales, file.offsets, file.units) == ((0.01,), (273.15,), ("K & <b>",))
+
+
+@pytest.mark.parametrize("option", ["", "--strip all"])
+def test_adobe_rgb_that_only_exif_states(cli, option):
+    exif = Image.Exif()
+    exif.get_ifd(34665).update({40961: 0xFFFF, 40965: {1: "R03"}})
+    Image.new("RGB", (8, 8), (100, 150, 50)).save("in.jpg", exif=exif, quality=100)
+    cli(f"blur in.jpg -s 0 {option} -o out.webp")
+    result = Image.open("out.webp")
+    shown = ImageCms.profileToProfile(result, io.BytesIO(result.info["icc_profile"]), ImageCms.createProfile("sRGB"))
+    # By the published matrix from linear Adobe RGB to linear sRGB.
+    light = [[1.3983, -0.3983, 0], [0, 1, 0], [0, -0.0429, 1.0429]] @ (np.array(result)[0, 0] / 255) ** (563 / 256)
+    np.testing.assert_allclose(shown.getpixel((0, 0)), 255 * (1.055 * light ** (1 / 2.4) - 0.055), atol=1.5)
+
+
+def test_corels_code_for_alpha(cli):
+    tifffile.imwrite("in.tif", noise(9, 9, 2), photometric="minisblack", extrasamples=["unassalpha"], metadata=None)
+    with tifffile.TiffFile("in.tif", mode="r+") as file:
+        file.pages[0].tags["ExtraSamples"].overwrite(999)
+    cli("blur in.tif -s 0 -o out.tif")
+    assert Image.open("out.tif").mode == "LA"
 
 
 def test_heights_keep_their_units(cli):

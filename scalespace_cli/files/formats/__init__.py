@@ -13,6 +13,9 @@ __all__ = ["Encoding", "Format", "ReadOptions"]
 HEAD_BYTES = 48
 COMPRESSIONS = ("none", "deflate", "lzw", "zstd")
 
+ZARR_FILE = re.compile(r"zarr\.json|\.z[a-z]+|c?[\d.]*")
+"""The names of an array's own files and folders: its metadata, and its chunks."""
+
 FORMATS = {format.name: format for format in REGISTRY}
 WRITABLE = {name: format for name, format in FORMATS.items() if format.writable}
 _BY_SUFFIX = {suffix: format for format in REGISTRY for suffix in format.suffixes}

@@ -1,6 +1,7 @@
 """JPEG files and their metadata segments. `jpeg_pixels` and `jpeg_recoding` code the pixels."""
 
 import struct
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
@@ -37,6 +38,7 @@ _UNREAD_SEGMENTS = {
     b"JP": "content credentials",
     b"urn:iso:std:iso:ts:21496": "gain map",
     b"FPXR": "previews",
+    b"FLIR\0": Attachment("thermal data"),
     b"http://ns.adobe.com/xap": "unreadable XMP",
 }
 _APPENDED = {
@@ -45,6 +47,7 @@ _APPENDED = {
     Attachment("video"): (b"ftypmp4", b"ftypisom", b"ftypqt"),
 }
 _MPF_INDEX, _MPF_UNDEFINED, _MPF_PREVIEW = 0xB002, 0, 1
+_MOST_MAKERS_BYTES = 32 << 10
 _PER_INCH = {1: 1, 2: 2.54}
 _QUALITY = 95
 
@@ -101,14 +104,16 @@ def _resolution(jfif: bytes, exif: bytes) -> tuple[float, float] | None:
 
 
 def _unread(segments: Sequence[Segment], appended: bytes) -> Iterator[str]:
+    unknown = defaultdict[int, list[bytes]](list)
     for marker, body, _ in segments:
-        if (
-            FIRST_APPLICATION <= marker < FIRST_APPLICATION + 16
-            and any(body)
-            and not body.startswith(_KNOWN_SIGNATURES)
-        ):
-            named = (name for start, name in _UNREAD_SEGMENTS.items() if body.startswith(start))
-            yield next(named, f"maker's data (APP{marker - FIRST_APPLICATION})")
+        if 0 <= marker - FIRST_APPLICATION < 16 and any(body) and not body.startswith(_KNOWN_SIGNATURES):
+            name = next((name for start, name in _UNREAD_SEGMENTS.items() if body.startswith(start)), None)
+            yield from [name] if name else ()
+            unknown[marker - FIRST_APPLICATION] += [] if name else [body]
+    for number, bodies in ((number, bodies) for number, bodies in unknown.items() if bodies):
+        # Thermal cameras keep their measurements here. So much data, unless it is a preview, may be such a picture.
+        is_picture = sum(map(len, bodies)) > _MOST_MAKERS_BYTES and START + b"\xff" not in bodies[0][:64]
+        yield (Attachment if is_picture else str)(f"maker's data (APP{number})")
     if appended.strip(b"\0\xff \r\n"):
         named_parts = [
             name for name, signatures in _APPENDED.items() if any(signature in appended for signature in signatures)

@@ -21,7 +21,7 @@ from .directories import (
 ORIENTATION, PHOTO_DIRECTORY, GPS_DIRECTORY, MAKER_NOTE, INTEROPERABILITY = 274, 34665, 34853, 37500, 40965
 _RESOLUTIONS, _FOCAL_PLANE_RESOLUTIONS, _RESOLUTION_UNIT = (282, 283), (41486, 41487), 296
 _WIDTHS, _HEIGHTS = (256, 40962), (257, 40963)
-_SUBJECT, _SUB_IMAGES = (37396, 41492), 330
+_SUBJECT, _SUB_IMAGES, _COLOUR_SPACE = (37396, 41492), 330, 40961
 _IMAGE_DATA = (513, 514), (273, 279), (324, 325)
 """The offset and length tags of a picture that is stored as a JPEG, in strips, and in tiles."""
 _MOST_DIRECTORIES = 64
@@ -88,6 +88,18 @@ class Exif:
             above / (below or 1) for above, below in struct.iter_unpack(self.order + "2I", b"".join(fractions))
         )
         return (across, down) if unit == 2 else (across * 2.54, down * 2.54)
+
+    def states_adobe_rgb(self) -> bool:
+        """By the camera standard DCF, with the interoperability index R03. Such a file need have no profile."""
+        with suppress(KeyError, ValueError):
+            entries = self._entries()
+            below = read_directory(
+                self.read, self.order, whole_number(self.read, self.order, entries[INTEROPERABILITY])
+            )
+            return (
+                whole_number(self.read, self.order, entries[_COLOUR_SPACE]) != 1 and self._value(below[1])[:3] == b"R03"
+            )
+        return False
 
     def swap_resolutions(self) -> None:
         for across, down in (map(self._entries().get, tags) for tags in (_RESOLUTIONS, _FOCAL_PLANE_RESOLUTIONS)):

@@ -2,14 +2,17 @@
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from html import escape, unescape
 
 from ...image.metadata import Metadata
+from ...support.phrasing import printable
 
 COLOUR_KEY = "NODATA_VALUES"
 """The item that gives a value for each band. A pixel is missing if it has them all."""
 _ITEM = re.compile(r"(?<!\s)\s*<Item ([^<>]*)>([^<]*)</Item>")
-_SCALING = ("scale", "offset", "unittype")
+_CF_NAMES = {"scale": "scale_factor", "offset": "add_offset", "unittype": "units"}
+_SCALING = tuple(_CF_NAMES)
 
 Keep = Callable[[str, str, str], bool]
 """Takes an item's name, role and value."""
@@ -43,6 +46,32 @@ def still_valid(metadata: Metadata, invalidated: list[str]) -> str:
     if unscaled != xml:
         invalidated.append("bands' scales, offsets and units")
     return unscaled
+
+
+def scaling_as_attributes(xml: str, bands: int) -> dict[str, float | str]:
+    """The scale, offset and unit under the names of the CF conventions, each if every band has the same."""
+    found: dict[str, float | str] = {}
+    for role, key in _CF_NAMES.items():
+        values = re.findall(rf'<Item [^<>]*role="{role}"[^<>]*>([^<]+)<', xml)
+        if len(values) == bands and len(set(values)) == 1:
+            value = unescape(unescape(values[0])) if key == "units" else parse_nodata(values[0])
+            found |= {key: value if isinstance(value, str) else float(value)} if value is not None else {}
+    return found
+
+
+def with_scaling(xml: str, attributes: Mapping[str, object], bands: int) -> str:
+    """The inverse, for XML that has no scaling yet. GDAL escapes each value twice."""
+    stated = {
+        role: attributes[key] for role, key in _CF_NAMES.items() if isinstance(attributes.get(key), str | int | float)
+    }
+    if not stated or filtered(xml, lambda _, role, __: role not in _SCALING) != xml:
+        return xml
+    items = "".join(
+        f'<Item name="{role.upper()}" sample="{band}" role="{role}">{escape(escape(printable(str(value))))}</Item>'
+        for band in range(bands)
+        for role, value in stated.items()
+    )
+    return (xml or "<GDALMetadata></GDALMetadata>").replace("</GDALMetadata>", f"{items}</GDALMetadata>")
 
 
 def colour_key(xml: str) -> tuple[float, ...]:

@@ -9,7 +9,7 @@ from ...image.light_levels import LightLevels
 from ...image.model import Image
 from .kinds import Content
 from .photoshop import are_noteworthy
-from .zarr_attributes import has_georeferencing, has_other_content
+from .zarr_attributes import has_georeferencing, has_other_content, has_scaling
 
 _IMAGEJ_KEYS = {
     Content.COLOUR_TABLE: {"LUTs"},
@@ -41,7 +41,7 @@ def contents_of(image: Image) -> set[Content]:
         Content.SURROUNDINGS: metadata.surrounded,
         Content.POSITION: metadata.multiscale and _has_translation(metadata.multiscale.description),
         Content.ARRAY_NOTES: metadata.tiff.shaped,
-        Content.BAND_NOTES: "<Item" in metadata.band_notes,
+        Content.BAND_NOTES: "<Item" in metadata.band_notes or has_scaling(metadata.attributes),
         Content.GEOGRAPHY: metadata.geographic_tags or has_georeferencing(metadata.attributes),
         Content.NODATA: metadata.nodata is not None,
         Content.MASK: metadata.masked,

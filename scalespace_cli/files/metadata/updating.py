@@ -5,6 +5,7 @@ import re
 from dataclasses import replace
 
 from ...image.axes import reordered
+from ...image.colour_space import ADOBE_RGB
 from ...image.metadata import Metadata
 from ...image.model import Image
 from ...support.errors import InputError
@@ -41,7 +42,7 @@ def as_read(image: Image) -> Image:
         check_size(len(block or b""))
     if metadata.resolution and not all(math.isfinite(value) and 0.1 < value < 1e7 for value in metadata.resolution):
         metadata = metadata._replace(resolution=None)
-    metadata, in_exif = _without_exif_orientation(metadata)
+    metadata, in_exif = _with_exif_applied(metadata, is_rgb=image.samples.model == "rgb")
     orientation = metadata.orientation or in_exif
     swap, reverse = _TURNS.get(orientation, (False, ()))
     if swap or reverse:
@@ -87,8 +88,8 @@ def _with_transposed_jpeg_coding(metadata: Metadata) -> Metadata:
     )
 
 
-def _without_exif_orientation(metadata: Metadata) -> tuple[Metadata, int]:
-    """And the orientation that it had."""
+def _with_exif_applied(metadata: Metadata, *, is_rgb: bool) -> tuple[Metadata, int]:
+    """With the colour space that only its EXIF states, and without the orientation, which is returned."""
     if not metadata.exif:
         return metadata, 1
     from .exif import Exif
@@ -96,6 +97,8 @@ def _without_exif_orientation(metadata: Metadata) -> tuple[Metadata, int]:
     try:
         exif = Exif(metadata.exif.removeprefix(b"Exif\0\0"))
         orientation = exif.pop_orientation()
+        if is_rgb and not (metadata.profile or metadata.colour_chunks) and exif.states_adobe_rgb():
+            metadata = metadata._replace(colour_chunks=ADOBE_RGB)
         return metadata._replace(exif=bytes(exif) if exif.main() else None), orientation
     except ValueError:  # Broken EXIF is common, and no reason to refuse the pixels.
         return metadata._replace(exif=None, unread=(*metadata.unread, "unreadable EXIF")), 1

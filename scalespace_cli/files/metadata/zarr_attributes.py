@@ -20,7 +20,8 @@ BAND_COLOURS = "COLOR_INTERPRETATION"
 PICTURE_COLOURS = (["Gray", "Alpha"], ["Red", "Green", "Blue"], ["Red", "Green", "Blue", "Alpha"])
 
 # What a reader assumes when they are absent.
-_DEFAULTS = {"scale_factor": 1, "add_offset": 0, "AREA_OR_POINT": "Area"}
+_SCALING = {"scale_factor": 1, "add_offset": 0, "units": ""}
+_DEFAULTS = {"AREA_OR_POINT": "Area"}
 
 
 def describes_grid(key: str) -> bool:
@@ -60,9 +61,13 @@ def without_georeferencing(attributes: Mapping[str, Any]) -> dict[str, Any]:
     return rest
 
 
+def has_scaling(attributes: Mapping[str, Any]) -> bool:
+    return any(attributes.get(key, default) != default for key, default in _SCALING.items())
+
+
 def has_other_content(attributes: Mapping[str, Any]) -> bool:
-    """Whether they say anything beyond the georeferencing, the no-data value, and what kind of bands a map has."""
-    known = set(NODATA_KEYS)
+    """Whether they say anything beyond the georeferencing, no-data, scaling, and a map's kinds of band."""
+    known = {*NODATA_KEYS, *_SCALING}
     if has_georeferencing(attributes):
         colours = attributes.get(BAND_COLOURS)
         plain = all(name in ("Gray", "Undefined") for name in (colours if isinstance(colours, list) else [colours]))

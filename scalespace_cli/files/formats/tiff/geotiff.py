@@ -54,8 +54,10 @@ def nodata(page: TiffPage) -> float | None:
     return value if value is not None and can_occur(value, np.dtype(page.dtype)) else None
 
 
-def extra_tags(metadata: Metadata, encoding: Encoding) -> list[tuple[int, int, int, Any, bool]]:
+def extra_tags(image: Image, encoding: Encoding) -> list[tuple[int, int, int, Any, bool]]:
     """The tags of a map, in the form of tifffile's `extratags`."""
+    notes = gdal_metadata.with_scaling(image.metadata.band_notes, image.metadata.attributes, image.shape[-1])
+    metadata = image.metadata._replace(band_notes=notes)
     values = georeferencing.current_values(metadata)
     _report_untranslated(metadata, values, encoding)
     tags = [(code, kind, count, values[code], True) for code, kind, count, _ in metadata.geographic_tags]

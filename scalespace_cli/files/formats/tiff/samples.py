@@ -25,6 +25,7 @@ _MODELS: dict[int, tuple[ColourModel, int]] = {
 }
 _PHOTOMETRICS = {"grey": "minisblack", "rgb": "rgb", "cmyk": "separated", "lab": "cielab"}
 _JPEG_COMPRESSIONS = (6, 7, 33003, 33005, 34712, 34892)
+_CORELS_ALPHA = 999  # libtiff, too, takes this for plain alpha.
 _YCBCR_COEFFICIENTS, _REFERENCE_BLACK_WHITE = 529, 532
 _ROUGHEST_TABLE = 20  # The spread of its steps, in 8 bits, by which ImageJ tells a display table from a palette.
 
@@ -81,15 +82,18 @@ def _as_colours(stored: Image, page: SampleTags, measured: bool) -> Image:
     if count != page.samplesperpixel or count < colours:
         return replace(_at_full_depth(stored, page, measured), samples=Samples("grey" if count == 1 else "bands"))
     image = _with_alpha_last(replace(stored, samples=Samples(model)), page)
+    if page.colormap is not None:  # GDAL's note that the band is a palette would outlive that.
+        image = image.with_metadata(
+            band_notes=gdal_metadata.filtered(image.metadata.band_notes, lambda _, role, __: role != "colorinterp")
+        )
     if photometric == PHOTOMETRIC.PALETTE and page.colormap is not None:
         if measured and count == 1 and not page.is_geotiff:
             if _is_display_table(page.colormap):
                 return image.with_metadata(colour_table=page.colormap)
             image = image.with_metadata(remarks=("its colour table is a palette, not a ramp, so it became RGB",))
         elif page.is_geotiff:
-            notes = gdal_metadata.filtered(image.metadata.band_notes, lambda _, role, __: role != "colorinterp")
             remark = "its palette became RGB, so its values are colours, and no longer the numbers of classes"
-            image = image.with_metadata(band_notes=notes, remarks=(remark,))
+            image = image.with_metadata(remarks=(remark,))
         return _through_palette(image, page.colormap.T)
     if page.colormap is not None:  # GDAL leaves the page marked as grey if it gets its table after its pixels.
         image = image.with_metadata(unread=(*image.metadata.unread, "colour table"))
@@ -119,7 +123,7 @@ def _with_alpha_last(image: Image, page: SampleTags) -> Image:
     if not extras and image.samples.model == "rgb" and count == 4:
         extras = [EXTRASAMPLE.UNASSALPHA]
     for number, extra in enumerate(extras[-(count - image.model_samples) :] if count > image.model_samples else []):
-        if extra in (EXTRASAMPLE.ASSOCALPHA, EXTRASAMPLE.UNASSALPHA):
+        if extra in (EXTRASAMPLE.ASSOCALPHA, EXTRASAMPLE.UNASSALPHA, _CORELS_ALPHA):
             after = min(len(extras), count - image.model_samples) - 1 - number
             samples = Samples(image.samples.model, True, extra == EXTRASAMPLE.ASSOCALPHA, after)
             return replace(image, data=_rolled(image.pixels, after, -1), samples=samples)

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 
 from ....image.model import Image
 from ....support.errors import InputError
+from ....support.phrasing import in_words
 from ...atomic import is_stream, output_folder
 from ...conversion import as_one
 from ...metadata.kinds import Content
-from .. import Encoding, ReadOptions, is_zarr, is_zarr_axis
+from .. import ZARR_FILE, Encoding, ReadOptions, is_zarr, is_zarr_axis
 from . import arrays, ngff_reading, ngff_writing
 from .pixels import is_array, node, open_array
 
@@ -32,7 +33,10 @@ def encode(path: str, images: Sequence[Image], encoding: Encoding) -> None:
     listed = os.path.exists(f"{parent}/.zmetadata") or node(parent).get("consolidated_metadata")
     like = images[0].metadata.zarr
     if listed and not (like and like.path == os.path.abspath(path) and _is_unchanged(images[0], like.path)):
-        encoding.warn("the group around it keeps a list of its arrays; renew that with zarr.consolidate_metadata")
+        encoding.warn(
+            "the group around it keeps a list of its arrays, with their old types and attributes; "
+            "renew that with zarr.consolidate_metadata"
+        )
     with output_folder(path) as folder:  # Absent chunks read as the fill value, so it gets its name only when whole.
         if _as_ngff(images, encoding):
             ngff_writing.write(folder, images, encoding)
@@ -45,7 +49,11 @@ def encode(path: str, images: Sequence[Image], encoding: Encoding) -> None:
 
 def _is_unchanged(image: Image, path: str) -> bool:
     old = open_array(path)
-    return (old.dtype, old.shape) == (image.file_dtype, tuple(map(image.length, image.stored_axes)))
+    has_same_attributes = not (image.metadata.stripped or image.metadata.unread)
+    return has_same_attributes and (old.dtype, old.shape) == (
+        image.file_dtype,
+        tuple(map(image.length, image.stored_axes)),
+    )
 
 
 def _as_ngff(images: Sequence[Image], encoding: Encoding) -> bool:
@@ -68,3 +76,10 @@ def _check_replaceable(path: str) -> None:
     # Any other group would take all its arrays with it.
     if not is_zarr(path) or not (is_array(path) or any(ngff_reading.image_groups(path))):
         raise InputError(f"{path} is not a Zarr array or image, so it is not replaced by one; choose another name")
+    strangers = [
+        name for name in sorted(os.listdir(path)) if not ZARR_FILE.fullmatch(name) and name not in ngff_writing.CLUTTER
+    ]
+    if is_array(path) and strangers:
+        raise InputError(
+            f"{path} also holds {in_words(strangers[:3])}, which would be lost; move that out, or give another -o"
+        )

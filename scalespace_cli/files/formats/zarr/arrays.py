@@ -1,32 +1,31 @@
 """Reading a single Zarr array as an image, and creating one with the input's chunks and codecs."""
 
-import base64
 import math
 import os
-import struct
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Mapping, Sequence
 from typing import Any
+
+import numpy as np
 
 from ....image.axes import bare_axes, normalised_axes
 from ....image.metadata import Metadata, ZarrStorage
 from ....image.model import Image
-from ....image.nodata import can_occur
 from ....support.arrays import Array
 from ....support.errors import InputError
 from ....windows import scheduler
 from ....windows.sources import ArrayOrSource, Mapped, as_source
-from ...metadata.gdal_metadata import parse_nodata
+from ...metadata import gdal_metadata
 from ...metadata.kinds import Content
 from ...metadata.zarr_attributes import BAND_COLOURS, NODATA_KEYS
 from .. import Encoding, ReadOptions
-from ..npy import guess_axes
+from ..npy import as_numbers, guess_axes
 from . import geotiff_record
 from .chunking import default_chunks, tiled_chunks
 from .dimension_names import letters_for, name_of
 from .map_reading import georeferenced
 from .map_source import MapSource
 from .map_writing import map_dimension_names, with_georeferencing
+from .packing import Packing
 from .parent_group import ParentGroup
 from .pixels import ZarrPixels, has_fill_value, node, open_array, zarr
 
@@ -44,6 +43,8 @@ def read(path: str, read_options: ReadOptions, names: Sequence[str] = (), letter
     names = names if len(names) == array.ndim else []
     if names == [os.path.basename(os.path.normpath(path))]:
         raise InputError("it holds the coordinates of an axis, not an image; name the arrays that are images")
+    fill_value = array.fill_value if not is_ome_level and _fill_value_is_nodata(array, path) else None
+    packing, attributes = Packing.of(as_numbers(np.empty(0, array.dtype)).dtype, attributes, fill_value)
     map_source = None if is_ome_level else MapSource.find(path, names, attributes)
     letters, remarks = letters or letters_for(names), ()
     if map_source and letters:
@@ -51,15 +52,12 @@ def read(path: str, read_options: ReadOptions, names: Sequence[str] = (), letter
     if read_options.axes or not letters:
         letters, remarks = guess_axes(array.shape, read_options)  # type: ignore[assignment]
     stored, axes = normalised_axes(letters)
-    markers = list(
-        _nodata_values(array, attributes, has_fill_value(path) and not is_ome_level and not _in_ome_zarr(path))
-    )
-    pixels = ZarrPixels(array, stored, axes, markers)
+    pixels = ZarrPixels(array, stored, axes, packing)
     metadata = Metadata(
         axis_names={}
         if read_options.axes and letters != letters_for(names)
         else dict(zip(stored, names, strict=False)),
-        nodata=markers[0] if markers else None,
+        nodata=next(iter(packing.nodata), None),
         attributes=attributes,
         zarr=ZarrStorage(os.path.abspath(path), stored),
         remarks=remarks + ("its true and false became 255 and 0",) * (array.dtype == bool),
@@ -68,28 +66,16 @@ def read(path: str, read_options: ReadOptions, names: Sequence[str] = (), letter
     return georeferenced(image, map_source) if map_source else image
 
 
-def _in_ome_zarr(path: str) -> bool:
-    attributes = ParentGroup(path).attributes
-    return "multiscales" in attributes or "ome" in attributes
-
-
-def _nodata_values(array: "zarr.Array[Any]", attributes: Mapping[str, Any], by_fill: bool) -> Iterator[float]:
-    """The values that mark missing samples, by the CF conventions or by the writer's own. NaN is always missing.
-
-    `by_fill` says whether the fill value may be one of them.
-    """
-    stated = [attributes[key] for key in NODATA_KEYS if key in attributes]
-    # To GDAL, and in format 2 to xarray, the fill value is no-data. To other writers it is only a chunk's default.
-    by_xarray = XARRAY_NAMES in array.attrs and array.metadata.zarr_format == 2
-    by_gdal = not {"_CRS", BAND_COLOURS}.isdisjoint(array.attrs) and geotiff_record.KEY not in array.attrs
-    if (by_xarray or (by_gdal and not stated)) and by_fill:
-        stated.append(array.fill_value)
-    for value in stated:
-        with suppress(TypeError, ValueError, OverflowError, struct.error):
-            is_coded = str(value).endswith("=")
-            number = struct.unpack("<d", base64.b64decode(value))[0] if is_coded else parse_nodata(str(value))
-            if number is not None and not math.isnan(number) and can_occur(number, array.dtype):
-                yield float(value) if array.dtype.kind == "f" and not is_coded else number
+def _fill_value_is_nodata(array: "zarr.Array[Any]", path: str) -> bool:
+    """It is to GDAL, and in format 2 to xarray. To other writers, and in an OME-Zarr, it is only a chunk's default."""
+    keys = set(array.attrs)
+    by_xarray = XARRAY_NAMES in keys and array.metadata.zarr_format == 2
+    by_gdal = keys & {"_CRS", BAND_COLOURS} and keys.isdisjoint({geotiff_record.KEY, *NODATA_KEYS})
+    return (
+        bool(by_xarray or by_gdal)
+        and has_fill_value(path)
+        and {"multiscales", "ome"}.isdisjoint(ParentGroup(path).attributes)
+    )
 
 
 def create(folder: str, image: Image, encoding: Encoding) -> ZarrPixels:
@@ -122,6 +108,8 @@ def _warn_of_zeros(pixels: Array) -> Array:
 def _valid_attributes(image: Image, encoding: Encoding) -> dict[str, Any]:
     """The input's attributes without those that rescaling has invalidated, and with the output's no-data value."""
     attributes, nodata = dict(image.metadata.attributes), image.metadata.nodata
+    if not image.metadata.zarr and not image.metadata.rescaled:
+        attributes |= gdal_metadata.scaling_as_attributes(image.metadata.band_notes, image.shape[-1])
     if image.metadata.rescaled:
         encoding.stale += [f"attribute {key}" for key in _SCALING_KEYS if attributes.pop(key, None) is not None]
         attributes = {key: value for key, value in attributes.items() if key not in NODATA_KEYS}

@@ -27,6 +27,8 @@ from .pixels import ZarrPixels, node, open_array, zarr
 
 _SMALLEST_LEVEL = 512
 _OME_KEYS = ("multiscales", "omero", "image-label", "bioformats2raw.layout", "plate", "well")
+CLUTTER = (".DS_Store", "Thumbs.db", "desktop.ini")
+"""What file managers leave in a folder."""
 _GROUP_FILES = ("zarr.json", ".zgroup", ".zattrs")
 _SURROUNDINGS = {"labels": "label images", "OME": "OME-XML"}
 _AXIS_TYPES = {"T": "time", "C": "channel", "S": "channel", "Z": "space", "Y": "space", "X": "space"}
@@ -115,7 +117,7 @@ def _copy_surroundings(root: str, folder: str, images: Sequence[Image], encoding
 
     Whatever else lies there is left out, since it may be an unfiltered copy of an image.
     """
-    skipped = {".zmetadata", ".DS_Store", "Thumbs.db"}
+    skipped = {".zmetadata", *CLUTTER}
     levels, groups = set(), {root}
     for image in images:
         own, like = image.metadata.multiscale, image.metadata.zarr
@@ -230,7 +232,8 @@ def _attributes(image: Image, levels: Sequence[_Level], zarr_format: int, encodi
 def _carried_attributes(image: Image, encoding: Encoding) -> Mapping[str, Any]:
     """OME-Zarr has no georeferencing. Any that an OME-Zarr input had among its attributes stays while it is valid."""
     metadata = image.metadata
-    encoding.dropped.add(Content.BAND_NOTES)
+    if "<Item" in metadata.band_notes:
+        encoding.dropped.add(Content.BAND_NOTES)
     if metadata.multiscale and not is_regridded(metadata):
         return metadata.attributes
     encoding.dropped.add(Content.GEOGRAPHY)

@@ -3,13 +3,11 @@
 import json
 import math
 import os
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from ....image.axes import reordered
-from ....image.nodata import is_nodata, with_nan
 from ....support.arrays import Array, cast
 from ....support.errors import InputError, needing_extra
 from ....support.out_of_memory import shortage
@@ -20,6 +18,7 @@ from ....windows.scheduler import Sink
 from ....windows.sources import ArrayOrSource
 from ..npy import as_numbers, check_header
 from .event_loop import run_here
+from .packing import Packing
 
 with needing_extra("cluster", "Zarr"):
     import zarr
@@ -78,9 +77,9 @@ def open_array(path: str) -> "zarr.Array[Any]":
 
 
 class ZarrPixels(ChunkedSource):
-    def __init__(self, array: "zarr.Array[Any]", stored_axes: str, axes: str, nodata: Sequence[float] = ()) -> None:
-        self._array, self._stored_axes, self._axes, self._nodata = array, stored_axes, axes, nodata
-        dtype = as_numbers(np.empty(0, array.dtype)).dtype
+    def __init__(self, array: "zarr.Array[Any]", stored_axes: str, axes: str, packing: Packing | None = None) -> None:
+        self._array, self._stored_axes, self._axes, self._packing = array, stored_axes, axes, packing
+        dtype = packing.dtype if packing else as_numbers(np.empty(0, array.dtype)).dtype
         super().__init__(self._in_order(array.shape), dtype, self._in_order(array.chunks))
         self.reopenable = True
 
@@ -99,9 +98,7 @@ class ZarrPixels(ChunkedSource):
                 raise
             raise InputError(f"one of its chunks is damaged ({error}); get a whole copy") from error
         values = reordered(values, self._stored_axes, self._axes)
-        if not self._nodata:
-            return values
-        return with_nan(values, np.logical_or.reduce([is_nodata(values, marker) for marker in self._nodata]))
+        return self._packing.unpack(values) if self._packing else values
 
     def fill(self, pixels: ArrayOrSource) -> None:
         """Each window is made of whole chunks or shards, so whichever thread or machine makes it also writes it."""
