@@ -30,7 +30,7 @@ _ON_PURPOSE = re.compile(
         r"EXIF:\w+:((Strip|Tile)(Offsets|ByteCounts|Width|Length)|RowsPerStrip|Compression|Predictor|BitsPerSample)",
         r"EXIF:\w+:(PhotometricInterpretation|SamplesPerPixel|PlanarConfiguration|ExtraSamples|SampleFormat|ColorMap)",
         r"EXIF:\w+:(FillOrder|JPEG\w+|YCbCr\w+|ReferenceBlackWhite|T[46]Options|S?M(in|ax)SampleValue|SubfileType)",
-        r"EXIF:IFD\d+:(PageNumber|Software)",
+        r"EXIF:\w*IFD\d*:(PageNumber|Software)|APP13:AdobeCM:.*|Photoshop:\w+:LayerCount",
         r"PNG:PNG:(BitDepth|ColorType|Interlace|Palette|BackgroundColor|SignificantBits|Transparency|ProfileName)",
         r"PNG:PNG:(Compression|Filter|AppleDataOffsets)",
         r"(QuickTime|RIFF|GIF|Jpeg2000):\w+:(?!.*(ColorPrimaries|Transfer|Light|Aspect|Resolution$|(?<=:)Duration|Animation)).*",

@@ -38,6 +38,7 @@ _UNREAD_SEGMENTS = {
     b"JP": "content credentials",
     b"urn:iso:std:iso:ts:21496": "gain map",
     b"FPXR": "previews",
+    b"XMP\0": "unreadable XMP",
     b"FLIR\0": Attachment("thermal data"),
     b"http://ns.adobe.com/xap": "unreadable XMP",
 }

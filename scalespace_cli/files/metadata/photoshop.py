@@ -4,6 +4,7 @@ import struct
 from collections.abc import Callable, Iterator
 
 _SIGNATURE = b"8BIM"
+_OTHER_SIGNATURES = (b"AgHg", b"DCSR", b"PHUT", b"MeSa")  # Of Lightroom, PhotoDeluxe and others.
 _IPTC, IPTC_DIGEST = 0x0404, 0x0425
 _THUMBNAILS = (0x0409, 0x040C)
 EXIF, XMP = 0x0422, 0x0424
@@ -68,7 +69,7 @@ def datasets(iptc: bytes) -> Iterator[tuple[Dataset, bytes, bytes]]:
 def _resources(data: bytes) -> Iterator[tuple[int, bytes, bytes]]:
     """Each resource's ID, its data, and its complete bytes with header and padding."""
     position = 0
-    while data[position : position + 4] == _SIGNATURE and position + 12 <= len(data):
+    while data[position : position + 4] in (_SIGNATURE, *_OTHER_SIGNATURES) and position + 12 <= len(data):
         start = position + 6 + (data[position + 6] + 2) // 2 * 2 + 4  # Its name is padded to an even length.
         size = int.from_bytes(data[start - 4 : start])
         end = start + size + size % 2
