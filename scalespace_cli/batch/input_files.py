@@ -44,6 +44,8 @@ class Finder:
     """The real paths of folders that are not entered."""
     in_place: bool = False
     dry_run: bool = False
+    met_excluded: bool = False
+    """Whether a walk has come upon one of the `excluded` folders."""
     _passed_over: dict[str, None] = field(default_factory=dict)
     _unreadable: dict[str, str] = field(default_factory=dict)
 
@@ -130,6 +132,7 @@ class Finder:
         if not os.path.isdir(path):
             return False
         real, parent = os.path.realpath(path), os.path.realpath(os.path.dirname(path))
+        self.met_excluded |= real in self.excluded
         leads_up = os.path.join(parent, "").startswith(os.path.join(real, ""))
         return real in self.excluded or leads_up or (os.path.islink(path) and protected_folder(real) is not None)
 

@@ -8,6 +8,7 @@ from ..files import formats
 from ..files.atomic import check_writable, ignores_case, is_stream
 from ..files.formats import Format
 from ..support.errors import InputError
+from ..support.phrasing import plural
 from .input_files import Finder, Found, format_within, is_folder, is_pattern
 from .ownership import protected_folder
 
@@ -82,6 +83,12 @@ def plan(paths: Paths, warn: Callable[[str], None]) -> list[Task]:
     else:
         outputs = [output] * len(found)
     tasks = _checked(found, outputs, paths, warn)
+    replaced = sum(os.path.exists(task.output or "") for task in tasks if finder.met_excluded and not task.replaces)
+    if replaced and not paths.skip_existing:
+        warn(
+            f"{output} lies among the inputs and is taken to hold earlier results, so this replaces "
+            f"{plural(replaced, 'file')} there; if those are originals, choose another -o"
+        )
     if len(tasks) > 1 or tasks[0].replaces:
         _check_folders(tasks, paths.skip_existing)
     return tasks

@@ -15,13 +15,13 @@ from ..files.reading import check_loadable, open_images
 from ..files.writing import Changes, Destination, OutputOptions
 from ..image.axes import UNNAMED, with_depth
 from ..image.metadata import Attachment, UnreadPixels
-from ..image.missing_pixels import alpha_as_mask
 from ..image.model import Image
 from ..image.pieces import piece_count
 from ..support.errors import InputError, WriteError
 from ..windows import scheduler
 from ..windows.sources import Source
 from .input_files import format_within
+from .measurements import as_measured
 from .operation import Context, Operation, Statistics
 from .planning import Task, identities, refuse_inputs
 from .resuming import Resumption
@@ -132,6 +132,7 @@ def _open(job: _Job, workspace: Workspace) -> tuple[list[Image], Context]:
     if read_options.volume and any("Z" in image.axes for image in images):
         # An OME file may hold flat images beside its volumes, such as a map of the slide. They get one slice.
         images = [with_depth(image) if image.metadata.ome else image for image in images]
+    images = [as_measured(image, keep_units=job.options.keep_units) for image in images]
     destination = replace(_destination(job, workspace, input_format), replaces=replaced)
     _check(images, job.task, destination, read_options.volume)
     context = Context(
@@ -139,7 +140,7 @@ def _open(job: _Job, workspace: Workspace) -> tuple[list[Image], Context]:
     )
     if not operation.takes_any_size(context):
         check_loadable(path, images, read_options)
-    return [alpha_as_mask(image) for image in images], context
+    return images, context
 
 
 def _destination(job: _Job, workspace: Workspace, source: Format) -> Destination:
@@ -210,5 +211,7 @@ def _check_nothing_dropped(images: Sequence[Image], destination: Destination) ->
         has_bands = (
             image.samples.model in ("rgb", "cmyk", "lab") and image.shape[-1] > image.model_samples + image.alpha
         )
-        if (image.alpha and not format.alpha) or (has_bands and format.bits is not None):
+        if ((image.alpha or image.metadata.alpha_is_mask) and not format.alpha) or (
+            has_bands and format.bits is not None
+        ):
             raise InputError(f"it is named as {format}, which cannot hold all its channels; rename it, or give -o")

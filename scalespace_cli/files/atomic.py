@@ -78,6 +78,17 @@ def write_text(path: str, text: str) -> None:
         stream.write(text.encode(errors="backslashreplace"))
 
 
+def append_text(path: str, text: str) -> None:
+    """In one write, since other programs may be appending to it too."""
+    if is_stream(path):
+        write_text(path, text)
+        return
+    with writing_to(path):
+        os.makedirs(os.path.dirname(path) or ".", exist_ok=True)
+        with open(path, "ab") as stream:
+            stream.write(text.encode(errors="backslashreplace"))
+
+
 def discard_unfinished() -> None:
     """For an interrupted process, whose other threads will not get to clean up."""
     _swapping.acquire()  # Never released, so that no other thread begins a swap before the process ends.

@@ -35,6 +35,15 @@ def _finite_range(alpha: bool, pixels: Array) -> Range:
     return (float(values.min()), float(values.max())) if values.size else (np.inf, -np.inf)
 
 
+def with_stored_numbers(window: Image) -> Image:
+    """Undo the stretching or inverting by which a picture's values were brought to full scale. Alpha stays."""
+    assert window.metadata.stored_levels
+    black, white = window.metadata.stored_levels
+    pixels = window.pixels.copy()
+    pixels[..., : window.colour.shape[-1]] = np.rint(black + window.colour * ((white - black) / window.white))
+    return window.with_data(pixels).with_metadata(stored_levels=None, bits=None, inverted_table=black > white)
+
+
 def in_own_units(piece: Image, dtype: np.dtype) -> Image:
     """The same numbers, as if read from a file of `dtype`, so that they are not converted by full scale. Alpha is."""
     factor = scale_between(piece.file_dtype, dtype)

@@ -169,6 +169,8 @@ class Metadata(NamedTuple):
     """A PNG's text chunks and the like, which only another PNG can have."""
     bits: int | None = None
     """The depth that the file had, if it was stretched to 16."""
+    stored_levels: tuple[int, int] | None = None
+    """The file's own numbers for black and white, if reading has stretched or inverted them to full scale."""
     jpeg_tables: tuple[tuple[int, ...], ...] = ()
     """The quantisation tables of a JPEG, luminance first, each of 64 steps in rows of 8."""
     jpeg_components: tuple[JpegComponent, ...] = ()

@@ -65,7 +65,14 @@ def alpha_as_mask(image: Image) -> Image:
     binary, transparent = zip(
         *(found for _, found in scheduler.scan(image.data, partial(_alphas, image.white))), strict=True
     )
-    return pointwise(image, _without_alpha) if all(binary) and any(transparent) else image
+    if all(binary):
+        return pointwise(image, _without_alpha) if any(transparent) else image
+    # By default GDAL marks the fourth band of any 8-bit map as alpha, also where it is near infrared.
+    remark = (
+        "its alpha is graded, so the other bands were weighted by it; if it is a band such as near infrared, "
+        "mark it so with gdal_edit -colorinterp_4 undefined"
+    )
+    return image.with_metadata(remarks=(*image.metadata.remarks, remark))
 
 
 def _alphas(white: float, pixels: Array) -> tuple[bool, bool]:

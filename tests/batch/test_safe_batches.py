@@ -109,6 +109,12 @@ def test_a_link_and_its_target_are_filtered_once(cli):
     assert np.array_equal(load("tree/a.png"), load("once.png")) and os.path.islink("tree/b.png")
 
 
+def test_an_output_folder_among_the_inputs_says_what_it_replaces(cli):
+    save("photos/a.png")
+    assert cli("blur photos -r -s 1 -o photos/2024").err == ""
+    assert "replaces 1 file there" in cli("blur photos -r -s 1 -o photos/2024").err
+
+
 def test_a_new_format_in_place_says_what_it_overwrites(cli):
     save("a.bmp")
     save("a.png")

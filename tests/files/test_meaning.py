@@ -1,7 +1,9 @@
 """No value changes its meaning in silence: missing pixels, units, and settings that do next to nothing."""
 
 import io
+from pathlib import Path
 
+import imagecodecs
 import numpy as np
 import pytest
 import rasterio
@@ -76,7 +78,7 @@ def test_soft_alpha_in_a_map_is_still_blurred(cli):
         "in.tif", "w", "GTiff", 17, 12, 4, dtype="uint8", photometric="RGB", alpha="YES", **PLACE
     ) as file:
         file.write(noise(4, 12, 17))
-    cli("blur in.tif -s 2 -o out.tif")
+    assert "near infrared" in cli("blur in.tif -s 2 -o out.tif").err
     assert load("out.tif")[..., 3].std() < noise(12, 17).std() / 3
 
 
@@ -197,6 +199,36 @@ def test_heights_keep_their_units(cli):
     cli("blur -s 0 --depth float --keep-units -o kept.tif", terrain)
     (before, *stated), (after, *restated) = by_gdal(terrain), by_gdal("kept.tif")
     assert np.array_equal(after.data, before.data) and after.dtype == np.float32 and restated == stated
+
+
+def write_counts(kind):
+    counts = np.full((16, 16), 1000, np.uint16)
+    if kind == "jp2":
+        Path("in.jp2").write_bytes(imagecodecs.jpeg2k_encode(counts, 0, bitspersample=12))
+    elif kind == "pgm":
+        Path("in.pgm").write_bytes(b"P5 16 16 3000 " + counts.astype(">u2").tobytes())
+    elif kind == "white.tif":
+        tifffile.imwrite("in.white.tif", counts, photometric="miniswhite", metadata=None)
+    else:
+        with rasterio.open("in.tif", "w", "GTiff", 16, 16, 1, dtype="uint16", nbits=12) as file:
+            file.write(counts, 1)
+    return f"in.{kind}"
+
+
+@pytest.mark.parametrize("kind", ["jp2", "pgm", "tif", "white.tif"])
+def test_counts_are_not_stretched_in_a_map_or_when_asked(cli, kind):
+    path = write_counts(kind)
+    cli(f"blur {path} -s 1 -o picture.tif")
+    cli(f"blur {path} -s 1 --keep-units -o asked.tif")
+    Path(path).with_suffix(".wld").write_text("10 0 0 -10 5 5")
+    cli(f"blur {path} -s 1 -o map.tif")
+    assert load("picture.tif").min() > 16_000 and (load("asked.tif") == 1000).all() and (load("map.tif") == 1000).all()
+
+
+def test_an_origin_that_ome_cannot_hold_is_named(cli):
+    tifffile.imwrite("in.tif", noise(), imagej=True, resolution=(2, 2), metadata={"unit": "um", "xorigin": 10})
+    assert cli("blur in.tif -s 0 -o out.tif").err == ""
+    assert all("origin" in cli(f"blur in.tif -s 0 -o out.ome.{suffix}").err for suffix in ("tif", "zarr"))
 
 
 def test_units_are_kept_in_any_type(cli):

@@ -98,6 +98,22 @@ def test_stripping_the_place(cli):
     assert os.listdir() == ["in.png"]
 
 
+def test_a_photo_managers_sidecar_is_named(cli):
+    save("a.jpg")
+    Path("a.xmp").write_text("GPSLatitude")
+    assert cli("blur a.jpg -s 1 --in-place").err == cli("blur a.jpg -s 1 --strip gps -o shared/").err == ""
+    assert "a.xmp beside it was not stripped" in cli("blur a.jpg -s 1 --strip gps --in-place").err
+
+
+def test_a_table_of_classes(cli):
+    save("in.tif")
+    names = "<CategoryNames><Category>Water</Category></CategoryNames>"
+    Path("in.tif.aux.xml").write_text(f'<PAMDataset><PAMRasterBand band="1">{names}</PAMRasterBand></PAMDataset>')
+    assert "numbers of classes" in cli("blur in.tif -s 1 -o out.tif").err and os.path.exists("out.tif.aux.xml")
+    assert "left out: its table" in cli("blur in.tif -s 1 --depth 16 -o out.tif").err
+    assert not os.path.exists("out.tif.aux.xml")
+
+
 def test_those_of_an_older_output_are_removed_and_named(cli):
     write_map("out.png", noise(), crs="EPSG:32618")
     save("in.png")

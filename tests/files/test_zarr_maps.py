@@ -141,7 +141,7 @@ def test_the_bands_survive_a_round_trip(cli, count, options):
     with rasterio.open("in.tif", "r+") as file:
         file.descriptions, file.units = [f"blå <{band}>" for band in range(count)], ["K"] * count
         file.scales, file.offsets = np.arange(1, count + 1) / 8, [-3] * count
-    assert cli("blur in.tif -s 0 -o out.zarr").err == cli("blur out.zarr -s 0 -o back.tif").err == ""
+    assert "left out" not in cli("blur in.tif -s 0 -o out.zarr").err + cli("blur out.zarr -s 0 -o back.tif").err
     assert bands("back.tif") == bands("in.tif")
     assert zarr.open_array("out.zarr").metadata.dimension_names == (("Y", "X", "Band") if count > 1 else ("y", "x"))
 

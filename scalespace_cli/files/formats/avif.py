@@ -43,7 +43,9 @@ def decode(stream: BinaryIO, read_options: ReadOptions) -> list[Image]:
         metadata = metadata._replace(timing=Timing(shallow.timing.durations, _plays(data)))
     unread = (*described.unread, *[UnreadPixels("further pictures")] * (described.pictures > 1))
     # Pillow has written the container's rotation and mirroring, which override EXIF's, into the EXIF.
-    metadata = metadata._replace(bits=bits, colour_chunks=described.colour_chunks, unread=unread)
+    metadata = metadata._replace(
+        bits=bits, stored_levels=(0, 2**bits - 1), colour_chunks=described.colour_chunks, unread=unread
+    )
     settings = _lossy_settings(configuration[4:] + (described.coded or isobmff.find(data, b"mdat")), flags)
     return [Image.of(_cropped(pixels, described.first(b"clap")), quality_scales.with_settings(metadata, settings))]
 

@@ -47,6 +47,7 @@ def _image(picture: Any, described: heif.Description, settings: CodecSettings) -
         colour_chunks=described.colour_chunks,
         orientation=1,  # libheif has applied the container's rotation, which overrides EXIF's.
         bits=info["bit_depth"],
+        stored_levels=(0, 2 ** info["bit_depth"] - 1),
         exif=info.get("exif"),
         xmp=info.get("xmp"),
         unread=tuple(described.unread),

@@ -14,6 +14,7 @@ from ...image.metadata import INCHES_PER_METRE, Metadata
 from ...image.model import Image, Samples
 from ...support.arrays import Array, at_full_scale
 from ...support.threads import thread_count
+from ..metadata.kinds import Content
 from . import Encoding, ReadOptions, isobmff, quality_scales
 from .isobmff import Box
 from .quiet_imagecodecs import imagecodecs
@@ -49,7 +50,7 @@ def decode(stream: BinaryIO, read_options: ReadOptions) -> list[Image]:
 
         pixels, depth = pillow.decode_as("JPEG2000", io.BytesIO(data), read_options)[0].pixels, 7
     if pixels.dtype.kind == "u" and depth < 16 and b"pclr" not in header:
-        pixels = at_full_scale(pixels, depth + 1)
+        pixels, metadata = at_full_scale(pixels, depth + 1), metadata._replace(stored_levels=(0, 2 ** (depth + 1) - 1))
     if _is_irreversible(top[b"jp2c"]):
         settings = quality_scales.settings_from_size("jp2", len(top[b"jp2c"]), pixels.shape[0] * pixels.shape[1])
         metadata = quality_scales.with_settings(metadata, settings)
@@ -85,8 +86,12 @@ def _is_irreversible(code_stream: bytes) -> bool:
 def _metadata(listed: Sequence[Box], header: dict[bytes, bytes]) -> Metadata:
     by_uuid = {body[:16]: body[16:] for kind, body in listed if kind == b"uuid"}
     exif, xmp, iptc = (by_uuid.pop(uuid, None) for uuid in _UUIDS.values())
-    unread = ["place on the map" if uuid == _GEOTIFF else "maker's data" for uuid in by_uuid]
-    unread += ["XML metadata" for kind, _ in listed if kind in (b"xml ", b"asoc")]
+    unread = [Content.GEOGRAPHY.value if uuid == _GEOTIFF else "maker's data" for uuid in by_uuid]
+    unread += [
+        Content.GEOGRAPHY.value if b"gml.data" in body[:64] else "XML metadata"
+        for kind, body in listed
+        if kind in (b"xml ", b"asoc")
+    ]
     resolution = None
     if stated := next((body for _, body in isobmff.split(header.get(b"res ", b""))), None):
         down, per_down, across, per_across, down_power, across_power = struct.unpack(">4H2b", stated)

@@ -58,6 +58,7 @@ def decode(stream: BinaryIO, read_options: ReadOptions) -> list[Image]:
     frame = jpeg_segments.frame_of(segments)
     read_options.check_size(frame.width * frame.height)
     metadata = _with_coding(_metadata(segments, appended or b""), segments, frame)
+    metadata = metadata._replace(stored_levels=(0, 2**frame.bits - 1))
     if appended is None:
         if not jpeg_pixels.has_every_scan(segments, frame):
             raise EOFError

@@ -47,6 +47,8 @@ def decode(stream: BinaryIO, read_options: ReadOptions) -> list[Image]:
     read_options.check_size(header.width * header.height, frames=max(len(frames) - 1, 1))
     metadata = png_metadata.metadata_of([each for each in listed if each[0] not in (b"IHDR", b"IEND")])
     metadata = metadata._replace(unread=(*metadata.unread, *spoilt))
+    if header.bits < 8 and b"PLTE" not in others:
+        metadata = metadata._replace(stored_levels=(0, 2**header.bits - 1))
     if b"IEND" not in others:
         if len(frames) > 1 and len(frames) - 1 != int.from_bytes(others[b"acTL"][:4]):
             raise EOFError

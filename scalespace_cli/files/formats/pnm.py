@@ -44,6 +44,7 @@ def decode(stream: BinaryIO, read_options: ReadOptions) -> list[Image]:
     if not first:
         raise ValueError("its header is incomplete")
     metadata = Metadata(comments=tuple(re.findall(rb"#[ \t]?([^\r\n]+)", first.text)))
+    metadata = metadata._replace(stored_levels=(1, 0) if first.kind in (1, 4) else (0, first.maxval))
     alike = len(pages) > 1 and len({(page.shape, page.dtype) for page in pages}) == 1
     images = [Image.of(page, metadata) for page in ([np.stack(pages)] if alike else pages)]
     if re.search(rb"TUPLTYPE\s+CMYK", first.text) and first.shape[2] in (4, 5):

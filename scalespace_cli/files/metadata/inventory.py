@@ -15,6 +15,7 @@ _IMAGEJ_KEYS = {
     Content.COLOUR_TABLE: {"LUTs"},
     Content.DISPLAY_RANGE: {"Ranges", "min", "max"},
     Content.INTENSITY: {"cf"},
+    Content.ORIGIN: {"xorigin", "yorigin", "zorigin"},
     Content.IMAGEJ: {"Info", "Properties", "ROI", "Overlays", "Plot"},
 }
 _SCREEN_RESOLUTIONS = (72, 96)  # Dots per inch that programs write by default.

@@ -16,6 +16,7 @@ class Content(Enum):
     ATTRIBUTES = "Zarr attributes"
     SURROUNDINGS = "label images, tables or wells"
     POSITION = "position"
+    ORIGIN = "origin"
     ARRAY_NOTES = "description"
     BAND_NOTES = "bands' descriptions and scales"
     GEOGRAPHY = "place on the map"

@@ -33,6 +33,13 @@ def existing(image: str) -> dict[str, str]:
     return found
 
 
+def xmp_sidecars(image: str) -> list[str]:
+    """Photo managers keep these. They are neither read nor changed."""
+    starts = (image, os.path.splitext(image)[0])
+    found = (next(filter(os.path.isfile, (start + ".xmp", start + ".XMP")), None) for start in starts)
+    return list(dict.fromkeys(filter(None, found)))
+
+
 def is_derived(kind: str) -> bool:
     return kind in (*DERIVED, *_ERDAS)
 

@@ -11,6 +11,7 @@ from ..metadata.gdal_metadata import COLOUR_KEY, nodata_text, parse_colour_key, 
 from ..metadata.georeferencing import Affine
 
 _SCALING = ("Offset", "Scale", "UnitType")
+_OF_CLASSES = ("GDALRasterAttributeTable", "CategoryNames")
 _OF_VALUES = ("PAMRasterBand", "NoDataValue", "ColorInterp", *_SCALING)
 _OF_THE_OLD_FILE = ("IMAGE_STRUCTURE", "OVERVIEWS")  # Metadata domains, as is the next.
 _OF_THE_OLD_GRID = ("RPC", "GEOLOCATION", "xml:ESRI")
@@ -47,6 +48,10 @@ def colour_key(root: Element) -> tuple[float, ...]:
     return parse_colour_key(root.findtext(f"Metadata/MDI[@key='{COLOUR_KEY}']"))
 
 
+def has_classes(root: Element) -> bool:
+    return any(element.tag in _OF_CLASSES for element in root.iter())
+
+
 def only_values(xml: bytes) -> bytes:
     """Only what says how the values are to be read."""
     root = parse(xml)
@@ -64,6 +69,8 @@ def updated(xml: bytes, metadata: Metadata, new_grid: Callable[[Affine], Affine]
     _remove(root, lambda each: each.get("domain") in _OF_THE_OLD_FILE or holds_picture(each.text or ""))
     if metadata.rescaled and _remove(root, lambda each: each.tag in _SCALING or each.get("key") == COLOUR_KEY):
         stale.append("bands' scales, offsets and units")
+    if metadata.rescaled and _remove(root, lambda each: each.tag in _OF_CLASSES):
+        stale.append("table of classes")
     if new_grid and _remove(root, lambda each: each.tag == "GCPList" or each.get("domain") in _OF_THE_OLD_GRID):
         stale.append("control points")
     if new_grid and (old := transform(root)):

@@ -35,6 +35,11 @@ def with_sidecars(image: Image, paths: Mapping[str, str], open_image: Callable[[
             root = pam.parse(sidecars.pam)
         image = with_nodata_by_band(image, pam.nodata_by_band(root))
         image = with_colour_key(image, pam.colour_key(root))
+        if pam.has_classes(root):
+            remark = (
+                "its values are numbers of classes, which a filter averages, so its table of classes may no longer fit"
+            )
+            image = image.with_metadata(remarks=(*image.metadata.remarks, remark))
         if overruling := pam.transform(root):
             image = _on_grid(image, overruling, overrule=True)
     if transform:

@@ -11,7 +11,7 @@ from ...support.errors import writing_to
 from ..atomic import open_output
 from ..metadata import georeferencing as geo
 from ..metadata.kinds import Content
-from .names import BY_STEM, MASK, PAM, WORLD, existing, is_derived, sidecar_path
+from .names import BY_STEM, MASK, PAM, WORLD, existing, is_derived, sidecar_path, xmp_sidecars
 
 
 @dataclass
@@ -65,6 +65,10 @@ def sidecar_changes(output: str, metadata: Metadata, *, holds_mask: bool, in_pla
             (changes.deleted_first if is_derived(kind) else changes.deleted_last).append(path)
     if removed := [os.path.basename(path) for path in changes.deleted_last if not in_place]:
         changes.warnings.append(f"removed {', '.join(removed)}, which described an older file of the output's name")
+    for path in xmp_sidecars(output) if metadata.stripped else ():
+        changes.warnings.append(
+            f"{os.path.basename(path)} beside it was not stripped; remove it before you share the folder"
+        )
     return changes
 
 

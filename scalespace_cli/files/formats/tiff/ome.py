@@ -28,7 +28,7 @@ _ADDITIONS = "http://www.openmicroscopy.org/Schemas/Additions/2011-09"
 _MODULO_TYPES = {"A": "angle", "P": "phase", "R": "tile", "H": "lifetime", "E": "lambda"}
 _TYPES = {name: name for name in ("int8", "int16", "int32", "uint8", "uint16", "uint32")}
 _TYPES |= {"float32": "float", "float64": "double"}
-_OF_IMAGEJ = {Content.IMAGEJ, Content.INTENSITY, Content.DISPLAY_RANGE}
+_OF_IMAGEJ = {Content.IMAGEJ, Content.INTENSITY, Content.DISPLAY_RANGE, Content.ORIGIN}
 _HOLDS = frozenset(Content) - _OF_IMAGEJ - {Content.MASK, Content.ARRAY_NOTES, Content.EXIF}
 
 

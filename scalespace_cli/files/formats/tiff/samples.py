@@ -102,6 +102,8 @@ def _as_colours(stored: Image, page: SampleTags, measured: bool) -> Image:
         if image.file_dtype.kind == "f" or (measured and (page.bitspersample > 1 or page.is_geotiff)):
             return image.with_metadata(inverted_table=True)
         image.pixels[..., 0] = ~image.pixels[..., 0]
+        if image.file_dtype.kind == "u" and image.file_dtype.itemsize <= 2:
+            image = image.with_metadata(stored_levels=(image.metadata.stored_levels or (0, int(image.white)))[::-1])
     if photometric == PHOTOMETRIC.CIELAB:
         return image.with_data(_with_signs_swapped(image.pixels))
     if photometric == PHOTOMETRIC.YCBCR and page.compression not in _JPEG_COMPRESSIONS:
@@ -111,10 +113,10 @@ def _as_colours(stored: Image, page: SampleTags, measured: bool) -> Image:
 
 def _at_full_depth(image: Image, page: SampleTags, measured: bool) -> Image:
     pixels, bits = image.pixels, page.bitspersample
-    if pixels.dtype == bool:
-        pixels = pixels * np.uint8(1 if page.is_geotiff else 255)  # A map's bit is a number, as in a mask of land.
-    elif not measured and pixels.dtype.kind == "u" and isinstance(bits, int) and bits < min(8 * pixels.itemsize, 16):
-        pixels = at_full_scale(pixels, bits)
+    if pixels.dtype == bool:  # A map's bit is a number, as in a mask of land. Anywhere else it is black or white.
+        pixels, measured = pixels.astype(np.uint8), page.is_geotiff
+    if not measured and pixels.dtype.kind == "u" and isinstance(bits, int) and bits < min(8 * pixels.itemsize, 16):
+        pixels, image = at_full_scale(pixels, bits), image.with_metadata(stored_levels=(0, 2**bits - 1))
     return replace(image, data=pixels, file_dtype=pixels.dtype)
 
 
