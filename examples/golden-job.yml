@@ -14,9 +14,15 @@ jobs:
       - name: Render
         run: scalespace blur images/ -s 2 -o renders/ # Stands for the project's own renderer.
       - name: Check
-        run: scalespace compare renders/ golden/ --perceptual --html report/index.html --junit report/junit.xml
+        run: >
+          scalespace compare renders/ golden/ --perceptual
+          --html report/index.html --junit report/junit.xml --markdown "$GITHUB_STEP_SUMMARY"
       - uses: actions/upload-artifact@v4
         if: failure()
         with:
           name: golden-report
-          path: report/
+          # With the images, the report's links work, and its commands do once this is unpacked in a checkout.
+          path: |
+            report/
+            renders/
+            golden/

@@ -150,8 +150,11 @@ def test_the_pytest_example(shell):
 
 
 def test_the_ci_job(shell, images):
-    render, check = re.findall(r"run: (scalespace .*)", (ROOT / "examples/golden-job.yml").read_text())
+    job = re.sub(r"(>\n|\n(?= +--)) +", " ", (ROOT / "examples/golden-job.yml").read_text())
+    render, check = re.findall(r"run: +(scalespace .*)", job)
+    check = f"export GITHUB_STEP_SUMMARY=summary.md; {check}"
     shell(f"{render}\nscalespace compare renders golden --update\n{check}")
     save("renders/text.png", load("renders/text.png")[::-1])
     shell(check, status=1)
     assert 'failures="1"' in Path("report/junit.xml").read_text() and "slider" in Path("report/index.html").read_text()
+    assert re.findall("Golden check (.*)", Path("summary.md").read_text()) == ["passed", "failed"]

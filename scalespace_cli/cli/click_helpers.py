@@ -51,7 +51,7 @@ def option(
     flags: str, metavar: str | None, help: str, parse: Callable[[str], object] | None = None, **settings: Any
 ) -> Option:
     """A flag if it has no `metavar`. Numbers stay text unless `parse` is given: the layers below check them."""
-    if metavar in ("FILE", "PATH", "OUT"):
+    if metavar in ("FILE", "FOLDER", "PATH", "OUT"):
         settings["type"] = PATH
     if parse:
         settings["callback"] = lambda context, _, value: (

@@ -7,17 +7,19 @@ from ..batch.worker_protocol import LOST_SCHEDULER
 from ..golden import suite
 from ..golden.reporting.verdict import Verdict, summary
 from ..golden.suite import GoldenRequest
-from ..support.phrasing import plural
+from ..support.phrasing import plural, printable
 from . import console
 from .choose_workers import workers_for
 from .options import RunOptions
+
+_PLANNED = {"added": "write", "updated": "replace", "pruned": "delete"}
 
 
 def check(request: GoldenRequest, run: RunOptions, *, silent: bool) -> int:
     warnings: list[str] = []
     jobs = suite.plan_checks(request, run.auxiliary_read_options, warnings.append)
     with workers_for(run, suite.BYTES_PER_PIXEL) as workers:
-        verdicts = suite.run_checks(request, jobs, workers)
+        verdicts = suite.run_checks(request, jobs, workers, for_json=run.json)
     if request.update:
         from ..golden.updating import update_goldens  # A plain check need not load the writers.
 
@@ -27,19 +29,35 @@ def check(request: GoldenRequest, run: RunOptions, *, silent: bool) -> int:
         console.warn(warning)
     for message in dict.fromkeys(_error(verdict) for verdict in verdicts if verdict.outcome == "error"):
         console.error(message)
-    if not silent:
-        unlisted = ("error", "pass") if request.trees else ("error",)
-        lines = [line for verdict in verdicts if verdict.outcome not in unlisted for line in verdict.lines()]
-        lines += [summary(verdicts)] if request.trees else []
-        if lines:
-            console.say("\n".join(lines))
+    if not silent and (lines := _lines(request, verdicts)):
+        console.say("\n".join(lines))
 
-    suite.write_reports(request, verdicts)
+    if not request.dry_run:
+        suite.write_reports(request, verdicts)
     failures = {verdict.outcome for verdict in verdicts if verdict.failed}
     if run.json:
-        pairs = [verdict.record() for verdict in verdicts]
+        pairs = [verdict.record() | (_plan_record(verdict) if request.dry_run else {}) for verdict in verdicts]
         console.print_json({"passed": not failures, "pairs": pairs, "warnings": warnings})
     return 2 if "error" in failures else 1 if failures else 0
+
+
+def _lines(request: GoldenRequest, verdicts: Sequence[Verdict]) -> list[str]:
+    unlisted = ("error", "pass") if request.trees else ("error",)
+    lines = []
+    for verdict in (verdict for verdict in verdicts if verdict.outcome not in unlisted):
+        planned = request.dry_run and verdict.action in _PLANNED
+        lines += (
+            [printable(f"would {_PLANNED[verdict.action or '']} {verdict.update_path}")] if planned else verdict.lines()
+        )
+    if request.dry_run:
+        written = [*request.reports, *filter(None, [request.diff])]
+        return [*lines, *(printable(f"would write {path}") for path in written), "nothing was changed"]
+    return lines + [summary(verdicts)] * request.trees
+
+
+def _plan_record(verdict: Verdict) -> dict[str, object]:
+    planned = {f"would_{verb}": [verdict.update_path] * (verdict.action == action) for action, verb in _PLANNED.items()}
+    return {"updated": False, "pruned": False, **planned}
 
 
 def _warnings(verdicts: Sequence[Verdict]) -> list[str]:

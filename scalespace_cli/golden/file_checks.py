@@ -14,6 +14,7 @@ from .judging.check import Check, OptionalMetrics
 from .judging.criteria import Criteria
 from .pairing import Match, diff_name
 from .reporting.verdict import Verdict
+from .thumbnail import Thumbnail
 
 _ONE_SIDED = {
     "missing": Check("missing", "there is no actual image"),
@@ -41,16 +42,18 @@ class Checker(NamedTuple):
     trees: bool
     """Whether two folders are compared. Then only a failing pair gets a diff image."""
     prune: bool
+    shows_scales: bool
 
     def check(self, job: Job, workspace: Workspace) -> Verdict:
         match = job.match
         if match.only == "missing" and self.prune:  # A file that will be deleted need not be readable.
             return job.verdict(_ONE_SIDED["missing"])
-        pair = _read_pair(match, workspace)
-        check = _ONE_SIDED[match.only] if match.only else pair.check(job.criteria, self.metrics)
-        verdict = job.verdict(check)
+        pair, verdict = self._best(job, workspace)
+        check = verdict.check
+        if check.status in _ONE_SIDED and self.trees:
+            verdict = verdict._replace(thumbnail=Thumbnail.of((pair.actual or pair.expected)[0]))
         diff = match.diff if check.mse is not None and not (check.passed and self.trees) else None
-        wants_previews = self.previews and not check.passed
+        wants_previews = self.previews and check.shows_difference
         if not diff and not wants_previews:
             return verdict
 
@@ -65,6 +68,23 @@ class Checker(NamedTuple):
         if wants_previews:
             verdict = verdict._replace(previews=previews(display))
         return verdict._replace(wrote_diff=bool(diff))
+
+    def _best(self, job: Job, workspace: Workspace) -> tuple[ImagePair, Verdict]:
+        """The first golden image that the actual one passes against, or else the first that there is."""
+        match, first = job.match, None
+        own = [] if match.only and match.others else [match]
+        for each in (*own, *(match._replace(expected=path, only=None) for path in match.others)):
+            pair = _read_pair(each, workspace)
+            check = _ONE_SIDED[each.only] if each.only else pair.check(job.criteria, self.metrics)
+            primary = None if each is match else match.expected
+            verdict = job.verdict(check)._replace(
+                expected=each.expected, primary=primary, shows_scales=self.shows_scales
+            )
+            if check.passed:
+                return pair, verdict
+            first = first or (pair, verdict)
+        assert first
+        return first
 
 
 def _read_pair(match: Match, workspace: Workspace) -> ImagePair:

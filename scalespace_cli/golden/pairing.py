@@ -1,7 +1,7 @@
 """Pairing actual files with golden files, and naming and cleaning up their diff images."""
 
 import os
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from typing import Literal, NamedTuple
 
@@ -21,14 +21,29 @@ class Match(NamedTuple):
     diff: str | None = None
     only: Literal["missing", "unexpected"] | None = None
     """Set if the file exists on only one side."""
+    others: tuple[str, ...] = ()
+    """The further golden images that are accepted for it."""
 
 
-def match_files(actual: str, expected: str, diff: str | None, *, update: bool) -> list[Match]:
+def match_files(actual: str, expected: str, diff: str | None, also: Sequence[str], *, update: bool) -> list[Match]:
+    """`also` are folders of further golden images. One of theirs that has no actual image is not missed."""
+    for folder in (folder for folder in also if not is_folder(folder)):
+        raise InputError(f"--also {folder} is no folder; give a folder of golden images")
+
+    def with_others(match: Match) -> Match:
+        name = match.name if is_folder(actual) else os.path.basename(match.expected)
+        others = (os.path.join(folder, name) for folder in also if match.only != "missing")
+        return match._replace(others=tuple(filter(os.path.lexists, others)))
+
+    return [with_others(match) for match in _matches(actual, expected, diff, also, update=update)]
+
+
+def _matches(actual: str, expected: str, diff: str | None, also: Sequence[str], *, update: bool) -> list[Match]:
     if actual == expected == "-" or (update and "-" in (actual, expected)):
         raise InputError("standard input can be read only once, and cannot be updated; name a file")
     if is_folder(actual):
-        return _match_trees(actual, expected, diff, update=update)
-    if is_pattern(actual) or is_pattern(expected):
+        return _match_trees(actual, expected, diff, also, update=update)
+    if is_pattern(actual) or (is_pattern(expected) and not update):
         raise InputError("a pattern does not say which files are pairs; give two folders")
     name = os.path.basename(actual)
     if is_folder(expected) or expected.endswith("/"):
@@ -36,15 +51,20 @@ def match_files(actual: str, expected: str, diff: str | None, *, update: bool) -
     if diff and (is_folder(diff) or diff.endswith("/")):
         diff = os.path.join(diff, diff_name(name))
     formats.for_drawing(diff or "")
-    return [Match(actual, actual, expected, diff, "unexpected" if update and not os.path.lexists(expected) else None)]
+    return [
+        Match(
+            actual, actual, expected, diff, "unexpected" if (update or also) and not os.path.lexists(expected) else None
+        )
+    ]
 
 
-def _match_trees(actual: str, expected: str, diff: str | None, *, update: bool) -> list[Match]:
+def _match_trees(actual: str, expected: str, diff: str | None, also: Sequence[str], *, update: bool) -> list[Match]:
     if not is_folder(expected) and (os.path.lexists(expected) or not update):
         raise InputError(f"{actual} is a folder, but {expected} is not; give two folders, or add --update to create it")
     excluded = {os.path.realpath(path) for path in (actual, expected, diff) if path}
     if diff and len(excluded) < len({os.path.realpath(actual), os.path.realpath(expected)}) + 1:
         raise InputError(f"{diff} is one of the compared folders; give --diff a folder of its own")
+    excluded |= set(map(os.path.realpath, also))
     actuals, goldens = _images(actual, excluded), _images(expected, excluded)
     matches = []
     for name in sorted(actuals | goldens):

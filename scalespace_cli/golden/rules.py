@@ -15,7 +15,7 @@ from ..support.errors import InputError
 from ..support.parsing import choose
 from .judging.criteria import Criteria
 
-_NUMBERS = ("max-error", "max-differing", "max-mse", "min-psnr", "min-ssim", "at-scale", "sensitivity")
+_NUMBERS = ("max-error", "max-differing", "max-mse", "min-psnr", "min-ssim", "at-scale", "sensitivity", "allow-shift")
 _KINDS: dict[str, tuple[tuple[type, ...], str]] = {
     **dict.fromkeys(_NUMBERS, ((int, float, str), "a number")),
     **dict.fromkeys(("perceptual", "skip"), ((bool,), "true or false")),

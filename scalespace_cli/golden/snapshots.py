@@ -51,7 +51,9 @@ class Snapshot:
     failure: Path
     """The common prefix of the paths of the files that are written on failure."""
 
-    def check(self, image: object, settings: Mapping[str, Any], *, update: bool) -> tuple[Verdict, dict[str, str]]:
+    def check(
+        self, image: object, settings: Mapping[str, Any], *, update: bool, for_report: bool
+    ) -> tuple[Verdict, dict[str, str]]:
         """Returns the verdict and, after a failure, the paths of the files to inspect, keyed by their roles."""
         settings = dict(settings)
         metrics = OptionalMetrics(ssim=settings.pop("ssim", False))
@@ -68,18 +70,21 @@ class Snapshot:
         check = pair.check(criteria, metrics) if pair.expected else Check("unexpected", "there is no golden image")
         given = {**settings, "mask": "mask" in settings}
         verdict = Verdict(os.path.basename(golden), files["actual"], golden, check, given)
+        shows_failure = not check.passed and not update and check.mse is not None
+        display = (
+            DisplayPair.of(pair, criteria, check) if shows_failure or (for_report and check.shows_difference) else None
+        )
+        verdict = verdict._replace(previews=previews(display) if display else ())
         if check.passed:
             return verdict, {}
         with open_output(golden if update else files["actual"], durable=update) as stream:
             stream.write(data)
         if update:
             return verdict._replace(action="updated" if pair.expected else "added"), {}
-        if check.mse is None:
+        if not (shows_failure and display):
             return verdict, {"golden": golden, "actual": files["actual"]}
-
-        display = DisplayPair.of(pair, criteria, check)
         save_difference(files["difference"], display, "")
-        write_text(files["report"], html_report([verdict._replace(previews=previews(display))], settings_text(given)))
+        write_text(files["report"], html_report([verdict], settings_text(given), files["report"]))
         return verdict, {"golden": golden, **files}
 
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from ..batch.input_files import is_folder
 from ..batch.planning import identities, identity, refuse_inputs
 from ..batch.worker_protocol import Workers
-from ..files.atomic import write_text
+from ..files.atomic import append_text, write_text
 from ..files.formats import ReadOptions
 from ..files.reading import open_input, read_piece
 from ..support.arrays import Array
@@ -39,12 +39,19 @@ class GoldenRequest(NamedTuple):
     html: str | None = None
     junit: str | None = None
     csv: str | None = None
+    markdown: str | None = None
+    also: Sequence[str] = ()
     update: bool = False
     prune: bool = False
+    dry_run: bool = False
 
     @property
     def trees(self) -> bool:
         return is_folder(self.actual)
+
+    @property
+    def reports(self) -> list[str]:
+        return [path for path in (self.csv, self.junit, self.html, self.markdown) if path]
 
 
 def plan_checks(request: GoldenRequest, read_options: ReadOptions, warn: Callable[[str], None]) -> list[Job]:
@@ -64,11 +71,15 @@ def plan_checks(request: GoldenRequest, read_options: ReadOptions, warn: Callabl
     masks = [
         settings["mask"] for settings in (request.settings, *(rule.settings for rule in rules)) if "mask" in settings
     ]
-    matches = match_files(request.actual, request.expected, request.diff, update=request.update)
+    matches = match_files(request.actual, request.expected, request.diff, request.also, update=request.update)
     read = identities(
-        [request.rules or "", *masks, *(path for each in matches for path in (each.actual, each.expected))]
+        [
+            request.rules or "",
+            *masks,
+            *(path for each in matches for path in (each.actual, each.expected, *each.others)),
+        ]
     )
-    refuse_inputs([request.csv, request.html, request.junit, *(match.diff for match in matches)], read)
+    refuse_inputs([*request.reports, *(match.diff for match in matches)], read)
 
     # A mask that is stored in the golden folder is not a golden image.
     kept = identities(masks)
@@ -128,21 +139,41 @@ def _path_suffixes(*paths: str) -> list[str]:
     return ["/".join(parts[start:]) for parts in split for start in range(len(parts))]
 
 
-def run_checks(request: GoldenRequest, jobs: Sequence[Job], workers: Workers) -> list[Verdict]:
-    # Four blurs of a large difference take longer than the rest of the check, so they are done only on request.
-    always = request.scales or request.csv or request.html or request.junit
-    metrics = OptionalMetrics(request.ssim, scales_pixel_limit=math.inf if always else 2e6)
-    checker = Checker(metrics, previews=bool(request.html), trees=request.trees, prune=request.prune)
+def run_checks(request: GoldenRequest, jobs: Sequence[Job], workers: Workers, *, for_json: bool) -> list[Verdict]:
+    # Four blurs of a large difference take longer than the rest of the check, so they are done only where they show.
+    asked = request.scales or "at_scale" in request.settings
+    always = request.scales or request.csv or (for_json and (request.html or request.junit))
+    metrics = OptionalMetrics(request.ssim, scales_pixel_limit=math.inf if always else 2e6 * (for_json or asked))
+    checker = Checker(
+        metrics, bool(request.html) and not request.dry_run, request.trees, request.prune, shows_scales=asked
+    )
+    jobs = [job._replace(match=job.match._replace(diff=None)) for job in jobs] if request.dry_run else jobs
     verdicts = workers.each(checker.check, jobs, Job.failed)
+    if {"missing", "unexpected"} <= {verdict.outcome for verdict in verdicts}:
+        _note_renames(verdicts, jobs, workers)
+    if not request.dry_run:
+        _remove_stale_diffs(request, jobs, verdicts)
+    return verdicts
 
+
+def _note_renames(verdicts: list[Verdict], jobs: Sequence[Job], workers: Workers) -> None:
+    from .renames import as_renamed, likely_renames
+
+    pairs, checker = likely_renames(verdicts), Checker(OptionalMetrics(), False, True, False, False)
+    trials = [jobs[new]._replace(match=Match("", verdicts[new].actual, verdicts[old].expected)) for new, old in pairs]
+    for (new, old), trial in zip(pairs, workers.each(checker.check, trials, Job.failed) if trials else (), strict=True):
+        if trial.check.passed:
+            verdicts[new], verdicts[old] = as_renamed(verdicts[new], verdicts[old])
+
+
+def _remove_stale_diffs(request: GoldenRequest, jobs: Sequence[Job], verdicts: Sequence[Verdict]) -> None:
     fresh = {
         job.match.diff for job, verdict in zip(jobs, verdicts, strict=True) if job.match.diff and verdict.wrote_diff
     }
     if request.diff and request.trees:
-        remove_stale_diffs(request.diff, fresh, [request.actual, request.expected])
+        remove_stale_diffs(request.diff, fresh, [request.actual, request.expected, *request.also])
     elif jobs[0].match.diff and not fresh:
         remove_stale_diff(jobs[0].match.diff)
-    return verdicts
 
 
 def write_reports(request: GoldenRequest, verdicts: Sequence[Verdict]) -> None:
@@ -150,9 +181,19 @@ def write_reports(request: GoldenRequest, verdicts: Sequence[Verdict]) -> None:
         write_text(request.csv, verdicts_csv(verdicts))
     if request.junit:
         write_text(request.junit, junit(verdicts))
+    if request.markdown:
+        from .reporting.markdown import markdown
+
+        append_text(request.markdown, markdown(verdicts))
     if request.html:
         from .reporting.html_report import html_report
 
-        flags = {**request.settings, "rules": request.rules, "update": request.update, "prune": request.prune}
+        flags = {
+            **request.settings,
+            "also": request.also,
+            "rules": request.rules,
+            "update": request.update,
+            "prune": request.prune,
+        }
         settings = f"{request.actual} against {request.expected}: {settings_text(flags)}"
-        write_text(request.html, html_report(verdicts, settings))
+        write_text(request.html, html_report(verdicts, settings, request.html))

@@ -18,34 +18,40 @@ from .suite import GoldenRequest
 
 def update_goldens(request: GoldenRequest, verdicts: Sequence[Verdict], read_options: ReadOptions) -> list[Verdict]:
     def without_actual(verdict: Verdict) -> Verdict:
-        return prune(verdict, request.expected) if request.prune else verdict._replace(action="kept")
+        if not request.prune:
+            return verdict._replace(action="kept")
+        return verdict._replace(action="pruned") if request.dry_run else prune(verdict, request.expected)
+
+    def failing(verdict: Verdict) -> Verdict:
+        return _as_accepted(verdict) if request.dry_run else accept(verdict, read_options)
 
     # Prune first, since a new golden file may have the name of a folder that pruning removes.
     verdicts = [without_actual(verdict) if verdict.outcome == "missing" else verdict for verdict in verdicts]
-    return [
-        accept(verdict, read_options) if verdict.outcome in ("fail", "size", "unexpected") else verdict
-        for verdict in verdicts
-    ]
+    return [failing(verdict) if verdict.outcome in ("fail", "size", "unexpected") else verdict for verdict in verdicts]
 
 
 def accept(verdict: Verdict, read_options: ReadOptions) -> Verdict:
     """Make the actual image the golden one: byte for byte, unless the names ask for another format."""
     try:
-        wanted = formats.by_suffix(verdict.expected)
+        wanted = formats.by_suffix(verdict.update_path)
         if wanted in (None, formats.by_suffix(verdict.actual)) and not formats.is_zarr(verdict.actual):
             with (
                 naming(verdict.actual),
                 open(verdict.actual, "rb") as source,
-                open_output(verdict.expected, durable=True) as target,
+                open_output(verdict.update_path, durable=True) as target,
             ):
                 shutil.copyfileobj(source, target)
         elif wanted is None or wanted.name in ("jpeg", "gif"):
-            raise InputError(f"{verdict.expected} cannot hold {verdict.actual} exactly; give both one format")
+            raise InputError(f"{verdict.update_path} cannot hold {verdict.actual} exactly; give both one format")
         else:
-            Destination(verdict.expected, wanted, durable=True).write(read_images(verdict.actual, read_options)[0])
+            Destination(verdict.update_path, wanted, durable=True).write(read_images(verdict.actual, read_options)[0])
     except InputError as error:
         return verdict._replace(check=Check("error", str(error)))
-    return verdict._replace(action="added" if verdict.check.status == "unexpected" else "updated")
+    return _as_accepted(verdict)
+
+
+def _as_accepted(verdict: Verdict) -> Verdict:
+    return verdict._replace(action="added" if verdict.check.status == "unexpected" or verdict.primary else "updated")
 
 
 def prune(verdict: Verdict, tree: str) -> Verdict:

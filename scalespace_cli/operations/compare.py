@@ -60,6 +60,7 @@ def compare(
     at_scale: float | None = None,
     ignore: Sequence[Sequence[int]] = (),
     mask: "ImageLike | None" = None,
+    allow_shift: int | None = None,
     ssim: bool = False,
     alpha: bool = False,
     channel_axis: int | None = None,

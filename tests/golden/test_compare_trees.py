@@ -30,8 +30,11 @@ def trees(here):
 
 def test_trees(cli, trees):
     finished = cli("compare actual golden --diff actual/diffs", status=1)
-    assert "unexpected deep/new.png" in finished.out and "missing old.png" in finished.out
-    assert finished.out.endswith("4 images: 1 fail, 1 missing, 1 unexpected, 1 pass\n") and "\x07" not in finished.out
+    assert "new deep/new.png" in finished.out and "missing old.png" in finished.out
+    assert (
+        finished.out.endswith("3 of 4 images failed (1 changed, 1 missing, 1 new); 1 passed\n")
+        and "\x07" not in finished.out
+    )
     assert os.listdir("actual/diffs") == [HOSTILE]
     drawn = load(f"actual/diffs/{HOSTILE}").astype(int)
     assert tuple(drawn[5, 6]) == (220, 0, 40) and drawn[30, 30].min() > 200
@@ -66,7 +69,7 @@ def test_reports_keep_names_as_text(cli, trees, monkeypatch):
     cli("compare actual golden --html report.html --junit report.xml", status=1)
     page = Path("report.html").read_text()
     assert "<b>" not in page and "=1+&lt;b&gt;&amp;&quot;q" in page and "http" not in page
-    assert page.index("=1+") < page.index("a-same.png") and "largest error by sigma" in page
+    assert page.index("=1+") < page.index("a-same.png") and "largest error by sigma" not in page
     suite = ElementTree.parse("report.xml").find("testsuite")
     assert (suite.get("tests"), suite.get("failures")) == ("4", "3")
     assert suite[0].get("name") == HOSTILE.replace("\x07", "\\x07") and suite[0].find("failure") is not None

@@ -157,4 +157,6 @@ def test_a_badge_as_light_as_its_ground():
     badged = bar.copy()
     badged[17:22, 30:35] = 225, 48, 48
     assert not compare(bar, badged, perceptual=True) and not compare(np.roll(badged, 3, 1), badged, perceptual=True)
-    assert compare(np.roll(badged, 1, 1), badged, perceptual=True) and compare(jpeg(badged), badged, perceptual=True)
+    assert compare(jpeg(np.roll(badged, 1, 1)), badged, perceptual=True) and compare(
+        jpeg(badged), badged, perceptual=True
+    )

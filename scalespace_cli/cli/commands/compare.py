@@ -31,6 +31,7 @@ def _given(**values: Any) -> Given:
         option("--min-psnr", "DB", "The least peak signal-to-noise ratio."),
         option("--min-ssim", "X", "The least structural similarity."),
         option("--at-scale", "SIGMA", "Apply the limits to the difference blurred by this."),
+        option("--allow-shift", "N", "Let up to this many rows and columns in all be inserted or removed."),
         option("--ignore", "X,Y,W,H", "Leave this region out. May be repeated.", multiple=True),
         option("--mask", "FILE", "Leave out the white pixels of this image."),
     ),
@@ -38,19 +39,25 @@ def _given(**values: Any) -> Given:
 @group(
     "golden",
     _given,
-    *under("What passes", option("--rules", "FILE", "Set the options above for each pattern of names, in TOML.")),
+    *under(
+        "What passes",
+        option("--rules", "FILE", "Set the options above for each pattern of names, in TOML."),
+        option("--also", "FOLDER", "Also accept the golden images in this folder. May be repeated.", multiple=True),
+    ),
     *under(
         "Updating",
         option("--update", None, "Accept the actual images that fail as the new goldens."),
         option("--prune", None, "With --update: delete the goldens that have no actual image."),
+        option("--dry-run", None, "List what would be written, replaced or deleted, and change nothing."),
     ),
     *under(
         "Reports",
         option("--ssim", None, "Report the structural similarity."),
-        option("--scales", None, "Report the error at several scales, however much of the image changed."),
+        option("--scales", None, "Report the error after blurring by several sigmas."),
         option("--diff", "PATH", "Draw the changes: to a file, or for folders into a folder."),
         option("--html", "FILE", "Write one page on which to look through the failures."),
         option("--junit", "FILE", "Write JUnit XML."),
+        option("--markdown", "FILE", "Append a summary for a pull request, as to $GITHUB_STEP_SUMMARY."),
     ),
 )
 @options(*under("Reports", option("--csv", "FILE", "Write the figures as CSV.")))
@@ -94,7 +101,9 @@ def compare(
         _refuse(study, "one image, not a golden check; give one path")
     else:
         _refuse(criteria | golden, "a golden check, and no golden image was checked; give ACTUAL and EXPECTED")
-    reports = [path for path in (csv, study.get("plot"), *map(golden.get, ("html", "junit", "diff"))) if path]
+    reports = [
+        path for path in (csv, study.get("plot"), *map(golden.get, ("html", "junit", "markdown", "diff"))) if path
+    ]
     if len(set(reports)) < len(reports) or (run.json and "-" in reports):
         raise InputError("two reports would be written to one place; give each its own")
     silent = run.quiet or run.json or "-" in reports

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,9 @@ from .criteria import Criteria
 from .difference import Raster, RasterPair
 from .pixel_errors import PixelErrors, blurred_errors, plain_errors
 from .regions import Region, enclosing, find_regions, worst_first
+
+if TYPE_CHECKING:
+    from .alignment import Alignment, Shift
 
 SCALES = (0.0, 1.0, 2.0, 4.0, 8.0)
 
@@ -39,15 +42,22 @@ class Check:
     ssim: float | None = None
     scales: tuple[ScaleError, ...] = ()
     regions: tuple[Region, ...] = ()
-    """The worst first."""
+    """The worst first. If there are shifts, they are what remains after aligning, in the actual image's coordinates."""
     actual_size: tuple[int, int] | None = None
     """Width and height."""
     expected_size: tuple[int, int] | None = None
     warnings: tuple[str, ...] = ()
+    shifts: "tuple[Shift, ...]" = ()
+    """The rows and columns that were inserted or removed."""
 
     @property
     def passed(self) -> bool:
         return self.status == "pass"
+
+    @property
+    def shows_difference(self) -> bool:
+        """Whether there is anything to look at: it failed, or it passed although the images differ."""
+        return not self.passed or bool(self.max_error or self.shifts)
 
     def __bool__(self) -> bool:
         return self.passed
@@ -71,6 +81,8 @@ class ChangeMasks(NamedTuple):
     """Changed, but within the limits."""
     ignored: Array | None
     regions: Sequence[Region]
+    alignment: "Alignment | None" = None
+    """If there is one, the masks have the size of the actual image."""
 
 
 class _PageMetrics:
@@ -92,6 +104,45 @@ class _PageMetrics:
 
 
 def check_pages(
+    actual: Sequence[Raster], expected: Sequence[Raster], criteria: Criteria, metrics: OptionalMetrics
+) -> Check:
+    """A single page that does not pass is then aligned, in case rows or columns were inserted or removed."""
+    check = _check_in_place(actual, expected, criteria, metrics)
+    if check.passed or check.mse is None or not len(actual) == len(expected) == 1:
+        return check
+    from .alignment import align
+
+    alignment = align(actual[0], expected[0])
+    if alignment is None or (aligned := _aligned(expected[0], criteria, alignment)) is None:
+        return check
+    rest = _check_in_place(actual, [aligned[0]], aligned[1], OptionalMetrics())
+    # Rendering noise moves lines of text by one pixel, each in its own way.
+    is_noise = criteria.sensitivity and all(abs(shift.by) == 1 for shift in alignment.shifts) and not rest.passed
+    if not (rest.mse or 0) <= check.mse or (is_noise and check.status != "size"):
+        return check
+    lines = sum(abs(shift.by) for shift in alignment.shifts)
+    check, shifts = replace(check, shifts=alignment.shifts, regions=rest.regions), ", ".join(map(str, alignment.shifts))
+    if lines <= criteria.allow_shift and rest.passed:
+        return replace(check, status="pass", reason="")
+    shifts += f" ({criteria.allow_shift:,} may shift)" * (0 < criteria.allow_shift < lines)
+    reasons = [check.reason] * (check.status == "size")
+    return replace(
+        check,
+        reason="; ".join([*reasons, shifts, f"besides, {rest.reason}" if rest.reason else "nothing else changed"]),
+    )
+
+
+def _aligned(expected: Raster, criteria: Criteria, alignment: "Alignment") -> tuple[Raster, Criteria] | None:
+    """The golden image in the actual one's frame, and criteria that leave out what it has no match for."""
+    shape = expected.pixels.shape
+    ignored = criteria.ignored(shape, shape)
+    unmatched = alignment.unmatched(np.zeros(shape[:2], bool) if ignored is None else ignored)
+    if unmatched.all():
+        return None
+    return expected._replace(pixels=alignment.moved(expected.pixels)), criteria._replace(ignore=(), mask=unmatched)
+
+
+def _check_in_place(
     actual: Sequence[Raster], expected: Sequence[Raster], criteria: Criteria, metrics: OptionalMetrics
 ) -> Check:
     """Check all pages together. If the sizes differ, the metrics are those of the overlapping area."""
@@ -143,12 +194,20 @@ def change_masks(actual: Sequence[Raster], expected: Sequence[Raster], criteria:
         page for page, rasters in enumerate(zip(actual, expected, strict=False)) if rasters[0].size != rasters[1].size
     )
     page = (check.regions[0].page or 1) - 1 if check.regions else next(resized, 0)
-    pair, ignored = _overlap(actual[page], expected[page], criteria)
+    golden, alignment = expected[page], None
+    if check.shifts:
+        from .alignment import align
+
+        alignment = align(actual[page], golden)
+        golden, criteria = (alignment and _aligned(golden, criteria, alignment)) or (golden, criteria)
+    pair, ignored = _overlap(actual[page], golden, criteria)
     errors, differing = _apply_criteria(pair, ignored, plain_errors(pair, ignored), criteria)
     # A blur spreads every change thinly over a wide area, so mark only errors that come near the limit.
     tolerated = errors.over((criteria.max_error or 0) / 2 if criteria.at_scale else 0)
     regions = [region for region in check.regions if region.page in (None, page + 1)]
-    return ChangeMasks(page, np.zeros_like(tolerated) if differing is None else differing, tolerated, ignored, regions)
+    return ChangeMasks(
+        page, np.zeros_like(tolerated) if differing is None else differing, tolerated, ignored, regions, alignment
+    )
 
 
 def _mismatch(actual: Sequence[Raster], expected: Sequence[Raster]) -> str:

@@ -24,6 +24,7 @@ class Criteria(NamedTuple):
     """None unless the check is perceptual."""
     ignore: tuple[Box, ...] = ()
     mask: Array | None = None
+    allow_shift: int = 0
 
     @staticmethod
     def of(
@@ -38,6 +39,7 @@ class Criteria(NamedTuple):
         sensitivity: float | str | None = None,
         ignore: Sequence[str | Sequence[int]] | None = None,
         mask: Array | None = None,
+        allow_shift: int | str | None = None,
     ) -> "Criteria":
         """Parse and validate values from the command line, a rules file or the Python interface."""
 
@@ -63,6 +65,7 @@ class Criteria(NamedTuple):
                 for region in (() if ignore is None else ignore)
             ),
             mask=mask,
+            allow_shift=int(given(allow_shift, parse_whole, "allow-shift") or 0),
         )
 
     @property

@@ -6,18 +6,20 @@ applies thresholds to them, which were tuned on the pairs of benchmarks/perceptu
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from ...native.comparison import CELL
 from ...support.arrays import Array
 from ...support.threads import parallel_map
+from .artefacts import antialiasing_differs, artefacts, is_exact_move
 from .cell_statistics import CellStatistics, measure
 from .difference import RasterPair
 from .display_conversion import eight_bit_views
 from .morphology import label, maximum_filter, minimum_filter
 from .patch_errors import chroma_envelope_error, realigned_envelope_error
-from .pixel_errors import PixelErrors
+from .pixel_errors import PixelErrors, eight_bit_errors
 
 # Limits on the envelope error, as a fraction of the local contrast.
 _NOISELESS_LIMIT = 0.04  # In an image without rendering noise.
@@ -32,10 +34,18 @@ _LUMA_SHIFT_LIMIT, _CHROMA_SHIFT_LIMIT = 1.7, 1.3  # On the mean change of an ar
 _CONTRAST_FLOOR = 32  # Added to every contrast, so that tiny errors in flat areas do not count.
 _ROUNDING = 2  # Images that differ by no more than this pass at once.
 _EDGE_CONTRAST = 36  # The contrast within a cell above which it holds an edge.
+_FAINT = 64  # The error up to which a speck, or a sliver at the border, may be an artefact.
 _AMBIGUOUS_CHROMA_SHIFT, _AMBIGUOUS_CHROMA_DEVIATION = 3, 8
 
 _GLYPH_CELLS = 16  # More cells than a single glyph covers.
 _STRIP_ROWS = 64
+_SIDES: tuple[Callable[[Array], Array], ...] = (
+    lambda values: values,
+    lambda values: values[::-1],
+    lambda values: values.swapaxes(0, 1),
+    lambda values: values.swapaxes(0, 1)[::-1],
+)
+"""Views of an array that have each of its four sides at the top."""
 _GEOMETRIC_NOISE = 0.02  # Rounding and JPEG stay below this noise level; above it, edges have moved.
 
 
@@ -46,31 +56,54 @@ def visible_changes(pair: RasterPair, ignored: Array | None, errors: PixelErrors
     if errors.largest <= rounding:
         return visible
     changed_rows = errors.values.max(axis=1) > 0
-    border_changed = max(errors.values[[0, -1]].max(), errors.values[:, [0, -1]].max()) > rounding
-    # Content that shifts brings new pixels in at the border, so the border is judged separately, and only if edges did
-    # not move.
-    separate_border = border_changed and min(visible.shape) > 2
-    interior = np.s_[1:-1, 1:-1] if separate_border else np.s_[:, :]
     for actual, expected in eight_bit_views(pair, ignored):
-        cells = measure(actual[interior], expected[interior], changed_rows[interior[0]])
-        _mark(visible[interior], _real_changes(actual[interior], expected[interior], cells, sensitivity))
-        if separate_border and not _edges_moved(cells):
-            _mark_border(visible, actual, expected, sensitivity)
-    if separate_border:  # Extend changes that touch the border into it.
-        visible[[0, -1]] |= visible[[1, -2]]
-        visible[:, [0, -1]] |= visible[:, [1, -2]]
+        visible |= _judge_view(actual, expected, changed_rows, sensitivity)
     if errors.largest == math.inf:  # A pixel that is NaN in only one image always counts.
         visible |= np.isinf(errors.values)
     return visible
 
 
-def _mark_border(visible: Array, actual: Array, expected: Array, sensitivity: float) -> None:
-    """Judge a strip along each border, at a lower sensitivity because edge replication amplifies noise there."""
-    for mask, *pictures in ((visible, actual, expected), (visible.T, actual.swapaxes(0, 1), expected.swapaxes(0, 1))):
-        for inwards in (np.s_[:_STRIP_ROWS], np.s_[: -_STRIP_ROWS - 1 : -1]):
-            strips = [np.ascontiguousarray(picture[inwards]) for picture in pictures]
-            cells = measure(strips[0], strips[1], np.ones(len(strips[0]), bool))
-            _mark(mask[inwards][:CELL], _real_changes(strips[0], strips[1], cells, sensitivity / 3)[:1])
+def _judge_view(actual: Array, expected: Array, changed_rows: Array, sensitivity: float) -> Array:
+    errors, noise, faint = eight_bit_errors(actual, expected), _ROUNDING / sensitivity, _FAINT / sensitivity
+    visible = _against_noise(actual, expected, errors, changed_rows, sensitivity)
+    if not visible.any():
+        changed = errors > noise
+        has_moved = (
+            sensitivity >= 1 and errors.max() > _EDGE_CONTRAST and is_exact_move(actual, expected, changed, noise)
+        )
+        return changed if has_moved else visible
+    harmless = artefacts(actual, expected, errors, visible & (errors > noise), noise, faint)
+    # Without anti-aliasing each pixel's coverage is rounded, so a line of half a pixel may vanish.
+    is_aliased = errors.max() > noise and antialiasing_differs(actual, expected, errors > noise)
+    if not is_aliased and not (harmless & visible).any():
+        return visible
+    actual, sensitivity = actual.copy(), sensitivity / 2 if is_aliased else sensitivity
+    actual[harmless], errors[harmless] = expected[harmless], 0
+    return visible & _against_noise(actual, expected, errors, changed_rows, sensitivity)
+
+
+def _against_noise(actual: Array, expected: Array, errors: Array, changed_rows: Array, sensitivity: float) -> Array:
+    visible = np.zeros(errors.shape, bool)
+    border_changed = max(errors[:2].max(), errors[-2:].max(), errors[:, :2].max(), errors[:, -2:].max())
+    if border_changed <= _ROUNDING / sensitivity or min(errors.shape) <= 2:
+        _mark(visible, _real_changes(actual, expected, measure(actual, expected, changed_rows), sensitivity))
+        return visible
+    # Content that shifts brings new pixels in at the border, so the interior is judged without the outermost ones.
+    interior = np.s_[1:-1, 1:-1]
+    cells = measure(actual[interior], expected[interior], changed_rows[1:-1])
+    changes, edges_moved = _real_changes(actual[interior], expected[interior], cells, sensitivity), _edges_moved(cells)
+    for side in _SIDES:
+        strips = [np.ascontiguousarray(side(picture)[:_STRIP_ROWS]) for picture in (actual, expected)]
+        own = measure(strips[0], strips[1], np.ones(len(strips[0]), bool))
+        # What seems new in the second row may only have come from the first.
+        confirmed = maximum_filter(_real_changes(strips[0], strips[1], own, sensitivity), 1, 1)[0]
+        side(changes)[0] &= confirmed[: side(changes).shape[1]]
+        if not edges_moved:  # At a lower sensitivity, because repeating the outermost pixels amplifies their noise.
+            _mark(side(visible)[:CELL], _real_changes(strips[0], strips[1], own, sensitivity / 3)[:1])
+    _mark(visible[interior], changes)
+    for side in _SIDES:  # Extend changes that touch the border into it.
+        side(visible)[0] |= side(visible)[1]
+    return visible
 
 
 def _mark(pixels: Array, cells: Array) -> None:

@@ -9,7 +9,7 @@ from ...native import comparison as loops
 from ...support.arrays import Array
 from ...support.regions import Box
 from ...support.threads import parallel_map
-from .difference import RasterPair, Window, largest_channel, strips
+from .difference import Raster, RasterPair, Window, largest_channel, strips
 from .regions import bounding_box
 
 
@@ -52,6 +52,12 @@ def plain_errors(pair: RasterPair, ignored: Array | None) -> PixelErrors:
 
     # The 8-bit loop reads each byte once, so its strips need not fit in cache.
     return _collect_strips(values, of_strip, strips(pair.whole, 1 if bytewise else pair.shape[2]))
+
+
+def eight_bit_errors(actual: Array, expected: Array) -> Array:
+    """Each pixel's largest error, for 8-bit grey or RGB."""
+    rasters = (Raster(pixels, pixels.dtype) for pixels in np.broadcast_arrays(actual, expected))
+    return plain_errors(RasterPair(*rasters), None).values
 
 
 def blurred_errors(pair: RasterPair, ignored: Array | None, sigma: float, changed: Box) -> PixelErrors:

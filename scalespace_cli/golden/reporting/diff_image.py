@@ -22,7 +22,8 @@ _MOST_ENLARGED = 6
 def draw_difference(display: DisplayPair) -> Image.Image:
     assert display.masks is not None and display.actual is not None and display.expected is not None
     grey = Image.new("L", display.shape[::-1], 255)
-    for picture in (display.actual, display.expected):
+    # Inserted rows are only in the actual image, so after aligning that is the one to show.
+    for picture in (display.actual, display.expected)[: 1 if display.masks.alignment else 2]:
         grey.paste(Image.fromarray(picture).convert("L"))
     drawing = grey.point([178 + 3 * level // 10 for level in range(256)]).convert("RGB")
 
@@ -35,6 +36,15 @@ def draw_difference(display: DisplayPair) -> Image.Image:
         for left, top, width, height in boxes:
             corners = left - 7 * unit, top - 7 * unit, left + width + 7 * unit - 1, top + height + 7 * unit - 1
             draw.rectangle(corners, outline=COLOURS[kind][:3], width=2 * unit)
+    for shift, (left, top, _, height) in _labelled_shifts(display):
+        draw.text(
+            (left + 4 * unit, top + min(height, 40 * unit) + 10 * unit),
+            shift,
+            COLOURS[ONE_SIDED][:3],
+            font,
+            stroke_width=2 * unit,
+            stroke_fill="white",
+        )
     for number, (left, top, _, height) in enumerate(enlarged, 1):
         place = max(left - 7 * unit, 0), top - 24 * unit if top >= 24 * unit else top + height + 8 * unit
         draw.text(place, str(number), COLOURS[DIFFERING][:3], font)
@@ -44,6 +54,11 @@ def draw_difference(display: DisplayPair) -> Image.Image:
     paint = paint.convert("RGBA")
     drawing.paste(paint, mask=paint)
     return _beside(drawing, _enlargements(display, enlarged), unit) if enlarged else drawing
+
+
+def _labelled_shifts(display: DisplayPair) -> list[tuple[str, Box]]:
+    alignment = display.masks and display.masks.alignment
+    return list(zip(map(str, alignment.shifts), display.one_sided_areas(), strict=True)) if alignment else []
 
 
 def _enlargements(display: DisplayPair, boxes: list[Box]) -> Image.Image:

@@ -14,9 +14,17 @@ from ..judging.criteria import Criteria
 from ..judging.difference import Raster
 from ..judging.display_conversion import shown_range
 
-UNCHANGED, IGNORED, TOLERATED, DIFFERING, ONE_SIDED = range(5)
-COLOURS = ((0, 0, 0, 0), (70, 130, 255, 64), (255, 190, 30, 130), (220, 0, 40, 255), (150, 60, 220, 190))
+UNCHANGED, IGNORED, TOLERATED, DIFFERING, ONE_SIDED, INSERTED = range(6)
+COLOURS = (
+    (0, 0, 0, 0),
+    (70, 130, 255, 64),
+    (255, 190, 30, 130),
+    (220, 0, 40, 255),
+    (150, 60, 220, 190),
+    (150, 60, 220, 90),
+)
 """The RGBA overlay colour of each of those pixel classes."""
+_NO_MATCH = (225, 205, 245)
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,8 +32,11 @@ class DisplayPair:
     actual: Array | None
     """(H, W, 3), or None if there is no such image."""
     expected: Array | None
+    """If rows or columns have shifted, it is aligned with the actual image."""
     masks: ChangeMasks | None = None
     """None if the two could not be compared."""
+    unaligned: Array | None = None
+    """If the expected image was aligned, as it was before."""
 
     @staticmethod
     def of(pair: ImagePair, criteria: Criteria, check: Check) -> "DisplayPair":
@@ -33,7 +44,12 @@ class DisplayPair:
         masks = None if check.mse is None else change_masks(*pair.rasters(), criteria, check)
         page = masks.page if masks else 0
         actual, expected = (planes[page] if planes else None for planes in (pair.actual, pair.expected))
-        return DisplayPair(_displayed(actual, expected), _displayed(expected, actual), masks)
+        golden = _displayed(expected, actual)
+        if not (masks and masks.alignment and golden is not None):
+            return DisplayPair(_displayed(actual, expected), golden, masks)
+        aligned = masks.alignment.moved(golden)
+        aligned[masks.alignment.unmatched(np.zeros(golden.shape[:2], bool))] = _NO_MATCH
+        return DisplayPair(_displayed(actual, expected), aligned, masks, golden)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -42,7 +58,7 @@ class DisplayPair:
         return max(shape[0] for shape in shapes), max(shape[1] for shape in shapes)
 
     def classes(self) -> Array:
-        """(H, W): the class of each pixel, from `UNCHANGED` to `ONE_SIDED`."""
+        """(H, W): the class of each pixel, from `UNCHANGED` to `INSERTED`."""
         assert self.masks is not None
         classes = np.full(self.shape, ONE_SIDED, np.uint8)
         common = classes[: self.masks.differing.shape[0], : self.masks.differing.shape[1]]
@@ -50,11 +66,15 @@ class DisplayPair:
         common[self.masks.differing] = DIFFERING
         if self.masks.ignored is not None:
             common[self.masks.ignored] = IGNORED
+        if self.masks.alignment and self.unaligned is not None:
+            common[self.masks.alignment.unmatched(np.zeros(self.unaligned.shape[:2], bool))] = INSERTED
         return classes
 
     def one_sided_areas(self) -> list[Box]:
-        """The areas that only one of the two images covers."""
+        """The areas that only one of the two images covers. Removed rows or columns leave an area of no thickness."""
         assert self.masks is not None
+        if self.masks.alignment:
+            return self.masks.alignment.boxes(*self.shape[::-1])
         (height, width), (common_height, common_width) = self.shape, self.masks.differing.shape
         below, beside = (
             (0, common_height, width, height - common_height),

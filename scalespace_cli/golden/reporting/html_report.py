@@ -2,26 +2,34 @@
 
 import base64
 import json
+import os
 from collections import Counter
 from collections.abc import Sequence
 from html import escape
 from importlib.resources import files
+from pathlib import Path
 from string import Template
 
+from ...files import formats
 from ...support.phrasing import printable
+from .accepting import accept_command, can_accept, link
 from .previews import Layer, Preview
-from .verdict import FAILURES, OUTCOMES, Verdict, region_text, settings_text, summary
+from .verdict import FAILURES, OUTCOMES, Verdict, label_of, region_text, settings_text, summary
 
-_BUDGET = 4_000_000  # Bytes of embedded images. Beyond this, the largest pairs get reduced previews.
+_BUDGET = 4_000_000
+"""Bytes of embedded images. They go to the previews of failures, then to downloads, then to pairs that passed."""
 
 
-def html_report(verdicts: Sequence[Verdict], settings: str) -> str:
-    """The whole HTML document. `settings` describes how the check was run."""
+def html_report(verdicts: Sequence[Verdict], settings: str, path: str) -> str:
+    """The whole HTML document, to be saved at `path`. `settings` describes how the check was run."""
     ordered = sorted(verdicts, key=lambda verdict: OUTCOMES.index(verdict.outcome))
+    chosen = _choose_previews(ordered)
+    downloads = _downloads(ordered, _BUDGET - sum(map(len, _files_of(chosen))))
+    _add_previews_of_passes(ordered, chosen, _BUDGET - sum(len(each or b"") for each in downloads))
     numbers: dict[bytes, int] = {}
     pairs = [
-        _pair_data(verdict, preview, numbers)
-        for verdict, preview in zip(ordered, _choose_previews(ordered), strict=True)
+        _pair_data(verdict, preview, numbers) | _file_data(verdict, path, download)
+        for verdict, preview, download in zip(ordered, chosen, downloads, strict=True)
     ]
     pictures = ["data:image/webp;base64," + base64.b64encode(webp).decode() for webp in numbers]
     counts = Counter(verdict.outcome for verdict in ordered)
@@ -46,10 +54,10 @@ def _text(words: str) -> str:
 
 
 def _choose_previews(verdicts: Sequence[Verdict]) -> list[Preview | None]:
-    """Start with each pair's smallest preview, and upgrade the cheapest to their best while the budget lasts."""
-    alternatives = [verdict.previews for verdict in verdicts]
+    """Start with each failure's smallest preview, and upgrade the cheapest to their best while the budget lasts."""
+    alternatives = [() if verdict.check.passed else verdict.previews for verdict in verdicts]
     chosen = [previews[-1] if previews else None for previews in alternatives]
-    stored = {webp for preview in chosen if preview for webp in preview.files()}
+    stored = _files_of(chosen)
     spent = sum(map(len, stored))
     choices = [index for index, previews in enumerate(alternatives) if len(previews) > 1]
     for index in sorted(choices, key=lambda index: sum(map(len, alternatives[index][0].files()))):
@@ -60,9 +68,53 @@ def _choose_previews(verdicts: Sequence[Verdict]) -> list[Preview | None]:
     return chosen
 
 
+def _files_of(previews: Sequence[Preview | None]) -> set[bytes]:
+    return {webp for preview in previews if preview for webp in preview.files()}
+
+
+def _add_previews_of_passes(verdicts: Sequence[Verdict], chosen: list[Preview | None], budget: int) -> None:
+    """Those that differ most come first."""
+    stored = _files_of(chosen)
+    spent = sum(map(len, stored))
+    passed = [index for index, verdict in enumerate(verdicts) if verdict.check.passed]
+    for index in sorted(passed, key=lambda index: -(verdicts[index].check.mse or 0)):
+        for preview in verdicts[index].previews:
+            if not chosen[index] and spent + (cost := sum(map(len, preview.files() - stored))) <= budget:
+                chosen[index], spent, stored = preview, spent + cost, stored | preview.files()
+
+
+def _downloads(verdicts: Sequence[Verdict], budget: int) -> list[bytes | None]:
+    """The actual files themselves, the smallest first, since a report is often read without them beside it."""
+    wanted = (index for index, each in enumerate(verdicts) if can_accept(each) and _can_replace_golden(each))
+    contents: list[bytes | None] = [None] * len(verdicts)
+    spent = 0
+    for size, index in sorted((os.path.getsize(verdicts[index].actual), index) for index in wanted):
+        if (spent := spent + size) <= budget:
+            contents[index] = Path(verdicts[index].actual).read_bytes()
+    return contents
+
+
+def _can_replace_golden(verdict: Verdict) -> bool:
+    return os.path.isfile(verdict.actual) and formats.by_suffix(verdict.actual) == formats.by_suffix(
+        verdict.update_path
+    )
+
+
+def _file_data(verdict: Verdict, report: str, download: bytes | None) -> dict[str, object]:
+    data: dict[str, object] = {
+        "links": {"expected": link(verdict.expected, report), "actual": link(verdict.actual, report)}
+    }
+    if can_accept(verdict):
+        data["command"] = accept_command(verdict)
+    if can_accept(verdict) and _can_replace_golden(verdict):
+        contents = download and base64.b64encode(download).decode()
+        data["download"] = {"name": printable(os.path.basename(verdict.update_path)), "contents": contents}
+    return data
+
+
 def _badge(outcome: str) -> str:
     tone = "bad" if outcome in FAILURES else "good" if outcome == "pass" else "changed"
-    return f'<span class="status {tone}">{outcome}</span>'
+    return f'<span class="status {tone}">{label_of(outcome)}</span>'
 
 
 def _filter(outcome: str, count: int) -> str:
@@ -71,9 +123,11 @@ def _filter(outcome: str, count: int) -> str:
 
 def _row(verdict: Verdict) -> str:
     notes = [verdict.reason, *(f"warning: {warning}" for warning in verdict.check.warnings)]
+    notes += ["passed with differences"] * (verdict.check.passed and verdict.check.shows_difference)
     small = "".join(f"<small>{_text(note)}</small>" for note in notes if note)
     name = f'<span class="name">{_text(verdict.name)}</span>'
-    return f'<li data-status="{verdict.outcome}"><button>{_badge(verdict.outcome)} {name}{small}</button></li>'
+    tick = '<input type="checkbox" title="Accept this image" aria-label="Accept this image">' * can_accept(verdict)
+    return f'<li data-status="{verdict.outcome}"><button>{_badge(verdict.outcome)} {name}{small}</button>{tick}</li>'
 
 
 def _pair_data(verdict: Verdict, preview: Preview | None, numbers: dict[bytes, int]) -> dict[str, object]:
@@ -85,7 +139,7 @@ def _pair_data(verdict: Verdict, preview: Preview | None, numbers: dict[bytes, i
     lines = [verdict.metrics_text(), verdict.scales_text(), f"settings: {settings_text(verdict.settings)}"]
     pair: dict[str, object] = {"lines": [printable(line) for line in lines if line]}
     if preview is None:
-        return pair
+        return pair | {"omitted": bool(verdict.previews)}
     regions = [
         {"box": region.box, "text": region_text(number, region)}
         for number, region in enumerate(verdict.check.regions, 1)
@@ -96,6 +150,7 @@ def _pair_data(verdict: Verdict, preview: Preview | None, numbers: dict[bytes, i
             "expected": layers(preview.expected),
             "actual": layers(preview.actual),
             "marks": layers(preview.masks),
+            "unaligned": layers(preview.unaligned),
         },
         "sizes": preview.sizes,
         "strips": preview.one_sided,

@@ -55,9 +55,11 @@ class Preview:
     """The width and height of each image that exists."""
     one_sided: tuple[Box, ...]
     page: int
+    unaligned: tuple[Layer, ...] = ()
+    """If the expected image was aligned, as it was before."""
 
     def files(self) -> set[bytes]:
-        return {layer.webp for layer in (*self.expected, *self.actual, *self.masks)}
+        return {layer.webp for layer in (*self.expected, *self.actual, *self.masks, *self.unaligned)}
 
 
 def previews(display: DisplayPair) -> list[Preview]:
@@ -87,7 +89,7 @@ def _preview(display: DisplayPair, overview: _Overview | None) -> Preview:
     if overview:
         expected += _patches(display, display.expected, overview.patch)
         actual += _patches(display, display.actual, overview.patch)
-    sides = {"expected": display.expected, "actual": display.actual}
+    sides = {"expected": display.expected, "actual": display.actual, "unaligned": display.unaligned}
     return Preview(
         tuple(expected),
         tuple(actual),
@@ -96,6 +98,7 @@ def _preview(display: DisplayPair, overview: _Overview | None) -> Preview:
         {name: (side.shape[1], side.shape[0]) for name, side in sides.items() if side is not None},
         tuple(display.one_sided_areas()) if display.masks else (),
         display.masks.page if display.masks else 0,
+        () if display.unaligned is None else tuple(_layers(display.unaligned, (0, 0), reduction, settings)),
     )
 
 

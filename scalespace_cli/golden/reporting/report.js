@@ -5,6 +5,7 @@ const make = (tag, textContent = "") => Object.assign(document.createElement(tag
 const data = JSON.parse(element("data").textContent);
 const rows = [...element("pairs").children];
 const filters = [...element("filters").children], modes = [...element("modes").children];
+const ticks = rows.map(row => row.querySelector("input"));
 let chosen = -1, chosenRegion = -1;
 
 const viewer = new Viewer(element("view"), () => {
@@ -23,15 +24,44 @@ async function choose(index) {
   const pictures = pair.layers && (await loadPictures(pair, data.pictures));
   if (chosen !== index) return;
   element("title").replaceChildren(...row.firstChild.cloneNode(true).childNodes);
-  element("figures").replaceChildren(...pair.lines.map(line => make("p", line)));
+  element("figures").textContent = pair.lines.join(" · ");
+  element("omitted").hidden = !pair.omitted;
+  showFiles(pair);
   element("pictures").hidden = !pictures;
   element("pixel").value = "";
   viewer.pictures = pictures;
   if (pictures) showPictures(pictures);
 }
 
+function showFiles({ links, download }) {
+  for (const anchor of element("links").children) {
+    anchor.hidden = !links[anchor.dataset.side];
+    anchor.href = links[anchor.dataset.side] ?? "";
+  }
+  const href = download?.contents ? `data:application/octet-stream;base64,${download.contents}` : links.actual;
+  Object.assign(element("download"), { hidden: !download, download: download?.name, href });
+  showAccepted();
+}
+
+/** The commands for the ticked images, and the chosen one's tick. */
+function showAccepted() {
+  const commands = data.pairs.filter((_, index) => ticks[index]?.checked).map(pair => pair.command);
+  element("accepting").hidden = !commands.length;
+  element("command").value = commands.join("\n");
+  element("copy").textContent = `Copy the command for ${commands.length} ${commands.length === 1 ? "image" : "images"}`;
+  element("accept").hidden = !ticks[chosen];
+  element("accept").control.checked = ticks[chosen]?.checked;
+}
+
+async function copyCommand() {
+  element("command").select();
+  // The clipboard's own interface is absent on pages that are served without HTTPS.
+  const copied = await navigator.clipboard?.writeText(element("command").value).then(() => true, () => false);
+  element("copy").textContent = copied || document.execCommand("copy") ? "Copied" : "Copy the selected text";
+}
+
 function showPictures(pictures) {
-  const sides = Object.keys(pictures.sizes), alone = sides.length === 1;
+  const sides = sidesOf(pictures), alone = sides.length === 1;
   if (alone) viewer.mode = sides[0];
   else if (element("flip").disabled) viewer.mode = "difference";
   for (const button of [...modes, element("flip")]) button.disabled = alone && button.dataset.mode !== sides[0];
@@ -52,11 +82,11 @@ const inSight = new IntersectionObserver(entries => {
 
 function addEnlargement(pictures, region, index) {
   const button = make("button"), canvases = { expected: make("canvas"), actual: make("canvas") };
-  button.append(make("span", region.text), canvases.expected, canvases.actual, make("small", "expected"), make("small", "actual"));
+  button.append(make("span", region.text), make("small", "expected"), canvases.expected, make("small", "actual"), canvases.actual);
   button.onclick = () => showRegion(index);
   button.draw = () => {
     for (const [name, canvas] of Object.entries(canvases)) {
-      drawLayers(begin(canvas, framing(canvas, region.box, 10, 6)), pictures, name);
+      drawLayers(begin(canvas, framing(sizeOf(canvas), region.box, 10, 6)), pictures, name);
     }
   };
   element("regions").append(button);
@@ -69,14 +99,15 @@ function showRegion(index) {
   chosenRegion = (index + buttons.length) % buttons.length;
   buttons.forEach((button, place) => button.setAttribute("aria-pressed", place === chosenRegion));
   buttons[chosenRegion].scrollIntoView({ block: "nearest", inline: "nearest" });
-  viewer.look(framing(viewer.canvas, viewer.pictures.regions[chosenRegion].box, 16, 16));
+  viewer.look(framing(viewer.pane, viewer.pictures.regions[chosenRegion].box, 16, 16));
 }
 
 function setMode(mode) {
   if (element("flip").disabled) return;
+  const before = viewer.pane;
   viewer.mode = mode;
   element("slider").hidden = mode !== "slider";
-  viewer.draw();
+  viewer.refresh(before);
 }
 
 /** Selects the next visible row, skipping those that passed unless there are no others. */
@@ -105,6 +136,7 @@ const anywhere = {
   k: () => step(-1),
   arrowright: () => step(1),
   arrowleft: () => step(-1),
+  x: () => ticks[chosen]?.click(),
   "/": () => element("search").focus(),
 };
 const onPictures = {
@@ -123,7 +155,7 @@ for (const [id, key] of Object.entries({ next: "j", previous: "k", flip: "f", in
 
 document.onkeydown = event => {
   const key = event.key.toLowerCase(), action = anywhere[key] ?? (viewer.pictures && onPictures[key]);
-  if (event.target === element("search")) {
+  if (event.target === element("search") || event.target === element("command")) {
     if (key === "enter" || key === "escape") event.target.blur();
   } else if (action && !(event.ctrlKey || event.metaKey || event.altKey || (event.target === element("slider") && key.startsWith("arrow")))) {
     event.preventDefault();
@@ -139,15 +171,18 @@ for (const button of filters) {
 for (const name of ["pointerdown", "pointermove"]) {
   element("view").addEventListener(name, event => {
     const { pictures } = viewer, [x, y] = viewer.pixelAt(event.offsetX, event.offsetY);
-    const colours = Object.keys(pictures.sizes).map(side => `${side} ${colourAt(pictures, side, x, y)}`);
+    const colours = sidesOf(pictures).map(side => `${side} ${colourAt(pictures, side, x, y)}`);
     const inside = x >= 0 && y >= 0 && x < pictures.width && y < pictures.height;
     element("pixel").value = inside ? `${x},${y}: ${colours.join(", ")}` : "";
   });
 }
-rows.forEach((row, index) => (row.onclick = () => choose(index)));
+rows.forEach((row, index) => (row.firstChild.onclick = () => choose(index)));
+element("pairs").onchange = showAccepted;
+element("accept").control.onchange = anywhere.x;
+element("copy").onclick = copyCommand;
 element("search").oninput = filter;
 element("slider").oninput = event => {
   viewer.divider = event.target.value / 100;
   viewer.draw();
 };
-choose(0);
+if (rows.length) choose(0);

@@ -12,6 +12,7 @@ from ..judging.check import Check
 from ..judging.regions import Region
 
 if TYPE_CHECKING:
+    from ..thumbnail import Thumbnail
     from .previews import Preview
 
 FAILURES = ("error", "fail", "size", "missing", "unexpected")
@@ -19,6 +20,14 @@ OUTCOMES = (*FAILURES, "updated", "added", "pruned", "kept", "pass")
 """Worst first."""
 
 _LISTED_REGIONS = 5
+_COUNTED_AS = {
+    "error": "unreadable",
+    "fail": "changed",
+    "size": "of another size",
+    "unexpected": "new",
+    "added": "updated",
+    "pass": "passed",
+}
 
 
 class Verdict(NamedTuple):
@@ -34,10 +43,25 @@ class Verdict(NamedTuple):
     """Whether a diff image was written."""
     action: Literal["updated", "added", "pruned", "kept"] | None = None
     """What an update did about a failure."""
+    primary: str | None = None
+    """If `expected` is from an --also folder, the path in the golden folder itself."""
+    shows_scales: bool = False
+    """Whether the errors by sigma were asked for, and so belong in the text."""
+    thumbnail: "Thumbnail | None" = None
+    """Of an image that has no partner, by which to find one under another name."""
 
     @property
     def outcome(self) -> str:
         return self.action or self.check.status
+
+    @property
+    def label(self) -> str:
+        """The outcome as people read it."""
+        return label_of(self.outcome)
+
+    @property
+    def update_path(self) -> str:
+        return self.primary or self.expected
 
     @property
     def failed(self) -> bool:
@@ -45,6 +69,8 @@ class Verdict(NamedTuple):
 
     @property
     def reason(self) -> str:
+        if self.check.passed:
+            return ", ".join([*map(str, self.check.shifts), *[f"it matches {self.expected}"] * bool(self.primary)])
         return "" if self.action == "added" else self.check.reason
 
     def record(self) -> dict[str, object]:
@@ -70,10 +96,11 @@ class Verdict(NamedTuple):
         parts += [] if check.ssim is None else [f"SSIM {check.ssim:.6f}"]
         box = f" within X,Y,W,H {box_text(check.box)}" if check.box else ""
         parts.append(plural(check.differing_pixels or 0, "differing pixel") + box)
-        return ("in the common part: " if check.status == "size" else "") + ", ".join(parts)
+        where = "before aligning: " if check.shifts else "in the common part: " if check.status == "size" else ""
+        return where + ", ".join(parts)
 
     def scales_text(self) -> str:
-        if not self.check.scales or not self.check.scales[0].max_error:
+        if not self.shows_scales or not self.check.scales or not self.check.scales[0].max_error:
             return ""
         return "largest error by sigma: " + ", ".join(
             f"{scale.sigma:g}: {format_number(scale.max_error)}" for scale in self.check.scales
@@ -85,8 +112,12 @@ class Verdict(NamedTuple):
         details += [region_text(number, region) for number, region in enumerate(regions[:_LISTED_REGIONS], 1)]
         if len(regions) > _LISTED_REGIONS:
             details.append(f"and {plural(len(regions) - _LISTED_REGIONS, 'more region')}")
-        heading = f"{self.outcome} {self.name}" + (f": {self.reason}" if self.reason else "")
+        heading = f"{self.label} {self.name}" + (f": {self.reason}" if self.reason else "")
         return [printable(heading), *(f"  {line}" for line in details if line)]
+
+
+def label_of(outcome: str) -> str:
+    return "new" if outcome == "unexpected" else outcome
 
 
 def region_text(number: int, region: Region) -> str:
@@ -100,7 +131,9 @@ def settings_text(settings: Mapping[str, Any]) -> str:
     words = []
     for name, value in settings.items():
         flag = "--" + name.replace("_", "-")
-        if name == "ignore":
+        if name == "also":
+            words += [f"{flag} {folder}" for folder in value]
+        elif name == "ignore":
             words += [f"{flag} {box if isinstance(box, str) else box_text(box)}" for box in value]
         elif value is not False and value is not None:
             words.append(flag if value is True else f"{flag} {value}")
@@ -108,9 +141,16 @@ def settings_text(settings: Mapping[str, Any]) -> str:
 
 
 def summary(verdicts: Sequence[Verdict]) -> str:
-    counts = Counter("updated" if verdict.action == "added" else verdict.outcome for verdict in verdicts)
-    parts = [f"{counts[outcome]:,} {outcome}" for outcome in OUTCOMES if counts[outcome]]
-    return f"{plural(len(verdicts), 'image')}: {', '.join(parts)}"
+    """As in "3 of 12 images failed (2 changed, 1 new); 9 passed"."""
+
+    def counted(failed: bool) -> str:
+        outcomes = sorted((each.outcome for each in verdicts if each.failed == failed), key=OUTCOMES.index)
+        counts = Counter(_COUNTED_AS.get(outcome, outcome) for outcome in outcomes)
+        return ", ".join(f"{count:,} {word}" for word, count in counts.items())
+
+    failures, others = counted(True), counted(False)
+    start = f"{sum(verdict.failed for verdict in verdicts):,} of {plural(len(verdicts), 'image')} failed"
+    return start + (f" ({failures})" if failures else "") + (f"; {others}" if others else "")
 
 
 def verdicts_csv(verdicts: Sequence[Verdict]) -> str:
