@@ -183,6 +183,8 @@ class Metadata(NamedTuple):
 
     # Of measurements.
     name: str = ""
+    is_associated: bool = False
+    """Whether it only accompanies another image of its file, as a slide's thumbnail and label do."""
     channel_names: tuple[str, ...] = ()
     labels: tuple[str, ...] = ()
     """A label for each plane."""

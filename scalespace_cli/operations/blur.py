@@ -20,6 +20,7 @@ from ..image.model import Image
 from ..image.pieces import first_piece
 from ..image.survey import Survey, SurveyRequest
 from ..support.arrays import Array, float_type
+from ..support.errors import InputError
 from ..support.regions import Box
 from ..support.threads import spans
 from ..windows.halo import Halo
@@ -35,6 +36,18 @@ class Blur(GaussianOperation):
     mask: ArrayOrSource | None = None
     strengths: StrengthMap | None = None
     """The regions and the mask, laid on the image in hand."""
+
+    def transform_and_write(self, images: list[Image], context: Context) -> None:
+        """Regions and masks are in the pixels of the main image, so they would miss their mark on a thumbnail."""
+        is_partial = self.regions is not None or self.mask is not None
+        if is_partial and len({image.metadata.is_associated for image in images}) > 1:
+            if context.destination.replaces:
+                raise InputError("its thumbnail or label would not be blurred, and would be lost if left out; give -o")
+            context.warn("left out: its thumbnail, label or other associated pictures, which would not be blurred")
+            images[:] = [image for image in images if not image.metadata.is_associated]
+        if self.regions and len({(image.length("X"), image.length("Y")) for image in images}) > 1:
+            context.warn("its pages differ in size, and each was blurred at the same pixels; check the smaller ones")
+        super().transform_and_write(images, context)
 
     def apply(self, patch: Image, context: WindowContext) -> Image:
         gaussian, survey, rows = self.gaussian_for(patch, context.survey), context.survey, context.window.section[0]

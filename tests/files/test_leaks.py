@@ -124,6 +124,21 @@ def test_sonys_metering_image(cli):
     assert picture[:16] not in Path("out.jpg").read_bytes()
 
 
+@pytest.mark.parametrize("kind", ["slide", "preview first"])
+def test_a_partial_blur_leaves_no_sharp_thumbnail(cli, refused, kind):
+    picture = noise(128, 128, 3)
+    with tifffile.TiffWriter("in.tif") as writer:
+        if kind == "slide":
+            writer.write(picture, tile=(64, 64), description="Aperio Image Library v1\n128x128", metadata=None)
+            writer.write(picture[::4, ::4], description="Aperio Image Library v1\n128x128 -> 32x32", metadata=None)
+        else:
+            writer.write(picture[::4, ::4], subfiletype=1, metadata=None)
+            writer.write(picture, metadata=None)
+    line = "blur in.tif -s 3 --region 60,60,20,20 --strip all"
+    assert "thumbnail" in cli(f"{line} -o out.tif").err and "give -o" in refused(f"{line} --in-place")
+    assert [page.shape for page in tifffile.TiffFile("out.tif").pages] == [picture.shape]
+
+
 def test_an_array_beside_an_ome_zarrs_levels(cli):
     assert "thumbnail" in cli("blur -s 2 -o out.ome.zarr", CASES / "extra.ome.zarr").err
     assert list(zarr.open_group("out.ome.zarr").keys()) == ["0"]

@@ -146,6 +146,25 @@ def test_signed_bytes_that_are_meant_unsigned(cli):
     assert np.array_equal(np.isnan(after), values == 255) and (np.nanmin(after), np.nanmax(after)) == (120, 136)
 
 
+def test_a_missing_date_stays_missing(cli):
+    dates = np.full((9, 9), np.datetime64("2020-01-02", "ns"))
+    dates[4, 4] = np.datetime64("NaT")
+    encoding = {"b": {"units": "days since 2000-01-01", "dtype": "int64"}}
+    xarray.Dataset({"b": (("y", "x"), dates)}).to_zarr("in.zarr", consolidated=False, encoding=encoding)
+    cli("blur in.zarr/b -s 1 --in-place")
+    assert np.array_equal(by_xarray("in.zarr"), dates, equal_nan=True)
+
+
+def test_flags_and_a_vertical_datum_are_named(cli):
+    zarr.create_array("in.zarr", data=noise() & 1, attributes={"flag_values": [0, 1], "flag_meanings": "clear snow"})
+    assert "numbers of classes" in cli("blur in.zarr -s 1 -o out.zarr").err
+    with rasterio.open(
+        "in.tif", "w", "GTiff", 17, 12, 1, dtype="float32", **PLACE | {"crs": "EPSG:32633+5773"}
+    ) as file:
+        file.write(noise(dtype="float32"), 1)
+    assert "vertical datum" in cli("blur in.tif -s 1 -o out.zarr").err
+
+
 def test_flags_outside_the_valid_range(cli):
     values = np.where(np.arange(20) < 10, 50, np.full((20, 20), 254)).astype(np.uint8)
     array = zarr.create_array("in.zarr", data=values, attributes={"valid_range": [0, 100]})

@@ -101,7 +101,8 @@ def write_dataset(crs=UTM, transform=NORTH_UP, names=("band", "y", "x"), count=3
 def test_the_place_survives_a_round_trip(cli, name):
     write_map(**PLACES[name])
     for command in ("in.tif -s 2 -o a.zarr", "a.zarr -s 1 -o b.zarr", "b.zarr -s 0 -o back.tif"):
-        assert cli(f"blur {command}").err == ""
+        warning = cli(f"blur {command}").err
+        assert "vertical datum" in warning if (name, command[:2]) == ("compound", "in") else not warning
     assert place("back.tif") == place("in.tif") and attributes("a.zarr") == attributes("b.zarr")
     json.loads(Path("a.zarr/zarr.json").read_text(), parse_constant=pytest.fail)
 

@@ -10,7 +10,7 @@ from typing import BinaryIO
 import numpy as np
 
 from ...image.colour_space import ColourSpace
-from ...image.metadata import INCHES_PER_METRE, Metadata
+from ...image.metadata import INCHES_PER_METRE, Attachment, Metadata
 from ...image.model import Image, Samples
 from ...support.arrays import Array, at_full_scale
 from ...support.threads import thread_count
@@ -28,6 +28,7 @@ _UUIDS = {
     "iptc": bytes.fromhex("33c7a4d2b81d4723a0baf1a3e097ad38"),
 }
 _GEOTIFF = bytes.fromhex("b14bf8bd083d4b43a5ae8cd7d5a6ce03")
+_PLACE = Attachment(Content.GEOGRAPHY.value)  # A map is of little use without it, so it is not lost in place.
 _ENUMERATED, _PROFILES, _CODE_POINTS = 1, (2, 3), 5  # The methods of a colour specification box.
 _CMYK, _SRGB, _GREY, _SYCC, _ROMM = 12, 16, 17, 18, 21
 _ROMM_SPACE = ColourSpace.of_numbers((0.3457, 0.3585, 0.7347, 0.2653, 0.1596, 0.8404, 0.0366, 0.0001), 1.8)
@@ -86,11 +87,9 @@ def _is_irreversible(code_stream: bytes) -> bool:
 def _metadata(listed: Sequence[Box], header: dict[bytes, bytes]) -> Metadata:
     by_uuid = {body[:16]: body[16:] for kind, body in listed if kind == b"uuid"}
     exif, xmp, iptc = (by_uuid.pop(uuid, None) for uuid in _UUIDS.values())
-    unread = [Content.GEOGRAPHY.value if uuid == _GEOTIFF else "maker's data" for uuid in by_uuid]
+    unread = [_PLACE if uuid == _GEOTIFF else "maker's data" for uuid in by_uuid]
     unread += [
-        Content.GEOGRAPHY.value if b"gml.data" in body[:64] else "XML metadata"
-        for kind, body in listed
-        if kind in (b"xml ", b"asoc")
+        _PLACE if b"gml.data" in body[:64] else "XML metadata" for kind, body in listed if kind in (b"xml ", b"asoc")
     ]
     resolution = None
     if stated := next((body for _, body in isobmff.split(header.get(b"res ", b""))), None):

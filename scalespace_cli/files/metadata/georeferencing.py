@@ -31,6 +31,7 @@ _MODEL_TYPE, _RASTER_TYPE, _GEOGRAPHIC_CRS, _PROJECTED_CRS, _LINEAR_UNIT = 1024,
 _PROJECTION_PARAMETERS = {3074, 3075, *range(3077, 3097)}
 _PROJECTED, _GEOGRAPHIC = 1, 2
 _PIXEL_IS_AREA, _PIXEL_IS_POINT = 1, 2
+_VERTICAL_CRS = 4096
 _METRE = 9001
 _LINEAR_UNITS = {_METRE: "m", 9002: "ft", 9003: "US ft"}
 
@@ -101,6 +102,10 @@ def _pixel_scale(values: TagValues) -> tuple[float, ...] | None:
 
 def defines_crs(values: TagValues) -> bool:
     return bool(_geo_keys(values).keys() - {_RASTER_TYPE})
+
+
+def has_vertical_crs(values: TagValues) -> bool:
+    return _VERTICAL_CRS in _geo_keys(values)
 
 
 def epsg_code(values: TagValues) -> int | None:

@@ -28,6 +28,8 @@ from .storage import is_overview, storage_of, with_quality
 from .stored_pixels import StoredPixels
 
 _PAGE_NAME = 285
+_ASSOCIATED = ("Thumbnail", "Label", "Macro", "Overview", "thumbnail", "label image", "macro image")
+"""What tifffile and Bio-Formats call the further pictures of a slide."""
 
 
 def decode(stream: BinaryIO, read_options: ReadOptions) -> list[Image]:
@@ -97,6 +99,8 @@ def _from_series(
     named = {axis: "" for axis in image.leading_axes if axis not in UNNAMED}
     others = {page.parent.filehandle.path for page in series if page} if series.is_multifile else set()
     image = image.with_metadata(axis_names=named, other_files=tuple(sorted(others - {file.filehandle.path})))
+    if series.name in _ASSOCIATED and index:
+        image = image.with_metadata(is_associated=True)
     if file.is_imagej:
         image = imagej.described(image, file)
     if series.kind == "ome":
@@ -158,7 +162,7 @@ def _as_image(
     )
     smaller = smaller or [each.aspage() for each in page.pages or ()]
     metadata = photo_tags.metadata_of(page, of_a_vendor=of_a_vendor)._replace(tiff=storage_of(file, page, smaller))
-    metadata = with_quality(metadata, page)
+    metadata = with_quality(metadata, page)._replace(is_associated=page.is_reduced)
     others = [_name_of_smaller(other, page) for other in smaller if not is_overview(other, page)]
     metadata = metadata._replace(unread=(*metadata.unread, *others))
     stored = geotiff.described(replace(from_array(pixels, letters), metadata=metadata, array_axes=None), page)

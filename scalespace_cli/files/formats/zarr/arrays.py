@@ -60,10 +60,16 @@ def read(path: str, read_options: ReadOptions, names: Sequence[str] = (), letter
         nodata=next(iter(packing.nodata), None),
         attributes=attributes,
         zarr=ZarrStorage(os.path.abspath(path), stored),
-        remarks=remarks + ("its true and false became 255 and 0",) * (array.dtype == bool),
+        remarks=remarks + _remarks_on_values(array),
     )
     image = Image(pixels, axes, pixels.dtype, metadata=metadata, array_axes=stored)
     return georeferenced(image, map_source) if map_source else image
+
+
+def _remarks_on_values(array: "zarr.Array[Any]") -> tuple[str, ...]:
+    if not {"flag_values", "flag_masks"}.isdisjoint(array.attrs):
+        return ("its values are numbers of classes, which a filter averages, so its flag_meanings may no longer fit",)
+    return ("its true and false became 255 and 0",) * (array.dtype == bool)
 
 
 def _fill_value_is_nodata(array: "zarr.Array[Any]", path: str) -> bool:

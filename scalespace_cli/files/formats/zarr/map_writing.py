@@ -120,6 +120,10 @@ def _on_current_grid(
         "spatial:bbox": [min(x), min(y), max(x), max(y)],
         "spatial:registration": "pixel",
     }
+    if geo.has_vertical_crs(values) and not image.metadata.zarr:
+        encoding.warn(
+            "other programs will not see the vertical datum of its heights; a TIFF made from it has that again"
+        )
     if code := geo.epsg_code(values):
         result = {"_CRS": {"url": f"{EPSG_URL}{code}"}} | result | {"proj:code": f"EPSG:{code}"}
     return result | {CONVENTIONS: _conventions(result)}

@@ -2,6 +2,7 @@
 
 import base64
 import math
+import re
 import struct
 from collections.abc import Mapping
 from contextlib import suppress
@@ -16,6 +17,7 @@ from ...metadata.gdal_metadata import parse_nodata
 from ...metadata.zarr_attributes import NODATA_KEYS
 
 _UNSIGNED = "_Unsigned"
+_TIME_UNITS = re.compile(r"(day|hour|minute|(milli|micro|nano)?second)s?\b")
 _RANGE_KEYS = ("valid_range", "valid_min", "valid_max")
 
 
@@ -44,6 +46,8 @@ class Packing(NamedTuple):
             if key != _UNSIGNED or dtype == stored
         }
         markers = [each for value in (*map(attributes.get, NODATA_KEYS), meant(fill_value)) for each in _numbers(value)]
+        if dtype == np.int64 and _TIME_UNITS.match(str(attributes.get("units"))):
+            markers.append(np.iinfo(np.int64).min)  # xarray's "not a time".
         limits = _numbers(attributes.get("valid_range"))
         low = [*_numbers(attributes.get("valid_min")), *limits[:1], -math.inf][0]
         high = [*_numbers(attributes.get("valid_max")), *limits[1:2], math.inf][0]
