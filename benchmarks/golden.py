@@ -5,11 +5,16 @@ import shutil
 import subprocess
 import sys
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
 from PIL import Image
+
+from scalespace_cli.golden.judging.check import OptionalMetrics, check_in_place, check_pages
+from scalespace_cli.golden.judging.criteria import Criteria
+from scalespace_cli.golden.judging.difference import Raster
 
 from .harness import SCALESPACE, command, milliseconds, photograph, process_megabytes, race, table, verdict
 from .renders import jpeg, plot, rounded
@@ -37,6 +42,19 @@ def pairs() -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
     yield "photograph, JPEG noise everywhere", np.asarray(jpeg(Image.fromarray(image), 90)), image
     still, moved = (np.tile(plot("scatter", None, noise, 1)[0], (5, 5, 1)) for noise in ("", "offset.5"))
     yield "plots, moved by half a pixel", moved, still
+    yield "plots, six rows inserted", np.insert(still, [49] * 6, 90, axis=0)[:-6], still
+
+
+def alignment() -> None:
+    """What looking for shifts costs a failing pair. `check_in_place` is the same check without that."""
+    rows = []
+    for name, changed, image in pairs():
+        rasters = [[Raster(pixels[..., :3].copy(), pixels.dtype)] for pixels in (changed, image)]
+        checks = {"without": check_in_place, "with": check_pages}
+        times = race({key: partial(check, *rasters, Criteria(), OptionalMetrics()) for key, check in checks.items()}, 5)
+        shifts = ", ".join(map(str, check_pages(*rasters, Criteria(), OptionalMetrics()).shifts))
+        rows.append([name, milliseconds(max(times["with"] - times["without"], 0)), shifts or "none"])
+    table("Aligning two 12-megapixel pictures in memory", ["pair", "added ms", "shifts found"], rows)
 
 
 def run() -> None:
@@ -80,3 +98,4 @@ def run() -> None:
     ]
     table("Comparing two 12-megapixel PNGs, whole process", columns, rows)
     table("The paper's table on one of them", ["bytes a pixel"], [[verdict(study, 60, at_most=True)]])
+    alignment()

@@ -2,11 +2,13 @@
 
 import io
 import shutil
+from pathlib import Path
+from urllib.parse import unquote, urlparse
 
 import numpy as np
 import pytest
 from PIL import Image
-from samples import save
+from samples import load, save
 
 from scalespace_cli.cli.main import run
 
@@ -14,7 +16,7 @@ playwright = pytest.importorskip("playwright.sync_api")
 expect = playwright.expect
 pytestmark = pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium on the PATH")
 
-HOSTILE = "c<img src=x onerror=alert(1)><!--<script>$data.png"
+HOSTILE = "c<img src=x onerror=alert(1)><!--<script>$data';`touch hacked`#?.png"
 GREY, GREEN = (90, 90, 90), (0, 200, 0)
 
 
@@ -29,6 +31,8 @@ def report(tmp_path_factory):
         save(folder / "actual" / name, pixels)
         save(folder / "golden" / name, golden)
     save(folder / "actual/new.png", actual)
+    save(folder / "actual/within.png", golden + 1)
+    save(folder / "golden/within.png", golden)
     paths = [str(folder / name) for name in ("actual", "golden", "report.html")]
     assert run(["compare", *paths[:2], "--perceptual", "--ignore", "0,0,9,9", "-q", "--html", paths[2]]) == 1
     return (folder / "report.html").as_uri()
@@ -112,3 +116,49 @@ def test_on_a_phone(opened):
         page.tap(control)
     assert middle(page.locator("#view")) == GREEN
     assert page.evaluate("document.documentElement.scrollWidth") == 360
+
+
+def test_the_picture_gets_most_of_the_window(opened):
+    box = opened(viewport={"width": 1280, "height": 800}).locator("#view").bounding_box()
+    assert box["height"] > 620 and box["width"] > 780
+
+
+def test_side_by_side_and_a_pair_that_passed(opened):
+    page = opened()
+    page.keyboard.press("n")
+    page.keyboard.press("b")
+    picture = Image.open(io.BytesIO(page.locator("#view").screenshot())).convert("RGB")
+    assert [picture.getpixel((picture.width * quarter // 4, picture.height // 2)) for quarter in (1, 3)] == [
+        GREY,
+        GREEN,
+    ]
+    page.click("#pairs li:has-text('within.png') button")
+    expect(page.locator("#title")).to_contain_text("passed with differences")
+    page.keyboard.press("a")
+    assert middle(page.locator("#view")) == (91, 91, 91)
+    expect(page.locator("#accept")).to_be_hidden()
+
+
+def test_accepting(opened, report, shell):
+    page, folder = opened(), Path(urlparse(report).path).parent
+    page.keyboard.press("j")
+    expect(page.locator("#title .name")).to_have_text(HOSTILE)
+    links = [
+        unquote(urlparse(link).path) for link in page.eval_on_selector_all("#links a", "all => all.map(a => a.href)")
+    ]
+    assert links == [str(folder / side / HOSTILE) for side in ("golden", "actual")]
+    page.keyboard.press("x")
+    page.check("#pairs li:has-text('new.png') input")
+    page.click("#copy")
+    expect(page.locator("#copy")).to_have_text("Copied")
+    shutil.copytree(folder, "copy")
+    shell(page.input_value("#command").replace(str(folder), "copy"))
+    assert [load(f"copy/golden/{name}")[100, 200, 1] for name in (HOSTILE, "new.png", "a.png")] == [200, 200, 90]
+    assert not list(Path().rglob("hacked"))
+
+    page.click("#pairs li:has-text('grown.png') button")
+    expect(page.locator("#title .name")).to_have_text("b/grown.png")
+    with page.expect_download() as download:
+        page.click("#download")
+    assert download.value.suggested_filename == "grown.png"
+    assert download.value.path().read_bytes() == (folder / "actual/b/grown.png").read_bytes()

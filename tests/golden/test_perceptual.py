@@ -160,3 +160,76 @@ def test_a_badge_as_light_as_its_ground():
     assert compare(jpeg(np.roll(badged, 1, 1)), badged, perceptual=True) and compare(
         jpeg(badged), badged, perceptual=True
     )
+
+
+def changed(theme, *parts):
+    pixels = page(theme).copy()
+    for where, value in parts:
+        pixels[where] = value
+    return pixels
+
+
+@pytest.mark.parametrize("side", [np.s_[:2], np.s_[-2], np.s_[:, 0], np.s_[:, -2:]])
+def test_a_faint_sliver_at_the_border_passes_but_a_frame_does_not(side):
+    assert compare(changed("light", (side, 220)), page("light"), perceptual=True)
+    frame = changed("light", *((edge, 220) for edge in (np.s_[0], np.s_[-1], np.s_[:, 0], np.s_[:, -1])))
+    assert not compare(frame, page("light"), perceptual=True)
+
+
+def test_a_line_that_moves_from_the_second_row_to_the_first():
+    golden, actual = page("light").copy(), np.roll(page("light"), -1, 0)
+    golden[1] = actual[0] = 0
+    assert compare(actual, golden, perceptual=True)
+
+
+@pytest.mark.parametrize("size", [1, 2])
+def test_a_speck_passes_at_a_joint_but_not_in_the_open(size):
+    golden = np.full((40, 40, 3), 240, np.uint8)
+    golden[20 : 20 + 2 * size] = golden[:, 20 : 20 + 2 * size] = 170
+    for corner, amount, passes in ((20, 25, True), (20, 100, False), (8, 40, False)):
+        actual = golden.copy()
+        actual[corner : corner + size, corner : corner + size] -= amount
+        assert compare(actual, golden, perceptual=True).passed == passes
+
+
+@pytest.mark.parametrize("theme", THEMES)
+def test_a_caret_passes_and_what_only_resembles_one_does_not(theme):
+    ink = 0 if theme == "light" else 255
+    for caret in (np.s_[99:118, 90], np.s_[140:176, 150:152]):
+        assert compare(changed(theme, (caret, ink)), page(theme), perceptual=True)
+        assert compare(page(theme), changed(theme, (caret, ink)), perceptual=True)
+    baseline = np.flatnonzero(np.ptp(page(theme)[100:125, 12:85, 0], axis=1) > 100)[-1] + 101
+    right = np.flatnonzero(np.ptp(page(theme)[100:125, :200, 0], axis=0) > 100)[-1]
+    others = {
+        "two": [(np.s_[99:118, 90], ink), (np.s_[99:118, 120], ink)],
+        "the letter l": [(np.s_[baseline - 11 : baseline, right + 3], ink)],
+        "a rule": [(np.s_[100:190, 200], ink)],
+        "with a digit": [
+            (np.s_[99:118, 150], ink),
+            (np.s_[98:120, :90], page(theme, total="Total 18.50")[98:120, :90]),
+        ],
+    }
+    assert [
+        name for name, parts in others.items() if compare(changed(theme, *parts), page(theme), perceptual=True)
+    ] == []
+
+
+@pytest.mark.parametrize("move", [(1, 0), (0, -1), (1, 1)])
+def test_a_move_of_one_pixel_fails_if_nothing_else_changed(move):
+    text = np.s_[98:122, 5:100]
+    actual = changed("light", (text, np.roll(page("light")[text], move, (0, 1))))
+    assert not compare(actual, page("light"), perceptual=True)
+    assert compare(jpeg(actual), page("light"), perceptual=True)
+    assert compare(np.roll(page("light"), move, (0, 1)), page("light"), perceptual=True)
+
+
+def test_antialiasing_that_is_switched_off():
+    large = Image.new("L", (800, 800), 255)
+    for angle in np.arange(0, 2 * np.pi, 0.3):
+        tips = [(400 + 390 * np.cos(angle + side), 400 + 390 * np.sin(angle + side)) for side in (0, 0.1)]
+        ImageDraw.Draw(large).polygon([(400, 400), *tips], 0)
+    smooth = np.asarray(large.reduce(4))
+    hard = np.where(smooth < 128, 0, 255).astype(np.uint8)
+    assert compare(hard, smooth, perceptual=True)
+    hard[3:7, 3:7] = 0
+    assert not compare(hard, smooth, perceptual=True)

@@ -86,3 +86,31 @@ def test_names_stay_apart_on_any_disk():
     stems = [file_stem(name) for name in names]
     assert len({stem.lower() for stem in stems}) == len(names)
     assert all(len(stem) < 140 and not set(stem) & set('/\\:*?"<>|') for stem in stems)
+
+
+def test_one_report_for_a_run_and_a_default_for_the_suite(shell):
+    Path("test_it.py").write_text(SUITE)
+    shell(f"{PYTEST} --update-golden-images")
+    out = shell(f"LEVEL=8 {PYTEST} -p xdist -n 2 --golden-report out/report.html", status=1).stdout
+    report = Path("out/report.html").read_text()
+    assert (
+        "out/report.html" in out and "6 of 7 images failed" in report and report.count("passed with differences") == 1
+    )
+    assert "scalespace compare 'golden-failures/test_it/test_kind[array].actual.png' 'golden/test_it/" in report
+    shell(f"LEVEL=1 {PYTEST} -k array", status=1)
+    shell(f"LEVEL=1 {PYTEST} -k array -o golden_image_perceptual=true")
+
+
+def test_goldens_that_no_test_used(shell):
+    Path("test_it.py").write_text(SUITE)
+    shell(f"{PYTEST} --update-golden-images")
+    for name in ("test_it/test_removed.png", "test_gone/test_a.png", "data/input.png"):
+        save(f"golden/{name}")
+    Path("test_it.py").write_text(SUITE.replace("class TestChart", "@pytest.mark.skip\nclass TestChart"))
+
+    def unused(options):
+        lines = shell(f"{PYTEST} {options}").stdout.splitlines()
+        return [line.partition("/golden/")[2] for line in lines if line.startswith("unused ")]
+
+    assert unused("") == unused("-p xdist -n 2") == ["test_gone/test_a.png", "test_it/test_removed.png"]
+    assert unused("-k array") == unused("test_it.py::test_kind") == []

@@ -12,8 +12,8 @@ from .difference import Raster
 from .line_matching import Gap, Matching, match_lines
 
 _BINS, _SAMPLES_A_LINE = 32, 512
-_LEAST_GAIN = 0.08
-"""In an image that has kept its size, less than this is one element that has moved, and not the page."""
+_LEAST_GAIN, _LEAST_EXTENT = 0.25, 0.15
+"""In an image that has kept its size, a shift that explains less is chance, or one element that has moved."""
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,11 @@ class _Step(NamedTuple):
     """For each line of the actual image, that of the golden one, or -1 if it has none."""
     band: slice
     """The part of each line that has moved. The rest, such as a fixed header, has stayed in place."""
+
+    def golden_lines(self, lines: slice, length: int) -> slice:
+        """The golden image's lines, of which it has `length`, that become these of the actual image."""
+        reached = np.maximum.accumulate(np.concatenate([[0], self.sources + 1]))
+        return slice(int(reached[lines.start]), length if lines.stop == len(self.sources) else int(reached[lines.stop]))
 
     def apply(self, values: Array) -> Array:
         """Lines that have no source repeat the first one."""
@@ -96,16 +101,16 @@ def align(actual: Raster, golden: Raster) -> Alignment | None:
     first, second = sorted((0, 1), key=lambda axis: -matchings[axis].gain)
     step = _step_if_needed(matchings[first], actual, golden, first)
     # The profiles of rows change when columns shift, so each axis is matched again once the other is aligned.
-    steps = [
-        step,
+    other = (
         _step_after(step, actual, golden, second)
         if step
-        else _step_if_needed(matchings[second], actual, golden, second),
-    ]
-    if step and steps[1]:
-        steps = [steps[1], _step_after(steps[1], actual, golden, first)]
-    found = tuple(filter(None, steps))
-    return Alignment(found) if found else None
+        else _step_if_needed(matchings[second], actual, golden, second)
+    )
+    if step and other:
+        other = other._replace(band=step.golden_lines(other.band, golden.pixels.shape[first]))
+        step = _step_after(other, actual, golden, first)
+    steps = tuple(filter(None, (other, step)))
+    return Alignment(steps) if steps else None
 
 
 def _step_after(done: _Step, actual: Raster, golden: Raster, axis: int) -> _Step | None:
@@ -114,8 +119,8 @@ def _step_after(done: _Step, actual: Raster, golden: Raster, axis: int) -> _Step
 
 
 def _step_if_needed(matching: Matching, actual: Raster, golden: Raster, axis: int) -> _Step | None:
-    (gaps, gain), length, golden_length = matching, actual.pixels.shape[axis], golden.pixels.shape[axis]
-    if length == golden_length and (gain < _LEAST_GAIN or not gaps):
+    (gaps, gain, extent), length, golden_length = matching, actual.pixels.shape[axis], golden.pixels.shape[axis]
+    if length == golden_length and (gain < _LEAST_GAIN or extent < _LEAST_EXTENT):
         return None
     sources = np.arange(golden_length)
     for at, by in reversed(gaps):

@@ -107,7 +107,7 @@ def check_pages(
     actual: Sequence[Raster], expected: Sequence[Raster], criteria: Criteria, metrics: OptionalMetrics
 ) -> Check:
     """A single page that does not pass is then aligned, in case rows or columns were inserted or removed."""
-    check = _check_in_place(actual, expected, criteria, metrics)
+    check = check_in_place(actual, expected, criteria, metrics)
     if check.passed or check.mse is None or not len(actual) == len(expected) == 1:
         return check
     from .alignment import align
@@ -115,10 +115,8 @@ def check_pages(
     alignment = align(actual[0], expected[0])
     if alignment is None or (aligned := _aligned(expected[0], criteria, alignment)) is None:
         return check
-    rest = _check_in_place(actual, [aligned[0]], aligned[1], OptionalMetrics())
-    # Rendering noise moves lines of text by one pixel, each in its own way.
-    is_noise = criteria.sensitivity and all(abs(shift.by) == 1 for shift in alignment.shifts) and not rest.passed
-    if not (rest.mse or 0) <= check.mse or (is_noise and check.status != "size"):
+    rest = check_in_place(actual, [aligned[0]], aligned[1], OptionalMetrics())
+    if not rest.passed and not (rest.mse or 0) <= check.mse * _most_left_over(alignment.shifts, check):
         return check
     lines = sum(abs(shift.by) for shift in alignment.shifts)
     check, shifts = replace(check, shifts=alignment.shifts, regions=rest.regions), ", ".join(map(str, alignment.shifts))
@@ -132,6 +130,14 @@ def check_pages(
     )
 
 
+def _most_left_over(shifts: "Sequence[Shift]", check: Check) -> float:
+    """The share of the squared error that may remain after aligning, for the shifts to be believed."""
+    if check.status == "size" and len(shifts) == len({shift.axis for shift in shifts}):
+        return 1  # Something was certainly inserted or removed.
+    # Rendering noise and rescaling also move things, by a pixel here and there.
+    return 0.1 if len(shifts) > 2 or any(abs(shift.by) == 1 for shift in shifts) else 0.5
+
+
 def _aligned(expected: Raster, criteria: Criteria, alignment: "Alignment") -> tuple[Raster, Criteria] | None:
     """The golden image in the actual one's frame, and criteria that leave out what it has no match for."""
     shape = expected.pixels.shape
@@ -142,7 +148,7 @@ def _aligned(expected: Raster, criteria: Criteria, alignment: "Alignment") -> tu
     return expected._replace(pixels=alignment.moved(expected.pixels)), criteria._replace(ignore=(), mask=unmatched)
 
 
-def _check_in_place(
+def check_in_place(
     actual: Sequence[Raster], expected: Sequence[Raster], criteria: Criteria, metrics: OptionalMetrics
 ) -> Check:
     """Check all pages together. If the sizes differ, the metrics are those of the overlapping area."""

@@ -5,6 +5,7 @@ each profile to the next, so blank rows match anything at no cost, and a row tha
 shows. Replacing rows by others is then never cheaper than matching them badly, and only a true shift pays off.
 """
 
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -13,8 +14,8 @@ from ...support.arrays import Array
 
 _MOST_GAPS = 8
 _ROUNDS, _OFFSETS_A_ROUND = 4, 3
-_GAP_COST = 0.01
-"""What opening a gap costs, as a share of all that the images show."""
+_GAP_COST = 0.02
+"""What opening a gap costs, as a share of the difference that there is without any."""
 
 
 class Gap(NamedTuple):
@@ -27,21 +28,34 @@ class Gap(NamedTuple):
 class Matching(NamedTuple):
     gaps: list[Gap]
     gain: float
-    """The share of what the images show that matches only because of the gaps."""
+    """The share of the difference that the gaps explain."""
+    extent: float
+    """The share of the rows that the gaps explain, from the first to the last. It is less if they are narrow."""
 
 
 def match_lines(actual: Array, golden: Array) -> Matching:
     """Each has a profile for each row. If they have equally many, rows may leave or enter at the end for nothing."""
     steps = [np.diff(profiles, axis=0, prepend=profiles[:1]) for profiles in (actual, golden)]
-    shown, common = sum(float(np.abs(each).sum()) for each in steps), min(len(actual), len(golden))
+    common = min(len(actual), len(golden))
     errors = np.abs(steps[0][:common] - steps[1][:common]).sum(axis=0)
     moved = errors >= errors.max() / 10  # Not the bins of a part that stays in place, such as a fixed sidebar.
     actual_steps, golden_steps = (each[:, moved] for each in steps)
     costs = _costs_of_likely_offsets(actual_steps, golden_steps)
-    gaps, cost = _cheapest_gaps(
-        costs, np.abs(actual_steps).sum(axis=1), np.abs(golden_steps).sum(axis=1), _GAP_COST * shown
-    )
-    return Matching(_placed(gaps, actual[:, moved], golden[:, moved]), (costs[0].sum() - cost) / (shown or 1))
+    unmatched = np.abs(actual_steps).sum(axis=1), np.abs(golden_steps).sum(axis=1)
+    difference = float(costs[0].sum() + unmatched[0][common:].sum()) or 1
+    gaps, cost = _cheapest_gaps(costs, *unmatched, _GAP_COST * difference)
+    if not gaps:
+        return Matching([], 0, 0)
+    explained = costs[0] - np.minimum.reduce([costs[offset] for offset in (0, *accumulate(gap.by for gap in gaps))])
+    extent = _spread(explained) * np.sqrt(_spread(errors))
+    return Matching(_placed(gaps, actual[:, moved], golden[:, moved]), 1 - cost / difference, extent)
+
+
+def _spread(amounts: Array) -> float:
+    """The share of their length that holds nearly all of the `amounts`. Squaring discounts a floor of noise."""
+    totals = _running_total(np.square(amounts, dtype=np.float64))
+    first, last = np.searchsorted(totals, totals[-1] * np.array([0.02, 0.98]))
+    return float(last - first + 1) / len(amounts)
 
 
 def _costs_at(offset: int, actual: Array, golden: Array) -> Array:
@@ -53,16 +67,17 @@ def _costs_at(offset: int, actual: Array, golden: Array) -> Array:
 
 
 def _costs_of_likely_offsets(actual: Array, golden: Array) -> dict[int, Array]:
-    """Each round adds the offsets that best explain, by least squares, the rows that none so far has explained."""
+    """Each round adds the offsets that correlate best with the rows that none so far has explained."""
     costs = {offset: _costs_at(offset, actual, golden) for offset in (0, len(actual) - len(golden))}
     size = 1 << (len(actual) + len(golden)).bit_length()
     spectrum, energy = np.fft.rfft(actual, size, axis=0), np.fft.rfft(np.square(actual).sum(axis=1), size)
     for _ in range(_ROUNDS):
         unexplained = np.minimum.reduce(list(costs.values())) > np.abs(golden).sum(axis=1) / 4 + 1e-9
         wanted = np.fft.rfft(golden * unexplained[:, None], size, axis=0).conj()
-        gains = np.fft.irfft(2 * (spectrum * wanted).sum(axis=1) - energy * np.fft.rfft(unexplained, size).conj(), size)
-        gains[list(costs)] = 0
-        best = [int(index) for index in np.argsort(gains)[-_OFFSETS_A_ROUND:] if gains[index] > 1e-6]
+        overlap = np.maximum(np.fft.irfft(energy * np.fft.rfft(unexplained, size).conj(), size), 0)
+        scores = np.fft.irfft((spectrum * wanted).sum(axis=1), size) / np.sqrt(overlap + overlap.max() / 10 + 1e-9)
+        scores[list(costs)] = 0
+        best = [int(index) for index in np.argsort(scores)[-_OFFSETS_A_ROUND:] if scores[index] > 1e-3]
         if not best:
             break
         for offset in (index if index < len(actual) else index - size for index in best):

@@ -93,12 +93,17 @@ def _against_noise(actual: Array, expected: Array, errors: Array, changed_rows: 
     cells = measure(actual[interior], expected[interior], changed_rows[1:-1])
     changes, edges_moved = _real_changes(actual[interior], expected[interior], cells, sensitivity), _edges_moved(cells)
     for side in _SIDES:
-        strips = [np.ascontiguousarray(side(picture)[:_STRIP_ROWS]) for picture in (actual, expected)]
+        # Both strips start with the same row from further in, since repeating the outermost would amplify its noise.
+        outside = side(expected)[:CELL][-1:]
+        strips = [
+            np.ascontiguousarray(np.concatenate([outside, side(picture)[:_STRIP_ROWS]]))
+            for picture in (actual, expected)
+        ]
         own = measure(strips[0], strips[1], np.ones(len(strips[0]), bool))
         # What seems new in the second row may only have come from the first.
         confirmed = maximum_filter(_real_changes(strips[0], strips[1], own, sensitivity), 1, 1)[0]
         side(changes)[0] &= confirmed[: side(changes).shape[1]]
-        if not edges_moved:  # At a lower sensitivity, because repeating the outermost pixels amplifies their noise.
+        if not edges_moved:  # At a lower sensitivity, since nothing shows what lies beyond the border.
             _mark(side(visible)[:CELL], _real_changes(strips[0], strips[1], own, sensitivity / 3)[:1])
     _mark(visible[interior], changes)
     for side in _SIDES:  # Extend changes that touch the border into it.

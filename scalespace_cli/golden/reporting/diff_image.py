@@ -11,6 +11,7 @@ from ...files.atomic import open_output
 from ...reports.display import save_drawing
 from ...support.arrays import Array
 from ...support.regions import Box, box_text
+from ..judging.alignment import Shift
 from .display_pair import COLOURS, DIFFERING, ONE_SIDED, DisplayPair, centred_on
 
 _NAME_KEY = "scalespace difference"
@@ -34,17 +35,17 @@ def draw_difference(display: DisplayPair) -> Image.Image:
     enlarged = regions[:_MOST_ENLARGED] if max(display.shape) > _ENLARGE_ABOVE else []
     for boxes, kind in ((display.one_sided_areas(), ONE_SIDED), (regions, DIFFERING)):
         for left, top, width, height in boxes:
-            corners = left - 7 * unit, top - 7 * unit, left + width + 7 * unit - 1, top + height + 7 * unit - 1
+            gap = 7 * unit if width and height else unit  # Rows or columns that were removed leave a single line.
+            corners = left - gap, top - gap, left + width + gap - 1, top + height + gap - 1
             draw.rectangle(corners, outline=COLOURS[kind][:3], width=2 * unit)
-    for shift, (left, top, _, height) in _labelled_shifts(display):
-        draw.text(
-            (left + 4 * unit, top + min(height, 40 * unit) + 10 * unit),
-            shift,
-            COLOURS[ONE_SIDED][:3],
-            font,
-            stroke_width=2 * unit,
-            stroke_fill="white",
+    for shift, (left, top, width, height) in _labelled_shifts(display):
+        # Below a band of rows, or beside the foot of a band of columns.
+        place = (
+            (left + 4 * unit, top + height + 10 * unit)
+            if shift.axis == "y"
+            else (left + width + 12 * unit, top + height - 24 * unit)
         )
+        draw.text(place, str(shift), COLOURS[ONE_SIDED][:3], font, stroke_width=2 * unit, stroke_fill="white")
     for number, (left, top, _, height) in enumerate(enlarged, 1):
         place = max(left - 7 * unit, 0), top - 24 * unit if top >= 24 * unit else top + height + 8 * unit
         draw.text(place, str(number), COLOURS[DIFFERING][:3], font)
@@ -56,9 +57,9 @@ def draw_difference(display: DisplayPair) -> Image.Image:
     return _beside(drawing, _enlargements(display, enlarged), unit) if enlarged else drawing
 
 
-def _labelled_shifts(display: DisplayPair) -> list[tuple[str, Box]]:
+def _labelled_shifts(display: DisplayPair) -> list[tuple[Shift, Box]]:
     alignment = display.masks and display.masks.alignment
-    return list(zip(map(str, alignment.shifts), display.one_sided_areas(), strict=True)) if alignment else []
+    return list(zip(alignment.shifts, display.one_sided_areas(), strict=True)) if alignment else []
 
 
 def _enlargements(display: DisplayPair, boxes: list[Box]) -> Image.Image:

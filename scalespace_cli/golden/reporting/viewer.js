@@ -201,6 +201,9 @@ class Viewer {
   outline(context, boxes, colour) {
     const gap = 7 / this.view.zoom;
     Object.assign(context, { strokeStyle: colour, lineWidth: 2 / this.view.zoom });
-    for (const [x, y, width, height] of boxes) context.strokeRect(x - gap, y - gap, width + 2 * gap, height + 2 * gap);
+    for (const [x, y, width, height] of boxes) {
+      const margin = width && height ? gap : 0; // Rows or columns that were removed leave a single line.
+      context.strokeRect(x - margin, y - margin, width + 2 * margin, height + 2 * margin);
+    }
   }
 }
