@@ -42,7 +42,9 @@ def pairs() -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
     yield "photograph, JPEG noise everywhere", np.asarray(jpeg(Image.fromarray(image), 90)), image
     still, moved = (np.tile(plot("scatter", None, noise, 1)[0], (5, 5, 1)) for noise in ("", "offset.5"))
     yield "plots, moved by half a pixel", moved, still
-    yield "plots, six rows inserted", np.insert(still, [49] * 6, 90, axis=0)[:-6], still
+    lower = np.insert(still, [49] * 6, (90, 90, 90, 255), axis=0)[:-6]
+    yield "plots, six rows inserted", lower, still
+    yield "plots, rows and columns inserted", np.insert(lower, [200] * 24, 255, axis=1)[:, :-24], still
 
 
 def alignment() -> None:

@@ -1,6 +1,7 @@
 """Finding the rows and columns that were inserted or removed, and shifting the golden image to match."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -8,12 +9,15 @@ import numpy as np
 from ...support.arrays import Array, white_of
 from ...support.phrasing import plural
 from ...support.regions import Box
+from ...support.threads import parallel_map
 from .difference import Raster
 from .line_matching import Gap, Matching, match_lines
 
-_BINS, _SAMPLES_A_LINE = 32, 512
+_BINS, _SAMPLES_A_LINE, _LINES_FOR_A_BAND = 32, 512, 256
 _LEAST_GAIN, _LEAST_EXTENT = 0.25, 0.15
 """In an image that has kept its size, a shift that explains less is chance, or one element that has moved."""
+_LEAST_GAIN_OF_ONE_LINE = 0.75
+"""A shift by one line also explains much of a move by half a pixel, which is rendering noise."""
 
 
 @dataclass(frozen=True)
@@ -46,12 +50,17 @@ class _Step(NamedTuple):
 
     def apply(self, values: Array) -> Array:
         """Lines that have no source repeat the first one."""
-        moved = values.take(np.maximum(self.sources, 0), self.axis)
-        common = min(len(self.sources), values.shape[self.axis])
+        lines = values.swapaxes(0, self.axis)
+        shape = [len(self.sources) if axis == self.axis else length for axis, length in enumerate(values.shape)]
+        moved = np.empty(shape, values.dtype).swapaxes(0, self.axis)
+        offsets = np.where(self.sources < 0, len(lines), self.sources - np.arange(len(moved)))
+        for start, stop in pairwise([0, *np.flatnonzero(np.diff(offsets)) + 1, len(moved)]):
+            source = self.sources[start]
+            moved[start:stop] = lines[0] if source < 0 else lines[source : source + stop - start]
+        common = min(len(moved), len(lines))
         for fixed in (slice(self.band.start), slice(self.band.stop, None)):
-            part = (slice(common), fixed)[:: -1 if self.axis else 1]
-            moved[part] = values[part]
-        return np.asarray(moved)
+            moved[:common, fixed] = lines[:common, fixed]
+        return moved.swapaxes(0, self.axis)
 
     def apply_to_mask(self, mask: Array) -> Array:
         """Lines that have no source become true."""
@@ -97,7 +106,7 @@ class Alignment(NamedTuple):
 
 def align(actual: Raster, golden: Raster) -> Alignment | None:
     """None if the images have one size, and no shift explains much of their difference."""
-    matchings = [_match(actual, golden, axis) for axis in (0, 1)]
+    matchings = parallel_map(lambda axis: _match(actual, golden, axis), (0, 1))
     first, second = sorted((0, 1), key=lambda axis: -matchings[axis].gain)
     step = _step_if_needed(matchings[first], actual, golden, first)
     # The profiles of rows change when columns shift, so each axis is matched again once the other is aligned.
@@ -120,7 +129,8 @@ def _step_after(done: _Step, actual: Raster, golden: Raster, axis: int) -> _Step
 
 def _step_if_needed(matching: Matching, actual: Raster, golden: Raster, axis: int) -> _Step | None:
     (gaps, gain, extent), length, golden_length = matching, actual.pixels.shape[axis], golden.pixels.shape[axis]
-    if length == golden_length and (gain < _LEAST_GAIN or extent < _LEAST_EXTENT):
+    least_gain = _LEAST_GAIN_OF_ONE_LINE if any(abs(gap.by) == 1 for gap in gaps) else _LEAST_GAIN
+    if length == golden_length and (gain < least_gain or extent < _LEAST_EXTENT):
         return None
     sources = np.arange(golden_length)
     for at, by in reversed(gaps):
@@ -147,18 +157,19 @@ def _brightness(raster: Raster, pixels: Array) -> Array:
 def _match(actual: Raster, golden: Raster, axis: int) -> Matching:
     across = min(raster.pixels.shape[1 - axis] for raster in (actual, golden))
     sampled = np.s_[:, : across : -(-across // _SAMPLES_A_LINE)][:: -1 if axis else 1]
-    profiles = []
-    for raster in (actual, golden):
+
+    def profiles(raster: Raster) -> Array:
         lines = _brightness(raster, raster.pixels[sampled]).swapaxes(0, axis)
-        profiles.append(np.add.reduceat(lines, np.arange(0, lines.shape[1], -(-lines.shape[1] // _BINS)), axis=1))
-    return match_lines(*profiles)
+        return np.add.reduceat(lines, np.arange(0, lines.shape[1], -(-lines.shape[1] // _BINS)), axis=1)
+
+    return match_lines(*parallel_map(profiles, (actual, golden)))
 
 
 def _moving_band(sources: Array, actual: Raster, golden: Raster, axis: int) -> slice:
     """The range across the lines outside which the golden image fits better unshifted."""
     across, lines = min(raster.pixels.shape[1 - axis] for raster in (actual, golden)), np.arange(len(sources))
     lines = lines[(sources >= 0) & (sources != lines) & (lines < golden.pixels.shape[axis])]
-    lines = lines[:: len(lines) // (2 * _SAMPLES_A_LINE) + 1]
+    lines = lines[:: len(lines) // _LINES_FOR_A_BAND + 1]
     if not len(lines):
         return slice(0, golden.pixels.shape[1 - axis])
     own, shifted, fixed = (

@@ -109,15 +109,19 @@ def _cheapest_gaps(costs: dict[int, Array], actual: Array, golden: Array, openin
         return float(table[-1] + left_over + opening * (0 != growth != offset))
 
     tables, entries = [{0: matched[0]}], list[dict[int, tuple[list[int], Array]]]()
+    least = dict(tables[0])
     while len(entries) < _MOST_GAPS and len(costs) > 1:
         olds = {new: [old for old in tables[-1] if old != new] for new in costs}
         entries.append({
             new: (sources, np.array([after_gap(tables[-1][old], old, new) + opening - matched[new] for old in sources]))
             for new, sources in olds.items() if sources
         })  # fmt: skip
-        tables.append(
-            {new: np.minimum.accumulate(entry.min(axis=0)) + matched[new] for new, (_, entry) in entries[-1].items()}
-        )
+        reached = {
+            new: np.minimum.accumulate(entry.min(axis=0)) + matched[new] for new, (_, entry) in entries[-1].items()
+        }
+        # An offset that fewer gaps reach as cheaply at every row is not worth following.
+        tables.append({new: table for new, table in reached.items() if (table < least.get(new, np.inf)).any()})
+        least |= {new: np.minimum(table, least.get(new, np.inf)) for new, table in tables[-1].items()}
     cost, count, offset = min(
         (at_the_end(table, offset), count, offset)
         for count, each in enumerate(tables)

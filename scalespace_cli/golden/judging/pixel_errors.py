@@ -43,10 +43,14 @@ def plain_errors(pair: RasterPair, ignored: Array | None) -> PixelErrors:
     values = np.zeros(pair.shape[:2], np.uint8 if bytewise else pair.real)
 
     def of_strip(strip: Window) -> tuple[float, float]:
-        if not bytewise or (ignored is not None and ignored[strip].any()):
+        if not bytewise:
             return _record(pair.difference(strip), strip, ignored, values)
         squares = np.zeros(1, np.int64)
         actual, expected = (np.ascontiguousarray(pixels[strip]) for pixels in stored)
+        if ignored is not None and ignored[strip].any():
+            actual = actual.copy()
+            pixel = f"V{actual.shape[2]}"  # Copying whole pixels is many times faster than copying their channels.
+            np.copyto(actual.view(pixel), expected.view(pixel), where=ignored[strip][..., None])
         loops.pixel_errors(actual, expected, values[strip], squares)
         return float(squares[0]), float(values[strip].max()) if squares[0] else 0.0
 
