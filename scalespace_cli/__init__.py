@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from .filters.stack import stack
     from .operations.compare import compare
     from .pde.poisson import poisson
+    from .redaction.redact import redact
     from .restoration.degrade import degrade
     from .restoration.restore import restore
 
@@ -29,6 +30,7 @@ __all__ = [
     "degrade",
     "detect",
     "poisson",
+    "redact",
     "restore",
     "sharpen",
     "spectrum",
@@ -43,6 +45,7 @@ _PACKAGES = {
     "degrade": "restoration",
     "detect": "detection",
     "poisson": "pde",
+    "redact": "redaction",
     "restore": "restoration",
     "sharpen": "filters",
     "spectrum": "filters",

@@ -25,6 +25,7 @@ LAYERS = [
     ["reports"],
     ["files"],
     ["image"],
+    ["redaction"],
     ["detection", "restoration", "comparison", "pde"],
     ["filters"],
     ["native"],

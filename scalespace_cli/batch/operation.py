@@ -29,6 +29,8 @@ class Context:
     """The statistics of each piece of the images so far."""
     number: int = 0
     """The number of this piece, counting through the file."""
+    input: str = ""
+    """The file's path, as the task names it."""
 
     @property
     def volume(self) -> bool:

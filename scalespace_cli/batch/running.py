@@ -135,9 +135,8 @@ def _open(job: _Job, workspace: Workspace) -> tuple[list[Image], Context]:
     images = [as_measured(image, keep_units=job.options.keep_units) for image in images]
     destination = replace(_destination(job, workspace, input_format), replaces=replaced)
     _check(images, job.task, destination, read_options.volume)
-    context = Context(
-        workspace, destination, input_format, sum(piece_count(each, read_options.volume) for each in images)
-    )
+    pieces = sum(piece_count(each, read_options.volume) for each in images)
+    context = Context(workspace, destination, input_format, pieces, input=job.task.input)
     if not operation.takes_any_size(context):
         check_loadable(path, images, read_options)
     return images, context

@@ -184,9 +184,9 @@ file_options = group(
         option("--keep-mtime", None, "Give the output the modification time of the input."),
         option(
             "--strip",
-            "all|gps",
+            "all|gps|none",
             "Leave out all metadata, or all that may hold a location. The colour profile stays.",
-            lambda text: choose(text, ("all", "gps"), "choice for --strip"),
+            lambda text: choose(text, ("all", "gps", "none"), "choice for --strip"),
         ),
     ),
 )

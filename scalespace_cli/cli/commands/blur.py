@@ -20,7 +20,9 @@ if TYPE_CHECKING:
     option("-s --sigma", "S", "The standard deviation in pixels, or one for each axis as Y,X.", listed),
     option("-t --variance", "T", "Sigma squared, instead.", listed),
     option("--angle", "DEGREES", "Turn the axes of -s Y,X anticlockwise.", default="0"),
-    option("--region regions", "X,Y,W,H", "Blur only there. May be repeated.", multiple=True),
+    option(
+        "--region regions", "X,Y,W,H", "Blur only there. May be repeated. To hide something, use redact.", multiple=True
+    ),
     option("--mask", "FILE", "Multiply each pixel's sigma by this picture, from 0 (black) to 1 (white)."),
     option("--subtract", None, "Write the input minus its blur, which removes a background."),
 )
@@ -41,7 +43,7 @@ def blur(
     """\b
       scalespace blur photo.png -s 2 -o soft.png
       scalespace blur photos/ -r -t 27 -m deriche -o blurred/
-      scalespace blur street.jpg -s 12 --region 310,140,90,110 -o private.jpg
+      scalespace blur street.jpg -s 12 --region 310,140,90,110 -o softened.jpg
 
     Blur images by a Gaussian. The default method, crossed, is the discrete heat kernel, whose variance is exactly the
     one asked for. INPUT is a file, a folder, a pattern, or - for standard input.

@@ -35,7 +35,7 @@ Row = tuple[int, list[str]]
 
 def parse_rows(data: bytes) -> Array:
     """Rows of numbers as float64. Anything ragged or ambiguous is refused with its line."""
-    lines = _content(_decode(data))
+    lines = _content(decode_text(data))
     titles = list(takewhile(lambda line: _is_title(line[1]), lines))
     lines = lines[len(titles) :]
     if not lines:
@@ -56,7 +56,7 @@ def parse_rows(data: bytes) -> Array:
     return np.array([[_number(cell, number) for cell in cells] for number, cells in rows])
 
 
-def _decode(data: bytes) -> str:
+def decode_text(data: bytes) -> str:
     encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
     if encoding is None and b"\0" in data[:64]:
         encoding = "utf-16-be" if data[:64:2].count(0) > data[1:64:2].count(0) else "utf-16-le"

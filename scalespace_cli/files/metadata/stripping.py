@@ -18,8 +18,8 @@ _VALUE_KEYS = re.compile(r"cf|c\d+|vunit|scale_factor|add_offset|units|_FillValu
 
 
 def stripped(image: Image, what: str | None) -> Image:
-    """`what` is "all", "gps" or None."""
-    if what is None:
+    """`what` is "all" or "gps", or else "none" or None."""
+    if what in (None, "none"):
         return image
     metadata = _essentials(image.metadata)
     if what == "gps":

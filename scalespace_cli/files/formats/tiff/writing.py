@@ -92,7 +92,8 @@ def _dialect(images: Sequence[Image]) -> str:
 
 
 def _is_pages(image: Image) -> bool:
-    calibrated = image.calibration and not image.metadata.geographic_tags
+    # Only plain pages can have a mask, and to lose that is worse than to lose the size of a pixel.
+    calibrated = image.calibration and not (image.metadata.geographic_tags or image.metadata.masked)
     described = image.metadata.tiff.shaped is not None and (
         image.metadata.tiff.shaped or not image.axes.startswith(image.stored_axes)
     )

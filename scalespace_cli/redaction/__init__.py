@@ -1,0 +1,1 @@
+"""Hiding parts of a picture so that they cannot be recovered."""
