@@ -20,9 +20,7 @@ if TYPE_CHECKING:
     option("-s --sigma", "S", "The standard deviation in pixels, or one for each axis as Y,X.", listed),
     option("-t --variance", "T", "Sigma squared, instead.", listed),
     option("--angle", "DEGREES", "Turn the axes of -s Y,X anticlockwise.", default="0"),
-    option(
-        "--region regions", "X,Y,W,H", "Blur only there. May be repeated. To hide something, use redact.", multiple=True
-    ),
+    option("--region regions", "X,Y,W,H", "Blur only there (to hide, use redact). May be repeated.", multiple=True),
     option("--mask", "FILE", "Multiply each pixel's sigma by this picture, from 0 (black) to 1 (white)."),
     option("--subtract", None, "Write the input minus its blur, which removes a background."),
 )
