@@ -3,28 +3,15 @@
 import os
 import unicodedata
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from glob import escape, glob
 from itertools import takewhile
-from typing import NamedTuple
 
 from ..files.boxes.listed_box import ListedBox
-from ..support.errors import InputError, naming
+from ..support.errors import InputError
 
 Parts = tuple[str, ...]
 """A path's names, from the last to the first."""
-
-
-class _Fit(NamedTuple):
-    """How well a name fits an input. A greater one is better."""
-
-    leads_there: bool
-    """Whether the name, followed from one of the roots, is the input's path."""
-    common_parts: int
-
-    @property
-    def has_folder(self) -> bool:
-        return self.leads_there or self.common_parts > 1
 
 
 def boxes_by_input(
@@ -34,14 +21,14 @@ def boxes_by_input(
     if boxes and "-" in inputs:
         raise InputError("standard input has no name to find among the boxes; name the file, or give --region")
     places = {box.picture: box.place for box in boxes[::-1]}
-    matched, folders = _match(places, inputs, roots), {*roots, *map(os.path.dirname, inputs)}
-    by_input = defaultdict(list)
+    matched, folders = _match(places, inputs, roots), {*_with_parents(roots), *map(os.path.dirname, inputs)}
+    by_input: dict[str, list[ListedBox]] = {path: [] for path in inputs}
     for box in boxes:
         if box.picture in matched:
             by_input[matched[box.picture]].append(box)
-        elif box.place == places[box.picture] and not any(_exists(box.picture, folder) for folder in folders):
+        elif box.place == places[box.picture] and not _exists(box.picture, folders):
             raise InputError(f"{box.place}: {box.picture!r} was not found; correct its name, or remove its boxes")
-    return dict(by_input)
+    return by_input
 
 
 def masks_by_input(masks: Sequence[tuple[str, str]], inputs: Sequence[str], roots: Sequence[str]) -> dict[str, str]:
@@ -56,33 +43,47 @@ def masks_by_input(masks: Sequence[tuple[str, str]], inputs: Sequence[str], root
 
 
 def _match(places: Mapping[str, str], inputs: Sequence[str], roots: Sequence[str]) -> dict[str, str]:
-    """For each name, the input whose path ends most like it, if there is one. `places` says where each is listed."""
+    """The input of each name that has one. `places` says where each name is listed.
+
+    A name means the input that it leads to from a root, or else the one that shares most of its last parts.
+    The parts before those, its *prefix*, are where the pictures lay when the list was made.
+    """
     by_name = defaultdict(list)
     for path in inputs:
         for spelling in dict.fromkeys([path, os.path.splitext(path)[0]]):
             parts = _parts(os.path.abspath(spelling))
             by_name[parts[0].casefold()].append((path, parts))
-    found: dict[str, tuple[str, _Fit]] = {}
+    found: dict[str, tuple[str, Parts]] = {}
     for name, place in places.items():
         parts, ends = _parts(name), {_parts(os.path.abspath(_joined(root, name))) for root in roots}
         candidates = by_name.get("".join(parts[:1]).casefold(), ())
-        fits = {path: _Fit(own in ends, _common_length(own, parts)) for path, own in candidates}
+        fits = {path: (own in ends, _common_length(own[1:], parts[1:]), own[0] == parts[0]) for path, own in candidates}
         best = [path for path, fit in fits.items() if fit == max(fits.values())]
+        prefix = () if not best or fits[best[0]][0] else parts[1 + fits[best[0]][1] :]
+        if not best or (prefix and _exists(name, _with_parents(roots))):
+            continue  # It is another file, such as one of the same name from another camera.
         if len(best) > 1:
-            with naming(place):
-                raise InputError(f"{name!r} may be {best[0]} or {best[1]}; give its folder and its suffix")
-        if best:
-            found[name] = best[0], fits[best[0]]
-    # If some names have their inputs' folders, those in other folders are other files. If none has, all have moved.
-    if any(fit.has_folder for _, fit in found.values()):
-        found = {name: (path, fit) for name, (path, fit) in found.items() if fit.has_folder or len(_parts(name)) == 1}
+            raise InputError(f"{place}: {name!r} may be {best[0]} or {best[1]}; give its folder and its suffix")
+        found[name] = best[0], prefix
+    # A longer prefix than the others have leads to a folder that is not among the inputs.
+    shortest, first_names = min((len(prefix) for _, prefix in found.values()), default=0), dict[str, str]()
+    found = {name: (path, prefix) for name, (path, prefix) in found.items() if len(prefix) == shortest}
+    for name, (path, prefix) in found.items():
+        if found[other := first_names.setdefault(path, name)][1] != prefix:
+            raise InputError(f"{places[name]}: both {name!r} and {other!r} may be {path}; give them its folder")
     return {name: path for name, (path, _) in found.items()}
 
 
-def _exists(name: str, folder: str) -> bool:
-    """With any suffix, if the name has none, except that of the list itself."""
-    path = _joined(folder, name)
-    return os.path.isfile(path) or any(not each.endswith(".txt") for each in glob(escape(path) + ".*"))
+def _with_parents(folders: Sequence[str]) -> list[str]:
+    return [*folders, *(os.path.join(folder, os.pardir) for folder in folders if folder)]
+
+
+def _exists(name: str, folders: Iterable[str]) -> bool:
+    """In any of the folders. A name without a suffix may have any, except that of YOLO's own files."""
+    paths = (_joined(folder, name) for folder in folders)
+    return any(
+        os.path.isfile(path) or any(not each.endswith(".txt") for each in glob(escape(path) + ".*")) for path in paths
+    )
 
 
 def _joined(folder: str, name: str) -> str:

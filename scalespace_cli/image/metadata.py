@@ -226,6 +226,8 @@ class Metadata(NamedTuple):
     """If only every so many pixels were kept, starting with the first, how many."""
     changed: ArrayOrSource | None = None
     """If only a part of each plane was filtered, a plane that is 0 outside that part."""
+    redacted: bool = False
+    """Whether parts were hidden, which label images would still show."""
     rescaled: bool = False
     """Whether the values have left the scale that intensity calibrations and display ranges speak of."""
 

@@ -1,13 +1,16 @@
 """redact: hiding boxes and masks in every plane of a file, so that they cannot be recovered."""
 
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
+from threading import Lock
 
 import numpy as np
 
 from ..batch.operation import Context, Operation
 from ..files.boxes.listed_box import ListedBox
+from ..files.formats import is_zarr
 from ..files.reading import read_piece
 from ..files.writing import Changes
 from ..image.light import from_light, to_light
@@ -50,9 +53,12 @@ class Redact(Operation):
         if not areas:
             context.warn("it has no box, so nothing in it was hidden")
             return image
+        if self.boxes.get(context.input) == []:
+            context.warn("it has no box of its own, so only the regions and the mask were hidden")
         image, to_draw = image.ready_to_reread(), self.style.to_draw(areas, shape)
         context.workspace.read_options.check_size(max(size_of(area.bounds) for area in to_draw))
-        return image.with_data(_Redacted(image, to_draw, self.style)).with_metadata(changed=HiddenPixels(areas, shape))
+        image = image.with_metadata(changed=HiddenPixels(areas, shape), redacted=True)
+        return image.with_data(_Redacted(image, to_draw, self.style))
 
     def _areas(self, image: Image, context: Context) -> list[Area]:
         if "Y" not in image.axes:
@@ -65,6 +71,8 @@ class Redact(Operation):
         if path := self.mask_paths.get(context.input):
             options = context.workspace.read_options._replace(axes=None)
             hidden = hidden_by(read_piece(context.workspace.locate(path), options))
+        if hidden is not None and hidden.all():
+            context.warn("its mask is nowhere black, so all of it was hidden; make what is to stay 0")
         return areas if hidden is None else areas + mask_areas(hidden, shape)
 
 
@@ -79,6 +87,10 @@ def hidden_by(mask: Image) -> Array:
 def _pages(images: Sequence[Image], context: Context) -> list[Image]:
     """Boxes are in the pixels of the main image, so they would miss their mark on a smaller copy of it."""
     pages = [image for image in images if not image.metadata.is_associated] or list(images)
+    if context.destination.replaces and (group := _enclosing_zarr(context.destination.path)):
+        raise InputError(f"the other levels of {group} would stay unredacted; name that as the input")
+    if context.destination.replaces and any(page.metadata.surrounded for page in pages):
+        raise InputError("any label images in it cannot be redacted, and would be lost if left out; give -o")
     if len(pages) < len(images):
         if context.destination.replaces:
             raise InputError("its thumbnail or label cannot be redacted, and would be lost if left out; give -o")
@@ -93,14 +105,20 @@ def _pages(images: Sequence[Image], context: Context) -> list[Image]:
     return pages
 
 
+def _enclosing_zarr(path: str) -> str | None:
+    parent = os.path.dirname(os.path.abspath(path))
+    return parent if is_zarr(parent) else None
+
+
 class _Redacted(Source):
-    """An image with its areas drawn over. Only the areas that a window touches are held in memory."""
+    """An image with its areas drawn over. The areas are held in memory, and the rest is read on demand."""
 
     def __init__(self, image: Image, areas: Sequence[Area], style: Style) -> None:
         self._source, self._piece = as_source(image.data), first_piece(image, volume=False)
         super().__init__(self._source.shape, self._source.dtype, self._source.chunks)
         self._areas, self._style = areas, style
-        self._drawn = lru_cache(2 * len(areas))(self._draw)  # Neighbouring windows share their areas.
+        # Neighbouring windows share their areas, and the lock keeps two threads from drawing the same one.
+        self._drawn, self._drawing = lru_cache(2 * len(areas))(self._draw), Lock()
 
     def read(self, window: Window) -> Array:
         pixels, plane = self._source.read(window).copy(), window[-3:-1]
@@ -109,7 +127,8 @@ class _Redacted(Source):
                 part = relative_to(common, area.bounds)
                 for index in indices(window[:-3]):
                     target = pixels[relative_to((*at_index(index), *common), window[:-1])]
-                    drawn = self._drawn(index, number)[(*part, window[-1])]
+                    with self._drawing:
+                        drawn = self._drawn(index, number)[(*part, window[-1])]
                     drawn = drawn if np.isnan(drawn).any() else cast(drawn, self.dtype)
                     np.copyto(target, drawn, "unsafe", area.inside[part][..., None])
         return pixels

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import rasterio
 import tifffile
+import zarr
 from PIL import Image, ImageOps
 from samples import ROOT, frames, load, noise, save
 
@@ -127,6 +128,8 @@ TABLES = {
     "TensorFlow": "filename,width,height,class,xmin,ymin,xmax,ymax\nb c.png,80,60,face,20,10,60,40\n",
     "pandas": ",xmin,ymin,xmax,ymax,name,image\n0,20,10,60,40,person,b c.png\n1,,,,,,sub/a.png\n",
     "spreadsheet": "\ufeffsep=;\r\nFaces;;;;\r\nfile;left;top;w (px);h (px)\r\nb c.png;20,5;10;39,5;30\r\n;;;;\r\n",
+    "ImageJ": "image,X,Y,BX,BY,Width,Height\nb c.png,40,25,20,10,40,30\n",
+    "two sizes": "ImageID,Source,width,height,x,y,w,h\nb c,click,80,60,20,10,40,30\n",
     "another machine": "file\tx\ty\tw\th\nC:\\Users\\me\\shoot\\B C.PNG\t20\t10\t40\t30\n",
     "COCO": json.dumps({
         "images": [{"id": 7, "file_name": "b c.png", "width": 80, "height": 60}, {"id": 8, "file_name": "gone.png"}],
@@ -143,12 +146,14 @@ def test_a_list_of_boxes(cli, photos, text, encoding):
     finished = cli("redact photos -r --boxes boxes --style solid -o out --json")
     assert [blacked(f"out/{name}.png") for name in ("a", "b c", "sub/a")] == [0, (20, 10, 40, 30), 0]
     assert [result["boxes"] for result in finished.json["results"]] == [0, 1, 0]
-    assert "2 of the 3 pictures" in finished.err and "sub/a.png: it has no box" in finished.err
+    assert "2 of 3 pictures" in finished.err and "sub/a.png: it has no box" in finished.err
 
 
 def test_a_folder_of_yolo_files(cli, photos):
     Path("labels/sub").mkdir(parents=True)
     Path("labels/classes.txt").write_text("face\n")
+    Path("labels/train.txt").write_text("data/a.png\n")
+    Path("labels/README.dataset.txt").write_text("Exported on 3 May\n")
     Path("labels/a.txt").write_text("")
     Path("labels/sub/a.txt").write_text("0 0.5 0.41666667 0.5 0.5 0.93\n")
     cli("redact photos -r --boxes labels --style solid -o out")
@@ -169,7 +174,7 @@ def test_rows_for_files_that_are_no_inputs_are_passed_over(cli, photos):
         ("b c.png,20,5,10,40,30", "it has 6 values"),
         ("b c.png,20,,40,30", "must be a number"),
         ('b c.png,"1,020",10,40,30', "decimals or thousands"),
-        ("b c.png,0.25,0.1,0.5,0.5", "fractions"),
+        ("b c.png,0.25,0.1,1.01,0.5", "fractions"),
         ("b c.png,20,10,-40,30", "no width"),
         (",20,10,40,30", "names no file"),
         ('"b c.png,20,10,40,30\na.png,1,1,9,9', "quotation marks"),
@@ -203,3 +208,58 @@ def test_a_folder_of_masks(cli, refused, photos):
     save("masks/b c.png.png", labels * 0)
     assert "b c.png: it has no box" in cli("redact photos -r --mask masks --style solid -o out").err
     assert [blacked(f"out/{name}.png") for name in ("a", "b c", "sub/a")] == [(20, 10, 40, 30), 0, (6, 5, 10, 4)]
+
+
+@pytest.mark.parametrize(
+    ("rows", "expected"),
+    [
+        (["photos/a.png,1,1,9,9"], 0),
+        (["photos/a.png,1,1,9,9", "photos/sub/a.png,2,2,5,5"], (2, 2, 5, 5)),
+        (["/mnt/old/sub/a.png,2,2,5,5"], (2, 2, 5, 5)),
+        (["/mnt/old/sub/a.png,2,2,5,5", "/mnt/old/other/a.png,1,1,9,9"], "'/mnt/old/other/a.png' was not found"),
+        (["left/a.png,2,2,5,5", "right/a.png,1,1,9,9"], "may be photos/sub/a.png"),
+    ],
+)
+def test_the_boxes_of_a_namesake_in_another_folder_are_not_taken(cli, refused, photos, rows, expected):
+    Path("boxes.csv").write_text("\n".join(["file,x,y,w,h", *rows]))
+    line = "redact photos/sub --boxes boxes.csv --style solid -o out"
+    if isinstance(expected, str):
+        assert expected in refused(line)
+    else:
+        assert ("no box is listed" in cli(line, "-q").err) == (expected == 0)
+        assert blacked("out/a.png") == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("file,x1,y1,x2,y2,x3,y3,x4,y4\na.png,2,2,20,3,20,9,2,8", "more than two corners"),
+        ("file,x (%),y (%),w (%),h (%)\na.png,20,10,40,30", "not in pixels"),
+        ("image,x,y,width,height,original_width,original_height\na.png,20,10,40,30,80,60", "not in pixels"),
+        ("file,x,y,w,h,rotation\na.png,20,10,40,30,60", "rotated"),
+        ('[{"image_id": "a", "bbox": [2, 2, 9, 9], "attributes": {"rotation": 60}}]', "rotated"),
+        ("file,x,y,w,h,img_w,img_h\na.png,20,10,10,10,40,30", "for a picture of 40x30"),
+    ],
+)
+def test_boxes_that_are_no_upright_pixels_are_refused(refused, photos, text, message):
+    Path("boxes").write_text(text)
+    assert message in refused("redact photos/a.png --boxes boxes -o out.png")
+
+
+def test_what_may_stay_unredacted_is_told(cli, photos):
+    Path("boxes.csv").write_text("file,x,y,w,h\na.png,1,1,9,9\n")
+    printed = cli("redact photos --boxes boxes.csv --region 0,0,5,5 --in-place --format tiff").err
+    assert "b c.png: it has no box of its own" in printed and "2 unredacted originals will stay" in printed
+
+
+def test_nothing_in_an_ome_zarr_shows_the_original(cli, refused):
+    zarr.create_array("a.zarr/0", data=noise(60, 80), zarr_format=2)
+    level = {"path": "0", "coordinateTransformations": [{"type": "scale", "scale": [1, 1]}]}
+    axes = [{"name": name, "type": "space"} for name in "yx"]
+    group = zarr.open_group("a.zarr", zarr_format=2)
+    group.attrs["multiscales"] = [{"version": "0.4", "axes": axes, "datasets": [level]}]
+    save("a.zarr/labels/cells.npy")
+    assert "label images" in cli(f"redact a.zarr {REGION} -o out.zarr").err
+    assert not Path("out.zarr/labels").exists()
+    assert "label images" in refused(f"redact a.zarr {REGION} --in-place")
+    assert "other levels" in refused(f"redact a.zarr/0 {REGION} --in-place")

@@ -7,7 +7,9 @@ from dataclasses import replace
 import click
 
 from ...support.errors import InputError
+from ...support.phrasing import plural
 from ...support.regions import parse_region
+from .. import console
 from ..click_helpers import Command, completing, option, options
 from ..options import FileOptions, RunOptions, file_options, run_options
 
@@ -54,7 +56,7 @@ def redact(
     from ...files.reading import read_piece
     from ...operations.redact import Redact, hidden_by
     from ...redaction.styles import Style
-    from ..batches import plan_tasks, run_tasks, warner
+    from ..batches import plan_tasks, run_tasks
 
     if not regions and boxes is None and mask is None:
         raise InputError("nothing is named to be hidden; give --region, --boxes or --mask")
@@ -65,14 +67,17 @@ def redact(
         files_by_stem(mask, formats.by_suffix) if mask and os.path.isdir(mask) and not formats.is_zarr(mask) else None
     )
     tasks = plan_tasks(request, files, run, also_read=[boxes, mask, *(path for _, path in masks or ())])
-    inputs, folders = [task.input for task in tasks if not task.problem], list(filter(os.path.isdir, files.inputs))
+    inputs = [task.input for task in tasks if not task.problem]
+    roots = [*filter(os.path.isdir, files.inputs), "", os.path.dirname(boxes or "")]
     if masks is not None:
-        request = replace(request, mask_paths=masks_by_input(masks, inputs, folders))
+        request = replace(request, mask_paths=masks_by_input(masks, inputs, roots))
     elif mask is not None:
         request = replace(request, mask=hidden_by(read_piece(mask, run.auxiliary_read_options)))
     if boxes is not None:
-        roots = [*folders, "", os.path.dirname(boxes)]
         request = replace(request, boxes=boxes_by_input(read_boxes(boxes), inputs, roots))
-    if not regions and mask is None and len(inputs) > 1 and (bare := len(inputs) - len(request.boxes)):
-        warner(run)(f"no box is listed for {bare:,} of the {len(inputs):,} pictures, so those stay as they are")
+    # These are told even under --quiet, since an unredacted picture may be about to be published.
+    if (bare := sum(not own for own in request.boxes.values())) and (len(inputs) > 1 or run.quiet):
+        console.warn(f"no box is listed for {bare:,} of {plural(len(inputs), 'picture')}; check that none is needed")
+    if kept := [task.input for task in tasks if files.output is None and not task.problem and not task.replaces]:
+        console.warn(f"under --format, {plural(len(kept), 'unredacted original')} will stay, such as {kept[0]}")
     return run_tasks(request, tasks, files, run, None)

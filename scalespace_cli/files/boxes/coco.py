@@ -24,7 +24,8 @@ def parse_coco(text: str, path: str) -> list[ListedBox]:
     boxes = []
     for number, annotation in enumerate(annotations, 1):
         with naming(place := f"{path}, annotation {number}"):
-            boxes.append(_box(annotation, images, place).checked())
+            box, attributes = _box(annotation, images, place), annotation.get("attributes")
+            boxes.append(box.checked(isinstance(attributes, dict) and attributes.get("rotation")))  # As CVAT has it.
     return boxes
 
 

@@ -12,7 +12,6 @@ from .listed_box import ListedBox
 
 _NAMES = {
     "file": "file filename filepath path image imagename imagepath imagefile img imgpath picture photo",
-    "fallback": "imageid source name",  # Detectors also call a box's class its name.
     "left": "x xmin minx left xleft x0 topleftx bboxx boxx bboxleft",
     "top": "y ymin miny top ytop y0 toplefty bboxy boxy bboxtop",
     "right": "x2 xmax maxx right xright bottomrightx",
@@ -21,10 +20,14 @@ _NAMES = {
     "height": "h height bboxh bboxheight boxh boxheight",
     "centre_x": "cx xc xcenter xcentre centerx centrex",
     "centre_y": "cy yc ycenter ycentre centery centrey",
-    "picture_width": "imagewidth imgwidth",
-    "picture_height": "imageheight imgheight",
+    "picture_width": "imagewidth imgwidth imgw imagew",
+    "picture_height": "imageheight imgheight imgh imageh",
+    "rotation": "rotation",
 }
 _ROLES = {name: role for role, names in _NAMES.items() for name in names.split()}
+_ALSO_FILES = ("imageid", "source", "name")
+"""For a table with no other name for its files, the likeliest first. Detectors also call a box's class its name."""
+_OTHER_UNITS = re.compile(r"%|percent|original.width|\b(mm|cm|pt|points|inches)\b")  # The third is Label Studio's.
 _LAYOUTS = (
     ("left", "top", "right", "bottom"),
     ("centre_x", "centre_y", "width", "height"),
@@ -68,17 +71,31 @@ def _rows(text: str, separator: str, path: str) -> Iterator[Row]:
 def _columns(header: Sequence[str]) -> dict[str, int] | None:
     """The position of each role, starting with the file and the four of its layout."""
     names = [re.sub(r"[(\[].*|[\W_]+px$|[\W_]", "", cell.casefold()) for cell in header]
-    first_corner = {"x1": "right", "y1": "bottom"} if "x0" in names else {"x1": "left", "y1": "top"}
-    roles = [(_ROLES | first_corner).get(name, "") for name in names]
-    if "file" not in roles:
-        roles = ["file" if role == "fallback" else role for role in roles]
+    roles = [_roles_beside(set(names)).get(name, "") for name in names]
+    if "file" not in roles and (name := next((name for name in _ALSO_FILES if name in names), None)):
+        roles[names.index(name)] = "file"
     layout = next((each for each in _LAYOUTS if {"file", *each} <= set(roles)), None)
     if layout is None:
         return None
+    for cell, name, role in zip(header, names, roles, strict=True):
+        if name == "x3":
+            raise InputError("its boxes have more than two corners; give xmin,ymin,xmax,ymax around each")
+        if (role in layout or name == "originalwidth") and _OTHER_UNITS.search(cell.casefold()):
+            raise InputError(f"the column {cell!r} suggests that the boxes are not in pixels; give them in pixels")
     for role in ("file", *layout):
         if len(rivals := [cell for cell, each in zip(header, roles, strict=True) if each == role]) > 1:
             raise InputError(f"the columns {rivals[0]!r} and {rivals[1]!r} mean the same; rename or remove one")
     return {role: roles.index(role) for role in ("file", *layout, *roles)}
+
+
+def _roles_beside(names: set[str]) -> dict[str, str]:
+    """Some names mean another thing when a table has certain others."""
+    roles = _ROLES | ({"x1": "right", "y1": "bottom"} if "x0" in names else {"x1": "left", "y1": "top"})
+    if {"bx", "by"} <= names:  # ImageJ's X and Y are the centroid.
+        roles |= {"bx": "left", "by": "top", "x": "", "y": ""}
+    if {"w", "h", "width", "height"} <= names:
+        roles |= {"width": "picture_width", "height": "picture_height"}
+    return roles
 
 
 def _boxes(rows: Sequence[Row], columns: Mapping[str, int], length: int, separator: str, path: str) -> list[ListedBox]:
@@ -99,7 +116,7 @@ def _boxes(rows: Sequence[Row], columns: Mapping[str, int], length: int, separat
             if "file" not in values:
                 raise InputError("it names no file; give one in every row")
             if any(role in values for role in layout):  # A name alone says that nothing was found there.
-                boxes.append(_box(values, layout, decimal_marks, place).checked())
+                boxes.append(_box(values, layout, decimal_marks, place))
     return boxes
 
 
@@ -118,7 +135,8 @@ def _box(values: Mapping[str, str], layout: Sequence[str], decimal_marks: set[st
         left, top = left - width / 2, top - height / 2
     if {"picture_width", "picture_height"} <= set(values):
         size = number("picture_width"), number("picture_height")
-    return ListedBox(values["file"], place, (left, top, width, height), picture_size=size)
+    rotation = number("rotation") if "rotation" in values else 0
+    return ListedBox(values["file"], place, (left, top, width, height), picture_size=size).checked(rotation)
 
 
 def _number(cell: str, decimal_marks: set[str]) -> float:

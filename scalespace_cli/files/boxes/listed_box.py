@@ -30,10 +30,12 @@ class ListedBox(NamedTuple):
         scales = size * 2 if self.relative else (1,) * 4
         return parse_region([round(number * scale, 6) for number, scale in zip(self.numbers, scales, strict=True)])
 
-    def checked(self) -> "ListedBox":
+    def checked(self, rotation: object = 0) -> "ListedBox":
+        if rotation:
+            raise InputError("the box is rotated; give the upright box around it")
         if min(self.numbers[2:]) <= 0:
             raise InputError("the box has no width or no height; check the order of its numbers")
         # Hiding the top left pixel in place of a face would pass for success.
-        if not self.relative and max(self.numbers[2:]) <= 1 and max(self.numbers[:2]) <= 1:
+        if not self.relative and max(self.numbers) < 2:
             raise InputError("the box seems to be in fractions of the picture; give it in pixels")
         return self

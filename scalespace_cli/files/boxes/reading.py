@@ -1,6 +1,7 @@
 """Reading a list of boxes, in whichever format it is."""
 
 import os
+import re
 from collections.abc import Callable
 
 from ...support.errors import InputError, naming
@@ -11,17 +12,24 @@ from .csv_boxes import parse_table
 from .listed_box import ListedBox
 from .yolo import parse_yolo
 
-_NOT_LABELS = ("classes.txt", "labels.txt", "readme.txt")
+_NOTES = re.compile(r"classes|labels|train|val|valid|test|readme.*", re.IGNORECASE)
+"""The other text files of a YOLO data set. A picture may have such a name too, and its file then has a box."""
+_A_BOX = re.compile(r"^\S+([ \t]+[-\d.e]+){4}", re.MULTILINE)
 
 
 def read_boxes(path: str) -> list[ListedBox]:
     if not os.path.isdir(path):
         text = _text_of(path)
         return parse_coco(text, path) if text.lstrip().startswith(("{", "[")) else parse_table(text, path)
-    files = files_by_stem(path, lambda name: name.lower().endswith(".txt") and name.lower() not in _NOT_LABELS)
+    files = files_by_stem(path, lambda name: name.lower().endswith(".txt"))
     if not files:
         raise InputError(f"{path} holds no .txt file of YOLO boxes; name their folder, or a CSV or COCO file")
-    return [box for stem, file in files for box in parse_yolo(_text_of(file), file, stem)]
+    boxes = []
+    for stem, file in files:
+        text = _text_of(file)
+        if _A_BOX.search(text) or not _NOTES.fullmatch(os.path.basename(stem)):
+            boxes += parse_yolo(text, file, stem)
+    return boxes
 
 
 def files_by_stem(folder: str, wanted: Callable[[str], object]) -> list[tuple[str, str]]:

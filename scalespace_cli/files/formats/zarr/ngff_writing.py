@@ -130,7 +130,7 @@ def _copy_surroundings(root: str, folder: str, images: Sequence[Image], encoding
         }
         groups |= {os.path.join(root, *own.group.split("/")[:depth]) for depth in range(own.group.count("/") + 1)}
         old = open_array(like.path)
-        if old.shape != tuple(map(image.length, image.stored_axes)) or image.metadata.corner:
+        if old.shape != tuple(map(image.length, image.stored_axes)) or image.metadata.corner or image.metadata.redacted:
             skipped |= {"labels", "OME"}
         elif old.dtype.newbyteorder("=") != image.file_dtype or image.metadata.stripped:
             skipped.add("OME")
