@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from .detection.detect import detect
     from .filters.blur import blur
     from .filters.convolve import convolve
+    from .filters.resize import resize
     from .filters.sharpen import sharpen
     from .filters.spectrum import spectrum
     from .filters.stack import stack
@@ -29,6 +30,7 @@ __all__ = [
     "degrade",
     "detect",
     "poisson",
+    "resize",
     "restore",
     "sharpen",
     "spectrum",
@@ -43,6 +45,7 @@ _PACKAGES = {
     "degrade": "restoration",
     "detect": "detection",
     "poisson": "pde",
+    "resize": "filters",
     "restore": "restoration",
     "sharpen": "filters",
     "spectrum": "filters",

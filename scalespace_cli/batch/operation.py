@@ -72,6 +72,10 @@ class Operation:
         """What `transform_and_write` would do to the disk."""
         return context.destination.changes(images)
 
+    def allowed_reduction(self, height: int, width: int) -> float:
+        """By how much a decoder may shrink an upright picture of this size, where that saves it work."""
+        return 1
+
     def takes_any_size(self, context: Context) -> bool:
         """Whether `transform_and_write` works in bounded memory, so that the limit on megapixels does not apply."""
         return False

@@ -127,7 +127,7 @@ def _open(job: _Job, workspace: Workspace) -> tuple[list[Image], Context]:
     """Opening and transforming a large image only chain sources. Pixels are read and filtered as the encoder asks."""
     operation, path, read_options = job.operation, workspace.locate(job.task.input), workspace.read_options
     replaced = FileOnDisk(path, version_of(os.stat(path))) if job.task.replaces else None
-    streaming = read_options._replace(streaming=True)
+    streaming = read_options._replace(streaming=True, allowed_reduction=operation.allowed_reduction)
     images, input_format = open_images(path, streaming, text=operation.reads_text, sidecars=True)
     if read_options.volume and any("Z" in image.axes for image in images):
         # An OME file may hold flat images beside its volumes, such as a map of the slide. They get one slice.

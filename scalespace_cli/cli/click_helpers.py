@@ -21,13 +21,14 @@ class Option(click.Option):
 class Command(click.Command):
     """A command whose help lists the options under their headings, in the order of their declaration."""
 
-    def __init__(self, *arguments: Any, streams: bool = False, **settings: Any) -> None:
+    def __init__(self, *arguments: Any, streams: bool = False, prefetches: bool = True, **settings: Any) -> None:
         """One that `streams` reads each picture once, from the top down, and so need not hold it."""
         super().__init__(*arguments, **settings)
-        self.streams = streams
+        self.streams, self.prefetches = streams, prefetches
 
     def invoke(self, ctx: click.Context) -> Any:
-        _prefetch_inputs(ctx.params, streaming=self.streams)
+        if self.prefetches:
+            _prefetch_inputs(ctx.params, streaming=self.streams)
         # From deep within other imports NumPy can take half as long again, as Python keeps regrowing its call stack.
         import_module("numpy")
         return super().invoke(ctx)

@@ -88,6 +88,8 @@ def read_stream(
         known = ", ".join(str(format) for format in formats.WRITABLE.values() if format.signature)
         raise InputError(f"it is not an image in a known format; convert it to one of {known}")
     codec, read_options = format.codec, read_options._replace(format=format, file_bytes=stream.seek(0, io.SEEK_END))
+    if sidecars or read_options.axes:  # These speak of the pixels at their full size.
+        read_options = read_options._replace(allowed_reduction=None)
     stream.seek(0)
     with explaining_damage(str(format)):
         images: list[Image] = codec.decode(stream, read_options)

@@ -135,6 +135,19 @@ class Sidecars(NamedTuple):
     """False if the user asked for the place on the map to be left out."""
 
 
+class Grid(NamedTuple):
+    """Where an image's pixels lie among those of its file. Each pair is down and across, in the file's pixels."""
+
+    edge: tuple[float, float]
+    """The outer corner of the first pixel, counting from that of the file's."""
+    step: tuple[float, float]
+
+    @property
+    def centre(self) -> tuple[float, float]:
+        """The centre of the first pixel, counting from that of the file's."""
+        return self.edge[0] + (self.step[0] - 1) / 2, self.edge[1] + (self.step[1] - 1) / 2
+
+
 class UnreadPixels(str):
     """The name of an unread part that is no mere preview, such as a channel or a page. It is never lost in place."""
 
@@ -220,10 +233,12 @@ class Metadata(NamedTuple):
     # What has happened since, which makes some of the above untrue.
     size_as_read: tuple[int, int] | None = None
     """The width and height to which the coordinates in EXIF and XMP refer."""
-    corner: tuple[int, int] | None = None
+    corner: tuple[float, float] | None = None
     """If the image was cropped, the row and column at which it now starts."""
     reduction: int = 1
     """If only every so many pixels were kept, starting with the first, how many."""
+    pixel_ratio: tuple[float, float] | None = None
+    """If it was resized, the height and width of a pixel in those of the file."""
     changed: ArrayOrSource | None = None
     """If only a part of each plane was filtered, a plane that is 0 outside that part."""
     rescaled: bool = False
@@ -242,6 +257,15 @@ class Metadata(NamedTuple):
     @property
     def multiscale(self) -> Multiscale | None:
         return self.zarr.multiscale if self.zarr else None
+
+    @property
+    def grid(self) -> Grid:
+        """The sum of any cropping, subsampling and resizing."""
+        row, column = self.corner or (0, 0)
+        if self.pixel_ratio:
+            return Grid((row, column), self.pixel_ratio)
+        inset = (1 - self.reduction) / 2  # The first pixel's centre stays in place, so its corner moves as it grows.
+        return Grid((row + inset, column + inset), (self.reduction, self.reduction))
 
     @property
     def marks_missing(self) -> bool:

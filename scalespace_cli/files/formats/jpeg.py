@@ -17,7 +17,7 @@ from ..metadata import photoshop, xmp
 from ..metadata.directories import byte_order, number_at, read_directory
 from ..metadata.exif import Exif
 from ..metadata.kinds import Content
-from ..metadata.updating import check_size
+from ..metadata.updating import check_size, is_on_its_side
 from . import Encoding, ReadOptions, jpeg_pixels, jpeg_quality, jpeg_segments, jpeg_strips
 from .jpeg_segments import ADOBE, COMMENT, FIRST_APPLICATION, LARGEST_BODY, START, FrameHeader, Segment
 
@@ -51,6 +51,7 @@ _MPF_INDEX, _MPF_UNDEFINED, _MPF_PREVIEW = 0xB002, 0, 1
 _MOST_MAKERS_BYTES = 32 << 10
 _PER_INCH = {1: 1, 2: 2.54}
 _QUALITY = 95
+_SMALLEST_REDUCED = 64  # The decoder is told a size, and for a tiny picture several factors give the same.
 
 
 def decode(stream: BinaryIO, read_options: ReadOptions) -> list[Image]:
@@ -64,8 +65,23 @@ def decode(stream: BinaryIO, read_options: ReadOptions) -> list[Image]:
             raise EOFError
         metadata = metadata._replace(remarks=("it has no end marker, but all its pixels are there",))
     begun = prefetch.claim(stream)
-    pixels = next(begun) if begun else jpeg_pixels.decode(segments, frame)
+    reduction = _reduction(frame, metadata, read_options)
+    pixels = next(begun) if begun and reduction == 1 else jpeg_pixels.decode(segments, frame, reduction)
+    if pixels.shape[:2] != (frame.height, frame.width):
+        resolution = metadata.resolution and (metadata.resolution[0] / reduction, metadata.resolution[1] / reduction)
+        size = frame.width, frame.height
+        metadata = metadata._replace(size_as_read=size, pixel_ratio=(reduction, reduction), resolution=resolution)
     return [Image.of(pixels, metadata, cmyk=frame.components == 4)]
+
+
+def _reduction(frame: FrameHeader, metadata: Metadata, read_options: ReadOptions) -> int:
+    """The largest that is allowed, of the factors for which libjpeg has a fast inverse DCT."""
+    size = frame.height, frame.width
+    if not read_options.allowed_reduction or min(size) < _SMALLEST_REDUCED:
+        return 1
+    as_stored, turned = read_options.allowed_reduction(*size), read_options.allowed_reduction(*size[::-1])
+    allowed = turned if turned != as_stored and is_on_its_side(metadata) else as_stored
+    return next((factor for factor in (8, 4, 2) if factor <= allowed), 1)
 
 
 def _metadata(segments: Sequence[Segment], appended: bytes) -> Metadata:
@@ -212,7 +228,10 @@ def _segments(image: Image, encoding: Encoding) -> Iterator[Segment]:
     coded_as_rgb = _copies_coding(image, encoding) and image.shape[-1] == 3 and not metadata.jpeg_ycbcr
     if image.samples.model != "cmyk" and not coded_as_rgb:  # A JFIF segment implies grey or YCbCr.
         unit = 0 if not metadata.resolution else 2 if metadata.resolution_in_centimetres else 1
-        density = [min(max(round(dots / _PER_INCH.get(unit, 1)), 1), 65535) for dots in metadata.resolution or (1, 1)]
+        across, down = (dots / _PER_INCH.get(unit, 1) for dots in metadata.resolution or (1, 1))
+        if abs(across - down) < min(1, across / 10):  # Rounding them apart would make viewers stretch the picture.
+            down = across
+        density = [min(max(round(dots), 1), 65535) for dots in (across, down)]
         yield segment(_JFIF, struct.pack(">3B2H2x", 1, 1, unit, *density))
     elif not metadata.exif:
         encoding.dropped.add(Content.RESOLUTION)

@@ -24,14 +24,17 @@ _HARMLESS_BYTES = 16  # Some cameras leave a few spare bytes after a scan. Corru
 _MOST_SCANS = 1000
 
 
-def decode(segments: list[Segment], frame: FrameHeader) -> Array:
-    """(H, W, C). CMYK is returned as ink amounts, although the file stores it inverted."""
+def decode(segments: list[Segment], frame: FrameHeader, reduction: int = 1) -> Array:
+    """(H, W, C). CMYK is returned as ink amounts, although the file stores it inverted.
+
+    The sides are divided by a `reduction` of 2, 4 or 8 and rounded up, except in the rare kinds of JPEG.
+    """
     _check_supported(segments, frame)
     segments = [_normalised(segment, frame) for segment in segments if _affects_pixels(segment)]
     if frame.bits != 8 or frame.marker == _LOSSLESS:
         pixels = _by_imagecodecs(segments, frame)
     else:
-        pixels = _checked_pixels(segments, frame)
+        pixels = _checked_pixels(segments, frame, reduction)
     return ~pixels if frame.components == 4 else pixels
 
 
@@ -86,12 +89,14 @@ def _normalised(segment: Segment, frame: FrameHeader) -> Segment:
     return segment
 
 
-def _checked_pixels(segments: list[Segment], frame: FrameHeader) -> Array:
-    pixels = memory.empty((frame.height, frame.width, frame.components), np.dtype(np.uint8))
+def _checked_pixels(segments: list[Segment], frame: FrameHeader, reduction: int) -> Array:
+    height, width = -(-frame.height // reduction), -(-frame.width // reduction)
+    pixels = memory.empty((height, width, frame.components), np.dtype(np.uint8))
+    size = {"min_height": height, "min_width": width} if reduction > 1 else {}
 
     def decoded(segments: list[Segment], strict: bool) -> Array:
         data, space = jpeg_segments.join(segments), _SPACES[frame.components]
-        return np.asarray(simplejpeg.decode_jpeg(data, space, buffer=pixels, strict=strict))
+        return np.asarray(simplejpeg.decode_jpeg(data, space, buffer=pixels, strict=strict, **size))
 
     try:
         return decoded(segments, strict=True)

@@ -85,6 +85,11 @@ class ReadOptions(NamedTuple):
     """
     format: Format | None = None
     file_bytes: int | None = None
+    allowed_reduction: Callable[[int, int], float] | None = None
+    """Given the upright height and width, by how much the picture may be shrunk as it is decoded.
+
+    A decoder that does so states the full size in `Metadata.size_as_read`, and its factor in `Metadata.pixel_ratio`.
+    """
 
     def check_size(self, pixels: int, frames: int = 1) -> None:
         """Refuse an image of so many `pixels` in each frame if it is over the limits, and reserve memory for it."""

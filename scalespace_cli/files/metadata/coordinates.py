@@ -12,11 +12,15 @@ from .exif import Exif
 
 Pair = tuple[float, float]
 
-_MENTIONS_POSITIONS = re.compile(rb"Region|SubjectArea|SubjectLocation|Resolution|CropLeft")
+_MENTIONS_POSITIONS = re.compile(rb"Region|SubjectArea|SubjectLocation|Resolution|CropLeft|FullPano")
 _AREAS = ("Area", "DLYArea", "ALGArea")  # The Metadata Working Group's and ACDSee's. They state their centres.
 _BOX = ("rbX", "rbY", "rbW", "rbH")
 _SUBJECT = ("SubjectArea", "SubjectLocation")
 _CROP = ("CropLeft", "CropTop", "CropRight", "CropBottom")
+_PANORAMA = (
+    *("FullPanoWidthPixels", "FullPanoHeightPixels", "CroppedAreaLeftPixels", "CroppedAreaTopPixels"),
+    *("CroppedAreaImageWidthPixels", "CroppedAreaImageHeightPixels"),
+)
 _PATH_RECORD, _KNOTS, _FIXED_ONE = struct.Struct(">H6i"), (1, 2, 4, 5), 1 << 24
 
 
@@ -66,7 +70,7 @@ def moved(metadata: Metadata, movement: Movement) -> Metadata:
             metadata = metadata._replace(xmp=xmp.edited(metadata.xmp, lambda each: _move_property(each, movement)))
     if metadata.photoshop:
         metadata = metadata._replace(
-            photoshop=photoshop.with_paths(metadata.photoshop, lambda path: _moved_path(path, movement))
+            photoshop=photoshop.changed(metadata.photoshop, photoshop.PATHS, lambda path: _moved_path(path, movement))
         )
     return metadata
 
@@ -76,7 +80,8 @@ def _move_property(each: xmp.Property, movement: Movement) -> bool:
     try:
         _move_region(each, movement)
         _move_camera_fields(each, movement)
-    except (ValueError, KeyError, TypeError, IndexError, OverflowError):
+        _move_panorama(each, movement)
+    except (ValueError, KeyError, TypeError, IndexError, ArithmeticError):
         return False
     return True
 
@@ -126,6 +131,19 @@ def _move_camera_fields(each: xmp.Property, movement: Movement) -> None:
             texts = down.text, across.text
             across.set_text(texts[0])
             down.set_text(texts[1])
+
+
+def _move_panorama(each: xmp.Property, movement: Movement) -> None:
+    """A photo sphere states the size of the whole sphere, and the place of the picture on it."""
+    if movement.new_size in (movement.old_size, movement.old_size[::-1] if movement.swaps else None):
+        return
+    if each.name == "Description" and each.fields().keys() >= set(_PANORAMA):
+        width, height, left, top, stated_width, stated_height = _get(each, *_PANORAMA)
+        # As fractions of the picture, in case another program has resized it and left these as they were.
+        full = movement.extent(width / stated_width, height / stated_height)
+        origin = movement.point(-left / stated_width, -top / stated_height)
+        fractions = (*full, -origin[0], -origin[1], 1, 1)
+        _put(each, _PANORAMA, [round(part * side) for part, side in zip(fractions, movement.new_size * 3, strict=True)])
 
 
 def _as_text(value: float) -> str:

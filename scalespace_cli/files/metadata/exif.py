@@ -25,6 +25,7 @@ _SUBJECT, _SUB_IMAGES, _COLOUR_SPACE = (37396, 41492), 330, 40961
 _IMAGE_DATA = (513, 514), (273, 279), (324, 325)
 """The offset and length tags of a picture that is stored as a JPEG, in strips, and in tiles."""
 _MOST_DIRECTORIES = 64
+_RATIONAL = 5
 _MAKE, _SONY_HEADER_BYTES, _SONY_METERING = 271, 12, (0x0020, 0x940E)
 _JPEG = re.compile(rb"\xd8\xff[\xc0\xc4\xdb\xdd\xe0-\xef\xfe]")  # Some cameras overwrite its first byte.
 
@@ -108,6 +109,20 @@ class Exif:
             values = [self.read(entry.position + 2, ENTRY_BYTES - 2) for entry in (down, across)]
             for entry, value in zip((across, down), values, strict=True):
                 self._data[entry.position + 2 : entry.position + ENTRY_BYTES] = value
+
+    def change_resolutions(self, change: Callable[[int, int, int], tuple[int, int]]) -> None:
+        """`change` takes 0 for across or 1 for down, and the terms of a fraction, and gives the new terms."""
+        entries, layout = self._entries(), self.order + "2I"
+        found = [
+            (axis, entries.get(tag))
+            for tags in (_RESOLUTIONS, _FOCAL_PLANE_RESOLUTIONS)
+            for axis, tag in enumerate(tags)
+        ]
+        # All are read before any is written, since two tags may share one value.
+        values = [(axis, entry, self._value(entry)) for axis, entry in found if entry and entry.kind == _RATIONAL]
+        for axis, entry, value in values:
+            if len(value) == struct.calcsize(layout):
+                struct.pack_into(layout, self._data, entry.start, *change(axis, *struct.unpack(layout, value)))
 
     def set_size(self, width: int, height: int) -> None:
         entries = self._entries()

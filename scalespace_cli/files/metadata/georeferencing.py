@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...image.calibration import Step, known_steps
-from ...image.metadata import Metadata, Tag
+from ...image.metadata import Grid, Metadata, Tag
 
 PIXEL_SCALE, INTERGRAPH_MATRIX, TIE_POINTS, TRANSFORMATION = 33550, 33920, 33922, 34264
 KEY_DIRECTORY, DOUBLE_PARAMS, ASCII_PARAMS, RPC_COEFFICIENTS = 34735, 34736, 34737, 50844
@@ -182,45 +182,44 @@ def pixel_size(values: TagValues) -> dict[str, Step]:
 
 
 def is_regridded(metadata: Metadata) -> bool:
-    """Whether the image has been cropped or subsampled since it was read."""
-    return bool(metadata.corner) or metadata.reduction > 1
+    """Whether the image has been cropped, subsampled or resized since it was read."""
+    return bool(metadata.corner or metadata.pixel_ratio) or metadata.reduction > 1
 
 
 def current_values(metadata: Metadata) -> dict[int, Any]:
-    """The image's tags, adjusted to any cropping and subsampling since it was read."""
+    """The image's tags, adjusted to any new grid since it was read."""
     values = tag_values(metadata.geographic_tags)
-    return _regridded(values, metadata.corner or (0, 0), metadata.reduction) if is_regridded(metadata) else values
+    return _regridded(values, metadata.grid) if is_regridded(metadata) else values
 
 
 def current_transform(metadata: Metadata, original: Affine) -> Affine:
     """A transform of the image as it was read, adjusted likewise."""
-    (row, column), step = metadata.corner or (0, 0), metadata.reduction
-    x, y = original.at(column + (1 - step) / 2, row + (1 - step) / 2)
-    return Affine(original.a * step, original.b * step, x, original.d * step, original.e * step, y)
+    (row, column), (down, across) = metadata.grid
+    x, y = original.at(column, row)
+    return Affine(original.a * across, original.b * down, x, original.d * across, original.e * down, y)
 
 
-def _regridded(values: TagValues, corner: tuple[int, int], step: int) -> dict[int, Any]:
-    """The tags for an image that has every `step`-th pixel of the original, starting at the row and column `corner`."""
-    # The centre of the first pixel stays in place. PixelIsArea counts from its corner, which moves as the pixel grows.
-    inset = 0 if _geo_keys(values).get(_RASTER_TYPE) == _PIXEL_IS_POINT else (1 - step) / 2
-    row, column, new = corner[0] + inset, corner[1] + inset, dict(values)
-    scale = _pixel_scale(values)
+def _regridded(values: TagValues, grid: Grid) -> dict[int, Any]:
+    """The tags for another grid. Intergraph's matrix is left out, since its layout is no part of the standard."""
+    row, column = grid.centre if _geo_keys(values).get(_RASTER_TYPE) == _PIXEL_IS_POINT else grid.edge
+    new = {code: value for code, value in values.items() if code != INTERGRAPH_MATRIX}
+    (down, across), scale = grid.step, _pixel_scale(values)
     if TIE_POINTS in values:  # Each is a pixel's I, J, K, and then the map's X, Y, Z.
         points = np.reshape(values[TIE_POINTS], (-1, 6)).astype(float)
         if scale:
             points[:, 3:5] += column * scale[0], -row * scale[1]
         else:
             points[:, :2] -= column, row
-        points[:, :2] /= step
+        points[:, :2] /= across, down
         new[TIE_POINTS] = tuple(points.ravel().tolist())
     if scale:
-        new[PIXEL_SCALE] = (scale[0] * step, scale[1] * step, *scale[2:])
+        new[PIXEL_SCALE] = (scale[0] * across, scale[1] * down, *scale[2:])
     if TRANSFORMATION in values:
-        grid = np.array([[step, 0, 0, column], [0, step, 0, row], [0, 0, 1, 0], [0, 0, 0, 1]])
-        new[TRANSFORMATION] = tuple((np.reshape(values[TRANSFORMATION], (4, 4)) @ grid).ravel().tolist())
+        change = np.array([[across, 0, 0, column], [0, down, 0, row], [0, 0, 1, 0], [0, 0, 0, 1]])
+        new[TRANSFORMATION] = tuple((np.reshape(values[TRANSFORMATION], (4, 4)) @ change).ravel().tolist())
     if RPC_COEFFICIENTS in values:  # 2 and 3 are LINE_OFF and SAMP_OFF; 7 and 8 are LINE_SCALE and SAMP_SCALE.
         numbers = np.array(values[RPC_COEFFICIENTS], float)
-        numbers[2:4] -= corner
-        numbers[[2, 3, 7, 8]] /= step
+        numbers[2:4] -= grid.centre
+        numbers[[2, 3, 7, 8]] /= down, across, down, across
         new[RPC_COEFFICIENTS] = tuple(numbers.tolist())
     return new

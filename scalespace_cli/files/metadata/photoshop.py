@@ -1,7 +1,7 @@
 """Photoshop's image resources, which also carry the IPTC metadata."""
 
 import struct
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 
 _SIGNATURE = b"8BIM"
 _OTHER_SIGNATURES = (b"AgHg", b"DCSR", b"PHUT", b"MeSa")  # Of Lightroom, PhotoDeluxe and others.
@@ -9,6 +9,7 @@ _IPTC, IPTC_DIGEST = 0x0404, 0x0425
 _THUMBNAILS = (0x0409, 0x040C)
 EXIF, XMP = 0x0422, 0x0424
 _COPIES = (0x040F, EXIF, 0x0423, XMP)  # Copies of the profile, EXIF and XMP, which would go stale.
+RESOLUTION = 0x03ED
 PATHS = {0x0401, *range(0x07D0, 0x0BB6)}
 PREVIEW_DATASETS = ((2, 200), (2, 201), (2, 202))
 
@@ -43,10 +44,10 @@ def filtered(resources: bytes, keep: Callable[[int, bytes], bool]) -> bytes | No
     return b"".join(whole for number, data, whole in _resources(resources) if keep(number, data)) or None
 
 
-def with_paths(resources: bytes, change: Callable[[bytes], bytes]) -> bytes:
-    """`change` gives each path anew, at the same length."""
+def changed(resources: bytes, numbers: Container[int], change: Callable[[bytes], bytes]) -> bytes:
+    """`change` gives the data of each resource with one of these `numbers` anew, at the same length."""
     return b"".join(
-        whole.replace(data, change(data)) if number in PATHS and data else whole
+        whole.replace(data, change(data)) if number in numbers and data else whole
         for number, data, whole in _resources(resources)
     )
 

@@ -12,6 +12,7 @@ _ESSENTIAL_FIELDS = (
     *("profile", "colour_chunks", "bits", "quality", "jpeg_tables", "timing", "axis_names"),
     *("jpeg_components", "jpeg_ycbcr", "codec_settings", "colour_table", "inverted_table"),
     *("nodata", "masked", "zarr", "surrounded", "size_as_read", "corner", "reduction", "changed", "rescaled"),
+    "pixel_ratio",
 )
 # The ImageJ properties and Zarr attributes that calibrate the values or mark missing ones.
 _VALUE_KEYS = re.compile(r"cf|c\d+|vunit|scale_factor|add_offset|units|_FillValue|missing_value|nodata")

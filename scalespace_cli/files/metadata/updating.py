@@ -55,6 +55,14 @@ def as_read(image: Image) -> Image:
         metadata = _with_transposed_jpeg_coding(metadata)
         calibration = {{"X": "Y", "Y": "X"}.get(axis, axis): step for axis, step in calibration.items()}
     size = image.length("X"), image.length("Y")
+    if metadata.pixel_ratio and metadata.size_as_read:
+        size = metadata.size_as_read[::-1] if swap else metadata.size_as_read
+        # The last row and column of a reduced picture overhang the full one, and reversing puts them first.
+        row, column = (
+            full - image.shape[axis] * ratio if axis in reverse else 0
+            for axis, full, ratio in zip((_Y, _X), size[::-1], metadata.pixel_ratio, strict=True)
+        )
+        metadata = metadata._replace(corner=(row, column))
     # The decoders of HEIC and JPEG XL have turned the picture themselves, as its EXIF says. A map is never turned.
     turn = orientation if orientation in _TURNS or metadata.geographic_tags else in_exif
     if turn in _TURNS:
@@ -62,6 +70,12 @@ def as_read(image: Image) -> Image:
     if turn in _TURNS or in_exif in _TURNS:
         metadata = _with_xmp_values(metadata, {"Orientation": 1})
     return replace(image, calibration=calibration, metadata=metadata._replace(orientation=None, size_as_read=size))
+
+
+def is_on_its_side(metadata: Metadata) -> bool:
+    """Whether `as_read` will swap the picture's width and height."""
+    orientation = metadata.orientation or _with_exif_applied(metadata, is_rgb=False)[1]
+    return orientation in _TURNS and _TURNS[orientation][0]
 
 
 def _turned(metadata: Metadata, size: tuple[int, int], swap: bool, reverse: tuple[int, ...]) -> Metadata:
@@ -74,8 +88,12 @@ def _turned(metadata: Metadata, size: tuple[int, int], swap: bool, reverse: tupl
 
 def _regridded(metadata: Metadata, old: tuple[int, int], size: tuple[int, int]) -> Metadata:
     from .coordinates import Movement, moved
+    from .resolution import with_larger_pixels
 
-    (row, column), (width, height) = metadata.corner or (0, 0), (length * metadata.reduction for length in size)
+    (row, column), (down, across) = metadata.corner or (0, 0), metadata.grid.step
+    width, height = size[0] * across, size[1] * down
+    if (down, across) != (1, 1):
+        metadata = with_larger_pixels(metadata, across, down)
     return moved(
         metadata, Movement(old, size, False, (old[0] / width, old[1] / height), (-column / width, -row / height))
     )

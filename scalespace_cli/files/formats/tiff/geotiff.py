@@ -60,7 +60,10 @@ def extra_tags(image: Image, encoding: Encoding) -> list[tuple[int, int, int, An
     metadata = image.metadata._replace(band_notes=notes)
     values = georeferencing.current_values(metadata)
     _report_untranslated(metadata, values, encoding)
-    tags = [(code, kind, count, values[code], True) for code, kind, count, _ in metadata.geographic_tags]
+    tags = [
+        (code, kind, count, values[code], True) for code, kind, count, _ in metadata.geographic_tags if code in values
+    ]
+    encoding.stale += [TAG_NAMES[code] for code, *_ in metadata.geographic_tags if code not in values]
     if xml := gdal_metadata.still_valid(metadata, encoding.stale):
         tags.append((_BAND_NOTES, ASCII, 0, xml.encode(), True))
     if metadata.nodata is not None:

@@ -12,6 +12,7 @@ from ....image.axes import with_leading_order
 from ....image.calibration import Step, known_steps
 from ....image.model import Image
 from ....image.pieces import with_samples_as_channels
+from ...metadata.georeferencing import is_regridded
 from ...metadata.kinds import Content
 from .. import Encoding
 from .coding import coding_for
@@ -113,12 +114,12 @@ def _items(image: Image, encoding: Encoding) -> dict[str, Any]:
     void = [key for key in items if metadata.rescaled and _VALUE_KEYS.fullmatch(key)]
     encoding.stale += [Content.INTENSITY.value] * ("cf" in void)
     encoding.stale += [Content.DISPLAY_RANGE.value] * ("Ranges" in void or "max" in void)
-    if metadata.corner or metadata.reduction > 1:
+    if is_regridded(metadata):
         drawn = [key for key in ("ROI", "Overlays") if key in items]
         encoding.stale += ["overlays"] * bool(drawn)
         void += drawn
-        for key, shift in zip(("yorigin", "xorigin"), metadata.corner or (0, 0), strict=True):
-            if origin := (items.pop(key, 0) - shift) / metadata.reduction:
+        for key, shift, step in zip(("yorigin", "xorigin"), metadata.corner or (0, 0), metadata.grid.step, strict=True):
+            if origin := (items.pop(key, 0) - shift) / step:
                 items[key] = origin
     return {key: value for key, value in items.items() if key not in void and key not in ("rgb", "axes")}
 

@@ -12,6 +12,7 @@ from ....image.model import Image
 from ....image.pieces import with_samples_as_channels
 from ....support.errors import InputError
 from ....support.phrasing import printable
+from ...metadata.georeferencing import is_regridded
 from ...metadata.kinds import Content
 from .. import Encoding
 from .ome_xml import STEP_ATTRIBUTES, image_elements, parse, plane_layout, stated_step
@@ -100,7 +101,7 @@ def _description(images: Sequence[Image], encoding: Encoding) -> bytes:
             _describe_planes(root, element, image, encoding)
         _describe_pixels(pixels, image, first_page, encoding)
         first_page += image.plane_count
-    if (images[0].metadata.corner or images[0].metadata.reduction > 1) and root.find("ROI") is not None:
+    if any(is_regridded(image.metadata) for image in images) and root.find("ROI") is not None:
         encoding.stale.append("regions of interest")
         for parent in (root, *elements):
             _remove(parent, "ROI", "ROIRef")

@@ -176,12 +176,12 @@ def _new_levels(image: Image) -> list[_Level]:
 
 
 def _levels_like(image: Image, source: Multiscale) -> list[_Level]:
-    """The input's pyramid levels, adjusted to any cropping and subsampling."""
+    """The input's pyramid levels, adjusted to any cropping, subsampling and resizing."""
     assert image.metadata.zarr
     axes, levels = image.metadata.zarr.axes, []
     full = dict(zip(axes, open_array(image.metadata.zarr.path).shape, strict=True))
     corner = dict(zip("YX", image.metadata.corner or (), strict=False))
-    step = transformation(source.description["datasets"][0], "scale", axes)
+    step, origin = (transformation(source.description["datasets"][0], kind, axes) for kind in ("scale", "translation"))
     for entry in source.description["datasets"]:
         path = os.path.join(source.root, source.group, entry["path"])
         old = dict(zip(axes, open_array(path).shape, strict=True))
@@ -193,6 +193,10 @@ def _levels_like(image: Image, source: Multiscale) -> list[_Level]:
         scale = transformation(entry, "scale", axes)
         subsampled = [axis for axis in scale if axis in "YX" or image.length(axis) < full[axis]]
         scale |= {axis: scale[axis] * image.metadata.reduction for axis in subsampled}
+        if image.metadata.pixel_ratio:  # Every level starts at the same outer corner, and states its first centre.
+            for axis, edge, ratio in zip("YX", *image.metadata.grid, strict=True):
+                scale[axis] = scale.get(axis, 1) * ratio
+                translation[axis] = origin.get(axis, 0) + (edge - 0.5) * step.get(axis, 1) + scale[axis] / 2
         levels.append(_Level(entry["path"], lengths, scale, translation, ZarrStorage(path, axes)))
     return levels
 
