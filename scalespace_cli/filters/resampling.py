@@ -37,6 +37,9 @@ _KERNELS: dict[str, tuple[Callable[[Array], Array], int]] = {
 }
 FILTERS = ("lanczos", "cubic", "area", "gaussian", "nearest")
 
+Span = tuple[float, float]
+EVERYWHERE = (-math.inf, math.inf)
+
 
 class Resampling(NamedTuple):
     """One axis of `input_length` pixels, brought to an extent by a filter."""
@@ -44,6 +47,8 @@ class Resampling(NamedTuple):
     input_length: int
     extent: Extent
     filter: str
+    picture: Span = EVERYWHERE
+    """Where the picture begins and ends. A pixel that overhangs it counts only for the part within."""
 
     @property
     def radius(self) -> float:
@@ -76,12 +81,13 @@ class Resampling(NamedTuple):
 
     def weights(self, outputs: slice, inputs: slice) -> Array:
         """A row for each output pixel and a column for each input pixel. The rows are not yet normalised."""
-        distance = np.abs(np.arange(inputs.start, inputs.stop) + 0.5 - self._centres(outputs)[:, None])
+        edges = np.clip(np.arange(inputs.start, inputs.stop + 1.0), *self.picture)
+        distance = np.abs((edges[:-1] + edges[1:]) / 2 - self._centres(outputs)[:, None])
         if not self._has_kernel:  # The length that the two pixels share.
             return np.asarray(np.clip(self.radius - distance, 0, min(self.extent.step, 1)))
         kernel, radius = _KERNELS[self.filter]
         distance /= max(self.extent.step, 1)
-        return np.where(distance < radius, kernel(distance), 0)
+        return np.where(distance < radius, kernel(distance) * np.diff(edges), 0)
 
     def _centres(self, outputs: slice) -> Array:
         return self.extent.start + (np.arange(outputs.start, outputs.stop) + 0.5) * self.extent.step

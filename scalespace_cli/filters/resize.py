@@ -15,9 +15,9 @@ from ..support.errors import InputError
 from ..support.parsing import choose
 from ..support.threads import limit_threads
 from ..windows import planning, scheduler
-from ..windows.geometry import Shape, Window, at_index, chunk_slices, indices, relative_to, shape_of
+from ..windows.geometry import Shape, Window, at_index, indices, shape_of
 from ..windows.sources import ArrayOrSource, Mosaic, Source, as_source
-from .resampling import FILTERS, Resampling
+from .resampling import EVERYWHERE, FILTERS, Resampling, Span
 from .sizing import Extent, Size, Sizing
 
 _BLOCK = 32  # Pixels along a side of a block of weights. Larger blocks multiply more zeros.
@@ -68,10 +68,17 @@ def only_copies(extents: Iterable[Extent], filter: str) -> bool:
 class Resized(Source):
     """Each plane of `pixels`, whose last axes are rows, columns and samples, brought to the two extents."""
 
-    def __init__(self, pixels: ArrayOrSource, extents: tuple[Extent, Extent], filter: str) -> None:
+    def __init__(
+        self,
+        pixels: ArrayOrSource,
+        extents: tuple[Extent, Extent],
+        filter: str,
+        picture: tuple[Span, Span] = (EVERYWHERE, EVERYWHERE),
+    ) -> None:
         self._source, self._copies = as_source(pixels), only_copies(extents, filter)
         *looped, height, width, samples = pixels.shape
-        self._down, self._across = Resampling(height, extents[0], filter), Resampling(width, extents[1], filter)
+        self._down = Resampling(height, extents[0], filter, picture[0])
+        self._across = Resampling(width, extents[1], filter, picture[1])
         chunks = self._source.chunks
         resized = [math.ceil(chunk / extent.step) for chunk, extent in zip(chunks[-3:-1], extents, strict=True)]
         super().__init__(
@@ -80,7 +87,9 @@ class Resized(Source):
             (*chunks[:-3], *resized, samples),
         )
         self.inherit(self._source)
-        self.read_amplification *= math.ceil(extents[0].step * extents[1].step)
+        # The input is held in its own type, so in the same memory a window of 8 bits can be four times as large.
+        narrowness = pixels.dtype.itemsize / self.dtype.itemsize
+        self.read_amplification *= math.ceil(extents[0].step * extents[1].step * narrowness)
         self.halo = (*[0] * len(looped), self._down.halo, self._across.halo, 0)
 
     def read(self, window: Window) -> Array:
@@ -138,8 +147,11 @@ def _known_and_where(pixels: Array) -> Array:
 
 
 def _cut(part: slice, size: int) -> list[slice]:
-    pieces = chunk_slices(slice(0, part.stop - part.start), size, part.stop - part.start)
-    return [slice(part.start + piece.start, part.start + piece.stop) for piece in pieces]
+    return [slice(start, min(start + size, part.stop)) for start in range(part.start, part.stop, size)]
+
+
+def _within(part: slice, outer: slice) -> slice:
+    return slice(part.start - outer.start, part.stop - outer.start)
 
 
 def _down_the_columns(strips: _Strips, axis: Resampling, rows: slice, prepare: Callable[[Array], Array]) -> Array:
@@ -147,11 +159,11 @@ def _down_the_columns(strips: _Strips, axis: Resampling, rows: slice, prepare: C
     sums, totals = None, np.zeros(rows.stop - rows.start)
     for part, pixels in strips:
         for inputs in _cut(part, _BLOCK):
-            block, outputs = prepare(pixels[relative_to((inputs,), (part,))]), axis.outputs_of(inputs, rows)
+            block, outputs = prepare(pixels[_within(inputs, part)]), axis.outputs_of(inputs, rows)
             if sums is None:
                 sums = np.zeros((len(totals), *block.shape[1:]), block.dtype)
             if outputs.start < outputs.stop:
-                weights, target = axis.weights(outputs, inputs), relative_to((outputs,), (rows,))
+                weights, target = axis.weights(outputs, inputs), _within(outputs, rows)
                 sums[target] += np.tensordot(weights.astype(block.dtype), block, 1)
                 totals[target] += weights.sum(axis=1)
     assert sums is not None
@@ -165,8 +177,7 @@ def _along_the_rows(pixels: Array, held: slice, axis: Resampling, columns: slice
     lines = np.ascontiguousarray(np.moveaxis(pixels, -1, 0)).reshape(-1, width)
     resized = np.empty((len(lines), columns.stop - columns.start), pixels.dtype)
     for outputs, inputs, weights in _blocks(axis, columns.start, columns.stop, pixels.dtype):
-        (source,), (target,) = relative_to((inputs,), (held,)), relative_to((outputs,), (columns,))
-        np.matmul(lines[:, source], weights, out=resized[:, target])
+        np.matmul(lines[:, _within(inputs, held)], weights, out=resized[:, _within(outputs, columns)])
     return np.stack(list(resized.reshape(samples, height, -1)), axis=-1)
 
 

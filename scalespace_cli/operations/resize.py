@@ -8,6 +8,7 @@ import numpy as np
 from ..batch.operation import Context, Operation
 from ..files.formats.protocol import MOST_MEGAPIXELS
 from ..files.writing import Changes
+from ..filters.resampling import Span
 from ..filters.resize import Resized, only_copies
 from ..filters.sizing import Extent, Sizing
 from ..image.light import Light, from_light, to_light
@@ -18,6 +19,7 @@ from ..support.errors import InputError
 # A reduced JPEG is a crude average. With this many of its pixels across each of the result's, a photograph stays within
 # about 50 dB of one that was decoded in full; with two, within 45 dB.
 _OVERSAMPLING = 3
+_WORTH_REDUCING = 1e6  # Pixels. A smaller picture is decoded in a few milliseconds anyway.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -29,8 +31,8 @@ class Resize(Operation):
     bytes_per_pixel = 24
 
     def allowed_reduction(self, height: int, width: int) -> float:
-        # A decoder averages the stored values, not light, and the last two filters promise exact values.
-        if self.linear or self.filter in ("area", "nearest"):
+        # A decoder averages the stored values, not light, and those two filters promise exact values.
+        if self.linear or self.filter in ("area", "nearest") or height * width < _WORTH_REDUCING:
             return 1
         return min(extent.step for extent in self.sizing.extents(height, width)) / _OVERSAMPLING
 
@@ -43,27 +45,27 @@ class Resize(Operation):
     def transform(self, image: Image, context: Context) -> Image:
         if "Y" not in image.axes:
             raise InputError("it is a signal, and resize takes pictures; save it with two axes, as one row")
-        width, height = image.metadata.size_as_read or (0, 0)
-        if not image.metadata.pixel_ratio:
-            height, width = image.length("Y"), image.length("X")
+        # Sizes are of the full picture, of which a decoder may have given a reduced copy.
+        full_size = image.metadata.size_as_read if image.metadata.pixel_ratio else None
+        width, height = full_size or (image.length("X"), image.length("Y"))
         down, across = self.sizing.extents(height, width)
         if self.sizing.is_held_back(height, width):
             context.warn(f"it is only {width}x{height}, and was not enlarged; --enlarge makes it the size asked for")
         _check_size(image, down.length, across.length, context)
         if (down, across) == (Extent(height, 0, 1), Extent(width, 0, 1)):
             return image
-        # The extents are of the full picture, of which a decoder may have given a reduced copy.
         (top, left), (tall, wide) = image.metadata.grid
         extents = _within(down, top, tall), _within(across, left, wide)
-        result = _recalibrated(self._resized(image, extents), extents[0].step, extents[1].step)
+        picture = (-top / tall, (height - top) / tall), (-left / wide, (width - left) / wide)
+        result = _recalibrated(self._resized(image, extents, picture), extents[0].step, extents[1].step)
         corner = (down.start, across.start) if down.start or across.start else None
         return result.with_metadata(corner=corner, pixel_ratio=(down.step, across.step))
 
-    def _resized(self, image: Image, extents: tuple[Extent, Extent]) -> Image:
+    def _resized(self, image: Image, extents: tuple[Extent, Extent], picture: tuple[Span, Span]) -> Image:
         if only_copies(extents, self.filter) or not (image.alpha or self.linear):
-            return image.with_data(Resized(image.data, extents, self.filter))
+            return image.with_data(Resized(image.data, extents, self.filter, picture))
         light = pointwise(image, self._as_light)
-        resized = image.with_data(Resized(light.data, extents, self.filter))
+        resized = image.with_data(Resized(light.data, extents, self.filter, picture))
         return pointwise(resized, partial(_as_stored, self._light(image.template())))
 
     def _light(self, window: Image) -> Light:
