@@ -40,6 +40,6 @@ def run() -> None:
             (folder / part).mkdir()
         for number in range(_FILES):
             Image.fromarray(photograph(3000, 4000, number)).save(folder / f"in/{number}.jpg", quality=90)
-        rows = [_row(folder, side) for side in (128, 400, 1024)]
+        rows = [_row(folder, side) for side in (128, 256, 512, 1024)]
     columns = ["longer side", "ours, ms", "PSNR, dB", "vips, ms", "PSNR, dB", "times as fast (target)"]
     table(f"Thumbnails of {_FILES} JPEGs of 12 megapixels", columns, rows)

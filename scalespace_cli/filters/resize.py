@@ -22,6 +22,7 @@ from .sizing import Extent, Size, Sizing
 
 _BLOCK = 32  # Pixels along a side of a block of weights. Larger blocks multiply more zeros.
 _WINDOWS_A_READ = 16  # Shrinking a lot makes a window's input vast, so it is read in strips of this many windows.
+_CACHED_WINDOWS = 32  # Neighbouring windows, the planes of a file and the photographs of a camera share their weights.
 
 _Strips = Iterable[tuple[slice, Array]]
 """Runs of input rows from the top down, each with its pixels."""
@@ -158,17 +159,29 @@ def _down_the_columns(strips: _Strips, axis: Resampling, rows: slice, prepare: C
     """Each block of input rows is added to the output rows that it reaches, so it is converted to floats only once."""
     sums, totals = None, np.zeros(rows.stop - rows.start)
     for part, pixels in strips:
-        for inputs in _cut(part, _BLOCK):
-            block, outputs = prepare(pixels[_within(inputs, part)]), axis.outputs_of(inputs, rows)
+        for inputs, outputs, weights, subtotals in _row_blocks(axis, part.start, part.stop, rows.start, rows.stop):
+            block = prepare(pixels[inputs])
             if sums is None:
                 sums = np.zeros((len(totals), *block.shape[1:]), block.dtype)
-            if outputs.start < outputs.stop:
-                weights, target = axis.weights(outputs, inputs), _within(outputs, rows)
-                sums[target] += np.tensordot(weights.astype(block.dtype), block, 1)
-                totals[target] += weights.sum(axis=1)
+            sums.reshape(len(sums), -1)[outputs] += weights.astype(block.dtype) @ block.reshape(len(block), -1)
+            totals[outputs] += subtotals
     assert sums is not None
     sums /= totals.astype(sums.dtype)[:, None, None]
     return sums
+
+
+@lru_cache(maxsize=_CACHED_WINDOWS)
+def _row_blocks(
+    axis: Resampling, top: int, bottom: int, start: int, stop: int
+) -> list[tuple[slice, slice, Array, Array]]:
+    """For each block of the input from `top` to `bottom`: its rows, the outputs it reaches, the weights, their sums."""
+    strip, rows, blocks = slice(top, bottom), slice(start, stop), []
+    for inputs in _cut(strip, _BLOCK):
+        outputs = axis.outputs_of(inputs, rows)
+        if outputs.start < outputs.stop:
+            weights = axis.weights(outputs, inputs)
+            blocks.append((_within(inputs, strip), _within(outputs, rows), weights, weights.sum(axis=1)))
+    return blocks
 
 
 def _along_the_rows(pixels: Array, held: slice, axis: Resampling, columns: slice) -> Array:
@@ -176,13 +189,13 @@ def _along_the_rows(pixels: Array, held: slice, axis: Resampling, columns: slice
     height, width, samples = pixels.shape
     lines = np.ascontiguousarray(np.moveaxis(pixels, -1, 0)).reshape(-1, width)
     resized = np.empty((len(lines), columns.stop - columns.start), pixels.dtype)
-    for outputs, inputs, weights in _blocks(axis, columns.start, columns.stop, pixels.dtype):
+    for outputs, inputs, weights in _column_blocks(axis, columns.start, columns.stop, pixels.dtype):
         np.matmul(lines[:, _within(inputs, held)], weights, out=resized[:, _within(outputs, columns)])
     return np.stack(list(resized.reshape(samples, height, -1)), axis=-1)
 
 
-@lru_cache(maxsize=8)  # The windows below each other have the same columns.
-def _blocks(axis: Resampling, start: int, stop: int, dtype: np.dtype) -> list[tuple[slice, slice, Array]]:
+@lru_cache(maxsize=_CACHED_WINDOWS)
+def _column_blocks(axis: Resampling, start: int, stop: int, dtype: np.dtype) -> list[tuple[slice, slice, Array]]:
     """The outputs, the inputs and the normalised weights of each block, with a column for each output."""
     blocks = []
     for outputs in _cut(slice(start, stop), _BLOCK if axis.extent.step < _BLOCK else 1):
