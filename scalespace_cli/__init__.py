@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from .detection.detect import detect
     from .filters.blur import blur
     from .filters.convolve import convolve
+    from .filters.resize import resize
     from .filters.sharpen import sharpen
     from .filters.spectrum import spectrum
     from .filters.stack import stack
@@ -31,6 +32,7 @@ __all__ = [
     "detect",
     "poisson",
     "redact",
+    "resize",
     "restore",
     "sharpen",
     "spectrum",
@@ -46,6 +48,7 @@ _PACKAGES = {
     "detect": "detection",
     "poisson": "pde",
     "redact": "redaction",
+    "resize": "filters",
     "restore": "restoration",
     "sharpen": "filters",
     "spectrum": "filters",
