@@ -96,11 +96,12 @@ def test_what_a_page_shows_works(shell, images, page):
     for link in re.findall(r"\]\(([^)#]+)", text):
         assert (page.parent / link).exists(), link
     elsewhere = (ROOT / ".ci/run").read_text() + (ROOT / "tests/installs.sh").read_text()
-    for line in (line for block in re.findall(r"```sh\n(.*?)```", text, re.DOTALL) for line in block.splitlines()):
+    blocks = [block.replace("|\n", "|") for block in re.findall(r"```sh\n(.*?)```", text, re.DOTALL)]
+    for line in (line for block in blocks for line in block.splitlines()):
         command = line.split("#")[0].strip()
         if command.startswith(("make ", "pip ")):  # These would run the tests from within the tests.
             assert command in elsewhere
-        else:
+        elif shutil.which("ffmpeg") or not command.startswith("ffmpeg "):
             shell(command, status=int("# status 1" in line))
     examples = doctest.DocTestParser().get_doctest(text.replace("```", ""), {}, page.name, None, 0)
     assert doctest.DocTestRunner().run(examples).failed == 0

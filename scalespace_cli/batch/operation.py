@@ -28,7 +28,7 @@ class Context:
     piece_statistics: list[Statistics] = field(default_factory=list)
     """The statistics of each piece of the images so far."""
     number: int = 0
-    """The number of this piece, counting through the file."""
+    """The number of this piece, counting through the file, or through the frames of a pipe."""
 
     @property
     def volume(self) -> bool:

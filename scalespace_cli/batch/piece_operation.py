@@ -28,7 +28,7 @@ class PieceOperation(Operation):
 
         def result_for(index: Shape) -> Image:
             number = earlier + (int(np.ravel_multi_index(index, counts)) if index else 0)
-            own = replace(context, statistics=context.piece_statistics[number], number=number)
+            own = replace(context, statistics=context.piece_statistics[number], number=context.number + number)
             own.progress(0)
             return self.apply(piece.with_data(scheduler.load(rearranged.data[index])), own)
 

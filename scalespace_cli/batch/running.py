@@ -50,8 +50,8 @@ class _Job(NamedTuple):
     task: Task
     operation: Operation
     options: OutputOptions
-    journal: "Journal | None"
-    dry_run: bool
+    journal: "Journal | None" = None
+    dry_run: bool = False
 
 
 def run_batch(
@@ -129,17 +129,32 @@ def _open(job: _Job, workspace: Workspace) -> tuple[list[Image], Context]:
     replaced = FileOnDisk(path, version_of(os.stat(path))) if job.task.replaces else None
     streaming = read_options._replace(streaming=True)
     images, input_format = open_images(path, streaming, text=operation.reads_text, sidecars=True)
+    images, context = prepare(images, input_format, job.task, operation, job.options, workspace, replaced)
+    if not operation.takes_any_size(context):
+        check_loadable(path, images, read_options)
+    return images, context
+
+
+def prepare(
+    images: list[Image],
+    input_format: Format,
+    task: Task,
+    operation: Operation,
+    options: OutputOptions,
+    workspace: Workspace,
+    replaced: FileOnDisk | None = None,
+) -> tuple[list[Image], Context]:
+    """The images of one input as the operation is to get them, and the context in which it does."""
+    read_options = workspace.read_options
     if read_options.volume and any("Z" in image.axes for image in images):
         # An OME file may hold flat images beside its volumes, such as a map of the slide. They get one slice.
         images = [with_depth(image) if image.metadata.ome else image for image in images]
-    images = [as_measured(image, keep_units=job.options.keep_units) for image in images]
-    destination = replace(_destination(job, workspace, input_format), replaces=replaced)
-    _check(images, job.task, destination, read_options.volume)
+    images = [as_measured(image, keep_units=options.keep_units) for image in images]
+    destination = replace(_destination(_Job(task, operation, options), workspace, input_format), replaces=replaced)
+    _check(images, task, destination, read_options.volume)
     context = Context(
         workspace, destination, input_format, sum(piece_count(each, read_options.volume) for each in images)
     )
-    if not operation.takes_any_size(context):
-        check_loadable(path, images, read_options)
     return images, context
 
 

@@ -27,13 +27,14 @@ _NOT_SETTINGS = (
     "recursive",
     "skip_existing",
     "dry_run",
+    "frames",
     "max_megapixels",
     "jobs",
     "scheduler",
     "json",
     "quiet",
 )
-_NEWER_SETTINGS = ("tile", "keep_mtime", "keep_units")
+_NEWER_SETTINGS = ("tile", "keep_mtime", "keep_units", "divide")
 """The record of a batch names these only if they were given, so that it matches a record from before they existed."""
 
 
@@ -69,6 +70,10 @@ def plan_tasks(
     if run.json and files.output in STANDARD_OUTPUT:
         raise InputError("--json and the image cannot share standard output; write the image to a file")
     refuse_pipes([*files.inputs, files.output or ""], run)
+    if files.frames:
+        from .frames import check_frames
+
+        check_frames(files, preview_path)
     others = [path for path in also_read if path]
     paths = Paths(
         files.inputs,
@@ -96,12 +101,18 @@ def run_tasks(
     """Returns the exit status."""
     invocation = _invocation(files)
     reporter = _Reporter(run, len(tasks), invocation, to_stderr=files.output in STANDARD_OUTPUT)
-    with (
-        workers_for(run, operation.bytes_per_pixel) as workers,
-        console.on_interrupt(reporter.interrupted) if len(tasks) > 1 else nullcontext(),
-        resume(tasks, invocation, console.warn) as resumption,
-    ):
-        outcomes = run_batch(tasks, operation, files.storage, resumption, workers, reporter.report)
+    if files.frames:
+        from .frames import run_frames
+
+        outcomes = [run_frames(operation, tasks, files, run)]
+        reporter.report(outcomes[0]._replace(warnings=(), statistics={}))
+    else:
+        with (
+            workers_for(run, operation.bytes_per_pixel) as workers,
+            console.on_interrupt(reporter.interrupted) if len(tasks) > 1 else nullcontext(),
+            resume(tasks, invocation, console.warn) as resumption,
+        ):
+            outcomes = run_batch(tasks, operation, files.storage, resumption, workers, reporter.report)
     if files.dry_run:
         return print_plan(outcomes, [preview_path], run)
     if run.json:

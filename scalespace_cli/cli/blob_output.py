@@ -59,7 +59,9 @@ def _names_a_table(output: str | None) -> bool:
 def _plan(operation: FindBlobs, files: FileOptions, run: RunOptions, table: str | None) -> list[Task]:
     overlay, in_folder = operation.request.overlay, files.output is not None and table is None
     given = [name for name, value in files.storage._asdict().items() if value != getattr(OutputOptions(), name)]
-    if flags := [f"--{name.replace('_', '-')}" for name in ["in_place"] * files.in_place + given]:
+    if flags := [
+        f"--{name.replace('_', '-')}" for name in ["in_place"] * files.in_place + ["frames"] * files.frames + given
+    ]:
         raise InputError(f"blobs are a table, not an image; leave out {in_words(flags)}")
     if files.skip_existing and not in_folder:
         raise InputError("--skip-existing needs a table for each input; give a folder, such as -o tables/")

@@ -103,6 +103,7 @@ class FileOptions(NamedTuple):
     skip_existing: bool
     dry_run: bool
     storage: "OutputOptions"
+    frames: bool = False
 
 
 def _files(
@@ -112,6 +113,7 @@ def _files(
     in_place: bool,
     skip_existing: bool,
     dry_run: bool,
+    frames: bool,
     format: str | None,
     **storage: Any,
 ) -> FileOptions:
@@ -119,7 +121,8 @@ def _files(
     from ..files.writing import OutputOptions
 
     chosen = None if format is None else by_name(format)
-    return FileOptions(inputs, output, recursive, in_place, skip_existing, dry_run, OutputOptions(chosen, **storage))
+    stored = OutputOptions(chosen, **storage)
+    return FileOptions(inputs, output, recursive, in_place, skip_existing, dry_run, stored, frames)
 
 
 def _range(text: str) -> tuple[float, float] | Literal["auto"]:
@@ -154,6 +157,9 @@ file_options = group(
         option("--in-place", None, "Allow an input to be replaced."),
         option("--skip-existing", None, "Finish a batch that was cut off, in place or not."),
         option("--dry-run", None, "List what would be written, replaced or deleted, and change nothing."),
+        option(
+            "--frames", None, "Standard input is a sequence of PNM, PNG, BMP or JPEG images; write a result for each."
+        ),
         option("--format", "NAME", "Such as png, jpeg, tiff, cog, ome-tiff or zarr, where the name does not say."),
         option(
             "--depth",

@@ -198,7 +198,8 @@ def _sync(path: str) -> None:
 
 
 @contextmanager
-def _buffered(path: str, binary: bool) -> Iterator[BinaryIO]:
+def open_pipe(path: str, binary: bool = True) -> Iterator[BinaryIO]:
+    """Standard output, a device or a pipe, which gets what is written at once."""
     if sys.stdout:
         sys.stdout.flush()
     elif path == "-":
@@ -206,6 +207,12 @@ def _buffered(path: str, binary: bool) -> Iterator[BinaryIO]:
     with open(sys.stdout.fileno() if path == "-" else path, "ab", closefd=path != "-") as target:
         if binary and target.isatty():
             raise InputError("an image would garble the terminal; redirect the output, or name a file with -o")
+        yield target
+
+
+@contextmanager
+def _buffered(path: str, binary: bool) -> Iterator[BinaryIO]:
+    with open_pipe(path, binary) as target:
         buffer = io.BytesIO()
         yield buffer
         target.write(buffer.getbuffer())

@@ -6,6 +6,7 @@ import os
 import sys
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from itertools import islice
 from typing import BinaryIO
 
 from ..image.axes import renamed
@@ -14,6 +15,7 @@ from ..image.pieces import first_piece, piece_count
 from ..support.errors import InputError, naming
 from ..windows.sources import Source
 from . import formats
+from .atomic import is_stream
 from .formats import Format, ReadOptions
 from .formats.decode_errors import explaining_damage
 from .formats.protocol import MOST_MEGAPIXELS
@@ -21,16 +23,44 @@ from .metadata.updating import as_read
 from .sidecars.names import existing
 
 
+def standard_input() -> BinaryIO:
+    if sys.stdin is None or sys.stdin.isatty():
+        raise InputError("nothing is piped in; pipe an image, or name a file")
+    return sys.stdin.buffer
+
+
 @contextmanager
 def open_input(path: str) -> Iterator[BinaryIO]:
     """A stream that can seek, also for `-` and for pipes."""
     if path == "-":
-        if sys.stdin is None or sys.stdin.isatty():
-            raise InputError("nothing is piped in; pipe an image, or name a file")
-        yield io.BytesIO(sys.stdin.buffer.read())
+        yield _one_image(standard_input().read())
         return
     with open(path, "rb") as stream:
-        yield stream if stream.seekable() else io.BytesIO(stream.read())
+        yield stream if stream.seekable() and not is_stream(path) else _one_image(stream.read())
+
+
+def _one_image(data: bytes) -> BinaryIO:
+    """What came through a pipe. Most decoders stop at the end of the first image, and would lose any others."""
+    from . import frames
+
+    format = formats.by_content(data[: formats.HEAD_BYTES])
+    if format and format.family in frames.FAMILIES:
+        if frames.has_further_images(data):
+            raise InputError("more images follow the first, and would be lost; pipe one, or filter each with --frames")
+    elif any(_decodes(data[start:]) and _decodes(data[:start]) for start in islice(frames.possible_starts(data), 8)):
+        raise InputError(
+            f"more {format} images follow the first, and would be lost; "
+            "pipe one, or pipe PNM, PNG, BMP or JPEG and add --frames"
+        )
+    return io.BytesIO(data)
+
+
+def _decodes(data: bytes) -> bool:
+    try:
+        read_stream(io.BytesIO(data), ReadOptions())
+    except InputError:
+        return False
+    return True
 
 
 def format_of(stream: BinaryIO) -> Format | None:

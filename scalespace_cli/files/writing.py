@@ -3,9 +3,10 @@
 import os
 import time
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Literal, NamedTuple
+from typing import BinaryIO, Literal, NamedTuple
 
 import numpy as np
 
@@ -63,6 +64,8 @@ class Destination:
     modified: int | None = None
     """The modification time that the file is to have, in nanoseconds."""
     warnings: list[str] = field(default_factory=list)
+    stream: BinaryIO | None = None
+    """Takes the bytes instead of the path, if they are only one frame of what goes there."""
 
     def warn(self, text: str) -> None:
         if text not in self.warnings:
@@ -98,7 +101,7 @@ class Destination:
             if format.is_folder:
                 format.codec.encode(self.path, converted, encoding)
             else:
-                with open_output(self.path, self.durable) as stream:
+                with nullcontext(self.stream) if self.stream else open_output(self.path, self.durable) as stream:
                     format.codec.encode(stream, converted, encoding)
                     self._check_unchanged()
                     sidecars.before_image()
@@ -117,7 +120,7 @@ class Destination:
         return as_written(stripped(without_pictures(image), self.options.strip))
 
     def _sidecar_changes(self, metadata: Metadata) -> SidecarChanges:
-        if self.format.is_array or self.format.is_text or is_stream(self.path):
+        if self.format.is_array or self.format.is_text or self.stream or is_stream(self.path):
             names = [os.path.basename(path) for path in metadata.sidecars.paths.values()] if metadata.sidecars else []
             return SidecarChanges(lost=[f"sidecar {name}" for name in names])
         holds_mask = Content.MASK in self.format.holds
@@ -139,8 +142,9 @@ class Destination:
         if len(images) > 1 and not format.series:
             images = [as_one(images, format)]
         if images[0].plane_count > 1 and not format.frames:
+            piped = ", or for a pipe of images add --frames" * (is_stream(self.path) and not self.stream)
             raise InputError(
-                f"it makes {images[0].plane_count} pages, and {format} holds one; write .tif, .apng or .npy"
+                f"it makes {images[0].plane_count} pages, and {format} holds one; write .tif, .apng or .npy{piped}"
             )
         if max(image.length(axis) for image in images for axis in "YX") > format.longest:
             raise InputError(f"{format} holds at most {format.longest} pixels a side; write PNG or TIFF")
