@@ -8,7 +8,7 @@ from ..support.threads import limit_threads
 from ..windows.sources import as_source, read_positions
 from .gaussian import Gaussian
 from .scales import Scale, variances_from
-from .sharpen import subtract_blur
+from .sharpen import check_removal, divide_by_blur, subtract_blur
 from .strength_map import StrengthMap, mask_strengths, parse_regions
 from .variable_blur import variable_blur
 
@@ -30,6 +30,7 @@ def blur(
     region: ArrayLike | None = None,
     mask: ArrayLike | None = None,
     subtract: bool = False,
+    divide: bool = False,
     jobs: int | None = None,
 ) -> Array:
     """Extend `image` to the infinite grid, convolve it with the method's kernel, and crop.
@@ -41,17 +42,20 @@ def blur(
 
     `angle` turns the two axes of the scale anticlockwise, in degrees. `region`, one (x, y, width, height) or a list
     of them, blurs only there. `mask` multiplies each pixel's sigma by its own value, from black (0) to white (1).
-    `subtract` gives the image minus its blur.
+    `subtract` gives the image minus its blur. `divide` gives the image over its blur, so an even background becomes 1.
 
     >>> blur([0, 0, 0, 100, 0, 0, 0], variance=0.5).round().tolist()
     [0.0, 2.0, 16.0, 65.0, 16.0, 2.0, 0.0]
     """
+    check_removal(subtract=subtract, divide=divide, is_partial=region is not None or mask is not None)
     pixels = channels_last(image, channel_axis)
     gaussian = Gaussian.of(method, extension, spacing, gamma=gamma or None, order=order, step=step, truncate=truncate)
     gaussian = gaussian.at(*variances_from(3 if variance is None and sigma is None else variance, sigma)).turned(angle)
     with limit_threads(jobs):
         result = gaussian.apply(pixels) if region is None and mask is None else _in_part(gaussian, pixels, region, mask)
-        return channels_back(subtract_blur(pixels, result) if subtract else result, channel_axis)
+        if subtract or divide:
+            result = (subtract_blur if subtract else divide_by_blur)(pixels, result)
+        return channels_back(result, channel_axis)
 
 
 def _in_part(gaussian: Gaussian, pixels: Array, region: ArrayLike | None, mask: ArrayLike | None) -> Array:

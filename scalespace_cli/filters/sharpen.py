@@ -1,4 +1,4 @@
-"""The detail that a blur removes: alone, or added to the image as the unsharp mask."""
+"""The detail that a blur removes: alone, as a difference or a ratio, or added to the image as the unsharp mask."""
 
 from typing import NamedTuple
 
@@ -8,9 +8,11 @@ from numpy.typing import ArrayLike
 from ..native.loops import SAMPLE_TYPES
 from ..native.sharpening import add_detail
 from ..support.arrays import Array, channels_back, channels_last
+from ..support.errors import InputError
 from ..support.parsing import parse_within
 from ..support.threads import limit_threads, parallel_map, spans, thread_count
 from .gaussian import Gaussian
+from .missing import keep_missing
 from .scales import Scale, variances_from
 
 _WORTH_A_THREAD = 1 << 19  # Samples.
@@ -68,6 +70,20 @@ class UnsharpMask(NamedTuple):
 def subtract_blur(image: Array, blurred: Array) -> Array:
     """The image minus its blur. It uses `blurred` up."""
     return _combine(image, blurred, keep=0, amount=1, threshold=0)
+
+
+def divide_by_blur(image: Array, blurred: Array) -> Array:
+    """The image over its blur. Zero stays zero, even where the blur is zero too. It uses `blurred` up."""
+    blurred[image == 0] = 1
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        return keep_missing(np.divide(image, blurred, out=blurred), image)
+
+
+def check_removal(*, subtract: bool, divide: bool, is_partial: bool) -> None:
+    if subtract and divide:
+        raise InputError("a background is either subtracted or divided out; choose one of subtract and divide")
+    if divide and is_partial:
+        raise InputError("divide would turn all that is not blurred white; leave out the region and the mask")
 
 
 def _combine(image: Array, blurred: Array, *, keep: float, amount: float, threshold: float) -> Array:

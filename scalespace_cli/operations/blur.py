@@ -12,7 +12,7 @@ from ..batch.gaussian_operation import GaussianOperation, precisions
 from ..batch.operation import Context
 from ..batch.window_operation import WindowContext
 from ..filters.gaussian import Gaussian
-from ..filters.sharpen import subtract_blur
+from ..filters.sharpen import divide_by_blur, subtract_blur
 from ..filters.strength_map import StrengthMap
 from ..filters.variable_blur import halo_widths, variable_blur
 from ..image.light import Light, as_feature, from_light, to_light
@@ -36,6 +36,7 @@ class Blur(GaussianOperation):
     mask: ArrayOrSource | None = None
     strengths: StrengthMap | None = None
     """The regions and the mask, laid on the image in hand."""
+    divide: bool = False
 
     def transform_and_write(self, images: list[Image], context: Context) -> None:
         """Regions and masks are in the pixels of the main image, so they would miss their mark on a thumbnail."""
@@ -63,15 +64,21 @@ class Blur(GaussianOperation):
             blurred = gaussian.apply(light.pixels, dtype, **where)
         if self.subtract:
             return as_feature(patch, subtract_blur(light.pixels, blurred))
+        if self.divide:
+            return _flat_fielded(light, blurred)
         return from_light(blurred, light, untouched=strengths.values == 0 if strengths else None)
+
+    @property
+    def _removes_blur(self) -> bool:
+        return self.subtract or self.divide
 
     def _result_type(self, light: Light, context: WindowContext) -> np.dtype:
         """Stored values go through the C core and come out in their own type, with no float copy, where they may."""
-        if context.may_round and light.unchanged and not self.subtract:
+        if context.may_round and light.unchanged and not self._removes_blur:
             return light.source.file_dtype
         return (
             np.result_type(light.pixels, np.float32)
-            if self.subtract or self.strengths
+            if self._removes_blur or self.strengths
             else float_type(light.pixels.dtype)
         )
 
@@ -94,7 +101,7 @@ class Blur(GaussianOperation):
         if self.strengths:
             seams = [(part.start, part.stop) for part in self.strengths.grading.bounds]
             return halo._replace(seams=seams, overlap=radii)
-        if converted and not self.subtract and not self.gaussian.extension.needs_mean:
+        if converted and not self._removes_blur and not self.gaussian.extension.needs_mean:
             bands = spans(rows, max(_BAND_SAMPLES * rows // math.prod(piece.shape), 8 * radii[0]))
             return halo._replace(seams=[[band.start for band in bands[1:]]], overlap=radii)
         return halo
@@ -106,10 +113,12 @@ class Blur(GaussianOperation):
 
     def filtered(self, image: Image, survey: Survey, context: Context) -> Image:
         piece, blur = first_piece(image, context.volume), self
+        if self.divide and piece.samples.model in ("cmyk", "lab"):
+            raise InputError("--divide needs amounts of light, which CMYK and Lab are not; convert it to RGB first")
         if self.regions is not None or self.mask is not None:
             blur = replace(self, strengths=StrengthMap(piece.shape[:-1], self.regions, self.mask))
         sigma = math.sqrt(self.gaussian_for(piece, Survey()).widest(len(piece.axes) - 1))
-        if not self.subtract and not sigma:
+        if not self._removes_blur and not sigma:
             return image  # Sigma 0 copies exactly. Weighting by alpha would lose the colours of transparent pixels.
         if blur.strengths:
             context.warn(faint_mask(blur.strengths.grading.strongest, sigma))
@@ -126,6 +135,18 @@ class Blur(GaussianOperation):
         for index, missing in pieces.map(lambda patch, at, _: (at, np.isnan(patch.pixels).any()), box):
             found[index] |= missing
         return found
+
+
+def _flat_fielded(light: Light, blurred: Array) -> Image:
+    """Each colour over the average around it, with white for a ratio of 1. Alpha stays as it is."""
+    source = light.source
+    # Both colours are weighted by alpha. The average alpha undoes that for the blur, and leaves the pixel's own weight.
+    white = blurred[..., -1:].copy() if source.alpha else source.white
+    ratio = divide_by_blur(light.pixels, blurred)
+    ratio *= white
+    if source.alpha:
+        ratio[..., -1] = light.pixels[..., -1]
+    return from_light(ratio, light).with_metadata(rescaled=True)
 
 
 def _is_8_or_16_bit(image: Image) -> bool:

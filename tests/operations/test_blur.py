@@ -3,7 +3,9 @@ import numpy as np
 import pytest
 import tifffile
 import zarr
+from PIL import Image
 from samples import CASES, load, noise, save
+from scipy import ndimage
 
 from scalespace_cli import blur
 from scalespace_cli.windows import planning
@@ -79,3 +81,42 @@ def test_refusals(refused, line, words):
     save("in.png", noise(20, 30))
     save("mask.png", noise(5, 6))
     assert words in refused(f"blur in.png -s 2 {line}")
+
+
+def test_divide_makes_shaded_paper_white(cli):
+    paper = np.ones((90, 120))
+    paper[10::20, 10:110] = 0.2
+    scan = save("scan.png", (paper[..., None] * np.linspace(90, 240, 120)[:, None] * [1, 0.9, 0.7]).astype(np.uint8))
+    ratio = scan / ndimage.gaussian_filter(scan.astype(float), (6, 6, 0))
+    assert not cli("blur scan.png -s 6 -m sampled --divide -o flat.png").err
+    assert np.abs(load("flat.png") - np.minimum(255 * ratio, 255)).max() < 0.55
+    assert np.median(load("flat.png")[paper == 1]) == 255 and load("flat.png")[paper < 1].max() < 60
+    cli("blur scan.png -s 6 -m sampled --divide --depth float -o flat.tif")
+    assert np.allclose(load("flat.tif"), ratio, atol=1e-3)
+    assert np.allclose(blur(scan, sigma=6, method="sampled", divide=True, channel_axis=-1), ratio, atol=1e-3)
+
+
+@pytest.mark.parametrize("linear", [False, True])
+def test_divide_ignores_hidden_colours_and_keeps_alpha(cli, linear):
+    pixels = save("in.png", noise(30, 40, 4) | 16)
+    colour, alpha = pixels[..., :3] / 255, pixels[..., 3:] / 255
+    colour = ((colour + 0.055) / 1.055) ** 2.4 if linear else colour
+    weighted, weights = (ndimage.gaussian_filter(each, (3, 3, 0), truncate=6) for each in (colour * alpha, alpha))
+    ratio = np.minimum(colour / (weighted / weights), 1)
+    cli("blur in.png -s 3 -m sampled --truncate 6 --divide -o out.png" + " --linear" * linear)
+    expected = 1.055 * ratio ** (1 / 2.4) - 0.055 if linear else ratio
+    assert np.abs(load("out.png")[..., :3] - 255 * expected).max() < 0.55
+    assert np.array_equal(load("out.png")[..., 3], pixels[..., 3])
+
+
+def test_divide_leaves_black_and_missing_pixels():
+    assert np.array_equal(blur(np.zeros((5, 5)), 1, divide=True), np.zeros((5, 5)))
+    assert np.allclose(blur([4, np.nan, 4, np.inf], 1, divide=True), [1, np.nan, 1, np.inf], equal_nan=True)
+
+
+def test_what_cannot_be_divided_is_refused(refused):
+    save("in.png")
+    Image.new("CMYK", (9, 9)).save("ink.tif")
+    assert "choose one" in refused("blur in.png -s 2 --divide --subtract -o out.png")
+    assert "leave out the region" in refused("blur in.png -s 2 --divide --region 1,1,4,4 -o out.png")
+    assert "convert it to RGB" in refused("blur ink.tif -s 2 --divide -o out.tif")

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     option("--region regions", "X,Y,W,H", "Blur only there. May be repeated.", multiple=True),
     option("--mask", "FILE", "Multiply each pixel's sigma by this picture, from 0 (black) to 1 (white)."),
     option("--subtract", None, "Write the input minus its blur, which removes a background."),
+    option("--divide", None, "Write the input over its blur, which flattens the lighting: paper comes out white."),
 )
 @gaussian_options
 @file_options
@@ -34,6 +35,7 @@ def blur(
     regions: Sequence[str],
     mask: str | None,
     subtract: bool,
+    divide: bool,
     blurring: GaussianOptions,
     files: FileOptions,
     run: RunOptions,
@@ -47,13 +49,15 @@ def blur(
     one asked for. INPUT is a file, a folder, a pattern, or - for standard input.
     """
     from ...filters.scales import variances_from
+    from ...filters.sharpen import check_removal
     from ...operations.blur import Blur
     from ..batches import run_operation
 
+    check_removal(subtract=subtract, divide=divide, is_partial=bool(regions) or mask is not None)
     gaussian = blurring.gaussian.at(*variances_from(variance, sigma)).turned(angle)
     if gaussian.angle and run.volume:
         raise InputError("--angle turns the axes of a plane; leave out --volume, so that each slice is blurred alone")
-    request = Blur(gaussian, blurring.linear, blurring.spacing_from_file, subtract)
+    request = Blur(gaussian, blurring.linear, blurring.spacing_from_file, subtract, divide=divide)
     request.check(run.volume)
     boxes = [parse_region(region) for region in regions] or None
     request = replace(request, regions=boxes, mask=None if mask is None else _read_mask(mask, run))
