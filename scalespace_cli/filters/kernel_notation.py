@@ -130,6 +130,12 @@ def _pole(size: str, angle: str = "0") -> complex:
     return cmath.rect(radius, parse_number(angle, "theta"))
 
 
+def _derivative(smoothing: list[float], axis: str) -> Kernel:
+    """Positive where the image brightens to the right or downwards. Convolution flips the weights."""
+    weights = np.outer(smoothing, [1.0, 0, -1])
+    return Dense(weights if choose(axis, ("x", "y"), "axis") == "x" else weights.T.copy())
+
+
 _NAMED: dict[str, tuple[str, Callable[..., Kernel]]] = {
     "motion": ("motion:L[,ANGLE]", _motion),
     "box": ("box:N or box:WxH", _box),
@@ -138,6 +144,10 @@ _NAMED: dict[str, tuple[str, Callable[..., Kernel]]] = {
     "disk": ("disk:RADIUS", _disk),
     "turbulence": ("turbulence:K", lambda strength: Turbulence(parse_within(strength, "K"))),
     "laplacian": ("laplacian", lambda: Dense(np.array([[0.0, 1, 0], [1, -4, 1], [0, 1, 0]]))),
+    "sobel": ("sobel:x or sobel:y", lambda axis: _derivative([1, 2, 1], axis)),
+    "scharr": ("scharr:x or scharr:y", lambda axis: _derivative([3, 10, 3], axis)),
+    "sharpen": ("sharpen", lambda: Dense(np.array([[0.0, -1, 0], [-1, 5, -1], [0, -1, 0]]))),
+    "emboss": ("emboss", lambda: Dense(np.array([[2.0, 1, 0], [1, 1, -1], [0, -1, -2]]))),
     "geometric": ("geometric:B", lambda ratio: OneSided(_pole(ratio))),
     "cosine": ("cosine:R,THETA", lambda ratio, theta: OneSided(_pole(ratio, theta))),
     "sine": ("sine:R,THETA", lambda ratio, theta: OneSided(_pole(ratio, theta), -1j * _pole(ratio, theta))),

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 from samples import load, noise, save
-from scipy import signal
+from scipy import ndimage, signal
 
 from scalespace_cli import convolve
 from scalespace_cli.windows import planning
@@ -54,3 +54,22 @@ def test_transparency_in_bands_is_as_in_one_piece(cli, monkeypatch):
     monkeypatch.setattr(planning, "WINDOW_SAMPLES", 100)
     cli("convolve in.png -k box:4x6 -e periodic -o bands.png")
     assert np.array_equal(load("bands.png"), load("whole.png"))
+
+
+def test_the_named_kernels_have_the_usual_signs():
+    image = noise(dtype="float64")
+    for name, axis in (("y", 0), ("x", 1)):
+        assert np.allclose(convolve(image, f"sobel:{name}"), ndimage.sobel(image, axis))
+        smoothed = ndimage.correlate1d(image, [3, 10, 3], 1 - axis)
+        assert np.allclose(convolve(image, f"scharr:{name}"), ndimage.correlate1d(smoothed, [-1, 0, 1], axis))
+    assert np.allclose(convolve(image, "sharpen"), image - ndimage.laplace(image))
+    assert np.allclose(convolve(image, "emboss"), ndimage.correlate(image, [[-2, -1, 0], [-1, 1, 1], [0, 1, 2]]))
+
+
+def test_a_file_comes_before_the_kernel_of_its_name(cli, refused):
+    image = save("in.png")
+    assert "sobel:x or sobel:y" in refused("convolve in.png -k sobel -o out.png")
+    assert "axis 'z'" in refused("convolve in.png -k scharr:z -o out.png")
+    Path("emboss").write_text("0 1 0\n")
+    cli("convolve in.png -k emboss -o out.png")
+    assert np.array_equal(load("out.png"), image)

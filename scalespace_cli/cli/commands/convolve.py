@@ -17,7 +17,12 @@ from ..options import (
 
 @click.command(cls=Command, streams=True, short_help="Convolve with any kernel.")
 @options(
-    option("-k --kernel", "KERNEL", f"laplacian, geometric:B, cosine:R,THETA, sine:R,THETA, {KERNELS}.", required=True),
+    option(
+        "-k --kernel",
+        "KERNEL",
+        f"sobel:x|y, scharr:x|y, laplacian, sharpen, emboss, geometric:B, cosine:R,THETA, sine:R,THETA, {KERNELS}.",
+        required=True,
+    ),
     extension_option("reflect", f"{BORDERS}, or valid to keep only what the kernel covers. Default: reflect"),
     option("--correlate", None, "Do not flip the kernel."),
     option("--no-normalize", None, "Do not divide the kernel by its sum."),
