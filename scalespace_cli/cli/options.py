@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import click
@@ -10,7 +11,7 @@ import click
 from ..filters.methods import METHODS
 from ..support.errors import InputError
 from ..support.parsing import choose, parse_number, parse_positive, parse_whole
-from .click_helpers import PATH, Option, completing, group, listed, option, under
+from .click_helpers import PATH, Decorator, Option, completing, group, listed, option, under
 
 if TYPE_CHECKING:
     from ..files.formats import ReadOptions
@@ -207,47 +208,57 @@ class GaussianOptions(NamedTuple):
     """The method and its options. The scale is set later."""
     linear: bool
     spacing_from_file: bool
+    others: "Sequence[Gaussian]" = ()
+    """For the rest of a list of methods."""
 
 
-def _gaussian(method: str, extension: str, linear: bool, spacing: Any, **settings: Any) -> GaussianOptions:
+def _gaussian(
+    method: str, extension: str, linear: bool, spacing: Any, *, several_methods: bool, **settings: Any
+) -> GaussianOptions:
     from ..filters.gaussian import Gaussian
 
+    if "," in method and not several_methods:
+        raise InputError("only stack and compare take a list of methods; give one method")
     from_file = is_from_file(spacing)
-    return GaussianOptions(
-        Gaussian.of(method, extension, None if from_file else spacing, **settings), linear, from_file
+    first, *others = Gaussian.of_each(method, extension, None if from_file else spacing, **settings)
+    return GaussianOptions(first, linear, from_file, others)
+
+
+def gaussian_group(*, several_methods: bool) -> Decorator:
+    methods = "; ".join(f"{method.name}: {method.summary}" for method in METHODS.values())
+    return group(
+        "blurring",
+        partial(_gaussian, several_methods=several_methods),
+        *under(
+            "The Gaussian",
+            option("--linear", None, "Filter in linear light, as a lens does."),
+            option(
+                "--spacing",
+                "[Z,]Y,X|file",
+                "The size of a pixel, or file for the one it states. Scales are then in its unit.",
+                listed,
+            ),
+            extension_option("reflect", BORDERS.replace("reflect", "reflect (default)")),
+            option(
+                "-m --method",
+                "LIST" if several_methods else "NAME",
+                f"One or more, as in crossed,spline. {methods}." if several_methods else f"{methods}.",
+                default="crossed",
+                **completing(METHODS),
+            ),
+            option(
+                "-g --gamma",
+                "0..1",
+                "Weight of the diagonals, for crossed, fft and generator. Default: 0; 1/3 is the most isotropic.",
+            ),
+            option("--order", "2|3|4", "For deriche. Default: 4."),
+            option("--step", "DT", "The longest time step, for generator. Default: 1/3."),
+            option("--truncate", "SIGMAS", "Where sampled ends. Default: 4."),
+        ),
     )
 
 
-gaussian_options = group(
-    "blurring",
-    _gaussian,
-    *under(
-        "The Gaussian",
-        option("--linear", None, "Filter in linear light, as a lens does."),
-        option(
-            "--spacing",
-            "[Z,]Y,X|file",
-            "The size of a pixel, or file for the one it states. Scales are then in its unit.",
-            listed,
-        ),
-        extension_option("reflect", BORDERS.replace("reflect", "reflect (default)")),
-        option(
-            "-m --method",
-            "NAME",
-            "; ".join(f"{method.name}: {method.summary}" for method in METHODS.values()) + ".",
-            default="crossed",
-            **completing(METHODS),
-        ),
-        option(
-            "-g --gamma",
-            "0..1",
-            "Weight of the diagonals, for crossed, fft and generator. Default: 0; 1/3 is the most isotropic.",
-        ),
-        option("--order", "2|3|4", "For deriche. Default: 4."),
-        option("--step", "DT", "The longest time step, for generator. Default: 1/3."),
-        option("--truncate", "SIGMAS", "Where sampled ends. Default: 4."),
-    ),
-)
+gaussian_options = gaussian_group(several_methods=False)
 
 
 def kernel_from(text: str, run: RunOptions) -> "KernelLike":

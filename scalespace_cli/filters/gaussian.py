@@ -43,6 +43,24 @@ class Gaussian(NamedTuple):
         except TypeError:  # An argument cannot be hashed; it is still to be checked.
             return _checked.__wrapped__(method, extension, distances, **options)
 
+    @staticmethod
+    def of_each(
+        methods: str | Sequence[str], extension: str, spacing: Scale | None = None, **options: float | None
+    ) -> tuple["Gaussian", ...]:
+        """One for each of a list of methods, such as "crossed,spline". An option goes to those that take it."""
+        listed = methods if isinstance(methods, list | tuple) and methods else str(methods).split(",")
+        chosen = [find_method(name) for name in listed]
+        if repeated := next((method for method in chosen if chosen.count(method) > 1), None):
+            raise InputError(f"the method {repeated.name} is listed twice, perhaps by another name; list it once")
+        taken = {name for method in chosen for name in method.options}
+
+        def of_one(method: Method) -> Gaussian:
+            # An option that no method takes is passed on, to be refused.
+            own = {name: value for name, value in options.items() if name in method.options or name not in taken}
+            return Gaussian.of(method.name, extension, spacing, **own)
+
+        return tuple(map(of_one, chosen))
+
     def at(self, *variances: float) -> "Gaussian":
         return self._replace(variances=variances)
 

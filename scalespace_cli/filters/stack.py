@@ -29,7 +29,7 @@ _FINEST_SIGMA = 0.5  # In the pixels of a pyramid's level. Halving any sooner wo
 def stack(
     image: ArrayLike,
     variances: Scale | None = None,
-    method: str = "crossed",
+    method: str | Sequence[str] = "crossed",
     gamma: float = 0,
     extension: str = "reflect",
     channel_axis: int | None = None,
@@ -50,22 +50,31 @@ def stack(
     scale selection", 1998). "dog" is the next level minus this one, so it has one level fewer.
 
     The result is one array, or for a `pyramid` a list of arrays, which halve in size each time that sigma doubles.
+    With a list of methods, it has all the levels of the first, then those of the second, and so on.
 
     >>> stack([[0, 100], [100, 0]], variances=[0, 100]).round().tolist()
     [[[0.0, 100.0], [100.0, 0.0]], [[50.0, 50.0], [50.0, 50.0]]]
     """
     pixels = channels_last(image, channel_axis)
-    gaussian = Gaussian.of(method, extension, spacing, gamma=gamma or None, order=order, step=step, truncate=truncate)
-    space = ScaleSpace.of(gaussian, variances, sigmas, feature, pyramid=pyramid)
+    each = Gaussian.of_each(method, extension, spacing, gamma=gamma or None, order=order, step=step, truncate=truncate)
+    spaces = [ScaleSpace.of(gaussian, variances, sigmas, feature, pyramid=pyramid) for gaussian in each]
+    check_level_count(spaces)
     with limit_threads(jobs):
         if pyramid:
-            thinned = map(subsampled, space.levels_of(pixels), space.steps(pixels.ndim - 1))
+            steps = spaces[0].steps(pixels.ndim - 1)
+            thinned = (level for space in spaces for level in map(subsampled, space.levels_of(pixels), steps))
             return [channels_back(level.astype(float_type(pixels.dtype)), channel_axis) for level in thinned]
-        levels = memory.empty((len(space.levels), *pixels.shape), float_type(pixels.dtype))
-        for level, values in zip(levels, space.levels_of(pixels, out=levels), strict=True):
-            if not np.may_share_memory(level, values):
-                level[...] = values
+        levels = memory.empty((len(spaces) * len(spaces[0].levels), *pixels.shape), float_type(pixels.dtype))
+        for space, own in zip(spaces, np.split(levels, len(spaces)), strict=True):
+            for level, values in zip(own, space.levels_of(pixels, out=own), strict=True):
+                if not np.may_share_memory(level, values):
+                    level[...] = values
     return levels[..., 0] if channel_axis is None else np.moveaxis(levels, -1, channel_axis + (channel_axis >= 0))
+
+
+def check_level_count(spaces: Sequence["ScaleSpace"]) -> None:
+    if (count := sum(len(space.levels) for space in spaces)) > MOST_LEVELS:
+        raise InputError(f"these methods make {count:,} levels in all; ask for at most {MOST_LEVELS:,}")
 
 
 def subsampled(level: Array, step: int) -> Array:

@@ -21,6 +21,7 @@ from ..files.metadata.inventory import contents_of
 from ..files.metadata.kinds import Content
 from ..files.stack_manifest import manifest
 from ..files.writing import Changes, Destination
+from ..filters.gaussian import Gaussian
 from ..filters.missing import fill_reach
 from ..filters.stack import ScaleSpace
 from ..image.axes import SCALE, filtered_axes, with_leading_order
@@ -83,6 +84,8 @@ class Stack(Operation):
     """The input files, which no level may replace."""
     by_sigma: bool = False
     """Whether the scales were given as sigmas, which the sheet then shows."""
+    others: Sequence[Gaussian] = ()
+    """Further methods, the levels of each of which follow those of the one before."""
 
     bytes_per_pixel = 96
     takes_volumes = True
@@ -103,7 +106,8 @@ class Stack(Operation):
             context.destination.format = self._level_format(images, piece, context)
 
         whole_numbers = context.destination.stored_type(replace(piece, prefers_float=self._is_feature)).kind != "f"
-        levels = [self._levels(image, context) for image in images]
+        levels = [[level for one in self._by_method for level in one._levels(image, context)] for image in images]
+        context.statistics["levels"] = len(levels[0])
         shown = self._range(levels, context) if whole_numbers or self.sheet else None
         if whole_numbers:
             context.destination.options = context.destination.options._replace(range=shown)
@@ -151,7 +155,6 @@ class Stack(Operation):
         else:
             operations = [replace(self.blur, gaussian=self.blur.gaussian.at(each)) for each in self.space.variances]
         image, survey = operations[0].surveyed(image, context)
-        context.statistics["levels"] = count
         steps, axes = self._space_for(piece).steps(len(piece.axes) - 1), filtered_axes(image, context.volume)
         return [
             _subsampled(operation.filtered(image, survey, context), axes, step)
@@ -184,6 +187,18 @@ class Stack(Operation):
     def _is_feature(self) -> bool:
         return self.space.feature != "smooth"
 
+    @property
+    def _by_method(self) -> list["Stack"]:
+        """A stack for each method alone."""
+        return [
+            replace(self, blur=replace(self.blur, gaussian=each), space=self.space._replace(gaussian=each), others=())
+            for each in (self.blur.gaussian, *self.others)
+        ]
+
+    @property
+    def _methods(self) -> list[str]:
+        return [gaussian.method.name for gaussian in (self.blur.gaussian, *self.others)]
+
     def _space_for(self, piece: Image) -> ScaleSpace:
         return self.space._replace(gaussian=self.blur.gaussian_for(piece, Survey()))
 
@@ -191,8 +206,9 @@ class Stack(Operation):
         name = "sigma" if by_sigma else "t"
         scales = [f"{math.sqrt(variance):.4g}" if by_sigma else f"{variance:g}" for variance in self.space.variances]
         if self.space.feature == "dog":
-            return [f"{name}={low} to {high}" for low, high in pairwise(scales)]
-        return [f"{name}={scale}" for scale in scales]
+            scales = [f"{low} to {high}" for low, high in pairwise(scales)]
+        prefixes = [f"{method}, " for method in self._methods] if self.others else [""]
+        return [f"{prefix}{name}={scale}" for prefix in prefixes for scale in scales]
 
     def _plane_labels(self, image: Image) -> tuple[str, ...]:
         """For each time, level and plane: the scale, and then what the input called that plane."""
@@ -218,8 +234,10 @@ class Stack(Operation):
 
         plane = _middle_plane(image, context.volume)
         shown = shown or range_to_show(_middle_piece(image, context.volume))
-        sheet = ContactSheet(len(self.space.levels), f"{self.space.gaussian.method.name}, {self.space.feature}", shown)
-        for level, label, variance in zip(levels, self._labels(by_sigma=self.by_sigma), self.space.levels, strict=True):
+        title, methods = ", ".join([*self._methods, self.space.feature]), len(self._methods)
+        sheet = ContactSheet(len(levels), title, shown, rows=methods if self.others else None)
+        labels, variances = self._labels(by_sigma=self.by_sigma), [*self.space.levels] * methods
+        for level, label, variance in zip(levels, labels, variances, strict=True):
             if variance == 0 and self.space.feature not in ("smooth", "dog"):  # Sigma times a derivative is 0 there.
                 sheet.add(plane, f"{label}: the input", range_to_show(_middle_piece(image, context.volume)))
             else:
@@ -239,7 +257,8 @@ class Stack(Operation):
     def _level_paths(self, format: Format, context: Context) -> list[str]:
         count = len(self.space.levels)
         stem, digits = context.destination.path.removesuffix(".json"), max(len(str(count - 1)), 2)
-        paths = [f"{stem}-{number:0{digits}}{format.suffixes[0]}" for number in range(count)]
+        stems = [f"{stem}-{method}" for method in self._methods] if self.others else [stem]
+        paths = [f"{stem}-{number:0{digits}}{format.suffixes[0]}" for stem in stems for number in range(count)]
         refuse_inputs(paths, self.inputs)
         if self.sheet and os.path.realpath(context.workspace.locate(self.sheet)) in map(os.path.realpath, paths):
             raise InputError(f"{self.sheet} is the name of a level; give the sheet another")
@@ -248,7 +267,7 @@ class Stack(Operation):
     def _write_folder(self, image: Image, levels: Sequence[Sequence[Image]], context: Context) -> None:
         """The destination's path is the manifest's, and its format the levels'."""
         destination: Destination = context.destination
-        count, paths = len(self.space.levels), self._level_paths(destination.format, context)
+        count, paths = len(levels[0]), self._level_paths(destination.format, context)
         for number, (path, images) in enumerate(zip(paths, zip(*levels, strict=True), strict=True)):
             with scheduler.scheduling(progress=portion(context.workspace.progress, number / count, 1 / count)):
                 replace(destination, path=path).write(images)
@@ -263,7 +282,8 @@ class Stack(Operation):
         whole_numbers = context.destination.stored_type(replace(piece, prefers_float=self._is_feature)).kind != "f"
         shown = context.destination.options.range if whole_numbers else None
         assert shown != "auto"
-        return manifest(self._space_for(piece), self.blur.linear, context.volume, shown, files, piece.shape[:-1])
+        spaces = [one._space_for(piece) for one in self._by_method]
+        return manifest(spaces, self.blur.linear, context.volume, shown, files, piece.shape[:-1])
 
 
 def _middle_piece(image: Image, volume: bool) -> Image:

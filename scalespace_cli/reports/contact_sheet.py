@@ -22,9 +22,9 @@ def range_to_show(piece: Image) -> Range | None:
 
 
 class ContactSheet:
-    def __init__(self, count: int, title: str, shown: Range | None) -> None:
+    def __init__(self, count: int, title: str, shown: Range | None, rows: int | None = None) -> None:
         self._title = title + (f"; black is {shown[0]:.4g}, white is {shown[1]:.4g}" if shown else "")
-        self._columns = math.ceil(math.sqrt(count)) if count > 4 else count
+        self._columns = count // rows if rows else math.ceil(math.sqrt(count)) if count > 4 else count
         self._side = min(max(1300 // self._columns, _NARROWEST), _WIDEST)
         self._tiles: list[Pillow.Image] = []
         self._labels: list[str] = []

@@ -177,3 +177,45 @@ def test_the_labels_of_the_input_follow_the_scale(cli):
         assert file.imagej_metadata["Labels"] == [
             f"t={t}: {own}" for pair in ("ab", "cd") for t in (1, 4) for own in pair
         ]
+
+
+@pytest.mark.parametrize("feature", ["smooth", "dog", "laplacian"])
+def test_a_list_of_methods_is_their_stacks_one_after_another(cli, feature):
+    image = save("in.npy", noise(dtype="float32"))
+    alone = []
+    for method in ("crossed -g 1/3", "spline", "deriche --order 2"):
+        cli(f"stack in.npy -t 1,4,9 --feature {feature} -m {method} -o one.npy")
+        alone.extend(load("one.npy"))
+    cli(f"stack in.npy -t 1,4,9 --feature {feature} -m crossed,spline,deriche -g 1/3 --order 2 -o all.npy")
+    assert np.array_equal(load("all.npy"), alone)
+    together = stack(image, [1, 4, 9], ["crossed", "spline", "deriche"], 1 / 3, feature=feature, order=2)
+    assert np.allclose(together, alone, atol=1e-5)
+
+
+def test_each_level_of_a_list_of_methods_is_named(cli):
+    save("in.png")
+    line = "stack in.png -t 1,4 -m poisson,sampled"
+    planned = cli(f"{line} -o out/ --dry-run --json").json["results"][0]["would_write"]
+    assert cli(f"{line} -o out/ --sheet sheet.png --json").json["results"][0]["levels"] == 4
+    assert sorted(planned) == sorted(map(str, Path("out").iterdir()))
+    manifest = json.loads(Path("out/in.json").read_text())
+    assert manifest["method"] == "crossed,sampled" and {"gamma", "truncate"} < set(manifest["parameters"])
+    assert [level["file"] for level in manifest["levels"]][1:3] == ["in-crossed-01.png", "in-sampled-00.png"]
+    for level in manifest["levels"]:
+        cli(f"blur in.png -t {level['variance']} -m {level['method']} -o one.png")
+        assert np.array_equal(load(f"out/{level['file']}"), load("one.png"))
+    cli(f"{line} -o all.tif")
+    with tifffile.TiffFile("all.tif") as file:
+        assert file.imagej_metadata["Labels"] == ["crossed, t=1", "crossed, t=4", "sampled, t=1", "sampled, t=4"]
+    cli(f"{line} --pyramid -o pyramid.tif")
+    with tifffile.TiffFile("pyramid.tif") as file:
+        assert [page.shape for page in file.pages] == [(12, 17), (6, 9)] * 2
+
+
+def test_lists_of_methods_that_are_refused(refused):
+    save("in.png")
+    assert "twice" in refused("stack in.png -m crossed,poisson -o out/")
+    assert "gamma" in refused("stack in.png -m sampled,spline -g 1/3 -o out/")
+    assert "step" in refused("stack in.png -m sampled,generator --step 1 -o out/")
+    assert "in all" in refused("stack in.png -m sampled,spline -t 1..9 --levels 501 -o out/")
+    assert "give one method" in refused("blur in.png -s 1 -m sampled,spline -o out.png")

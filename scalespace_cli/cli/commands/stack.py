@@ -9,7 +9,7 @@ import click
 from ...support.errors import InputError
 from ...support.parsing import parse_number, parse_positive, parse_whole
 from ..click_helpers import Command, listed, option, options
-from ..options import FileOptions, GaussianOptions, RunOptions, file_options, gaussian_options, run_options
+from ..options import FileOptions, GaussianOptions, RunOptions, file_options, gaussian_group, run_options
 
 
 @click.command(cls=Command, short_help="Write the scale space: one image at many scales.")
@@ -26,7 +26,7 @@ from ..options import FileOptions, GaussianOptions, RunOptions, file_options, ga
     option("--pyramid", None, "Halve the size each time that sigma doubles. OUT is a folder or a .tif."),
     option("--sheet", "FILE", "Also draw a labelled contact sheet."),
 )
-@gaussian_options
+@gaussian_group(several_methods=True)
 @file_options
 @run_options
 def stack(
@@ -43,6 +43,7 @@ def stack(
     """\b
       scalespace stack photo.png -o levels/ --sheet sheet.png
       scalespace stack cells.tif -t 1..64 --levels 13 --feature laplacian -o blobs.tif
+      scalespace stack photo.png -t 3,27 -m crossed,sampled,spline --sheet methods.png
 
     Blur an image at many variances. OUT is a folder (NAME-00.png ... and NAME.json), a .tif for ImageJ, a
     .npy or .zarr with the levels first, or a .gif or .apng. Derivatives are scale-normalised, and as floats divided
@@ -51,7 +52,7 @@ def stack(
     from ...batch.planning import identities
     from ...files.formats import FORMATS, for_drawing
     from ...filters.features import check_axes
-    from ...filters.stack import ScaleSpace
+    from ...filters.stack import ScaleSpace, check_level_count
     from ...operations.blur import Blur
     from ...operations.stack import Stack
     from ..batches import plan_tasks, run_tasks
@@ -62,7 +63,9 @@ def stack(
     space = ScaleSpace.of(blurring.gaussian, variances, sigmas, feature, pyramid=pyramid)
     check_axes(space.feature, 3 if run.volume else 2)
     blur = Blur(blurring.gaussian.at(max(space.variances)), blurring.linear, blurring.spacing_from_file)
-    blur.check(run.volume)
+    for gaussian in (blurring.gaussian, *blurring.others):
+        replace(blur, gaussian=gaussian.at(max(space.variances))).check(run.volume)
+    check_level_count([space] * (1 + len(blurring.others)))
     for_drawing(sheet or "")
     if files.output is None:
         if files.in_place and not sheet:
@@ -72,7 +75,7 @@ def stack(
         files = files._replace(
             output=os.devnull, storage=files.storage._replace(format=FORMATS["tiff" if pyramid else "npy"])
         )
-    request = Stack(blur, space, sheet, by_sigma=sigma is not None)
+    request = Stack(blur, space, sheet, by_sigma=sigma is not None, others=blurring.others)
     tasks = plan_tasks(request, files, run, preview_path=sheet)
     return run_tasks(replace(request, inputs=identities(task.input for task in tasks)), tasks, files, run, sheet)
 
