@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from ..filters.kernel_notation import KernelLike
 
 BORDERS = "reflect, mirror, periodic, nearest, zero, constant:C, mean, fade:N"
+PER_AXIS = "Each axis may have its own, as [Z,]Y,X: reflect,periodic suits a panorama"
 KERNELS = (
     "motion:L[,ANGLE], disk:R, gaussian:SIGMA, box:N, box:WxH, binomial:U, turbulence:K, "
     "typed rows such as '1,2,1;2,4,2;1,2,1', or an image, .npy or text file"
@@ -238,7 +239,7 @@ def gaussian_group(*, several_methods: bool) -> Decorator:
                 "The size of a pixel, or file for the one it states. Scales are then in its unit.",
                 listed,
             ),
-            extension_option("reflect", BORDERS.replace("reflect", "reflect (default)")),
+            extension_option("reflect", BORDERS.replace("reflect", "reflect (default)") + f". {PER_AXIS}"),
             option(
                 "-m --method",
                 "LIST" if several_methods else "NAME",

@@ -1,5 +1,7 @@
 """One level of the scale space, by any method."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -18,7 +20,7 @@ def blur(
     variance: Scale | None = None,
     method: str = "crossed",
     gamma: float = 0,
-    extension: str = "reflect",
+    extension: str | Sequence[str] = "reflect",
     channel_axis: int | None = None,
     *,
     sigma: Scale | None = None,
@@ -40,6 +42,7 @@ def blur(
     The result is float32 and within 1e-5 of the input's range, or for float64 input float64 and within
     1e-9. The methods are those of Cunha, Teixeira and Velho, "Espaços de Escala Discretos" (2001).
 
+    `extension` may have one for each axis, as in "reflect,periodic".
     `angle` turns the two axes of the scale anticlockwise, in degrees. `region`, one (x, y, width, height) or a list
     of them, blurs only there. `mask` multiplies each pixel's sigma by its own value, from black (0) to white (1).
     `subtract` gives the image minus its blur. `divide` gives the image over its blur, so an even background becomes 1.

@@ -1,6 +1,7 @@
 """Convolution with any kernel: from its notation and the options to weights, borders and missing pixels."""
 
 import math
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -29,7 +30,7 @@ _NEGLIGIBLE = 1e-12  # The share of a kernel with no end that may lie beyond a h
 def convolve(
     image: ArrayLike,
     kernel: KernelLike,
-    extension: str = "reflect",
+    extension: str | Sequence[str] = "reflect",
     channel_axis: int | None = None,
     *,
     correlate: bool = False,
@@ -51,7 +52,9 @@ def convolve(
     pixels = channels_last(image, channel_axis)
     convolution = Convolution.of(kernel, correlate, normalize, axis, volume=volume)
     with limit_threads(jobs):
-        result = convolution.apply(pixels, parse_extension(extension, also=["valid"]), float_type(pixels.dtype))
+        result = convolution.apply(
+            pixels, parse_extension(extension, also=["valid"], per_axis=True), float_type(pixels.dtype)
+        )
     return channels_back(result, channel_axis)
 
 
@@ -113,6 +116,7 @@ class Convolution:
 
         For a window, the rows outside `wanted_rows` are halo, and may come out as zeros.
         """
+        extension.check_axes(image.ndim - 1)
         pixels = image if self.volume and image.ndim == 4 else as_plane(image)
         weights = self._weights_for(image.shape, extension)
         window = self.valid_window(image.shape) if extension.name == "valid" else ()
@@ -177,7 +181,7 @@ class Convolution:
                 f"the axis {self.axis} is for a single row of weights, but this kernel has several; leave it out"
             )
         if isinstance(kernel, Turbulence):
-            rows, columns = (extension.period(length) or 2 * length for length in shape)
+            rows, columns = (extension.along(axis).period(length) or 2 * length for axis, length in enumerate(shape))
             return PreparedKernel(self._centred(kernel.on_grid((rows, columns))), None, 1)
         factors = _factorise(kernel.weights)
         return self._separable(*factors) if factors else self._dense(kernel.weights)
@@ -235,7 +239,7 @@ def _across_missing(weights: PreparedKernel, image: Array, extension: Extension,
     with suppress(NotFiniteError):
         return weights.convolve(image, extension, dtype)
     try:
-        complete = filled(image, periodic=extension.name == "periodic")
+        complete = filled(image, periodic_axes=extension.periodic_axes(image.ndim - 1))
         result = weights.convolve(complete, extension.with_fill_for(image), weights.precision(image.dtype))
     except NotFiniteError:
         raise InputError(OVERFLOW) from None

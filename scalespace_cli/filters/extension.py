@@ -2,6 +2,7 @@
 
 Along one axis, every extension gives the value `fill + weight * (image[index] - fill)` at each
 position. That form survives filtering along the other axes, so separable passes stay exact.
+Each axis may have its own index and weight, but they share the fill, which is also the value beyond a corner.
 """
 
 from collections.abc import Sequence
@@ -24,6 +25,8 @@ class Extension(NamedTuple):
     """The value far from the image, for all channels or for each; None until `with_fill_for` finds the mean."""
     ramp: int = 1
     """The distance from the edge at which the fill is reached."""
+    axes: tuple["Extension", ...] = ()
+    """One for each axis, if they differ. `name` then lists them, and `ramp` is their longest."""
 
     def __str__(self) -> str:
         number = {"constant": f":{self.fill[0]!r}" if self.fill else "", "fade": f":{self.ramp}"}
@@ -31,7 +34,29 @@ class Extension(NamedTuple):
 
     @property
     def uses_fill(self) -> bool:
-        return self.name in ("zero", "constant", "mean", "fade")
+        return not self.names.isdisjoint(("zero", "constant", "mean", "fade"))
+
+    @property
+    def names(self) -> set[str]:
+        return {each.name for each in self.axes or [self]}
+
+    @property
+    def repeats(self) -> bool:
+        return self.names <= {"reflect", "mirror", "periodic"}
+
+    def along(self, axis: int) -> "Extension":
+        return self.axes[axis]._replace(fill=self.fill) if self.axes else self
+
+    def check_axes(self, count: int) -> None:
+        if self.axes and len(self.axes) != count:
+            raise InputError(
+                f"the extension {self} names {len(self.axes)} axes, but the filter works along {count}; "
+                "give one extension, or one for each: Y,X for a plane, and Z,Y,X for a volume"
+            )
+
+    def periodic_axes(self, count: int) -> tuple[int, ...]:
+        self.check_axes(count)
+        return tuple(axis for axis in range(count) if self.along(axis).name == "periodic")
 
     @property
     def needs_mean(self) -> bool:
@@ -40,9 +65,10 @@ class Extension(NamedTuple):
     def with_fill_for(self, image: Array) -> "Extension":
         """This extension with one known fill for each channel of `image`."""
         fill = tuple(finite_mean(image).tolist()) if self.fill is None else self.fill
-        return Extension(self.name, fill * (image.shape[-1] // len(fill)), self.ramp)
+        return Extension(self.name, fill * (image.shape[-1] // len(fill)), self.ramp, self.axes)
 
     def period(self, length: int) -> int | None:
+        assert not self.axes, "it depends on the axis"
         return {"reflect": 2 * length, "mirror": max(2 * length - 2, 1), "periodic": length}.get(self.name)
 
     def locate(self, positions: Array, length: int) -> tuple[Array, Array]:
@@ -76,7 +102,7 @@ class Extension(NamedTuple):
 
         At a real edge the extension is right. At the edge of a window, what it invents stays within the halo.
         """
-        return Halo(widths, periodic=self.name == "periodic")
+        return Halo(widths, periodic_axes=self.periodic_axes(len(widths)))
 
     def pad(self, image: Array, widths: Sequence[tuple[int, int]]) -> Array:
         """A float copy of `image` with (before, after) more samples on each spatial axis."""
@@ -87,8 +113,8 @@ class Extension(NamedTuple):
         """A float copy of the extended image at these positions along each spatial axis."""
         fill = np.array(self.with_fill_for(image).fill)
         located = [
-            self.locate(np.arange(wanted.start, wanted.stop), length)
-            for wanted, length in zip(ranges, image.shape, strict=False)
+            self.along(axis).locate(np.arange(wanted.start, wanted.stop), image.shape[axis])
+            for axis, wanted in enumerate(ranges)
         ]
         values = image[tuple(slice(index.min(), index.max() + 1) for index, _ in located)].astype(real)
         for axis, (index, weight) in enumerate(located):
@@ -120,11 +146,32 @@ def finite_mean(image: Array) -> Array:
     return np.array(means)
 
 
-def parse_extension(text: "str | Extension", also: Sequence[str] = ()) -> Extension:
-    """Read `reflect`, `constant:128` or `fade:16`. `also` holds names that the caller itself handles."""
+def parse_extension(
+    text: str | Sequence[str] | Extension, also: Sequence[str] = (), *, per_axis: bool = False
+) -> Extension:
+    """Read `reflect`, `constant:128` or `fade:16`, or if the caller can extend `per_axis`, a list of those.
+
+    `also` holds names that the caller itself handles.
+    """
     if isinstance(text, Extension):
         return text
-    word, colon, argument = str(text).partition(":")
+    listed = text if isinstance(text, list | tuple) and text else str(text).split(",")
+    axes = tuple(_parse_one(str(part), also) for part in listed)
+    if len(set(axes)) == 1:
+        return axes[0]
+    name = ",".join(map(str, axes))
+    if not per_axis:
+        raise InputError(f"the extension {name} differs between the axes, which this command cannot do; give one")
+    if whole := next((each for each in axes if each.name in also), None):
+        raise InputError(f"the extension {whole} is for all the axes at once; give it alone")
+    fills = {each.fill for each in axes if each.uses_fill} or {(0.0,)}
+    if len(fills) > 1:
+        raise InputError(f"the extension {name} gives the corners two values; use one constant, or only the mean")
+    return Extension(name, fills.pop(), max(each.ramp for each in axes), axes)
+
+
+def _parse_one(text: str, also: Sequence[str]) -> Extension:
+    word, colon, argument = text.partition(":")
     name = choose(word, (*NAMES, *also), "extension")
     if name in ("constant", "fade") and not argument:
         raise InputError(f"the extension {name} needs a number, as in {name}:16")

@@ -67,7 +67,7 @@ class Derivatives:
         extension = gaussian.extension.with_fill_for(image)
         low, high = float(image.min()), float(image.max())
         if not np.isfinite([low, high]).all():  # A hole would leave a step in each level, which the scale multiplies.
-            complete = filled(image, periodic=extension.name == "periodic")
+            complete = filled(image, periodic_axes=extension.periodic_axes(image.ndim - 1))
             return replace(Derivatives.of(complete, gaussian.with_extension(extension)), with_holes=image)
         if max(-low, high) > 4 * (high - low):  # Rounding errors go with the values, but must stay small in the range.
             image = np.subtract(image, low, out=np.empty(image.shape, float_type(image.dtype)), dtype=np.float64)
@@ -113,7 +113,7 @@ class Derivatives:
         So it is for callers that hold all the levels anyway. Only a repeating extension survives the differences.
         """
         narrow = max(self.gaussian.at(variance).in_pixels(self.axes)) <= _WIDEST_AFTER_DIFFERENCES
-        return narrow and self.values.dtype != np.float64 and self.gaussian.extension.period(1) is not None
+        return narrow and self.values.dtype != np.float64 and self.gaussian.extension.repeats
 
     @cached_property
     def _curvature(self) -> Array:

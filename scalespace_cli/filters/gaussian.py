@@ -35,7 +35,9 @@ class Gaussian(NamedTuple):
     """The rotation of the kernel's axes, in degrees anticlockwise. It is 0 unless the kernel is oblique."""
 
     @staticmethod
-    def of(method: str, extension: str, spacing: Scale | None = None, **options: float | None) -> "Gaussian":
+    def of(
+        method: str, extension: str | Sequence[str], spacing: Scale | None = None, **options: float | None
+    ) -> "Gaussian":
         """From values as people give them. Its scale is 0 until `at` gives it one."""
         distances = tuple(as_list(1 if spacing is None else spacing))
         try:
@@ -45,7 +47,10 @@ class Gaussian(NamedTuple):
 
     @staticmethod
     def of_each(
-        methods: str | Sequence[str], extension: str, spacing: Scale | None = None, **options: float | None
+        methods: str | Sequence[str],
+        extension: str | Sequence[str],
+        spacing: Scale | None = None,
+        **options: float | None,
     ) -> tuple["Gaussian", ...]:
         """One for each of a list of methods, such as "crossed,spline". An option goes to those that take it."""
         listed = methods if isinstance(methods, list | tuple) and methods else str(methods).split(",")
@@ -85,6 +90,7 @@ class Gaussian(NamedTuple):
 
     def in_pixels(self, axes: int) -> tuple[float, ...]:
         """The variance along each axis, in pixels squared."""
+        self.extension.check_axes(axes)
         return in_pixels(self.variances, self.spacing, axes)
 
     def widest(self, axes: int) -> float:
@@ -160,9 +166,13 @@ class Gaussian(NamedTuple):
 
 
 @lru_cache(maxsize=64)  # With cold caches, checking the arguments again takes a twentieth of a blur.
-def _checked(method: str, extension: str, spacing: tuple[float, ...], **options: float | None) -> Gaussian:
+def _checked(
+    method: str, extension: str | Sequence[str], spacing: tuple[float, ...], **options: float | None
+) -> Gaussian:
     chosen, distances = find_method(method), tuple(parse_positive(distance, "the spacing") for distance in spacing)
-    return Gaussian(chosen, tuple(check_options(chosen, options).items()), parse_extension(extension), distances)
+    return Gaussian(
+        chosen, tuple(check_options(chosen, options).items()), parse_extension(extension, per_axis=True), distances
+    )
 
 
 @lru_cache(maxsize=64)

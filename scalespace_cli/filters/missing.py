@@ -49,10 +49,10 @@ def fill_reach(widths: Sequence[int]) -> list[int]:
     return [width + math.ceil(math.hypot(*widths)) for width in widths]
 
 
-def filled(image: Array, *, periodic: bool = False) -> Array:
+def filled(image: Array, *, periodic_axes: Sequence[int] = ()) -> Array:
     """`image` with each missing sample taken from the nearest known one, for filters that are no averages.
 
-    In a `periodic` image, that one may lie beyond the edge.
+    Along the `periodic_axes`, that one may lie beyond the edge.
     """
     if image.dtype.kind != "f" or np.isfinite(image).all():
         return image
@@ -61,8 +61,8 @@ def filled(image: Array, *, periodic: bool = False) -> Array:
     result = np.zeros_like(image)
     for source, target in zip(np.moveaxis(image, -1, 0), np.moveaxis(result, -1, 0), strict=True):
         if np.isfinite(source).any():
-            farthest = math.ceil(distance_transform_edt(~np.isfinite(source)).max()) if periodic else 0
-            margins = [min(farthest, length // 2) for length in source.shape]
+            farthest = math.ceil(distance_transform_edt(~np.isfinite(source)).max()) if periodic_axes else 0
+            margins = [min(farthest, length // 2) * (axis in periodic_axes) for axis, length in enumerate(source.shape)]
             padded = np.pad(source, [(margin, margin) for margin in margins], "wrap")
             nearest = distance_transform_edt(~np.isfinite(padded), return_distances=False, return_indices=True)
             inner = [slice(margin, margin + length) for margin, length in zip(margins, source.shape, strict=True)]

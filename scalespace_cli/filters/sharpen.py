@@ -1,5 +1,6 @@
 """The detail that a blur removes: alone, as a difference or a ratio, or added to the image as the unsharp mask."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -27,7 +28,7 @@ def sharpen(
     variance: Scale | None = None,
     method: str = "crossed",
     gamma: float = 0,
-    extension: str = "reflect",
+    extension: str | Sequence[str] = "reflect",
     channel_axis: int | None = None,
     order: int | None = None,
     step: float | None = None,

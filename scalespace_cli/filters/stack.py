@@ -31,7 +31,7 @@ def stack(
     variances: Scale | None = None,
     method: str | Sequence[str] = "crossed",
     gamma: float = 0,
-    extension: str = "reflect",
+    extension: str | Sequence[str] = "reflect",
     channel_axis: int | None = None,
     *,
     sigmas: Scale | None = None,

@@ -52,7 +52,7 @@ def to_light(
         translucent = image.translucent if translucent is None else translucent
         if image.samples.premultiplied or not (transparent_border or translucent):
             return Light(image.pixels, extension, image)
-    if extension.name == "constant":
+    if "constant" in extension.names:
         border = image.with_data(np.array([extension.with_fill_for(image.pixels).fill]))
         extension = extension._replace(fill=tuple(_as_light(border, curve)[0].tolist()))
     return Light(_as_light(image, curve), extension, image, curve, weighted=image.alpha)
@@ -60,7 +60,7 @@ def to_light(
 
 def _may_be_transparent(extension: Extension, white: float) -> bool:
     """Whether the border itself brings transparency, as the mean of an image does that is translucent elsewhere."""
-    if extension.name in ("mean", "fade"):
+    if extension.names & {"mean", "fade"}:
         return extension.fill is not None and extension.fill[-1] < white
     return extension.uses_fill
 

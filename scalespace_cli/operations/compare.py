@@ -139,7 +139,7 @@ class Study:
         """From the flags, checked."""
         variants(method, gamma)
         variances = None if variance is None else checked_variances(variance)
-        border = None if extension is None else str(parse_extension(extension))
+        border = None if extension is None else str(parse_extension(extension, per_axis=True))
         return Study(method, variances, gamma, border, time=time, properties=properties, plot=plot)
 
     @property

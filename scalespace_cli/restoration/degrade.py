@@ -1,5 +1,6 @@
 """Blur and noise on purpose, to test restorations with."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,7 +22,7 @@ _LARGEST_NOISE = 1e37  # It is drawn in float32.
 def degrade(
     image: ArrayLike,
     psf: KernelLike | None = None,
-    extension: str = "reflect",
+    extension: str | Sequence[str] = "reflect",
     channel_axis: int | None = None,
     *,
     noise: float = 0,
@@ -40,7 +41,9 @@ def degrade(
     added = Noise.of(noise, salt_pepper, seed)
     convolution = Convolution(parse_known_psf("none" if psf is None else psf))
     with limit_threads(jobs):
-        blurred = convolution.apply(pixels, parse_extension(extension, also=["valid"]), float_type(pixels.dtype))
+        blurred = convolution.apply(
+            pixels, parse_extension(extension, also=["valid"], per_axis=True), float_type(pixels.dtype)
+        )
     random = added.generator()
     added.add_gaussian(blurred, random)
     added.add_salt_and_pepper(blurred, white_of(pixels, pixels.dtype), random)

@@ -42,8 +42,8 @@ class PaddedWindow(NamedTuple):
 class Halo(NamedTuple):
     widths: Sequence[int]
     """How far a pixel can matter along each filtered axis."""
-    periodic: bool = False
-    """Whether the halo wraps around the edges. Otherwise it ends there, and the filter extends the image itself."""
+    periodic_axes: Sequence[int] = ()
+    """Along these the halo wraps around the edges. Otherwise it ends there, and the filter extends the image itself."""
     seams: Sequence[Sequence[int]] = ()
     """Positions along the first few axes at which the image is cut into sections, whatever the windows are.
 
@@ -69,21 +69,22 @@ class Halo(NamedTuple):
         for start, stop in pairwise([0, *seams, length]):
             core = slice(max(start, part.start), min(stop, part.stop))
             if core.start < core.stop:
-                section, own = self.widened(slice(start, stop), overlap, length)
+                section, own = self.widened(slice(start, stop), overlap, length, axis)
                 shift, size = own.start - start, count_of(section)
-                reads, crop = self.widened(slice(core.start + shift, core.stop + shift), self.widths[axis], size)
+                reads, crop = self.widened(slice(core.start + shift, core.stop + shift), self.widths[axis], size, axis)
                 parts.append((core, _within(section, reads), crop, core.start + shift - crop.start, size, section))
         return parts
 
-    def widened(self, part: slice, width: int, length: int) -> tuple[Positions, slice]:
+    def widened(self, part: slice, width: int, length: int, axis: int = 0) -> tuple[Positions, slice]:
         """`part` of an axis with `width` more on each side, and where `part` lies in that."""
         start, stop = part.start - width, part.stop + width
         beyond = start < 0 or stop > length
         if beyond and self.locate:
             return self.locate(np.arange(start, stop), length), slice(width, part.stop - start)
-        if beyond and self.periodic and stop - start < length:
+        wraps = beyond and axis in self.periodic_axes
+        if wraps and stop - start < length:
             return np.arange(start, stop) % length, slice(width, part.stop - start)
-        start, stop = (0, length) if beyond and self.periodic else (max(start, 0), min(stop, length))
+        start, stop = (0, length) if wraps else (max(start, 0), min(stop, length))
         return slice(start, stop), slice(part.start - start, part.stop - start)
 
 

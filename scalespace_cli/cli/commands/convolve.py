@@ -6,6 +6,7 @@ from ..click_helpers import Command, option, options
 from ..options import (
     BORDERS,
     KERNELS,
+    PER_AXIS,
     FileOptions,
     RunOptions,
     extension_option,
@@ -23,7 +24,9 @@ from ..options import (
         f"sobel:x|y, scharr:x|y, laplacian, sharpen, emboss, geometric:B, cosine:R,THETA, sine:R,THETA, {KERNELS}.",
         required=True,
     ),
-    extension_option("reflect", f"{BORDERS}, or valid to keep only what the kernel covers. Default: reflect"),
+    extension_option(
+        "reflect", f"{BORDERS}, or valid to keep only what the kernel covers. Default: reflect. {PER_AXIS}"
+    ),
     option("--correlate", None, "Do not flip the kernel."),
     option("--no-normalize", None, "Do not divide the kernel by its sum."),
     option("--axis", "x|y|both", "Where a single row of weights applies."),
@@ -52,5 +55,6 @@ def convolve(
     from ..batches import run_operation
 
     convolution = Convolution.of(kernel_from(kernel, run), correlate, not no_normalize, axis, volume=run.volume)
-    request = Convolve(convolution, parse_extension(extension, also=["valid"]))
+    request = Convolve(convolution, parse_extension(extension, also=["valid"], per_axis=True))
+    request.extension.check_axes(3 if run.volume else 2)
     return run_operation(request, files, run, also_read=[kernel])

@@ -38,6 +38,7 @@ def apply_terms(
     `out` is a contiguous float array to write into. Raises NotFiniteError if the image holds NaN or infinity.
     If `image` is a window with the halo of `halo_widths`, its `placement` gives it the bits that the whole would get.
     """
+    extension.check_axes(image.ndim - 1)
     source = memory.readable(image, real)
     extension = extension.with_fill_for(source)
     target = memory.writable(image.shape, dtype, real) if out is None else out
@@ -117,7 +118,7 @@ def _affordable(cost: float, transforms: int, samples: int) -> bool:
 
 def _folded(terms: Sequence[Term], extension: Extension, shape: tuple[int, ...]) -> list[Term]:
     return [
-        tuple(_fold(factor, extension, length) for factor, length in zip(term, shape, strict=False)) for term in terms
+        tuple(_fold(factor, extension.along(axis), shape[axis]) for axis, factor in enumerate(term)) for term in terms
     ]
 
 
@@ -171,7 +172,7 @@ class _Job(NamedTuple):
                 self.needs_transform(term[later], later) for later in axes if later > axis
             )
             result = target if axis == axes[-1] or in_place else memory.empty(target.shape, self.real)
-            self.one_axis(values, result, top if axis == 0 else 0, term[axis], axis, extension)
+            self.one_axis(values, result, top if axis == 0 else 0, term[axis], axis, extension.along(axis))
             values = result
             extension = extension._replace(fill=tuple(np.array(extension.fill) * term[axis].total))
 

@@ -74,7 +74,7 @@ def by_tiled_fft(
 
     side = round(_TILE_SAMPLES ** (1 / kernel.ndim))
     tilings = [
-        _tile_axis(length, size, side, extension) for length, size in zip(source.shape, kernel.shape, strict=False)
+        _tile_axis(source.shape[axis], size, side, extension.along(axis)) for axis, size in enumerate(kernel.shape)
     ]
     shape, margins = tuple(tiling.size for tiling in tilings), [tiling.margin for tiling in tilings]
     response = fft.rfftn(wrapped(kernel, shape, real), workers=thread_count())

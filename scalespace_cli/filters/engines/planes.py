@@ -40,7 +40,7 @@ class Planes(NamedTuple):
         return self.real == np.float64
 
     def extended_rows(self, start: int, stop: int) -> Array:
-        index, weight = self.extension.locate(np.arange(start, stop), self.rows)
+        index, weight = self.extension.along(0).locate(np.arange(start, stop), self.rows)
         return loops.extended_samples(index, weight, 1 - weight)
 
     def border(self, left: int, right: int) -> Array:
@@ -48,7 +48,7 @@ class Planes(NamedTuple):
         fill = self.fill
         columns = self.samples // len(fill)
         positions = np.concatenate([np.arange(-left, 0), np.arange(columns, columns + right)])
-        index, weight = (part[:, None] for part in self.extension.locate(positions, columns))
+        index, weight = (part[:, None] for part in self.extension.along(1).locate(positions, columns))
         return loops.extended_samples(index * len(fill) + np.arange(len(fill)), weight, (1 - weight) * fill)
 
     def tile(self, lines: int, samples: int, margins: int = 0) -> int:
