@@ -143,10 +143,11 @@ def _flat_fielded(light: Light, blurred: Array) -> Image:
     # Both colours are weighted by alpha. The average alpha undoes that for the blur, and leaves the pixel's own weight.
     white = blurred[..., -1:].copy() if source.alpha else source.white
     ratio = divide_by_blur(light.pixels, blurred)
-    ratio *= white
-    if source.alpha:
-        ratio[..., -1] = light.pixels[..., -1]
-    return from_light(ratio, light).with_metadata(rescaled=True)
+    with np.errstate(invalid="ignore"):  # The blur of a halo may be left as zeros, so its ratios are infinite.
+        ratio *= white
+        if source.alpha:
+            ratio[..., -1] = light.pixels[..., -1]
+        return from_light(ratio, light).with_metadata(rescaled=True)
 
 
 def _is_8_or_16_bit(image: Image) -> bool:

@@ -36,6 +36,7 @@ ALIKE = [
     *(f"convolve -k {kernel}" for kernel in ("disk:3", "box:12", "laplacian", "1,2;3,4", "geometric:0.5")),
     "stack -t 0,2,16",
     *(f"stack -t 1,3 --feature {feature}" for feature in ("dog", "gradient", "hessian")),
+    "blur -s 2 --divide",
 ]
 SOURCES = [
     "tiled.tif",
@@ -135,7 +136,8 @@ def cut_at_random(monkeypatch):
 def cases():
     """Every operation under every extension. The sources take turns, so that each meets every operation too."""
     for row, line in enumerate(IDENTICAL + ALIKE):
-        for column, extension in enumerate([*EXTENSIONS, "valid" if "disk" in line or "1,2;" in line else "reflect"]):
+        valid = "valid" if "disk" in line or "1,2;" in line else "reflect"
+        for column, extension in enumerate([*EXTENSIONS, valid, "reflect,periodic", "periodic,constant:37"]):
             yield line, extension, SOURCES[(row + column) % len(SOURCES)], 100 * row + column
 
 
