@@ -147,7 +147,9 @@ def _flat_fielded(light: Light, blurred: Array) -> Image:
         ratio *= white
         if source.alpha:
             ratio[..., -1] = light.pixels[..., -1]
-        return from_light(ratio, light).with_metadata(rescaled=True)
+        result = from_light(ratio, light).with_metadata(rescaled=True)
+    # Half of all paper is brighter than its average, and is meant to be clipped. In a measurement, that is signal.
+    return replace(result, unbounded=bool(source.calibration or source.metadata.geographic_tags))
 
 
 def _is_8_or_16_bit(image: Image) -> bool:

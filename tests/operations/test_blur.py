@@ -4,7 +4,7 @@ import pytest
 import tifffile
 import zarr
 from PIL import Image
-from samples import CASES, load, noise, save
+from samples import CASES, ROOT, load, noise, save
 from scipy import ndimage
 
 from scalespace_cli import blur
@@ -107,6 +107,10 @@ def test_divide_ignores_hidden_colours_and_keeps_alpha(cli, linear):
     expected = 1.055 * ratio ** (1 / 2.4) - 0.055 if linear else ratio
     assert np.abs(load("out.png")[..., :3] - 255 * expected).max() < 0.55
     assert np.array_equal(load("out.png")[..., 3], pixels[..., 3])
+
+
+def test_divide_warns_when_it_clips_a_measurement(cli):
+    assert "clipped" in cli("blur -s 5 --divide -o out.ome.tif", ROOT / "examples/cells.ome.tif").err
 
 
 def test_divide_leaves_black_and_missing_pixels():
