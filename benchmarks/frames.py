@@ -12,7 +12,7 @@ from PIL import Image
 from .filters import exact
 from .harness import SCALESPACE, command, photograph, race, table, verdict
 
-_FRAMES = 60
+_FRAMES = 100
 _PIPED = "-f image2pipe -c:v ppm"
 
 

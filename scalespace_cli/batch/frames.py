@@ -10,7 +10,7 @@ from contextlib import closing, contextmanager, suppress
 from dataclasses import replace
 from functools import partial
 from queue import SimpleQueue
-from typing import BinaryIO, NamedTuple, TypeVar
+from typing import Any, BinaryIO, NamedTuple, TypeVar
 
 from ..files.atomic import is_stream, open_output, open_pipe
 from ..files.formats import ReadOptions
@@ -19,6 +19,7 @@ from ..files.reading import read_stream, standard_input
 from ..files.writing import OutputOptions
 from ..support.errors import InputError, describe, naming, writing_to
 from ..support.threads import limit_threads, thread_count
+from ..windows import scheduler
 from .local_workers import Budget, free_memory
 from .operation import Operation, Statistics
 from .planning import Task
@@ -29,11 +30,23 @@ Result = TypeVar("Result")
 
 _MOST_AT_ONCE = 8  # One pipe feeds no more. Further threads share the work within each frame.
 _MOST_WARNINGS = 20  # Some have a figure in them, and so differ for every frame.
+_LARGEST_UNCUT = 1 << 25  # Samples. The threads have a frame each, so windows only add a fifth to the work.
 _PIPE_BYTES = 1 << 20  # The most that Linux grants by default.
 
 
+class _Uncopied(io.BytesIO):
+    """Keeps the parts that are written, which saves a twentieth of a blur. PNM's encoder never changes them again."""
+
+    def __init__(self) -> None:
+        self.parts: list[Any] = []
+
+    def write(self, part: Any) -> int:
+        self.parts.append(part)
+        return memoryview(part).nbytes
+
+
 class _Filtered(NamedTuple):
-    encoded: memoryview
+    encoded: list[memoryview]
     """Empty if the frame went to a file of its own."""
     warnings: list[str]
     statistics: Statistics
@@ -57,7 +70,7 @@ class FrameSequence(NamedTuple):
                 frames = split_frames(source, self.read_options)
                 with closing(_in_order(partial(self._filter, budget), frames)) as results:
                     for result in results:
-                        target.write(result.encoded)
+                        target.writelines(result.encoded)
                         target.flush()
                         count, statistics = count + 1, statistics or result.statistics
                         for text in result.warnings:
@@ -84,17 +97,19 @@ class FrameSequence(NamedTuple):
             folder, name = os.path.split(task.output or "")
             suffix = name.partition(".")[2] or "png"
             task = task._replace(output=os.path.join(folder, f"frame-{number + 1:06}.{suffix}"))
-        with budget.account() as claim:
+        with budget.account() as claim, scheduler.scheduling(largest_uncut=_LARGEST_UNCUT):
             reading = self.read_options._replace(reserve=lambda pixels: claim(pixels * self.operation.bytes_per_pixel))
             images, format = read_stream(io.BytesIO(frame), reading)
             images, context = prepare(images, format, task, self.operation, self.options, Workspace(reading))
             context.number = number
             if not self.numbered:
+                encoded = _Uncopied() if context.destination.format.family == "pnm" else encoded
                 context.destination = replace(context.destination, stream=encoded)
                 if (written := context.destination.format).family not in FAMILIES:
                     raise InputError(f"{written} images cannot follow one another; write PNM, PNG, BMP or JPEG")
             self.operation.transform_and_write(images, context)
-        return _Filtered(encoded.getbuffer(), context.destination.warnings, context.report())
+        parts = encoded.parts if isinstance(encoded, _Uncopied) else [encoded.getbuffer()]
+        return _Filtered(parts, context.destination.warnings, context.report())
 
 
 @contextmanager

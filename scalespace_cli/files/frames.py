@@ -14,6 +14,7 @@ FAMILIES = ("pnm", "png", "bmp", "jpeg")
 
 _PADDING = b"\0 \t\r\n"
 _LONGEST_PNM_HEADER = 1 << 20
+_USUAL_PPM = re.compile(rb"P6\n(\d{1,9}) (\d{1,9})\n255\n")
 _MARKER_OR_HALF = re.compile(rb"\xff(?=[^\x00\x01\xd0-\xd7\xff]|\Z)")
 _MOST_CANDIDATES = 10_000
 
@@ -41,6 +42,9 @@ class _Frame:
         self._stream, self._read_options, self._parts = stream, read_options, list[bytes]()
 
     def read(self) -> bytes:
+        if header := _USUAL_PPM.match(self._stream.peek(1)):  # Taken in one part, which saves a copy of each frame.
+            self._read_options.check_size(pixels := int(header[1]) * int(header[2]))
+            return self._take(header.end() + 3 * pixels)
         magic = self._take(2)
         if magic == b"\x89P":
             self._png()

@@ -44,6 +44,8 @@ class _Settings(NamedTuple):
     progress: Progress = lambda share: None
     cluster: Cluster | None = None
     warn: Callable[[str], None] = lambda text: None
+    largest_uncut: int = 0
+    """Up to so many samples, what is computed in 8 or 16 bits is loaded as one window."""
 
 
 _settings: ContextVar[_Settings] = ContextVar("scheduler_settings", default=_Settings())  # noqa: B039
@@ -51,7 +53,7 @@ _settings: ContextVar[_Settings] = ContextVar("scheduler_settings", default=_Set
 
 @contextmanager
 def scheduling(**settings: Any) -> Iterator[None]:
-    """Sets who is told of `progress`, which `cluster` runs the windows, or where `warn` goes, within the block."""
+    """Changes some of the `_Settings` within the block, such as who is told of `progress`, or where `warn` goes."""
     token = _settings.set(_settings.get()._replace(**settings))
     try:
         yield
@@ -100,7 +102,8 @@ def load(pixels: ArrayOrSource, window: Window | None = None) -> Array:
     if not isinstance(pixels, Source):
         return pixels if window is None else pixels[window]
     window = window or whole(pixels.shape)
-    mosaic, parts = Mosaic(window), planning.plan(pixels, window, [1] * len(window))
+    uncut = pixels.working_bytes <= 2 and size_of(window) <= _settings.get().largest_uncut
+    mosaic, parts = Mosaic(window), [window] if uncut else planning.plan(pixels, window, [1] * len(window))
     run(pixels.read, parts, mosaic.paste, reopenable=pixels.reopenable)
     return mosaic.pixels
 

@@ -98,6 +98,11 @@ def test_a_frame_gets_what_it_would_get_alone(line):
     assert piped(f"{line} - --frames -o -", b"".join(frames)).stdout == alone
 
 
+def test_a_large_frame_has_the_pixels_that_windows_give():
+    frame = encoded(noise(1080, 1920, 3), "PPM")
+    assert piped("blur - --frames -s 10 -o -", frame * 2).stdout == piped("blur - -s 10 -o -", frame).stdout * 2
+
+
 def test_each_frame_gets_its_own_noise():
     first, second = split(piped("degrade - --noise 5 --frames -o -", clip("PPM", 1)[0] * 2).stdout)
     assert first != second
