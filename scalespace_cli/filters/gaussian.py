@@ -35,13 +35,36 @@ class Gaussian(NamedTuple):
     """The rotation of the kernel's axes, in degrees anticlockwise. It is 0 unless the kernel is oblique."""
 
     @staticmethod
-    def of(method: str, extension: str, spacing: Scale | None = None, **options: float | None) -> "Gaussian":
+    def of(
+        method: str, extension: str | Sequence[str], spacing: Scale | None = None, **options: float | None
+    ) -> "Gaussian":
         """From values as people give them. Its scale is 0 until `at` gives it one."""
         distances = tuple(as_list(1 if spacing is None else spacing))
         try:
             return _checked(method, extension, distances, **options)
         except TypeError:  # An argument cannot be hashed; it is still to be checked.
             return _checked.__wrapped__(method, extension, distances, **options)
+
+    @staticmethod
+    def of_each(
+        methods: str | Sequence[str],
+        extension: str | Sequence[str],
+        spacing: Scale | None = None,
+        **options: float | None,
+    ) -> tuple["Gaussian", ...]:
+        """One for each of a list of methods, such as "crossed,spline". An option goes to those that take it."""
+        listed = methods if isinstance(methods, list | tuple) and methods else str(methods).split(",")
+        chosen = [find_method(name) for name in listed]
+        if repeated := next((method for method in chosen if chosen.count(method) > 1), None):
+            raise InputError(f"the method {repeated.name} is listed twice, perhaps by another name; list it once")
+        taken = {name for method in chosen for name in method.options}
+
+        def of_one(method: Method) -> Gaussian:
+            # An option that no method takes is passed on, to be refused.
+            own = {name: value for name, value in options.items() if name in method.options or name not in taken}
+            return Gaussian.of(method.name, extension, spacing, **own)
+
+        return tuple(map(of_one, chosen))
 
     def at(self, *variances: float) -> "Gaussian":
         return self._replace(variances=variances)
@@ -67,6 +90,7 @@ class Gaussian(NamedTuple):
 
     def in_pixels(self, axes: int) -> tuple[float, ...]:
         """The variance along each axis, in pixels squared."""
+        self.extension.check_axes(axes)
         return in_pixels(self.variances, self.spacing, axes)
 
     def widest(self, axes: int) -> float:
@@ -142,9 +166,13 @@ class Gaussian(NamedTuple):
 
 
 @lru_cache(maxsize=64)  # With cold caches, checking the arguments again takes a twentieth of a blur.
-def _checked(method: str, extension: str, spacing: tuple[float, ...], **options: float | None) -> Gaussian:
+def _checked(
+    method: str, extension: str | Sequence[str], spacing: tuple[float, ...], **options: float | None
+) -> Gaussian:
     chosen, distances = find_method(method), tuple(parse_positive(distance, "the spacing") for distance in spacing)
-    return Gaussian(chosen, tuple(check_options(chosen, options).items()), parse_extension(extension), distances)
+    return Gaussian(
+        chosen, tuple(check_options(chosen, options).items()), parse_extension(extension, per_axis=True), distances
+    )
 
 
 @lru_cache(maxsize=64)
