@@ -176,7 +176,8 @@ def parse_kernel(kernel: KernelLike, *, volume: bool = False) -> Kernel:
     try:
         return make(*(arguments.split(",") if arguments else ()))
     except TypeError:
-        raise InputError(f"the kernel {kernel!r} has the wrong number of values; write {usage}") from None
+        fault = "has the wrong number of values" if arguments else "is incomplete"
+        raise InputError(f"the kernel {kernel!r} {fault}; write {usage}") from None
 
 
 def _typed(text: str) -> Dense:

@@ -60,6 +60,7 @@ def units_warning(piece: Image, dtype: np.dtype) -> str | None:
     if (
         not (is_map or has_units or piece.calibration)
         or dtype.kind != "f"
+        or metadata.unitless
         or scale_between(piece.file_dtype, dtype) == 1
     ):
         return None

@@ -245,6 +245,8 @@ class Metadata(NamedTuple):
     """Whether parts were hidden, which label images would still show."""
     rescaled: bool = False
     """Whether the values have left the scale that intensity calibrations and display ranges speak of."""
+    unitless: bool = False
+    """Whether the values have become ratios, of which full scale is 1."""
 
     stripped: bool = False
     """Whether the user asked for no metadata."""

@@ -147,7 +147,7 @@ def _flat_fielded(light: Light, blurred: Array) -> Image:
         ratio *= white
         if source.alpha:
             ratio[..., -1] = light.pixels[..., -1]
-        result = from_light(ratio, light).with_metadata(rescaled=True)
+        result = from_light(ratio, light).with_metadata(rescaled=True, unitless=True)
     # Half of all paper is brighter than its average, and is meant to be clipped. In a measurement, that is signal.
     return replace(result, unbounded=bool(source.calibration or source.metadata.geographic_tags))
 

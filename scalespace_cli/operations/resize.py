@@ -54,6 +54,8 @@ class Resize(Operation):
         _check_size(image, down.length, across.length, context)
         if (down, across) == (Extent(height, 0, 1), Extent(width, 0, 1)):
             return image
+        if "colour table" in image.metadata.unread and self.filter != "nearest":
+            context.warn("it has a palette, and its numbers were averaged; if they are classes, add --filter nearest")
         (top, left), (tall, wide) = image.metadata.grid
         extents = _within(down, top, tall), _within(across, left, wide)
         picture = (-top / tall, (height - top) / tall), (-left / wide, (width - left) / wide)

@@ -276,12 +276,14 @@ def test_rioxarrays_zarr(cli, crs, transform, count):
             assert np.array_equal(file.read(), zarr.load("set.zarr/v"))
 
 
-def test_an_array_that_stays_in_its_group(cli):
+def test_an_array_that_stays_in_its_group(cli, refused):
     write_dataset()
     before = attributes("set.zarr/v")
     assert cli("blur set.zarr/v -s 1 --in-place").err == "" and attributes("set.zarr/v") == before
-    assert "input's grid" in cli("convolve set.zarr/v -k box:5x3 -e valid --in-place").err
-    cli("blur set.zarr/v -s 0 -o out.tif")
+    for line in ("convolve set.zarr/v -k box:5x3 -e valid", "resize set.zarr/v --scale 1/2"):
+        assert "outside the group" in refused(f"{line} --in-place")
+        assert "outside the group" in refused(f"{line} --format zarr -o set.zarr/small")
+    cli("convolve set.zarr/v -k box:5x3 -e valid -o out.tif")
     assert place("out.tif")[:2] == (UTM, NORTH_UP * Affine.translation(2, 1))
 
 

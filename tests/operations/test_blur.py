@@ -124,3 +124,11 @@ def test_what_cannot_be_divided_is_refused(refused):
     assert "choose one" in refused("blur in.png -s 2 --divide --subtract -o out.png")
     assert "leave out the region" in refused("blur in.png -s 2 --divide --region 1,1,4,4 -o out.png")
     assert "convert it to RGB" in refused("blur ink.tif -s 2 --divide -o out.tif")
+
+
+def test_ratios_have_no_units_to_warn_of(cli):
+    heights = np.full((20, 30), 700, np.int16)
+    tifffile.imwrite("a.tif", heights, extratags=[(42113, "s", 0, "-9999", True)])
+    assert "divided by" in cli("convolve a.tif -k box:3 --depth float -o mean.tif").err
+    assert "divided by" not in cli("blur a.tif -s 2 --divide --depth float -o flat.tif").err
+    assert np.allclose(tifffile.imread("flat.tif"), 1)

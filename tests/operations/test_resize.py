@@ -177,3 +177,10 @@ def test_refusals(refused):
     assert "--max-megapixels" in refused("resize in.png --scale 5000 -o out.png")
     assert "--volume" in refused("resize in.png --scale 2 --volume -o out.png")
     assert "signal" in refused("resize signal.npy --scale 2 -o out.npy")
+
+
+def test_averaging_the_numbers_of_a_palette_is_told(cli):
+    table = np.arange(768, dtype=np.uint16) * 85
+    tifffile.imwrite("a.tif", noise(), photometric="minisblack", extratags=[(320, "H", 768, table, True)])
+    assert "--filter nearest" in cli("resize a.tif --scale 1/2 -o out.tif").err
+    assert "--filter nearest" not in cli("resize a.tif --scale 1/2 --filter nearest -o out.tif").err

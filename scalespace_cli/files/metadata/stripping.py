@@ -10,7 +10,7 @@ from . import gdal_metadata
 # The fields that are needed to display the pixels correctly, to identify their axes, or to store them as before.
 _ESSENTIAL_FIELDS = (
     *("profile", "colour_chunks", "bits", "quality", "jpeg_tables", "timing", "axis_names"),
-    *("jpeg_components", "jpeg_ycbcr", "codec_settings", "colour_table", "inverted_table", "redacted"),
+    *("jpeg_components", "jpeg_ycbcr", "codec_settings", "colour_table", "inverted_table", "redacted", "unitless"),
     *("nodata", "masked", "zarr", "surrounded", "size_as_read", "corner", "reduction", "changed", "rescaled"),
     "pixel_ratio",
 )

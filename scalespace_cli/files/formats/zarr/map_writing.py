@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ....image.model import Image
+from ....support.errors import InputError
 from ...metadata import gdal_metadata
 from ...metadata import georeferencing as geo
 from ...metadata.kinds import Content
@@ -54,12 +55,18 @@ def with_georeferencing(
         group = ParentGroup(metadata.zarr.path)
         if group.contains(folder):
             original, regridded = dict(open_array(metadata.zarr.path).attrs), geo.is_regridded(metadata)
+            if regridded and any(map(group.has_array, dimensions)):
+                raise InputError(
+                    "on another grid it would not fit the coordinate arrays of its group; write it outside the group"
+                )
             if is_map and not regridded:
                 if metadata.axis_names and geotiff_record.KEY not in original:  # The group goes on describing it.
                     return _with_original_georeferencing(attributes, original)
             elif all(map(group.has_array, dimensions)) and MapSource.find(metadata.zarr.path, names, original):
-                problem = "are those of the input's grid" if regridded else "still give its place on the map"
-                encoding.warn(f"the coordinate arrays in the group around it {problem}; write it outside the group")
+                encoding.warn(
+                    "the coordinate arrays in the group around it still give its place on the map; "
+                    "write it outside the group"
+                )
         elif is_map and _leaves_place_behind(attributes, values, group, dimensions):
             encoding.dropped.add(Content.GEOGRAPHY)
     result = _on_current_grid(attributes, image, values, dimensions, encoding)
