@@ -27,6 +27,7 @@ with needing_extra("cluster", "--scheduler"):
 _CONNECT_SECONDS = 5
 _WORKER_SECONDS = 120
 _PACKAGE = "scalespace-cli"
+_MODULE = "scalespace_cli"  # An older Dask finds a version by importing, and a newer one takes either spelling.
 # How long a stopped command waits for running tasks. A file's task cleans up after itself, so only a rename that is
 # under way matters. A window's task may be writing into a folder that the command is about to remove.
 _FILE_STOP_SECONDS, _WINDOW_STOP_SECONDS = 2, 30
@@ -53,11 +54,11 @@ def connect(address: str, read_options: ReadOptions, progress: Progress) -> Iter
 
 def _check_versions(client: Any) -> None:
     """Tasks travel as pickles, with bytecode that crashes another Python. Dask answers this question without any."""
-    versions = client.get_versions(packages=[_PACKAGE])
+    versions = client.get_versions(packages=[_MODULE])
     python = f"{sys.version_info.major}.{sys.version_info.minor}"
     parties = {f"the worker at {address}": found for address, found in versions["workers"].items()}
     for party, found in {**parties, "the scheduler": versions["scheduler"]}.items():
-        its_python, its_version = ".".join(found["host"]["python"].split(".")[:2]), found["packages"].get(_PACKAGE)
+        its_python, its_version = ".".join(found["host"]["python"].split(".")[:2]), found["packages"].get(_MODULE)
         if (its_python, its_version) != (python, __version__):
             package = f"{_PACKAGE} {its_version}" if its_version else f"no {_PACKAGE}"
             raise InputError(

@@ -41,7 +41,7 @@ def test_other_versions_are_refused_before_any_work(refused, client, monkeypatch
         versions = ask(self, **options)
         (found,) = [versions["scheduler"]] if party == "the scheduler" else versions["workers"].values()
         found["host"]["python"] = python or found["host"]["python"]
-        found["packages"]["scalespace-cli"] = version
+        found["packages"]["scalespace_cli"] = version
         return versions
 
     monkeypatch.setattr(Client, "get_versions", altered)
